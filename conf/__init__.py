@@ -1,0 +1,1 @@
+"""Hydra configs: the defaults, the methods and the experiments."""

@@ -1,0 +1,1 @@
+"""Fast subspace clustering based on the Kronecker product."""
