@@ -1,1 +1,8 @@
-"""The built-in parts."""
+"""The built-in parts. They reach kronfw through the same entry point as anyone else's."""
+
+from kronfw_plugins.affinities import kronfw_affinities
+from kronfw_plugins.regularizers import kronfw_regularizers
+from kronfw_plugins.solvers import kronfw_solvers
+from kronfw_plugins.spectral import kronfw_spectral_backends
+
+__all__ = ["kronfw_affinities", "kronfw_regularizers", "kronfw_solvers", "kronfw_spectral_backends"]

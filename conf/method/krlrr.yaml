@@ -1,0 +1,5 @@
+# @package _global_
+# Kronecker low-rank representation.
+defaults:
+  - override /regularizer: nuclear
+  - override /solver: blockwise

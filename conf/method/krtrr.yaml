@@ -1,0 +1,5 @@
+# @package _global_
+# Kronecker thresholded ridge regression.
+defaults:
+  - override /regularizer: frobenius
+  - override /solver: blockwise

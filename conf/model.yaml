@@ -1,0 +1,12 @@
+# What a method is made of where its own file is silent. The estimators read this too.
+defaults:
+  - _self_
+  - features: auto
+  - regularizer: frobenius
+  - solver: blockwise
+  - affinity: topq
+  - spectral: auto
+
+k: auto
+lam: auto
+refine: auto

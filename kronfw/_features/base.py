@@ -1,0 +1,59 @@
+"""What all features share: describe each row alone, then project onto learned axes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
+
+from kronfw._context import Context
+from kronfw._errors import InputError
+from kronfw._rows import map_rows
+
+
+class Features:
+    """Maps rows to float32 points. All that `fit` learns is in ``axes``, which can be saved.
+
+    Attributes
+    ----------
+    image_shape : (int, int) or None
+    axes : ndarray of shape (n_descriptors, n_features) or None
+    sample_shape : (int, int) or None
+        Set where each output row is a flattened matrix.
+    """
+
+    image_shape: tuple[int, int] | None = None
+    axes: np.ndarray | None = None
+    sample_shape: tuple[int, int] | None = None
+
+    def fit(self, X: Any, context: Context) -> None:
+        self.image_shape = context.sample_shape
+
+    def transform(self, X: Any, context: Context) -> np.ndarray:
+        return map_rows(self.transform_rows, X, context)
+
+    def transform_rows(self, rows: Any) -> np.ndarray:
+        raise NotImplementedError
+
+
+@dataclass
+class Transformer(Features):
+    """A scikit-learn transformer of the user's."""
+
+    transformer: Any
+
+    def fit(self, X: Any, context: Context) -> None:
+        self.transformer = clone(self.transformer).fit(X)
+
+    def transform_rows(self, rows: Any) -> np.ndarray:
+        points = dense_float32(self.transformer.transform(rows))
+        if not np.isfinite(points).all():
+            raise InputError(f"features={self.transformer!r} returned NaN or infinity.")
+        return points
+
+
+def dense_float32(rows: Any) -> np.ndarray:
+    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, dtype=np.float32)
