@@ -1,0 +1,32 @@
+"""A fingerprint of the data, to tell whether two runs saw the same."""
+
+from __future__ import annotations
+
+import hashlib
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._data.dataset import Dataset
+
+
+def digest(dataset: Dataset) -> str:
+    """Hash every value of the points and true labels, and the image shape, to 32 hex digits."""
+    X = dataset.X
+    parts = [X]
+    if sparse.issparse(X):
+        X = sparse.csr_array(X)
+        if not X.has_canonical_format:
+            X = X.copy()
+            X.sum_duplicates()
+        parts = [X.data, X.indices.astype(np.int64), X.indptr.astype(np.int64)]
+    if dataset.y is not None:
+        # An array of objects holds addresses, which differ from run to run.
+        parts.append(dataset.y.astype(str) if dataset.y.dtype == object else dataset.y)
+    state = hashlib.sha256(repr((X.shape, dataset.image_shape)).encode())
+    for part in parts:
+        state.update(part.dtype.str.encode())
+        step = max(1, 2**22 // max(1, part[:1].size))
+        for start in range(0, len(part), step):
+            state.update(np.ascontiguousarray(part[start : start + step]).data)
+    return state.hexdigest()[:32]

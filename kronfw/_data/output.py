@@ -1,0 +1,104 @@
+"""Write results whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kronfw._data.dataset import Dataset
+from kronfw._errors import InputError
+
+
+def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
+    """Refuse an output that cannot be written, or that would replace one of ``inputs``.
+
+    Entries of ``inputs`` that are not existing paths, such as None or a column, are passed over.
+    """
+    with _writing(path):
+        target = _resolve(path)
+        if target.is_dir() or str(path).endswith(("/", os.sep)):
+            raise InputError(f"Cannot write {path}: it is a folder. Give a file's name.")
+        if not target.parent.is_dir():
+            raise InputError(f"Cannot write {path}: there is no folder {target.parent}.")
+        if target.exists():
+            for source in inputs:
+                if isinstance(source, str | Path) and _belongs_to(target, source):
+                    raise InputError(f"Cannot write {path}: that would replace the input {source}.")
+            if not target.is_file() or not os.access(target, os.W_OK):
+                raise InputError(f"Cannot write {path}: it is read-only, or not an ordinary file.")
+        tempfile.TemporaryFile(dir=target.parent).close()
+
+
+@contextmanager
+def atomic(path: str | Path) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which replaces ``path`` if all goes well."""
+    with _writing(path):
+        target = _resolve(path)
+        temporary = target.with_name(f".{secrets.token_hex(8)}{target.suffix}")
+        try:
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_labels(
+    path: str | Path, dataset: Dataset, labels: np.ndarray, confidence: np.ndarray
+) -> None:
+    """Write a UTF-8 CSV of ids (if any), ``cluster`` and ``confidence``, a line per sample."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    columns = {"cluster": labels, "confidence": np.asarray(confidence, float).round(4)}
+    if dataset.ids is not None:
+        name = f"input_{dataset.id_name}" if dataset.id_name in columns else dataset.id_name
+        columns = {_as_text([name])[0].as_py(): _as_text(dataset.ids), **columns}
+    header = io.StringIO()  # Arrow would put every name in quotes.
+    csv.writer(header, lineterminator="\n").writerow(columns)
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        file.write(header.getvalue().encode())
+        pyarrow.csv.write_csv(
+            pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False)
+        )
+
+
+def _as_text(cells: Any) -> Any:
+    """Put an apostrophe before whatever a spreadsheet would run as a formula."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    text = pa.array(cells).cast(pa.large_string())
+    return pc.replace_substring_regex(text, r"^(\s*[=+\-@]|[\t\r])", r"'\1", max_replacements=1)
+
+
+def _resolve(path: str | Path) -> Path:
+    return Path(path).expanduser().resolve()
+
+
+def _belongs_to(target: Path, source: str | Path) -> bool:
+    path = _resolve(source)
+    if path.is_dir():  # A CSV among images is an earlier result, not an input.
+        return target.is_relative_to(path) and target.suffix != ".csv"
+    return path.exists() and target.samefile(path)
+
+
+@contextmanager
+def _writing(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
