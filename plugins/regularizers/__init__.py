@@ -1,9 +1,21 @@
 """The penalties R(C)."""
 
 import kronfw
+from kronfw_plugins.regularizers.elastic_net import ElasticNet
 from kronfw_plugins.regularizers.frobenius import Frobenius
+from kronfw_plugins.regularizers.l1 import L1
+from kronfw_plugins.regularizers.l1_nuclear import L1Nuclear
+from kronfw_plugins.regularizers.logdet import LogDet
+from kronfw_plugins.regularizers.nuclear import Nuclear
 
 
 @kronfw.hookimpl
 def kronfw_regularizers() -> dict[str, type]:
-    return {"frobenius": Frobenius}
+    return {
+        "frobenius": Frobenius,
+        "l1": L1,
+        "nuclear": Nuclear,
+        "elastic_net": ElasticNet,
+        "l1_nuclear": L1Nuclear,
+        "logdet": LogDet,
+    }

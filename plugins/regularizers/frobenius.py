@@ -16,7 +16,7 @@ class Frobenius(kronfw.Regularizer):
         return float(np.sum(C**2))
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
-        return C / (1 + 2 * step)
+        return C / float(1 + 2 * step)
 
     def closed_form(self, energies: np.ndarray, lam: float) -> np.ndarray:
         return energies / (energies + lam)

@@ -2,8 +2,9 @@
 
 import kronfw
 from kronfw_plugins.solvers.blockwise import Blockwise
+from kronfw_plugins.solvers.exact import Exact
 
 
 @kronfw.hookimpl
 def kronfw_solvers() -> dict[str, type]:
-    return {"blockwise": Blockwise}
+    return {"blockwise": Blockwise, "exact": Exact}

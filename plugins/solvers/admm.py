@@ -1,0 +1,143 @@
+"""Minimises a loss plus λ·R(C), for any regularizer, through its prox alone."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.linalg import norm
+
+import kronfw
+from kronfw_plugins.solvers.least_squares import LeastSquares
+
+_RELAXATION = 1.6
+_STEPS_PER_CHECK = 10
+_MAX_RETUNINGS = 30  # ADMM is only sure to converge once rho stays put
+
+
+class Loss(Protocol):
+    def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
+        """Return the C that minimises the loss plus rho·‖C − Q‖², under the loss's constraints."""
+
+
+@dataclass
+class Iterate:
+    """Where ADMM stands, and can start again.
+
+    ``pulls`` holds the dual variables, one for each term of R. At the minimum they add up to minus
+    half the loss's gradient.
+    """
+
+    C: np.ndarray
+    pulls: list[np.ndarray]
+    rho: float
+    converged: bool = False
+
+    @classmethod
+    def zero(cls, shape: tuple[int, int], regularizer: kronfw.Regularizer, lam: float) -> Iterate:
+        return cls(np.zeros(shape), [np.zeros(shape) for _ in _terms(regularizer)], 5 * lam)
+
+
+def minimise(
+    gram: np.ndarray,
+    target: np.ndarray,
+    regularizer: kronfw.Regularizer,
+    lam: float,
+    *,
+    zero_diagonal: bool,
+    tol: float = 1e-4,
+    max_iter: int = 5000,
+) -> np.ndarray:
+    """Return the C that minimises tr(CᵀGC) − 2·tr(CᵀB) + lam·R(C).
+
+    Parameters
+    ----------
+    gram : ndarray of shape (p, p)
+        G = HᵀH, for the loss ‖Y − HC‖².
+    target : ndarray of shape (p, q)
+        B = HᵀY.
+    zero_diagonal : bool
+        Whether to hold diag(C) at 0. It needs q ≤ p.
+    tol : float
+        The relative residual at which to stop.
+    max_iter : int
+        The step at which to stop regardless, with a warning.
+
+    Returns
+    -------
+    C : float64 ndarray of shape (p, q)
+    """
+    diagonal = np.arange(target.shape[1]) if zero_diagonal else None
+    loss = LeastSquares.from_gram(gram.astype(np.float64), target, diagonal)
+    result = admm(loss, regularizer, lam, Iterate.zero(loss.shape, regularizer, lam), tol, max_iter)
+    if not result.converged:
+        warn_unconverged()
+    return loss.clear_diagonal(result.C)
+
+
+def admm(
+    loss: Loss,
+    regularizer: kronfw.Regularizer,
+    lam: float,
+    start: Iterate,
+    tol: float,
+    max_iter: int,
+) -> Iterate:
+    """Alternate between the loss's prox and R's, with a copy of C for each term of R.
+
+    The result is the first term's copy, so it has that term's exact zeros, and meets the loss's
+    constraints to within ``tol``.
+    """
+    if weight := ridge_weight(regularizer, lam):
+        return Iterate(loss.prox(np.zeros_like(start.C), weight), start.pulls, start.rho, True)
+    terms, rho, retunings, floor = _terms(regularizer), start.rho, 0, 0.0
+    copies, duals = [start.C] * len(terms), [pull / rho for pull in start.pulls]
+    converged = False
+    for count in range(1, max_iter + 1):
+        wishes = [Z - U for Z, U in zip(copies, duals, strict=True)]
+        A = loss.prox(wishes[0] if len(terms) == 1 else np.mean(wishes, axis=0), rho * len(terms))
+        previous = copies.copy()
+        for i, (weight, term) in enumerate(terms):
+            duals[i] += _RELAXATION * A
+            duals[i] -= (_RELAXATION - 1) * copies[i]
+            # The copy guards against a prox that hands back its argument.
+            copies[i] = term.prox(duals[i].copy(), lam * weight / (2 * rho))
+            duals[i] -= copies[i]
+        # The floor lets the relative residuals fall where the answer, or its dual, is zero.
+        floor = floor or 1e-3 * float(norm(A)) + 1e-100
+        if count % _STEPS_PER_CHECK:
+            continue
+        gap = max(float(norm(A - Z)) for Z in copies) / max(float(norm(A)), floor)
+        if not np.isfinite(gap):
+            raise kronfw.PluginError(f"{type(regularizer).__name__}.prox returned NaN or infinity.")
+        drift = max(float(norm(Z - old)) for Z, old in zip(copies, previous, strict=True))
+        drift /= max(float(norm(duals[0])), float(norm(duals[-1])), 1e-3 * floor)
+        if converged := max(gap, drift) <= tol:
+            break
+        change = float(np.clip(np.sqrt(gap / (drift + 1e-100)), 0.1, 10))
+        if not 0.5 < change < 2 and retunings < _MAX_RETUNINGS:
+            rho, retunings, duals = rho * change, retunings + 1, [U / change for U in duals]
+    return Iterate(copies[0], [rho * U for U in duals], rho, converged)
+
+
+def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
+    """Return w if the closed form shows that lam·R(C) is w·‖C‖², which needs no iterations."""
+    if not hasattr(regularizer, "closed_form"):
+        return None
+    energies = lam * np.logspace(-3, 3, 7)
+    gains = regularizer.closed_form(energies, lam)
+    if not np.all(gains > 0):
+        return None
+    weights = energies * (1 / gains - 1)
+    return float(weights[3]) if np.allclose(weights, weights[3], rtol=1e-9, atol=0) else None
+
+
+def warn_unconverged() -> None:
+    message = "The solver reached max_iter before its tolerance. Raise lam, or solver.max_iter."
+    warnings.warn(message, kronfw.ClusteringWarning, stacklevel=2)
+
+
+def _terms(regularizer: kronfw.Regularizer) -> list[tuple[float, kronfw.Regularizer]]:
+    return getattr(regularizer, "terms", [(1.0, regularizer)])

@@ -1,0 +1,5 @@
+"""The dense baselines: all N×N coefficients, with no Kronecker structure."""
+
+from kronfw_plugins.solvers.exact.solver import Exact
+
+__all__ = ["Exact"]

@@ -1,0 +1,49 @@
+"""Losses that forgive gross errors: ℓ1 for single entries, and ℓ2,1 for whole samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kronfw_plugins.regularizers.l1 import L1
+from kronfw_plugins.solvers.least_squares import LeastSquares
+
+_STIFFNESS = 10.0
+
+
+class OutlierLoss:
+    """The loss unit·‖E‖, for the errors E = Xᵀ − XᵀC, as a further pair of ADMM variables.
+
+    ``unit`` is the root mean square of the entries of X (ℓ1) or of its rows' lengths (ℓ2,1). The
+    loss then scales with X as the squared one does, and λ keeps its meaning.
+
+    Parameters
+    ----------
+    squares : LeastSquares
+        The squared loss, with its constraints.
+    loadings : ndarray of shape (n_features, rank)
+        Such that Xᵀ = loadings·squares.goals.
+    noise : "l1" or "l21"
+    """
+
+    def __init__(self, squares: LeastSquares, loadings: np.ndarray, noise: str) -> None:
+        self.squares, self.loadings, self.noise = squares, loadings, noise
+        self.errors = np.zeros((len(loadings), squares.shape[1]))
+        self.dual = np.zeros_like(self.errors)
+        count = self.errors.size if noise == "l1" else squares.shape[1]
+        self.unit = float(np.linalg.norm(loadings) / np.sqrt(count))
+
+    def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
+        """Take one step towards the prox. The steps add up to ADMM on C and E together."""
+        squares = self.squares
+        shift = self.loadings.T @ (self.dual - self.errors) / squares.energies[:, None]
+        step = replace(squares, energies=_STIFFNESS * squares.energies, goals=squares.goals + shift)
+        C = step.prox(Q, rho)
+        self.dual += self.loadings @ (squares.goals - squares.axes.T @ C)
+        self.errors = self._shrink(self.dual, self.unit / (2 * _STIFFNESS))
+        self.dual -= self.errors
+        return C
+
+    def _shrink(self, E: np.ndarray, step: float) -> np.ndarray:
+        if self.noise == "l1":
+            return L1().prox(E, step)
+        return E * (1 - step / np.maximum(np.linalg.norm(E, axis=0), step + 1e-300))

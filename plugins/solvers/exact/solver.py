@@ -1,0 +1,104 @@
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+
+import numpy as np
+from sklearn.utils import check_scalar
+
+import kronfw
+from kronfw_plugins.dense_limit import require_dense
+from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
+from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, warn_unconverged
+from kronfw_plugins.solvers.exact import working_set
+from kronfw_plugins.solvers.exact.outliers import OutlierLoss
+from kronfw_plugins.solvers.least_squares import LeastSquares
+from kronfw_plugins.svd import thin_svd
+
+_KRONECKER_METHODS = {Frobenius: "method=krtrr", L1: "method=krssc", Nuclear: "method=krlrr"}
+
+
+@dataclass
+class Exact(kronfw.FactorSolver):
+    """The dense N×N baseline, for any regularizer. It ignores k.
+
+    Parameters
+    ----------
+    affine : bool
+        Whether each column of C sums to 1, for subspaces that miss the origin.
+    noise : "frobenius", "l1" or "l21"
+        The norm of the errors. ``"l1"`` forgives outlying entries, and ``"l21"`` outlying samples.
+    tol : float
+        The relative residual at which ADMM stops, where there is no closed form.
+    max_iter : int
+        The step at which it stops regardless, with a warning.
+    """
+
+    affine: bool = False
+    noise: str = "frobenius"
+    tol: float = 1e-4
+    max_iter: int = 5000
+
+    def __post_init__(self) -> None:
+        check_scalar(self.affine, "affine", (bool, np.bool_))
+        if self.noise not in ("frobenius", "l1", "l21"):
+            raise ValueError(f"noise must be frobenius, l1 or l21; got {self.noise!r}.")
+        check_scalar(self.tol, "tol", Real, min_val=0, max_val=1, include_boundaries="neither")
+        check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
+
+    def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
+        direct = self.noise == "frobenius" and ridge_weight(regularizer, 1.0)
+        arrays = 3 if direct or _stays_in_span(regularizer) else 10  # with the affinity's share
+        instead = _KRONECKER_METHODS.get(type(regularizer), "solver=blockwise")
+        require_dense(context, arrays, "The exact solver", f"Use {instead}, with k=2 or more.")
+
+    def solve(
+        self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
+    ) -> kronfw.Solution:
+        n, points = len(X), X.astype(np.float64)
+        # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
+        axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
+        energies, loadings = s**2, Vt.T * s
+        if self.affine:
+            axes = np.column_stack([axes, np.full(n, n**-0.5)])
+            energies, loadings = np.append(energies, np.inf), np.pad(loadings, ((0, 0), (0, 1)))
+        loss = LeastSquares(axes, energies, axes.T)
+        if not _stays_in_span(regularizer):
+            loss.diagonal = np.arange(n) if regularizer.zero_diagonal else None
+            C = self._iterate(loss, loadings, regularizer, lam, context)
+        elif self.noise == "frobenius":
+            gains = np.ones(len(energies))
+            gains[: len(s)] = regularizer.closed_form(s**2, lam)  # type: ignore[attr-defined]
+            C = (axes * gains) @ axes.T
+        else:
+            in_span = replace(loss, axes=np.eye(len(energies)))
+            C = axes @ self._iterate(in_span, loadings, regularizer, lam, context)
+        return kronfw.Solution(C, [(n, n)])
+
+    def _iterate(
+        self,
+        squares: LeastSquares,
+        loadings: np.ndarray,
+        regularizer: kronfw.Regularizer,
+        lam: float,
+        context: kronfw.Context,
+    ) -> np.ndarray:
+        found = None
+        if self.noise == "frobenius" and working_set.suits(regularizer):
+            found = working_set.solve_on_working_sets(
+                squares, regularizer, lam, self.tol, self.max_iter, context
+            )
+        if found is None:
+            robust = (
+                None if self.noise == "frobenius" else OutlierLoss(squares, loadings, self.noise)
+            )
+            start = Iterate.zero(squares.shape, regularizer, lam)
+            result = admm(robust or squares, regularizer, lam, start, self.tol, self.max_iter)
+            found = squares.clear_diagonal(result.C), result.converged
+        C, converged = found
+        if not converged:
+            warn_unconverged()
+        return C
+
+
+def _stays_in_span(regularizer: kronfw.Regularizer) -> bool:
+    """Whether C is X's left singular vectors times a small matrix, so that R sees only that."""
+    return hasattr(regularizer, "closed_form") and not regularizer.zero_diagonal

@@ -1,0 +1,96 @@
+"""Solves sparse problems on a few rows of each column, and proves that the rest are zero."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import kronfw
+from kronfw_plugins.solvers.admm import Iterate, admm
+from kronfw_plugins.solvers.least_squares import LeastSquares
+
+_COLUMNS_PER_TASK = 128
+_NEWCOMERS = 16
+_MAX_SIZE = 256
+_MAX_ROUNDS = 100
+
+
+def suits(regularizer: kronfw.Regularizer) -> bool:
+    """Find out, by trial, whether the prox zeroes small entries, and treats each entry alone."""
+    C = np.random.default_rng(0).normal(size=(6, 6)) * np.logspace(-3, 2, 6)
+    A = regularizer.prox(C, 1.0)
+    moved = regularizer.prox(C.T[::-1, 1:].copy(), 1.0)
+    return bool(np.any(A == 0)) and np.allclose(moved, A.T[::-1, 1:], rtol=1e-9, atol=0)
+
+
+def solve_on_working_sets(
+    loss: LeastSquares,
+    regularizer: kronfw.Regularizer,
+    lam: float,
+    tol: float,
+    max_iter: int,
+    context: kronfw.Context,
+) -> tuple[np.ndarray, bool] | None:
+    """Return the minimiser and whether it converged, or None if it is too dense for this method."""
+    # A constraint becomes a penalty that is stiff enough for any tolerance.
+    stiff = 1e6 * max(loss.energies[np.isfinite(loss.energies)].sum(), lam)
+    roots = np.sqrt(np.minimum(loss.energies, stiff))
+    atoms, targets = loss.axes * roots, loss.goals * roots[:, None]
+    C = np.zeros(loss.shape)
+    too_dense = False
+
+    def solve_columns(task: slice) -> bool:
+        nonlocal too_dense
+        columns = np.arange(task.start, task.stop)
+        pulls, rho = atoms @ targets[:, columns], 5 * lam
+        rows = np.empty((0, len(columns)), int)
+        converged = True
+        for number in range(_MAX_ROUNDS):
+            # A row at zero belongs there unless a proximal gradient step would move it.
+            moves = np.abs(regularizer.prox(pulls / lam, 0.5))
+            np.put_along_axis(moves, rows, 0, axis=0)
+            if loss.diagonal is not None:
+                moves[loss.diagonal[columns], np.arange(len(columns))] = -1
+            unsettled = (moves.max(axis=0) > 10 * tol) | (number == 0)
+            if too_dense or not unsettled.any():
+                return converged
+            columns, pulls, moves = columns[unsettled], pulls[:, unsettled], moves[:, unsettled]
+            support = C[:, columns] != 0
+            size = int(1.25 * support.sum(axis=0).max()) + _NEWCOMERS
+            if size > min(_MAX_SIZE, len(C) - 1):
+                too_dense = True
+                return False
+            moves[support] = np.inf
+            rows = np.argpartition(-moves, size, axis=0)[:size]
+            small = _ColumnLosses(atoms[rows.T], targets[:, columns].T)
+            pulls = np.take_along_axis(pulls, rows, axis=0) * (number > 0)
+            start = Iterate(C[rows, columns], [pulls], rho)
+            result = admm(small, regularizer, lam, start, tol, max_iter)
+            C[rows, columns], rho, converged = result.C, result.rho, result.converged
+            pulls = atoms @ small.residuals(result)
+        return False
+
+    converged = context.map_slices(solve_columns, loss.shape[1], _COLUMNS_PER_TASK)
+    return None if too_dense else (C, all(converged))
+
+
+class _ColumnLosses:
+    """Σ_j ‖targets_j − atoms_jᵀ·C[:, j]‖², for atoms of shape (n_columns, size, rank)."""
+
+    def __init__(self, atoms: np.ndarray, targets: np.ndarray) -> None:
+        self.atoms, self.targets = atoms, targets
+        self.grams = atoms @ atoms.mT
+        self.rho = 0.0
+
+    def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
+        if rho != self.rho:
+            size = len(Q)
+            shifted = self.grams + rho * np.eye(size)
+            sides = np.broadcast_to(rho * np.eye(size), shifted.shape)
+            sides = np.concatenate([sides, self.atoms @ self.targets[..., None]], axis=2)
+            self.rho, self.solved = rho, np.linalg.solve(shifted, sides)
+        return (self.solved[..., :-1] @ Q.T[..., None] + self.solved[..., -1:])[..., 0].T
+
+    def residuals(self, at: Iterate) -> np.ndarray:
+        """Return them as columns. They are the loss's side of ADMM, which meets its constraints."""
+        C = self.prox(at.C - at.pulls[0] / at.rho, at.rho)
+        return (self.targets - np.einsum("jsr,sj->jr", self.atoms, C)).T

@@ -1,0 +1,67 @@
+"""The smooth half of every objective here, in the form that makes its prox cheap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kronfw_plugins.svd import thin_svd
+
+
+@dataclass
+class LeastSquares:
+    """The loss Σ_i energies_i·‖(axesᵀC − goals)_i‖², for C of shape (n_rows, n_columns).
+
+    Attributes
+    ----------
+    axes : ndarray of shape (n_rows, rank)
+        Orthonormal columns.
+    energies : ndarray of shape (rank,)
+        Positive. An infinite one makes its term a constraint.
+    goals : ndarray of shape (rank, n_columns)
+    diagonal : ndarray of shape (n_columns,), optional
+        The row at which each column of C is held at zero.
+    """
+
+    axes: np.ndarray
+    energies: np.ndarray
+    goals: np.ndarray
+    diagonal: np.ndarray | None = None
+
+    @classmethod
+    def from_data(cls, H: np.ndarray, Y: np.ndarray, diagonal: np.ndarray | None) -> LeastSquares:
+        """Return ‖Y − HC‖², up to a constant."""
+        if len(H) > H.shape[1]:
+            return cls.from_gram(H.T @ H, H.T @ Y, diagonal)
+        U, s, Vt = thin_svd(H)
+        return cls(Vt.T, s**2, U.T @ Y / s[:, None], diagonal)
+
+    @classmethod
+    def from_gram(cls, G: np.ndarray, B: np.ndarray, diagonal: np.ndarray | None) -> LeastSquares:
+        """Return tr(CᵀGC) − 2·tr(CᵀB), up to a constant."""
+        axes, energies, _ = thin_svd(G)
+        return cls(axes, energies, axes.T @ B / energies[:, None], diagonal)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.axes), self.goals.shape[1]
+
+    def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
+        """Return the C that minimises the loss plus rho·‖C − Q‖², in O(rank) work per entry."""
+        gains = 1 / (1 + rho / self.energies[:, None])
+        moves = gains * (self.goals - self.axes.T @ Q)
+        if self.diagonal is not None:
+            # Zeroing the diagonal afterwards would not be the minimiser. Its Lagrange multipliers
+            # move the other entries too.
+            own = self.axes[self.diagonal].T
+            free = Q[self.diagonal, np.arange(Q.shape[1])] + np.sum(own * moves, axis=0)
+            moves += gains * own * free / np.maximum(1 - np.sum(gains * own**2, axis=0), 1e-15)
+        C = self.axes @ moves
+        C += Q
+        return self.clear_diagonal(C)
+
+    def clear_diagonal(self, C: np.ndarray) -> np.ndarray:
+        if self.diagonal is not None:
+            C[self.diagonal, np.arange(C.shape[1])] = 0
+        return C

@@ -1,0 +1,22 @@
+"""The singular value decomposition that the built-in parts share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+
+def thin_svd(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return U, s and Vᵀ, without the singular values that are zero but for rounding."""
+    try:
+        U, s, Vt = np.linalg.svd(A, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer can fail where QR iteration does not
+        U, s, Vt = linalg.svd(A, full_matrices=False, lapack_driver="gesvd")
+    rank = np.count_nonzero(s > s.max(initial=0) * np.finfo(s.dtype).eps * max(A.shape) ** 0.5)
+    return U[:, :rank], s[:rank], Vt[:rank]
+
+
+def map_singular_values(function: Callable[[np.ndarray], np.ndarray], A: np.ndarray) -> np.ndarray:
+    """Return U·function(s)·Vᵀ, for a function that leaves 0 at 0."""
+    U, s, Vt = thin_svd(A)
+    return (U * function(s).astype(s.dtype)) @ Vt
