@@ -12,6 +12,7 @@ from kronfw._errors import InputError
 MAX_SIDE = 100_000_000  # samples, or features
 MAX_VALUES = 4_000_000_000
 MAX_COLUMNS = 200_000  # of a table, where each column is an object of its own
+MAX_SHEET_CELLS = 100_000_000
 MAX_TEXT_BYTES = 32 * 10**9
 MAX_LINE = 50_000_000  # characters
 MAX_PIXELS = 80_000_000  # of one image file

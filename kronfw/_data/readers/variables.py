@@ -27,6 +27,7 @@ class Variables:
 
     arrays: dict[str, Any]
     skipped: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     matlab: bool = False
 
     @property
@@ -72,7 +73,7 @@ class Variables:
             notes.append(f"{role}: variable {key}.")
         if unused := set(self.names) - {name, label_name, id_name, "image_shape"}:
             notes.append(f"Left out: {roles.listing(map(self._describe, sorted(unused)))}.")
-        return Dataset("", X, y, ids, id_name or "id", image_shape, tuple(notes))
+        return Dataset("", X, y, ids, id_name or "id", image_shape, (*self.notes, *notes))
 
     def labels(self, points: Dataset) -> np.ndarray:
         vectors = {key: array.ravel() for key, array in self.arrays.items() if _is_vector(array)}
@@ -221,6 +222,7 @@ def _check_finite(name: str, X: Any) -> None:
     # A NaN spreads to both extremes, so this needs no temporary.
     if X.dtype.kind != "f" or not values.size or np.isfinite([values.min(), values.max()]).all():
         return
+    place: tuple[Any, ...]
     if sparse.issparse(X):
         entries = X.tocoo()
         first = np.argmin(np.isfinite(entries.data))
