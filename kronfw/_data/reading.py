@@ -14,7 +14,7 @@ from scipy import sparse
 
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request, is_key, parse_image_shape, require
-from kronfw._data.readers import open_source
+from kronfw._data.readers import Source, open_source
 from kronfw._errors import InputError
 
 
@@ -76,7 +76,7 @@ def _is_path(labels: str) -> bool:
     return path.is_file() or len(path.parts) > 1
 
 
-def _with_labels_file(source: Any, request: Request, path: str) -> Dataset:
+def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
     request = replace(request, labels="none")
     dataset = source.dataset(request)
     with _reading(path) as file:

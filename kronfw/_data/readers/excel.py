@@ -38,6 +38,8 @@ def load(path: Path, request: Request) -> Table:
     decimal = options.decimal or find_decimal(typed)
     if decimal == ",":  # A column that mixes numbers and text is read as text.
         body = [[str(c).replace(".", ",") if isinstance(c, float) else c for c in r] for r in body]
+    width = max(map(len, body))
+    body = [row + [None] * (width - len(row)) for row in body]
     frame = pd.DataFrame(body, index=range(layout.start + 1, len(rows) + 1))
     notes = [f"Sheet: {sheet.title}."] * (len(book.worksheets) > 1)
     return Table(frame, layout.header, [*notes, *layout.notes], decimal)

@@ -85,7 +85,7 @@ class Variables:
     def _find_points(self) -> str:
         numeric = [key for key, array in self.arrays.items() if array.dtype.kind in "biufc"]
         matrices = [key for key in numeric if sum(n > 1 for n in self.arrays[key].shape) > 1]
-        named = [key for key in matrices if _last_part(key) in _POINT_NAMES]
+        named = [key for key in matrices or numeric if _last_part(key) in _POINT_NAMES]
         found = named or matrices or numeric
         if len(found) != 1:
             raise InputError(
