@@ -1,16 +1,16 @@
-"""Refuses a dense N×N problem that would not fit."""
+"""Refuses a dense square problem that would not fit."""
 
 import kronfw
 
-MAX_POINTS = 30_000
+MAX_SIDE = 30_000
 
 
-def require_dense(context: kronfw.Context, arrays: int, what: str, advice: str) -> None:
-    """Raise an `InputError` unless this many N×N arrays of float64 fit, on any machine and this."""
-    n_bytes = 8 * arrays * context.n_samples**2
-    if context.n_samples > MAX_POINTS:
+def require_dense(side: int, arrays: int, what: str, advice: str, context: kronfw.Context) -> None:
+    """Raise an `InputError` if the side is past the limit, or so many arrays would not fit."""
+    n_bytes = 8 * arrays * side**2
+    if side > MAX_SIDE:
         raise kronfw.InputError(
-            f"{what} on {context.n_samples:,} points would need {n_bytes / 1e9:,.1f} GB of memory. "
-            f"It takes at most {MAX_POINTS:,} points. {advice}"
+            f"{what} on {context.n_samples:,} points would need {n_bytes / 1e9:,.1f} GB of memory, "
+            f"for matrices of side {side:,}. The limit is a side of {MAX_SIDE:,}. {advice}"
         )
     context.require_memory(n_bytes, what, advice)

@@ -134,8 +134,13 @@ def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
     return float(weights[3]) if np.allclose(weights, weights[3], rtol=1e-9, atol=0) else None
 
 
+def stays_in_span(regularizer: kronfw.Regularizer) -> bool:
+    """Whether C is the loss's axes times a smaller matrix, which R treats as it would C."""
+    return hasattr(regularizer, "closed_form") and not regularizer.zero_diagonal
+
+
 def warn_unconverged() -> None:
-    message = "The solver reached max_iter before its tolerance. Raise lam, or solver.max_iter."
+    message = "The solver ran out of steps before it met its tolerance, so C is approximate."
     warnings.warn(message, kronfw.ClusteringWarning, stacklevel=2)
 
 

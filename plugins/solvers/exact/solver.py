@@ -7,8 +7,8 @@ from sklearn.utils import check_scalar
 import kronfw
 from kronfw_plugins.dense_limit import require_dense
 from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
-from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, warn_unconverged
-from kronfw_plugins.solvers.exact import working_set
+from kronfw_plugins.solvers import working_set
+from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span, warn_unconverged
 from kronfw_plugins.solvers.exact.outliers import OutlierLoss
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.svd import thin_svd
@@ -27,7 +27,8 @@ class Exact(kronfw.FactorSolver):
     noise : "frobenius", "l1" or "l21"
         The norm of the errors. ``"l1"`` forgives outlying entries, and ``"l21"`` outlying samples.
     tol : float
-        The relative residual at which ADMM stops, where there is no closed form.
+        The relative residual at which ADMM stops, where there is no closed form. With
+        ``noise="l1"``, whose last digits come slowly, it stops at ten times this.
     max_iter : int
         The step at which it stops regardless, with a warning.
     """
@@ -46,9 +47,10 @@ class Exact(kronfw.FactorSolver):
 
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
         direct = self.noise == "frobenius" and ridge_weight(regularizer, 1.0)
-        arrays = 3 if direct or _stays_in_span(regularizer) else 10  # with the affinity's share
+        arrays = 3 if direct or stays_in_span(regularizer) else 10  # with the affinity's share
         instead = _KRONECKER_METHODS.get(type(regularizer), "solver=blockwise")
-        require_dense(context, arrays, "The exact solver", f"Use {instead}, with k=2 or more.")
+        advice = f"Use {instead}, with k=2 or more."
+        require_dense(context.n_samples, arrays, "The exact solver", advice, context)
 
     def solve(
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
@@ -61,7 +63,7 @@ class Exact(kronfw.FactorSolver):
             axes = np.column_stack([axes, np.full(n, n**-0.5)])
             energies, loadings = np.append(energies, np.inf), np.pad(loadings, ((0, 0), (0, 1)))
         loss = LeastSquares(axes, energies, axes.T)
-        if not _stays_in_span(regularizer):
+        if not stays_in_span(regularizer):
             loss.diagonal = np.arange(n) if regularizer.zero_diagonal else None
             C = self._iterate(loss, loadings, regularizer, lam, context)
         elif self.noise == "frobenius":
@@ -91,14 +93,10 @@ class Exact(kronfw.FactorSolver):
                 None if self.noise == "frobenius" else OutlierLoss(squares, loadings, self.noise)
             )
             start = Iterate.zero(squares.shape, regularizer, lam)
-            result = admm(robust or squares, regularizer, lam, start, self.tol, self.max_iter)
+            tol = 10 * self.tol if self.noise == "l1" else self.tol
+            result = admm(robust or squares, regularizer, lam, start, tol, self.max_iter)
             found = squares.clear_diagonal(result.C), result.converged
         C, converged = found
         if not converged:
             warn_unconverged()
         return C
-
-
-def _stays_in_span(regularizer: kronfw.Regularizer) -> bool:
-    """Whether C is X's left singular vectors times a small matrix, so that R sees only that."""
-    return hasattr(regularizer, "closed_form") and not regularizer.zero_diagonal

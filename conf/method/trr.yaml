@@ -1,0 +1,7 @@
+# @package _global_
+# Thresholded ridge regression, solved exactly.
+defaults:
+  - override /regularizer: frobenius
+  - override /solver: exact
+
+k: 1

@@ -1,0 +1,73 @@
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_scalar
+
+import kronfw
+
+_SCORES_PER_TASK = 2**22
+
+
+@dataclass
+class OMP(kronfw.FactorSolver):
+    """Orthogonal matching pursuit (SSC-OMP). It ignores the regularizer, λ and k.
+
+    Each point takes, one at a time, the point that best matches what is left of it. The time grows
+    as N², and the memory as N.
+
+    Parameters
+    ----------
+    n_nonzero : int
+        The most points that rebuild each point.
+    tol : float
+        A point stops once no other explains more than this share of its length.
+    """
+
+    n_nonzero: int = 10
+    tol: float = 1e-5
+
+    def __post_init__(self) -> None:
+        check_scalar(self.n_nonzero, "n_nonzero", Integral, min_val=1)
+        check_scalar(self.tol, "tol", Real, min_val=1e-7, max_val=1, include_boundaries="left")
+
+    def solve(
+        self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
+    ) -> kronfw.Solution:
+        n = len(X)
+        lengths = np.sqrt(np.einsum("ij,ij->i", X, X, dtype=np.float64))
+        lengths[lengths == 0] = 1
+        atoms = (X / lengths[:, None]).astype(np.float32)
+        size = int(np.clip(_SCORES_PER_TASK // n, 32, 256))
+        found = context.map_slices(lambda points: self._pursue(atoms, points), n, size)
+        partners, weights = (np.vstack(parts) for parts in zip(*found, strict=True))
+        weights *= lengths[:, None] / lengths[partners]
+        points, slots = np.nonzero(weights)
+        C = sparse.csc_array((weights[points, slots], (partners[points, slots], points)), (n, n))
+        return kronfw.Solution(C, [(n, n)])
+
+    def _pursue(self, atoms: np.ndarray, task: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Return these points' partners and coefficients, by a QR factorisation that grows."""
+        points = np.arange(task.start, task.stop)
+        m, steps = len(points), min(self.n_nonzero, *atoms.shape)
+        residuals = atoms[task].astype(np.float64)
+        partners, along = np.zeros((m, steps), np.intp), np.zeros((m, steps))
+        Q, R = np.zeros((m, steps, atoms.shape[1])), np.tile(np.eye(steps), (m, 1, 1))
+        live = np.arange(m)
+        for step in range(steps):
+            scores = residuals[live].astype(np.float32) @ atoms.T
+            np.abs(scores, out=scores)
+            taken = np.column_stack([points[live], partners[live, :step]])
+            np.put_along_axis(scores, taken, 0, axis=1)
+            best = scores.argmax(axis=1)
+            gains = scores[np.arange(len(live)), best] > self.tol
+            live, best = live[gains], best[gains]
+            partners[live, step] = best
+            R[live, :step, step] = np.einsum("msd,md->ms", Q[live, :step], atoms[best])
+            new = atoms[best] - np.einsum("msd,ms->md", Q[live, :step], R[live, :step, step])
+            R[live, step, step] = np.linalg.norm(new, axis=1)
+            Q[live, step] = new / R[live, step, step, None]
+            along[live, step] = np.sum(Q[live, step] * residuals[live], axis=1)
+            residuals[live] -= along[live, step, None] * Q[live, step]
+        return partners, np.linalg.solve(R, along[..., None])[..., 0]
