@@ -38,6 +38,8 @@ FORMS = {
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "quoted": '"' + CLEAN.strip().replace(",", '","').replace("\n", '"\n"') + '"',
     "typeset minus": CLEAN.replace("-", "−"),
+    "totals": CLEAN + "Total,8.25,1202.875,\n",
+    "decomposed accent": CLEAN.replace("é", "e\u0301", 1),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -114,6 +116,7 @@ def test_libsvm_stays_sparse(read, saved):
         (b"", "empty"),
         (b"a,b\n", "no column of numbers"),
         (bytes(range(256)), "not text"),
+        (CLEAN.encode() + b"\xe9\n", "stray byte"),
         (b"\x80\x04\x95", "pickle"),
         (b"PK\x03\x04broken", "damaged"),
         (b"MATLAB 5.0 MAT-file", "cannot be read"),

@@ -118,6 +118,7 @@ def test_without_labels_the_orientation_is_noted_and_can_be_set(read, npz, plane
 
 def test_a_column_of_an_array_can_be_the_labels(read, tmp_path, planes):
     np.save(tmp_path / "a.npy", np.column_stack(planes))
+    assert "labels=11" in " ".join(read(tmp_path / "a.npy").notes)
     data = read(tmp_path / "a.npy", labels=-1)
     assert (data.X.shape, list(data.y)) == ((90, 10), list(planes[1]))
 

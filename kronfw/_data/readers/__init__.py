@@ -21,7 +21,7 @@ from kronfw._errors import InputError
 _SIGNATURES = {
     b"\x93NUMPY": "npy",
     b"MATLAB 5.0": "matlab",
-    b"MATLAB 7.3": "hdf5",
+    b"MATLAB 7.": "hdf5",
     b"\x89HDF": "hdf5",
     b"PAR1": "parquet",
 }

@@ -78,22 +78,23 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
         if not cells:  # A row of missing values is an error to report, not a title to skip.
             return len(row) > min(numeric, default=-1)
         is_title = 2 * len(row) <= width and not is_number(row[0])
-        return not is_title and not _is_comment(row) and 2 * sum(map(is_number, cells)) > len(cells)
+        return (
+            not is_title and not _is_comment(row) and 2 * sum(map(is_number, cells)) >= len(cells)
+        )
 
     start = next((i for i in filled if is_data(rows[i])), filled[0])
     above = [i for i in filled if i < start]
     below = [i for i in filled if i > start]
     fitting = [i for i in above if len(_names(rows[i])) >= max(1, width - 1)]
     # Of a title, names and units, the names are the most varied.
-    at: int | None = max(
-        fitting, key=lambda i: (len(set(rows[i][:width]) - {"", "#"}), i), default=None
-    )
+    at = max(fitting, key=lambda i: (len(set(rows[i][:width]) - {"", "#"}), i), default=None)
     if below and at is None and has_header is None:
         has_header = _is_numeric_header(rows[start], rows[below[0]])
     if has_header and at is None and below:
         at, start = start, below[0]
     if has_header is False and at is not None:
-        at, start = None, at
+        start = at
+        at = None
 
     header = None if at is None else _names(rows[at])
     if header and len(header) == width - 1 and header[0] and _has_row_names(body):

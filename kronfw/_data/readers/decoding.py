@@ -80,6 +80,14 @@ def _guess_code_page(block: bytes) -> str:
     """Only names depend on this guess: numbers are the same in every code page."""
     from charset_normalizer import from_bytes
 
+    decoded = block.decode(errors="replace")
+    strays = decoded.count("\ufffd")
+    if len(decoded) - len(decoded.encode("ascii", "ignore")) > 2 * strays:
+        at = decoded.index("\ufffd")
+        raise InputError(
+            f"it is UTF-8 but for a stray byte, in {decoded[max(0, at - 20) : at + 20]!r}. "
+            "Correct it, or add read.encoding=latin1."
+        )
     lines = [line for line in block.splitlines()[:100_000] if not line.isascii()]
     common = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman"]
     matches = from_bytes(b"\n".join(lines[:500]), cp_isolation=common)

@@ -29,7 +29,9 @@ def load(path: Path, request: Request) -> Table:
             columns += list(block.T)
         else:
             names.append(name)
-            columns.append(column.to_numpy())
+            # Bytes and records are neither features nor names, so they are listed as left out.
+            opaque = pa.types.is_nested(column.type) or "binary" in str(column.type)
+            columns.append(np.full(len(column), None) if opaque else column.to_numpy())
     rows = pd.RangeIndex(1, len(table) + 1)
     return Table(pd.DataFrame(dict(enumerate(columns)), index=rows, copy=False), names)
 

@@ -14,8 +14,10 @@ from kronfw._data.dataset import Dataset
 from kronfw._data.limits import MAX_COLUMNS, check_limit
 from kronfw._data.options import Request
 from kronfw._data.readers import roles
-from kronfw._data.readers.cells import MISSING, to_number
+from kronfw._data.readers.cells import MISSING, is_number, to_number
 from kronfw._errors import InputError
+
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
 def find_column(key: str | int, names: list[str]) -> int | None:
@@ -49,13 +51,17 @@ class Table:
                 del columns[j]
         if not used.any():
             raise InputError("it has no rows of data.")
+        last = int(np.flatnonzero(used)[-1])
+        if str(next(iter(columns.values())).iloc[last]).lower().rstrip(":") in _SUMMARIES:
+            used[last] = False
+            self._notes += (f"Left out, as a summary: row {frame.index[last]}.",)
         self._columns = columns if used.all() else {j: c[used] for j, c in columns.items()}
         self._numbers = {j: _as_numbers(c, decimal) for j, c in self._columns.items()}
 
     @classmethod
-    def from_array(cls, X: np.ndarray) -> Table:
+    def from_array(cls, X: np.ndarray, notes: Iterable[str]) -> Table:
         check_limit("the table", X.shape[1], MAX_COLUMNS, "columns")
-        return cls(pd.DataFrame(X, index=pd.RangeIndex(1, len(X) + 1), copy=False), None)
+        return cls(pd.DataFrame(X, index=pd.RangeIndex(1, len(X) + 1), copy=False), None, notes)
 
     def dataset(self, request: Request) -> Dataset:
         options = request.options
@@ -168,7 +174,7 @@ class Table:
         named = [j for j in free if roles.is_label_name(names[j]) and self._is_discrete(j)]
         if "x" not in names.values():  # Beside an x, a y is a coordinate.
             named += [j for j in free if names[j] == "y" and self._could_be_labels(j)]
-        if named:
+        if named := [j for j in named if self._columns[j].count()]:
             return named[0]
         text = [j for j in free if self._numbers[j] is None and self._could_be_labels(j)]
         if text or len(free) < 3 or any(not name.isdigit() for name in names.values() if name):
@@ -221,7 +227,9 @@ class Table:
         if column.hasnans:
             raise self._bad_cell(int(column.isna().argmax()), j)
         if values is None or not np.isfinite(values).all():
-            return self._text(j)
+            # Names that look the same are one class, whatever their spaces and accents are made of.
+            codes, names = column.astype("string").factorize()
+            return names.str.normalize("NFC").str.replace("\xa0", " ").to_numpy(object)[codes]
         return values.astype(np.int64) if roles.is_whole(values) else values
 
     def _text(self, j: int) -> np.ndarray:
@@ -234,11 +242,9 @@ class Table:
     def _bad_cell(self, position: int, j: int) -> InputError:
         column = self._columns[j]
         cell = column.iloc[position]
-        problem = "is empty or NaN" if pd.isna(cell) else f"is {str(cell)[:40]!r}, not a number"
+        problem = "is empty or NaN" if pd.isna(cell) else f"is {cell!s:.40}, not a finite number"
         advice = f"Correct it, remove the row, or add read.ignore={self.names[j] or j + 1}."
-        if to_number(str(cell), "," if self._decimal == "." else ".") and re.search(
-            "[.,]", str(cell)
-        ):
+        if is_number(str(cell)) and to_number(str(cell), self._decimal) is None:
             advice = "Use one decimal mark throughout; read.decimal=point or comma chooses it."
         return InputError(f"row {column.index[position]}, {self._list([j])} {problem}. {advice}")
 

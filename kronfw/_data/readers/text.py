@@ -108,7 +108,7 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     scores: dict[str, int] = {}
     for delimiter in "\t;|, ":
         rows = _split(body, delimiter)[0]
-        if delimiter == decimal or 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+        if delimiter == decimal or 2 * sum(len(row) > 1 for row in rows) < max(1, len(rows)):
             continue
         numbers = "".join(cell for row in rows for cell in row if is_number(cell))
         digits = sum(map(str.isdigit, numbers))

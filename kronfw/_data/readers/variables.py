@@ -40,7 +40,7 @@ class Variables:
         X = self._get(name, "read.variable")
         _check_points(name, X)
         if X.ndim == 2 and (options.ignore or self._is_column(request.labels)):
-            return self._as_table(X, request)
+            return self._as_table(name, request)
         vectors = {
             key: array.ravel()
             for key, array in self.arrays.items()
@@ -71,8 +71,9 @@ class Variables:
                     "Check labels=, read.id= and read.transpose=."
                 )
             notes.append(f"{role}: variable {key}.")
-        if unused := set(self.names) - {name, label_name, id_name, "image_shape"}:
-            notes.append(f"Left out: {roles.listing(map(self._describe, sorted(unused)))}.")
+        notes += self._left_out(name, label_name, id_name, "image_shape")
+        if y is None and image_shape is None and not sparse.issparse(X):
+            notes += _suspect_labels(X)
         return Dataset("", X, y, ids, id_name or "id", image_shape, (*self.notes, *notes))
 
     def labels(self, points: Dataset) -> np.ndarray:
@@ -147,12 +148,13 @@ class Variables:
     def _is_column(self, labels: object) -> bool:
         return re.fullmatch(r"-?\d+", str(labels)) is not None and labels not in self.names
 
-    def _as_table(self, X: Any, request: Request) -> Dataset:
+    def _as_table(self, name: str, request: Request) -> Dataset:
         from kronfw._data.readers.table import Table
 
+        X = self.arrays[name]
         if sparse.issparse(X):
             raise InputError("labels=NUMBER and read.ignore= do not apply to a sparse matrix.")
-        table = Table.from_array(X.T if request.options.transpose else X)
+        table = Table.from_array(X.T if request.options.transpose else X, self._left_out(name))
         return table.dataset(replace(request, options=replace(request.options, transpose=None)))
 
     def _get(self, name: str, key: str) -> Any:
@@ -173,6 +175,10 @@ class Variables:
     def _describe(self, name: str) -> str:
         detail = self.skipped.get(name) or "×".join(map(str, self.arrays[name].shape or (1,)))
         return f"{name} ({detail})"
+
+    def _left_out(self, *used: str | None) -> list[str]:
+        unused = [self._describe(name) for name in self.names if name not in used]
+        return [f"Left out: {roles.listing(unused)}."] if unused else []
 
     def _contents(self) -> str:
         return f"It holds {roles.listing(map(self._describe, self.names), 20) or 'nothing'}."
@@ -202,6 +208,14 @@ def _find_labels(vectors: dict[str, np.ndarray], points: str) -> str | None:
         if found := [key for key in vectors if test(key)]:
             return found[0]
     return None
+
+
+def _suspect_labels(X: np.ndarray) -> list[str]:
+    """Point out an end column of classes beside measurements."""
+    if X.shape[1] < 3 or roles.is_whole(X[:, X.shape[1] // 2]):
+        return []
+    ends = [j for j in (1, X.shape[1]) if roles.looks_like_classes(X[:, j - 1])]
+    return [f"If column {j} holds true labels, add labels={j}." for j in ends]
 
 
 def _check_points(name: str, X: Any) -> None:
