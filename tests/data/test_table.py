@@ -92,7 +92,9 @@ def test_the_length_of_a_labels_file_tells_which_way_samples_lie(read, saved):
 def test_parquet_keeps_its_index_and_opens_lists(read, tmp_path, planes):
     X, y = planes[0].astype(np.float32), planes[1]
     ids = [f"{i:03}" for i in range(90)]
-    pd.DataFrame({"embedding": list(X), "label": y}, index=ids).to_parquet(tmp_path / "a")
+    pd.DataFrame({"embedding": list(X), "raw": b"\xff", "label": y}, index=ids).to_parquet(
+        tmp_path / "a"
+    )
     data = read(tmp_path / "a")
     np.testing.assert_array_equal(data.X, X, strict=True)
     assert (list(data.ids), list(data.y)) == (ids, list(y))

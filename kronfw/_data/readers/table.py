@@ -262,7 +262,9 @@ def _tidy(column: pd.Series) -> pd.Series:
 
 
 def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
-    """The column's numbers, with NaN for a cell that is none; or None if most cells are text."""
+    """The column's numbers, with NaN for a cell that is none; or None if it is text or empty."""
+    if not column.count():
+        return None
     if column.dtype.kind in "iuf":
         return column.to_numpy()
     known = column[~column.str.lower().isin(MISSING)].dropna()
