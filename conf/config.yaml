@@ -1,0 +1,38 @@
+defaults:
+  - _self_
+  - model
+  - read
+  - method: krtrr
+  - data: synthetic
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    subdir: .
+
+method: ${hydra:runtime.choices.method}
+
+# `--help` prints the rest of this file.
+input: null         # your file or folder, in place of data=
+labels: null        # the column, variable or file of true labels, for scoring; or none
+image_shape: null   # [height,width], if each row is an image
+n_clusters: null    # a number or auto; by default the number of true classes, if known
+seed: 0
+trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
+n_jobs: null        # threads; all cores by default
+
+output: null        # a CSV of each sample's cluster and confidence
+save_model: null    # a file for the fitted model
+load_model: null    # label the data with this saved model, in place of a fit
+log_model: false    # log the fitted model as an MLflow model
+plots: true         # attach pictures to the run
+
+tracking:
+  uri: null         # by default MLFLOW_TRACKING_URI, or else mlflow.db in this folder
+  experiment: kronfw
+  name: null        # the run's name; by default its method, k and data

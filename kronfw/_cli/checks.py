@@ -1,0 +1,51 @@
+"""Checks the command line's own keys, before any work. The estimator checks the method's."""
+
+from pathlib import Path
+
+from kronfw._cli.composition import Config
+from kronfw._data import check_writable
+from kronfw._data.options import is_count, require
+from kronfw._errors import InputError
+
+_MAX_SEED = 2**32 - 1
+
+
+def check_config(config: Config) -> None:
+    trials, seed = config["trials"], config["seed"]
+    require(is_count(trials), "trials", trials, "a whole number, 1 or more")
+    last = _MAX_SEED - trials + 1
+    require(is_count(seed, 0) and seed <= last, "seed", seed, f"a whole number from 0 to {last}")
+    for key in ("plots", "log_model"):
+        require(isinstance(config[key], bool), key, config[key], "true or false")
+    for key in ("input", "output", "save_model", "load_model"):
+        require(config[key] is None or _is_text(config[key]), key, config[key], "a path")
+    for key, value in config["tracking"].items():
+        optional = value is None and key != "experiment"
+        require(optional or _is_text(value), f"tracking.{key}", value, "some text")
+    _check_combinations(config)
+    _check_outputs(config)
+
+
+def _check_combinations(config: Config) -> None:
+    if config["input"] and config["data"]["name"] != "synthetic":
+        raise InputError("Give either input= or data=, not both.")
+    reading = [config["labels"], *config["read"].values()]
+    if not config["input"] and any(value is not None for value in reading):
+        raise InputError("labels= and read.* say how to read a file. Name it with input=.")
+    if config["load_model"] and (config["save_model"] or config["log_model"]):
+        raise InputError(
+            "load_model= fits nothing, so save_model= and log_model= cannot go with it."
+        )
+
+
+def _check_outputs(config: Config) -> None:
+    inputs = [config["input"], config["labels"], config["load_model"], *config["data"].values()]
+    outputs = [config[key] for key in ("output", "save_model") if config[key]]
+    for output in outputs:
+        check_writable(output, inputs=inputs)
+    if len({Path(output).expanduser().resolve() for output in outputs}) < len(outputs):
+        raise InputError("output= and save_model= name the same file.")
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and value != ""

@@ -1,0 +1,128 @@
+"""One job: a command, or one combination of a sweep, with its trials."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from kronfw._cli import record, summary
+from kronfw._cli.checks import check_config
+from kronfw._cli.composition import Config, resolved
+from kronfw._cli.console import exit_status, plain_warnings
+from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
+from kronfw._data import write_labels
+from kronfw._runs.tracker import Run, Tracker
+from kronfw._saving import load_model, save_model
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The keys that vary in a sweep, and the tag that its runs share."""
+
+    keys: Sequence[str]
+    id: str = field(default_factory=lambda: time.strftime("%Y%m%d-%H%M%S-") + secrets.token_hex(2))
+
+
+def run_job(hydra_config: DictConfig, sweep: Sweep | None = None) -> int:
+    """Hydra's task. It returns an exit status, so that one bad job does not stop a sweep."""
+    with plain_warnings() as warned:
+        where = f"job {HydraConfig.get().job.num}" if sweep else ""
+        return exit_status(lambda: _run(resolved(hydra_config), sweep, warned), where)
+
+
+def _run(config: Config, sweep: Sweep | None, warned: list[str]) -> int:
+    if sweep:  # or the jobs would overwrite each other's files
+        config |= {key: _numbered(config[key]) for key in ("output", "save_model") if config[key]}
+    check_config(config)
+    tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
+    if "experiment" in config:
+        from kronfw._cli.experiments import run_experiment
+
+        return run_experiment(config, tracker)
+    name, tags = _identity(config, sweep)
+    with tracker.run(name, tags) as run:
+        record.log_settings(run, config)
+        rows = _run_trials(config, tracker, run, name, tags)
+        if warned:
+            run.log(tags={"warnings": "\n".join(warned)})
+    rows["Run"] = f"{name}\n{'not fully recorded' if run.fault else tracker.directions(run)}"
+    print(summary.table(rows), end="\n" if sweep else "", flush=True)
+    return 0
+
+
+def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Config) -> Config:
+    """Run the trials, deliver the files of the first, and return the rows of the summary."""
+    clusterer: Clusterer = fit
+    if config["load_model"]:
+        model = load_model(config["load_model"])
+        config = config | {"image_shape": config["image_shape"] or model._features.image_shape}
+        clusterer = partial(apply, model)
+    seeds = range(config["seed"], config["seed"] + config["trials"])
+    several, dataset, results = len(seeds) > 1, None, []
+    for seed in seeds:
+        trial, first = config | {"seed": seed, "trials": 1}, seed == seeds[0]
+        title = f"{name} seed={seed}" if several else name
+        with tracker.run(title, tags, parent=run) if several else nullcontext(run) as child:
+            if several:
+                record.log_settings(child, trial)
+            if dataset is None or not config["input"]:
+                dataset = load_data(trial)
+            outcome = run_trial(trial, dataset, title, clusterer)
+            if first:
+                rows, files = summary.describe(config, outcome), _deliver(config, outcome)
+            record.log_outcome(child, outcome)
+            plots, logged_model = (first and config[key] for key in ("plots", "log_model"))
+            record.log_files(child, outcome, plots=plots, model=logged_model)
+        if first and child.fault and not config["output"]:  # the run held the only copy
+            files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
+        results.append(outcome.metrics)
+        del outcome  # its graph would count towards the next trial's memory
+    metrics = record.mean_and_spread(results)
+    if several:
+        run.log(metrics=metrics)
+        rows["Trials"] = (
+            f"{len(seeds)}, from seed {seeds[0]}; the clusters and files are the first's"
+        )
+    return rows | summary.measured(metrics) | files
+
+
+def _deliver(config: Config, outcome: Outcome) -> Config:
+    files = {}
+    if path := config["output"]:
+        write_labels(path, outcome.dataset, outcome.labels, outcome.confidence)
+        files["Labels"] = path
+    if path := config.get("save_model"):
+        save_model(outcome.fitted, path)
+        files["Model"] = path
+    return files
+
+
+def _identity(config: Config, sweep: Sweep | None) -> tuple[str, Config]:
+    """Name and tag the run, so that the jobs of a sweep can be told apart and grouped."""
+    data = Path(config["input"] or config["data"].get("path") or config["data"]["name"]).stem
+    if config["load_model"]:
+        tags, words = {"data": data}, [f"apply {Path(config['load_model']).stem}"]
+    else:
+        tags = {"data": data, "method": config["method"], "k": config["k"]}
+        words = [config["method"], *([] if config["k"] == "auto" else [f"k={config['k']}"])]
+    if sweep:
+        named = (*tags, "input", "data.path", "load_model")
+        varied = {
+            key: value for key, value in record.parameters(config).items() if key in sweep.keys
+        }
+        words += [f"{key}={value}" for key, value in varied.items() if key not in named]
+        tags["sweep"] = sweep.id
+    return config["tracking"]["name"] or " ".join([*words, data]), tags
+
+
+def _numbered(path: str) -> str:
+    file = Path(path)
+    return str(file.parent / f"{file.stem}-{HydraConfig.get().job.num}{file.suffix}")

@@ -1,0 +1,66 @@
+"""Writes values in Hydra's override grammar, in which many ordinary paths are errors."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+
+_TEXT_KEYS = re.compile(
+    r"input|output|(save|load)_model|data\.path|tracking\.\w+|experiment\.(folder|results)"
+    r"|read\.(variable|delimiter|decimal)"
+)
+_COLUMN_KEYS = re.compile(r"(data\.)?labels|read\.(id|sheet)")  # a number, or else text
+_LIST_KEYS = re.compile(r"read\.ignore|experiment\.only")
+
+
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def as_typed(override: str, sweep: bool = False) -> str:
+    """Quote the value of a key that takes a path or a name, so that Hydra leaves it alone.
+
+    In a sweep, commas separate the choices, unless the whole value names a file.
+    """
+    left, _, value = override.partition("=")
+    key = key_of(override)
+    if value in ("", "null") or re.fullmatch(r"""(['"]).*\1""", value):
+        return override
+    if _LIST_KEYS.fullmatch(key) and not re.search("""['"]""", value):
+        items = value.removeprefix("[").removesuffix("]").split(",")
+        return f"{left}=[{','.join(_column(item.strip()) for item in items if item)}]"
+    if not _TEXT_KEYS.fullmatch(key) and not _COLUMN_KEYS.fullmatch(key):
+        return override
+    can_sweep = sweep and re.match(r"input|load_model|data\.|labels", key)
+    choices = value.split(",") if can_sweep and not _exists(value) else [value]
+    return f"{left}={','.join(map(literal if _TEXT_KEYS.fullmatch(key) else _column, choices))}"
+
+
+def literal(value: Any) -> str:
+    """Write a YAML value so that Hydra reads back the same, with nothing interpolated."""
+    if isinstance(value, str):
+        escaped = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
+        return QuotedString(escaped, Quote.single).with_quotes()
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(literal, value))}]"
+    return "null" if value is None else str(value)
+
+
+def swept_keys(overrides: Iterable[str]) -> list[str]:
+    parsed = OverridesParser.create().parse_overrides(list(overrides))
+    return [override.key_or_group for override in parsed if override.is_sweep_override()]
+
+
+def _column(text: str) -> str:
+    return text if re.fullmatch(r"-?(0|[1-9][0-9]*)", text) else literal(text)
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (these never raise)

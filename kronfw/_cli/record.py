@@ -1,0 +1,85 @@
+"""What is logged to a run."""
+
+from __future__ import annotations
+
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from kronfw._cli.composition import Config
+from kronfw._cli.replay import recorded, write_config
+from kronfw._cli.trial import Outcome
+from kronfw._data import digest, write_labels
+from kronfw._runs.provenance import provenance
+from kronfw._runs.tracker import Run
+from kronfw._saving import save_model
+
+
+def parameters(config: Config) -> Config:
+    """Flatten the config to its keys as they are typed: ``solver``, ``solver.partners``, ..."""
+    flat: Config = {}
+    for key, value in recorded(config).items():
+        options = value if isinstance(value, dict) else {"name": value}
+        flat |= {f"{key}.{option}".removesuffix(".name"): item for option, item in options.items()}
+    return {key: value for key, value in flat.items() if value is not None}
+
+
+def log_settings(run: Run, config: Config) -> None:
+    run.log(params=parameters(config), tags=provenance(recorded(config)))
+    with _artifacts(run) as folder:
+        write_config(folder / "config.yaml", config)
+
+
+def log_outcome(run: Run, outcome: Outcome) -> None:
+    dataset, fitted, fingerprint = outcome.dataset, outcome.fitted, digest(outcome.dataset)
+    params = {"n_samples": dataset.X.shape[0], "n_features": dataset.X.shape[1]}
+    curves = {}
+    if fitted is not None:
+        params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_)}
+        params["fitted.factor_sizes"] = factor_sizes(outcome)
+        curves["objective"] = dict(enumerate(fitted.objective_, start=1))
+        curves["count_score"] = dict(fitted.count_scores_)
+    run.log(params=params, metrics=outcome.metrics | curves, tags={"data.digest": fingerprint})
+    run.log_data(dataset.name, fingerprint)
+
+
+def log_files(run: Run, outcome: Outcome, *, plots: bool, model: bool) -> None:
+    with _artifacts(run) as folder:
+        write_labels(folder / "labels.csv", outcome.dataset, outcome.labels, outcome.confidence)
+        if plots:
+            from kronfw._runs.plots import draw_all
+
+            try:
+                draw_all(folder, outcome.dataset, outcome.labels, outcome.fitted)
+            except Exception as error:  # a picture is not worth a finished fit
+                warnings.warn(f"Some pictures could not be drawn: {error!r}", stacklevel=2)
+    if model:
+        with tempfile.TemporaryDirectory() as name:
+            save_model(outcome.fitted, Path(name, "model.npz"))
+            run.log_model(Path(name, "model.npz"))
+
+
+def mean_and_spread(trials: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    """Give each metric's mean under its own name, and its standard deviation as ``NAME_std``."""
+    summary = {}
+    for key in trials[0]:
+        values = [metrics[key] for metrics in trials if key in metrics]
+        summary[key] = float(np.mean(values))
+        if len(values) > 1:
+            summary[f"{key}_std"] = float(np.std(values, ddof=1))
+    return summary
+
+
+def factor_sizes(outcome: Outcome) -> str:
+    return ", ".join(f"{rows}×{columns}" for rows, columns in outcome.fitted.factor_sizes_)
+
+
+@contextmanager
+def _artifacts(run: Run) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+        run.attach(Path(folder))

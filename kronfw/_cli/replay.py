@@ -1,0 +1,90 @@
+"""The config that a run logs, and the way back from it to the same run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+
+from kronfw._cli.composition import Config
+from kronfw._cli.overrides import key_of, literal
+from kronfw._errors import InputError
+from kronfw._registry import KINDS
+
+FORMAT = 1
+_MAX_BYTES = 10**6
+_GROUPS = (*KINDS, "data")
+# Where results go has no bearing on them. A replay must not overwrite them, nor a URI's password
+# reach the log.
+_DESTINATIONS = ("output", "save_model", "log_model", "plots", "tracking", "experiment")
+
+
+def recorded(config: Config) -> Config:
+    """Keep the keys that decide the labels, with paths that hold from any folder."""
+    unused = ["data"] if config["input"] else ["input", "labels", "read"]
+    unused += [*KINDS, "method", "k", "lam", "refine", "n_clusters"] if config["load_model"] else []
+    kept = {key: value for key, value in config.items() if key not in (*_DESTINATIONS, *unused)}
+    if "data" in kept:
+        kept["data"] = _with_full_paths(kept["data"])
+    return _with_full_paths(kept)
+
+
+def write_config(path: Path, config: Config) -> None:
+    text = yaml.safe_dump(
+        {"format": FORMAT} | recorded(config), sort_keys=False, allow_unicode=True
+    )
+    path.write_text(text, encoding="utf-8")
+
+
+def replayed(path: str, overrides: Sequence[str]) -> list[str]:
+    """Turn a logged config into overrides. The user's own replace them, a part at a time."""
+    given = set(map(key_of, overrides))
+    if "method" in given:
+        given |= set(KINDS)
+    if "data" in given:
+        given |= {"input", "labels", "read"}
+    if "input" in given:
+        given.add("data")
+    logged = []
+    for key, value in _read(path).items():
+        if key in given or key in _DESTINATIONS:
+            continue
+        if not isinstance(value, dict):
+            logged.append(f"{key}={literal(value)}")
+            continue
+        if key in _GROUPS:
+            logged.append(f"{key}={literal(value.pop('name', None))}")
+        logged += [f"++{key}.{option}={literal(item)}" for option, item in value.items()]
+    return [*logged, *overrides]
+
+
+def _read(path: str) -> Config:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            text = file.read(_MAX_BYTES + 1)
+        # Aliases let a small file stand for a huge one.
+        if len(text) > _MAX_BYTES or any(isinstance(t, yaml.AliasToken) for t in yaml.scan(text)):
+            raise yaml.YAMLError
+        config = yaml.safe_load(text)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except (yaml.YAMLError, RecursionError):
+        config = None
+    if not isinstance(config, dict) or "format" not in config:
+        raise InputError(f"{path} is not the config.yaml of a kronfw run.")
+    if (version := config.pop("format")) != FORMAT:
+        raise InputError(f"{path} has format {version}, and this kronfw reads format {FORMAT}.")
+    return config
+
+
+def _with_full_paths(settings: Config) -> Config:
+    paths = {
+        key: Path(value).expanduser().absolute()
+        for key, value in settings.items()
+        if key in ("input", "load_model", "path") and isinstance(value, str)
+    }
+    labels = settings.get("labels")
+    if isinstance(labels, str) and Path(labels).suffix and Path(labels).expanduser().is_file():
+        paths["labels"] = Path(labels).expanduser().absolute()
+    return settings | {key: str(path) for key, path in paths.items()}

@@ -1,0 +1,82 @@
+"""One fit: read the data, cluster it, and measure the result."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kronfw._cli.composition import Config
+from kronfw._cli.console import progress
+from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file
+from kronfw._data.options import parse_image_shape
+from kronfw._errors import InputError
+from kronfw._estimator import SubspaceClustering
+from kronfw._runs.memory import PeakMemory
+from kronfw._scores import scores
+
+Clusterer = Callable[[Config, Dataset], tuple[Any, np.ndarray, np.ndarray | None]]
+"""Returns the estimator that it fitted (if any), the labels, and their confidence (if any)."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one trial. ``fitted`` is None unless kronfw fitted a model in it."""
+
+    dataset: Dataset
+    fitted: Any
+    labels: np.ndarray
+    confidence: Any
+    metrics: dict[str, float]
+
+
+def load_data(config: Config) -> Dataset:
+    """Read the user's file, or draw the named set with the config's seed."""
+    if config["input"]:
+        return read_file(
+            config["input"],
+            labels=config["labels"],
+            image_shape=config["image_shape"],
+            options=ReadOptions(**config["read"]),
+        )
+    options = dict(config["data"])
+    dataset = NAMED_SETS[options.pop("name")](config["seed"], **options)
+    return replace(
+        dataset, image_shape=parse_image_shape(config["image_shape"]) or dataset.image_shape
+    )
+
+
+def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
+    model = SubspaceClustering()
+    settings = {key: config[key] for key in model.get_params() if key in config}
+    settings.update(random_state=config["seed"], image_shape=dataset.image_shape)
+    if config["n_clusters"] is None:
+        settings["n_clusters"] = "auto" if dataset.y is None else len(np.unique(dataset.y))
+    model.set_params(**settings).fit(dataset.X)
+    return model, model.labels_, model.confidence_
+
+
+def apply(model: Any, config: Config, dataset: Dataset) -> tuple[None, np.ndarray, np.ndarray]:
+    if dataset.X.shape[1] != model.n_features_in_:
+        raise InputError(
+            f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "
+            f"and the data has {dataset.X.shape[1]:,}."
+        )
+    labels, confidence = model.set_params(n_jobs=config["n_jobs"])._assign(dataset.X)
+    return None, labels, confidence
+
+
+def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer) -> Outcome:
+    with progress(title), PeakMemory() as peak:
+        start = time.perf_counter()
+        fitted, labels, confidence = clusterer(config, dataset)
+        seconds = time.perf_counter() - start
+    metrics = {} if dataset.y is None else scores(dataset.y, labels)
+    metrics |= {"seconds": seconds, "peak_memory_mb": peak.megabytes}
+    if fitted is not None:
+        metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
+        metrics["clusters"] = fitted.n_clusters_
+    return Outcome(dataset, fitted, labels, confidence, metrics)

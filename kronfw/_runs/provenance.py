@@ -1,0 +1,25 @@
+"""Which code made a run."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from kronfw._registry import KINDS, registry
+
+_PACKAGES = ("kronfw", "numpy", "scipy", "scikit-learn", "numba", "hydra-core", "mlflow")
+
+
+def provenance(config: Mapping[str, Any]) -> dict[str, str]:
+    """Return tags with the versions of the libraries, and the package of each part."""
+    entries = [registry().find(kind, config[kind]["name"]) for kind in KINDS if kind in config]
+    return _versions() | {f"plugin.{e.kind}": f"{e.package} {e.version}" for e in entries}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {f"version.{package}": metadata.version(package) for package in _PACKAGES}
+    return versions | {"version.python": platform.python_version()}

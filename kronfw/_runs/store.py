@@ -1,0 +1,135 @@
+"""Every call to MLflow. Arguments and results are plain values, so they can cross a pipe."""
+
+from __future__ import annotations
+
+import json
+import logging
+import math
+import os
+import re
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+# MLflow reads some of these as it is imported. Left alone, it waits minutes for a dead server.
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "15")
+os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+
+import mlflow
+import mlflow.store.tracking.sqlalchemy_store  # slow, so best done before the store is known
+import requests
+from mlflow import entities
+
+logging.getLogger("mlflow").setLevel(logging.ERROR)
+
+_SECONDS_TO_ANSWER = 4
+_MAX_KEY, _MAX_VALUE = 250, 5_000
+
+
+class Store:
+    """An experiment in a tracking store, and the runs in it that have not ended."""
+
+    def __init__(self) -> None:
+        self.unfinished: list[str] = []
+
+    def open(self, uri: str, experiment: str) -> str:
+        """Find or create the experiment, and return its id."""
+        lock: AbstractContextManager[Any] = nullcontext()
+        artifacts = None
+        if uri.startswith("sqlite:///"):
+            file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
+            artifacts = (file.parent / "mlruns").as_uri()
+            lock = FileLock(f"{file}.lock")  # two processes must not both create the tables
+        elif uri.startswith(("http://", "https://")):
+            # Any answer will do. Credentials and certificates are left to MLflow.
+            with suppress(requests.exceptions.SSLError):
+                requests.get(f"{uri.rstrip('/')}/health", timeout=_SECONDS_TO_ANSWER)
+        with lock:
+            self._client = mlflow.MlflowClient(uri)
+            found = self._client.get_experiment_by_name(experiment)
+            if found is None:
+                found = self._create_experiment(experiment, artifacts)
+        if found.lifecycle_stage != "active":
+            raise ValueError(f"its experiment {experiment!r} is deleted")
+        self._experiment_id = found.experiment_id
+        return found.experiment_id
+
+    def start(self, name: str, tags: Mapping[str, Any]) -> str:
+        """Create a run, and return its id."""
+        run = self._client.create_run(self._experiment_id, tags=_texts(tags), run_name=name[:250])
+        self.unfinished.append(run.info.run_id)
+        return run.info.run_id
+
+    def log(
+        self,
+        run_id: str,
+        params: Mapping[str, Any],
+        metrics: Mapping[str, float | Mapping[int, float]],
+        tags: Mapping[str, Any],
+    ) -> None:
+        """Log one batch. A metric is a number, or a dict from steps to numbers."""
+        now = int(1000 * time.time())
+        self._client.log_batch(
+            run_id,
+            params=[entities.Param(*item) for item in _texts(params).items()],
+            tags=[entities.RunTag(*item) for item in _texts(tags).items()],
+            metrics=[
+                entities.Metric(_key(key), float(value), now, int(step))
+                for key, steps in metrics.items()
+                for step, value in (steps if isinstance(steps, Mapping) else {0: steps}).items()
+                if math.isfinite(value)
+            ],
+        )
+
+    def log_data(self, run_id: str, name: str, digest: str) -> None:
+        source = json.dumps({"tags": {}})
+        dataset = entities.Dataset(name[:250], digest, source_type="code", source=source)
+        self._client.log_inputs(run_id, [entities.DatasetInput(dataset)])
+
+    def attach(self, run_id: str, folder: str) -> None:
+        self._client.log_artifacts(run_id, folder)
+
+    def log_model(self, run_id: str, file: str) -> None:
+        """Wrap a file from `kronfw.save_model` as an MLflow model."""
+        with tempfile.TemporaryDirectory() as folder:
+            mlflow.pyfunc.save_model(
+                folder,
+                loader_module="kronfw._runs.pyfunc",
+                data_path=file,
+                pip_requirements=[f"kronfw=={metadata.version('kronfw')}"],
+            )
+            model = self._client.create_logged_model(self._experiment_id, "model", run_id)
+            self._client.log_model_artifacts(model.model_id, folder)
+        self._client.finalize_logged_model(model.model_id, "READY")
+        self._client.log_outputs(run_id, [entities.LoggedModelOutput(model.model_id, step=0)])
+
+    def end(self, run_id: str, status: str, cause: str = "") -> None:
+        self.unfinished.remove(run_id)
+        if cause:
+            self.log(run_id, {}, {}, {"error": cause})
+        self._client.set_terminated(run_id, status)
+
+    def _create_experiment(self, name: str, artifacts: str | None) -> Any:
+        try:
+            self._client.create_experiment(name, artifacts)
+        except mlflow.MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job got there first
+                raise
+        return self._client.get_experiment_by_name(name)
+
+
+def _key(key: str) -> str:
+    """One key that MLflow dislikes would lose its whole batch."""
+    return re.sub(r"[^\w.\- ]", "_", key)[:_MAX_KEY]
+
+
+def _texts(values: Mapping[str, Any]) -> dict[str, str]:
+    return {_key(key): str(value)[:_MAX_VALUE] for key, value in values.items()}

@@ -1,0 +1,123 @@
+"""Runs that always get their true status, and whose store can fail without stopping the work."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kronfw._errors import InputError
+from kronfw._runs.sidecar import connect
+
+_DEFAULT_FILE = "mlflow.db"
+
+
+@dataclass
+class Run:
+    """One MLflow run. After a call has failed, ``fault`` says why, and the rest are skipped."""
+
+    id: str = ""
+    fault: str = ""
+
+    def log(
+        self,
+        *,
+        params: Mapping[str, Any] | None = None,
+        metrics: Mapping[str, Any] | None = None,
+        tags: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._call("log", self.id, params or {}, metrics or {}, tags or {})
+
+    def log_data(self, name: str, digest: str) -> None:
+        self._call("log_data", self.id, name, digest)
+
+    def attach(self, folder: Path) -> None:
+        self._call("attach", self.id, str(folder))
+
+    def log_model(self, file: Path) -> None:
+        self._call("log_model", self.id, str(file))
+
+    def _call(self, *request: Any) -> Any:
+        if self.fault:
+            return None
+        result, fault = connect()(*request)
+        if fault:
+            self.fault = _without_password(fault)
+            message = f"Tracking failed, so the run's record is incomplete: {self.fault:.300}"
+            warnings.warn(message, stacklevel=3)
+        return result
+
+
+class Tracker:
+    """An open experiment. A store that cannot be opened is an `InputError`."""
+
+    def __init__(self, uri: str | None, experiment: str) -> None:
+        self.uri = _full_uri(uri or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FILE)
+        self.experiment_id, fault = connect()("open", self.uri, experiment)
+        if fault:
+            reason = "it does not answer" if "ConnectionPool" in fault else fault.rstrip(".")
+            raise InputError(
+                _without_password(f"Cannot use the tracking store {self.uri}: {reason}. ")
+                + "Choose another with tracking.uri= or tracking.experiment=."
+            )
+
+    @contextmanager
+    def run(self, name: str, tags: Mapping[str, Any], parent: Run | None = None) -> Iterator[Run]:
+        """Start a run, and end it as FINISHED, FAILED or KILLED."""
+        user = os.environ.get("USER") or os.environ.get("USERNAME") or "unknown"
+        tags = {**tags, "mlflow.source.name": "kronfw", "mlflow.user": user}
+        run = Run(fault=parent.fault if parent else "")
+        run.id = run._call(
+            "start", name, tags | ({"mlflow.parentRunId": parent.id} if parent else {})
+        )
+        status, cause = "FINISHED", ""
+        try:
+            yield run
+        except Exception as error:
+            status, cause = "FAILED", f"{type(error).__name__}: {error}"
+            raise
+        except BaseException:
+            status = "KILLED"
+            raise
+        finally:
+            if status == "FINISHED" and not run.fault:
+                run._call("end", run.id, status)
+            elif run.id:
+                connect()(
+                    "end", run.id, "KILLED" if status == "KILLED" else "FAILED", cause or run.fault
+                )
+            if parent:
+                parent.fault = run.fault
+
+    def directions(self, run: Run) -> str:
+        """Say how to open the run."""
+        page = f"/#/experiments/{self.experiment_id}/runs/{run.id}"
+        uri = _without_password(self.uri)
+        if uri.startswith(("http://", "https://")):
+            return uri.rstrip("/") + page
+        option = (
+            "" if uri == _full_uri(_DEFAULT_FILE) else f" --backend-store-uri {shlex.quote(uri)}"
+        )
+        return f"mlflow ui{option}\nhttp://127.0.0.1:5000{page}"
+
+
+def _full_uri(uri: str) -> str:
+    """Read a plain path as a SQLite file, and pin SQLite files to the working folder."""
+    path = uri.removeprefix("sqlite:///")
+    if re.match(r"[\w+-]{2,}:|databricks", path):
+        return uri
+    file = Path(path).expanduser().absolute()
+    if file.is_dir():
+        file /= _DEFAULT_FILE
+    # A URI gives these characters a meaning, so a working folder that has them goes unnamed.
+    return f"sqlite:///{os.path.relpath(file) if re.search('[?%#]', str(Path.cwd())) else file}"
+
+
+def _without_password(text: str) -> str:
+    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
