@@ -28,10 +28,11 @@ def parameters(config: Config) -> Config:
     return {key: value for key, value in flat.items() if value is not None}
 
 
-def log_settings(run: Run, config: Config) -> None:
+def log_settings(run: Run, config: Config, *, replayable: bool = True) -> None:
     run.log(params=parameters(config), tags=provenance(recorded(config)))
-    with _artifacts(run) as folder:
-        write_config(folder / "config.yaml", config)
+    if replayable:
+        with _artifacts(run) as folder:
+            write_config(folder / "config.yaml", config)
 
 
 def log_outcome(run: Run, outcome: Outcome) -> None:

@@ -49,12 +49,17 @@ def load_data(config: Config) -> Dataset:
     )
 
 
+def cluster_count(config: Config, dataset: Dataset) -> Any:
+    if config["n_clusters"] is not None:
+        return config["n_clusters"]
+    return "auto" if dataset.y is None else len(np.unique(dataset.y))
+
+
 def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     model = SubspaceClustering()
     settings = {key: config[key] for key in model.get_params() if key in config}
     settings.update(random_state=config["seed"], image_shape=dataset.image_shape)
-    if config["n_clusters"] is None:
-        settings["n_clusters"] = "auto" if dataset.y is None else len(np.unique(dataset.y))
+    settings["n_clusters"] = cluster_count(config, dataset)
     model.set_params(**settings).fit(dataset.X)
     return model, model.labels_, model.confidence_
 

@@ -1,0 +1,24 @@
+# @package _global_
+# Whether a solver reads its clusters from the order of the rows.
+defaults:
+  - common/table
+  - _self_
+
+experiment:
+  title: Rows sorted by class, and the same rows shuffled
+  heading: Solver
+  note: >-
+    The noise has 500 points that fill all 9 dimensions, in 5 classes that mean nothing.
+    Chance is about 24% there and on the synthetic set, and about 14% on the digits.
+  run: k=2 lam=0.2 refine=false features=unit
+  quick_form: {columns: 2}
+  columns:
+    Synthetic, sorted: {run: data.n_samples=500, sort: true}
+    Synthetic, shuffled: {run: data.n_samples=500}
+    Digits, sorted: {run: data=digits, sort: true}
+    Digits, shuffled: {run: data=digits}
+    Noise, sorted: {run: data.n_samples=500 data.dimension=9, sort: true}
+    Noise, shuffled: {run: data.n_samples=500 data.dimension=9}
+  rows:
+    alternating: {run: solver=alternating}
+    blockwise: {run: solver=blockwise}

@@ -1,0 +1,98 @@
+"""Expands an experiment's rows and columns into cells, and its cells into trials."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from kronfw._cli.composition import Config
+from kronfw._cli.overrides import key_of
+from kronfw._data.options import require
+from kronfw._errors import InputError
+
+_NO_BEARING = ("experiment", "tracking", "hydra", "trials", "seed")  # on one trial's result
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A seed, or a file to use as the input. ``key`` holds all that decides its result."""
+
+    key: str
+    seed: int
+    file: Path | None
+
+
+@dataclass(frozen=True)
+class Cell:
+    row: str
+    column: str
+    overrides: list[str]
+    trials: list[Trial]
+    peer: str | None
+    sort: bool
+    paper: float | None
+    paper_seconds: float | None
+
+
+def own_overrides(overrides: Sequence[str]) -> list[str]:
+    """Return the user's overrides that change the results."""
+    return [item for item in overrides if not key_of(item).startswith(_NO_BEARING)]
+
+
+def expand(config: Config, overrides: Sequence[str]) -> list[Cell]:
+    """Return every cell, row by row. A cell that is not to be run has no trials."""
+    spec = config["experiment"]
+    _check(spec)
+    quick, shrunk = spec["quick"], spec["quick_form"]["run"].split() if spec["quick"] else []
+    columns = list(spec["columns"].items())[: spec["quick_form"]["columns"] if quick else None]
+    draws: list[tuple[int, Path | None]]
+    if spec["files"]:
+        draws = [(config["seed"], file) for file in _files(spec)]
+    else:
+        draws = [(config["seed"] + index, None) for index in range(config["trials"])]
+    draws = draws[: spec["quick_form"]["trials"] if quick else None]
+    shared = [metadata.version("kronfw"), own_overrides(overrides)]
+
+    cells = []
+    for row_name, row in spec["rows"].items():
+        for index, (column_name, column) in enumerate(columns):
+            run = [word for part in (spec, column, row) for word in part.get("run", "").split()]
+            run, peer, sort = run + shrunk, row.get("peer"), column.get("sort", False)
+            cap, paper, seconds = (
+                row[key][index] if key in row else None
+                for key in ("trials", "paper", "paper_seconds")
+            )
+            trials = [
+                Trial(json.dumps([*shared, run, peer, sort, seed, file and file.name]), seed, file)
+                for seed, file in draws[:cap]
+            ]
+            # The paper's figures are no match for a smaller problem.
+            printed = (None, None) if shrunk else (paper, seconds)
+            cells.append(Cell(str(row_name), str(column_name), run, trials, peer, sort, *printed))
+    return cells
+
+
+def _check(spec: Config) -> None:
+    for key in ("quick", "resume"):
+        require(isinstance(spec[key], bool), f"experiment.{key}", spec[key], "true or false")
+    only = spec["only"] or []
+    known = isinstance(only, list) and all(row in spec["rows"] for row in only)
+    require(known, "experiment.only", only, f"some of the rows {', '.join(spec['rows'])}")
+    if not isinstance(spec["results"], str):
+        raise InputError("experiment.results must name a folder.")
+    reads = spec["files"] or "{folder}" in json.dumps([spec["run"], spec["rows"], spec["columns"]])
+    if reads and not Path(str(spec["folder"])).expanduser().is_dir():
+        raise InputError(
+            f"experiment={spec['name']} reads data files, and there is no folder {spec['folder']}. "
+            "Give theirs with experiment.folder=."
+        )
+
+
+def _files(spec: Config) -> list[Path]:
+    files = sorted(Path(spec["folder"]).expanduser().glob(spec["files"]))
+    if not files:
+        raise InputError(f"experiment.folder={spec['folder']} has no files {spec['files']}.")
+    return files

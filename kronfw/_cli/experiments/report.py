@@ -1,0 +1,121 @@
+"""An experiment's results as a Markdown page, with the paper's figures beside ours."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kronfw._cli.composition import Config
+from kronfw._cli.experiments.grid import Cell
+from kronfw._cli.experiments.journal import Journal
+from kronfw._cli.record import mean_and_spread
+from kronfw._data import atomic
+
+_SHORT = "▼"
+
+
+def write(
+    page: Path,
+    config: Config,
+    overrides: Sequence[str],
+    cells: Sequence[Cell],
+    journal: Journal,
+    *,
+    curve: bool,
+) -> str:
+    """Write the page from every trial that is done, and return its text."""
+    spec = config["experiment"]
+    rows = {cell.row: [other for other in cells if other.row == cell.row] for cell in cells}
+    table = [[spec["heading"], *(cell.column for cell in rows[cells[0].row])]]
+    table.append(["---"] * len(table[0]))
+    for name, row in rows.items():
+        table.append([f"**{name}**", *(cell_text(cell, journal, config) for cell in row)])
+        if any(cell.paper is not None for cell in row):
+            table.append(["in the paper", *map(_paper_text, row)])
+    command = [f"python -m kronfw experiment={spec['name']}", *overrides]
+    command += ["experiment.quick=true"] if spec["quick"] else []
+    paragraphs = [
+        f"# {spec['title']}",
+        f"`{' '.join(command)}`",
+        _legend(config, cells),
+        "\n".join(f"| {' | '.join(line)} |" for line in table),
+        spec["note"],
+    ]
+    if curve:
+        _draw_curves(page.with_suffix(".png"), spec["heading"], rows, journal)
+        paragraphs.append(f"![{spec['title']}]({page.stem}.png)")
+    text = "\n\n".join(filter(None, paragraphs)) + "\n"
+    with atomic(page) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    return text
+
+
+def cell_text(cell: Cell, journal: Journal, config: Config) -> str:
+    results, spec = journal.results(cell), config["experiment"]
+    if not results:
+        return "no result" if cell.trials else "–"
+    metrics = mean_and_spread(results)
+    accuracy, notes = 100 * metrics["accuracy"], [_seconds(metrics["seconds"])]
+    if spec["report"] == "error":
+        median = 100 - 100 * np.median([result["accuracy"] for result in results])
+        text = f"mean {100 - accuracy:.2f}, median {median:.2f}"
+    else:
+        text = f"{accuracy:.2f}"
+        text += f" ± {100 * metrics['accuracy_std']:.2f}" if len(results) > 1 else ""
+    if spec["files"]:
+        notes.append(f"{len(results)} files")
+    elif len(results) < config["trials"]:
+        notes.append(f"{len(results)} trial{'s' if len(results) > 1 else ''}")
+    short = cell.paper is not None and round(accuracy, 2) < cell.paper
+    return f"{text}{f' {_SHORT}' if short else ''} ({', '.join(notes)})"
+
+
+def _legend(config: Config, cells: Sequence[Cell]) -> str:
+    spec = config["experiment"]
+    measure = "Error" if spec["report"] == "error" else "Accuracy"
+    over = "over the files"
+    if not spec["files"]:
+        over = (
+            f"as mean ± standard deviation of {config['trials']} trials from seed {config['seed']}"
+        )
+    sentences = [f"{measure} in %, {over}. In brackets: the mean time of a fit."]
+    if any(cell.paper is not None for cell in cells):
+        sentences.append(
+            f"{_SHORT} marks a mean below the paper's, whose times are from its own PC."
+        )
+    if not all(cell.trials for cell in cells):
+        sentences.append("– marks a size that is not run.")
+    if spec["quick"] and spec["quick_form"]["run"]:
+        sentences.append(f"This quick form uses `{spec['quick_form']['run']}`.")
+    return " ".join(sentences)
+
+
+def _paper_text(cell: Cell) -> str:
+    if cell.paper is None:
+        return "–"
+    return f"{cell.paper:.2f}" + (
+        f" ({_seconds(cell.paper_seconds)})" if cell.paper_seconds else ""
+    )
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds:,.{2 if seconds < 1 else 1 if seconds < 1000 else 0}f} s"
+
+
+def _draw_curves(path: Path, heading: str, rows: dict[str, list[Cell]], journal: Journal) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 4), dpi=120, layout="constrained")
+    axes = figure.add_subplot(xlabel=heading, ylabel="accuracy, %", xscale="log")
+    for name, row in rows.items():
+        done = {float(c.column): mean_and_spread(r) for c in row if (r := journal.results(c))}
+        means, spreads = (
+            [100 * metrics.get(key, 0) for metrics in done.values()]
+            for key in ("accuracy", "accuracy_std")
+        )
+        axes.errorbar(list(done), means, spreads, marker="o", capsize=3, label=name)
+    axes.legend()
+    with atomic(path) as temporary:
+        figure.savefig(temporary)
