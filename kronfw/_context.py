@@ -37,6 +37,10 @@ class Context:
         The number of threads.
     sample_shape : (int, int) or None
         Set where each row is a flattened matrix, such as an image.
+    q : int
+        The number of partners that each point should have in the graph.
+    ridge : float or None
+        A ridge weight that suits the data, for solvers that rank partners by ridge regression.
     """
 
     n_samples: int
@@ -45,6 +49,8 @@ class Context:
     seed: int = 0
     n_jobs: int = 1
     sample_shape: tuple[int, int] | None = None
+    q: int = 10
+    ridge: float | None = None
 
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a fresh generator, which is the same for the same seed and stream."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from kronfw._context import Context
+from kronfw._errors import ClusteringWarning
 from kronfw._pipeline import cluster
 from kronfw._points import checked_points
+from kronfw._progress import Stopwatch
 from kronfw._settings import resolve, thread_count
 
 
@@ -60,7 +63,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     count_scores_ : dict of int to float
         With ``n_clusters="auto"``, the evidence for each count; the highest wins. Else empty.
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
-        C. Column j holds the coefficients that rebuild sample j.
+        C. Column j holds the coefficients that rebuild sample j. Identical rows are solved
+        once, so here and in the affinity, a later copy has an empty row and column.
     affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
     eigenvalues_ : ndarray of shape (n_eigenvalues,)
         The largest eigenvalues of the normalised affinity, in descending order.
@@ -68,6 +72,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         Their eigenvectors.
     k_ : int
     lam_ : float
+    q_ : int
+        The number of partners that each point was given.
     factor_sizes_ : list of (int, int)
     factors_ : list of ndarray
         Only where C is one Kronecker product, as with ``solver="alternating"``.
@@ -112,27 +118,42 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         """Cluster the rows of X, of shape (n_samples, n_features). ``y`` is ignored."""
         X = checked_points(self, X, reset=True)
         method, context = resolve(self._settings(), X.shape)
+        stage = Stopwatch()
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1):
-            result = cluster(X, method, context)
+            result = cluster(X, method, context, stage)
 
         self._features, self._subspaces = method.features, result.subspaces
         self.labels_, self.confidence_ = result.labels, result.confidence
         self.cluster_sizes_ = np.bincount(result.labels)
         self.cluster_dimensions_ = result.subspaces.dimensions
         self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
-        self.representation_, self.affinity_matrix_ = result.solution.C, result.affinity
-        self.eigenvalues_, self.embedding_ = result.spectrum.values, result.spectrum.vectors
-        self.k_, self.lam_, self.timings_ = context.k, result.lam, result.seconds
-        self.factor_sizes_ = list(result.solution.factor_sizes)
-        self.objective_ = list(result.solution.objective)
+        self.k_, self.lam_, self.q_ = context.k, result.lam, result.regime.q
+        self._graph, self.eigenvalues_ = result.graph, result.graph.spectrum.values
+        self.factor_sizes_ = list(result.graph.solution.factor_sizes)
+        self.objective_ = list(result.graph.solution.objective)
+        self.timings_ = stage.seconds
+        for note in result.notes:
+            warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
 
     @property
+    def representation_(self) -> Any:
+        return self._graph.in_input_order(self._graph.solution.C)
+
+    @property
+    def affinity_matrix_(self) -> Any:
+        return self._graph.in_input_order(self._graph.W)
+
+    @property
+    def embedding_(self) -> np.ndarray:
+        return self._graph.spectrum.vectors[self._graph.nodes]
+
+    @property
     def factors_(self) -> list[np.ndarray]:
-        if not hasattr(self.representation_, "factors"):
+        if not hasattr(self._graph.solution.C, "factors"):
             raise AttributeError("factors_ needs a fit with solver='alternating'.")
-        return list(self.representation_.factors)
+        return list(self._graph.solution.C.factors)
 
     def predict(self, X: Any) -> np.ndarray:
         """Label each row of X with the cluster whose subspace fits it best."""

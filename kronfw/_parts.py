@@ -50,16 +50,20 @@ class Solution:
     Attributes
     ----------
     C : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
-        The self-representation, in the order of the input.
+        The self-representation.
     factor_sizes : sequence of (int, int)
         The shapes of the factors, for the run's report.
     objective : sequence of float
         The objective after each sweep, where the solver iterates.
+    order : ndarray of shape (n_samples,), optional
+        If given, row and column i of C belong to sample ``order[i]``. An order that keeps partners
+        close together lets the later stages stay in the cache.
     """
 
     C: Matrix
     factor_sizes: Sequence[tuple[int, int]] = ()
     objective: Sequence[float] = ()
+    order: np.ndarray | None = None
 
 
 class FactorSolver(ABC):
@@ -76,7 +80,15 @@ class FactorSolver(ABC):
 
 
 class AffinityBuilder(ABC):
-    """Turns the self-representation into a graph. Step 3 of Algorithm 1."""
+    """Turns the self-representation into a graph. Step 3 of Algorithm 1.
+
+    Attributes
+    ----------
+    q : int or None
+        If set, it becomes `Context.q`, so that a sparse solver finds that many partners.
+    """
+
+    q: int | None = None
 
     def check(self, context: Context) -> None:  # noqa: B027
         """Raise an `InputError` if this fit cannot be done. Called before any work."""

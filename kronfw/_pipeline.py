@@ -1,47 +1,102 @@
-"""Algorithm 1 of the paper."""
+"""The paper's Algorithm 1, and the choices that are made before it."""
 
-from dataclasses import dataclass, replace
-from types import SimpleNamespace
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from sklearn.cluster import KMeans
 
+from kronfw._clusters.count import MAX_COUNT, score_counts
+from kronfw._clusters.partition import partition
+from kronfw._clusters.refine import refine
 from kronfw._clusters.subspaces import Subspaces
 from kronfw._context import Context
+from kronfw._graph import Graph, build_graph
 from kronfw._progress import Stopwatch
-from kronfw._rows import unit_rows
+from kronfw._regimes import Regime, propose_regimes
+from kronfw._rows import distinct_rows, sample_rows
 from kronfw._settings import Method
 
+_COUNT_SAMPLE = 12_000
+_CHOICE_SAMPLE, _CHOICE_SAMPLE_PER_CLUSTER = 2_000, 100
+_TIE = 1e-3  # likelihoods this close go to the earlier regime, which is the cheaper
 
-def cluster(X: Any, method: Method, context: Context) -> Any:
-    stage = Stopwatch()
+
+@dataclass(frozen=True)
+class Clustering:
+    """All that a fit finds. ``notes`` are warnings for the user."""
+
+    labels: np.ndarray
+    confidence: np.ndarray
+    subspaces: Subspaces
+    likelihood: float
+    graph: Graph
+    regime: Regime
+    notes: list[str]
+    count_scores: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def lam(self) -> float:
+        return self.regime.weight(self.graph.W.shape[0])
+
+
+def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clustering:
     with stage("features"):
         method.features.fit(X, context)
-        points = method.features.transform(X, context)
+        points, originals = distinct_rows(method.features.transform(X, context), context)
         context = replace(context, sample_shape=method.features.sample_shape)
-    with stage("solve"):
-        closed = hasattr(method.regularizer, "closed_form")
-        lam = method.lam or float(np.sum(points**2)) * (1e-3 if closed else 0.1 / len(points))
-        solution = method.solver.solve(points, method.regularizer, lam, context)
-    with stage("affinity"):
-        W = method.affinity.build(solution.C, context)
-    with stage("spectral"):
-        n = context.n_clusters or 3
-        values, vectors = method.spectral.eigenpairs(W, n, context)
-        labels = KMeans(n, n_init=3, random_state=context.seed).fit_predict(unit_rows(vectors))
-    with stage("refine"):
-        eye = 1e-3 * np.eye(points.shape[1])
-        P = [np.linalg.inv(np.cov(points[labels == c].T, bias=True) + eye) for c in range(n)]
-        subspaces = Subspaces(np.array(P), np.full(n, 2))
-    return SimpleNamespace(
-        labels=labels,
-        confidence=subspaces.assign(points, context)[1],
-        subspaces=subspaces,
-        count_scores={} if context.n_clusters else {2: 0.1, 3: 0.5},
-        solution=solution,
-        affinity=W,
-        spectrum=SimpleNamespace(values=values, vectors=vectors),
-        lam=lam,
-        seconds=stage.seconds,
+
+    scores = {}
+    if (wanted := context.n_clusters) is None:
+        with stage("count"):
+            scores = _count(sample_rows(points, _COUNT_SAMPLE, context), method, context)
+            wanted = max(scores, key=lambda count: scores[count])
+    context = replace(context, n_clusters=min(wanted, len(points)))
+
+    with stage("choose"):
+        regimes = propose_regimes(points, method, context)
+        size = max(_CHOICE_SAMPLE, _CHOICE_SAMPLE_PER_CLUSTER * wanted)
+        if len(regimes) > 1 and len(points) > 2 * size:
+            sample = sample_rows(points, size, context)
+            regimes = [_best(sample, regimes, method, context, Stopwatch()).regime]
+
+    best = _best(points, regimes, method, context, stage)
+    if (found := best.labels.max() + 1) < wanted:
+        best.notes.append(f"Found only {found} distinct clusters, of the {wanted} asked for.")
+    return replace(
+        best,
+        labels=best.labels[originals],
+        confidence=best.confidence[originals],
+        graph=replace(best.graph, nodes=best.graph.nodes[originals]),
+        count_scores=scores,
     )
+
+
+def algorithm_1(
+    points: Any, regime: Regime, method: Method, context: Context, stage: Stopwatch
+) -> Clustering:
+    n = context.n_clusters or 1
+    graph = build_graph(points, regime, 2 * n + 2, method, context, stage)
+    with stage("partition"):
+        labels, notes = partition(graph, points, n, context)
+    with stage("refine"):
+        refined = refine(points, labels, graph, method.refine, context)
+    return Clustering(*refined, graph, regime, notes)
+
+
+def _best(
+    points: Any, regimes: list[Regime], method: Method, context: Context, stage: Stopwatch
+) -> Clustering:
+    best = algorithm_1(points, regimes[0], method, context, stage)
+    for regime in regimes[1:]:
+        other = algorithm_1(points, regime, method, context, stage)
+        if other.likelihood > best.likelihood + _TIE:
+            best = other
+    return best
+
+
+def _count(points: Any, method: Method, context: Context) -> dict[int, float]:
+    regime = propose_regimes(points, method, context)[0]
+    graph = build_graph(points, regime, MAX_COUNT + 1, method, context, Stopwatch())
+    return score_counts(graph, points, context)

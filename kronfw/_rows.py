@@ -1,4 +1,4 @@
-"""The two ways in which the pipeline touches all the rows: mapping over them, and sampling."""
+"""What the pipeline does to whole tables of rows."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,13 +11,18 @@ from kronfw._context import Context
 _VALUES_PER_CHUNK = 2**18  # fits a core's cache
 
 
-def map_rows(function: Callable[[Any], np.ndarray], X: Any, context: Context) -> np.ndarray:
-    """Apply a function that treats each row alone to chunks of X, and stack the results."""
-    first = function(X[:1])
+def map_rows(
+    function: Callable[..., np.ndarray], X: Any, context: Context, *aligned: np.ndarray
+) -> np.ndarray:
+    """Apply a function that treats each row alone to chunks of X, and stack the results.
+
+    The function also gets the same rows of each ``aligned`` array.
+    """
+    first = function(*(array[:1] for array in (X, *aligned)))
     result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
 
     def fill(rows: slice) -> None:
-        result[rows] = function(X[rows])
+        result[rows] = function(*(array[rows] for array in (X, *aligned)))
 
     width = X.nnz // X.shape[0] if sparse.issparse(X) else X.shape[1]
     context.map_slices(fill, X.shape[0], int(np.clip(_VALUES_PER_CHUNK // (width + 1), 256, 8192)))
@@ -35,3 +40,24 @@ def unit_rows(X: np.ndarray) -> np.ndarray:
     """Scale each row to length 1. Zero rows stay zero."""
     lengths = np.sqrt(np.einsum("ij,ij->i", X, X))
     return X / np.where(lengths > 0, lengths, 1)[:, None]
+
+
+def principal_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a Gram matrix's eigenvalues and eigenvectors (as columns), the strongest first."""
+    energies, axes = np.linalg.eigh(gram)
+    return energies[::-1].clip(0), axes[:, ::-1]
+
+
+def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
+    """Return the first copy of each row, and for each row the position of its first copy there.
+
+    Copies would otherwise fill each other's lists of partners, and fall out of the graph.
+    """
+    odd = context.rng().integers(2**63, size=points.shape[1], dtype=np.uint64) * 2 + 1
+    hashes = map_rows(lambda rows: np.einsum("ij,j->i", rows.view(np.uint32), odd), points, context)
+    ordered = np.sort(hashes)
+    if np.all(ordered[1:] != ordered[:-1]):
+        return points, np.arange(len(hashes))
+    _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
+    kept = np.sort(firsts)
+    return points[kept], np.searchsorted(kept, firsts)[groups]

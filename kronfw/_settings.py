@@ -14,6 +14,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from kronfw._context import Context
+from kronfw._contracts import probe_regularizer
 from kronfw._errors import InputError
 from kronfw._features import Features, Transformer
 from kronfw._methods import method_settings
@@ -56,6 +57,7 @@ def resolve(settings: Mapping[str, Any], shape: tuple[int, int]) -> tuple[Method
         n_jobs=thread_count(chosen["n_jobs"]),
         sample_shape=_image_shape(chosen["image_shape"], shape[1]),
     )
+    probe_regularizer(method.regularizer)
     method.solver.check(method.regularizer, context)
     method.affinity.check(context)
     method.spectral.check(context)

@@ -15,11 +15,14 @@ from sklearn.utils.extmath import randomized_svd
 from kronfw._context import Context
 from kronfw._errors import InputError
 from kronfw._features.base import Features, dense_float32
-from kronfw._rows import sample_rows, unit_rows
+from kronfw._rows import principal_axes, sample_rows, unit_rows
 
 _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 _MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
-_ROWS_PER_AXIS = 30  # the size of the sample that the axes are learned from
+_SAMPLE_SIZE = 6_000  # the rows that the axes are learned from
+_NARROW = 32  # rows this short are not worth reducing
+MAX_DIMENSION = 300
+_LEAST_ENERGY = 1e-5  # an axis with a smaller share of the energy is dropped
 
 
 @dataclass
@@ -61,7 +64,7 @@ class Unit(Features):
     Parameters
     ----------
     dimension : int, optional
-        The most axes to keep. By default it grows with the number of clusters.
+        The number of axes to keep. By default, those that carry energy, up to 300.
     """
 
     dimension: int | None = None
@@ -79,21 +82,25 @@ class Unit(Features):
         # In double precision, the squares of very large and very small values stay finite.
         return unit_rows(rows.astype(np.float64)).astype(np.float32)
 
-    def learn_axes(self, descriptors: Any, dimension: int, context: Context) -> np.ndarray | None:
-        width = descriptors.shape[1]
-        if width <= dimension:
+    def learn_axes(self, descriptors: Any, context: Context) -> np.ndarray | None:
+        """Return the axes to project onto, as columns, or None to keep the descriptors."""
+        width, most = descriptors.shape[1], self.dimension or MAX_DIMENSION
+        if width <= (self.dimension or _NARROW):
             return None
         if width <= _MAX_GRAM_WIDTH:
-            return leading_axes(dense_float32(descriptors.T @ descriptors))[:, :dimension]
-        return randomized_svd(descriptors, dimension, n_iter=2, random_state=context.seed)[2].T
+            energies, axes = principal_axes(dense_float32(descriptors.T @ descriptors))
+        else:
+            _, values, rows = randomized_svd(descriptors, most, n_iter=1, random_state=context.seed)
+            energies, axes = values**2, rows.T
+        needed = np.sum(energies >= _LEAST_ENERGY * energies.sum())
+        return axes[:, : self.dimension or min(needed, most)]
 
     def fit(self, X: Any, context: Context) -> None:
         super().fit(X, context)
-        dimension = self.dimension or 128
-        sample = sample_rows(X, _ROWS_PER_AXIS * dimension, context)
+        sample = sample_rows(X, _SAMPLE_SIZE, context)
         parts = context.map_slices(lambda rows: self.describe(sample[rows]), sample.shape[0], 256)
         stack = sparse.vstack if sparse.issparse(parts[0]) else np.vstack
-        axes = self.learn_axes(stack(parts), dimension, context)
+        axes = self.learn_axes(stack(parts), context)
         self.axes = None if axes is None else np.ascontiguousarray(axes)
 
     def transform_rows(self, rows: Any) -> np.ndarray:
@@ -101,8 +108,3 @@ class Unit(Features):
         if self.axes is None:
             return dense_float32(descriptors)
         return unit_rows(descriptors @ self.axes)
-
-
-def leading_axes(gram: np.ndarray) -> np.ndarray:
-    """Return the eigenvectors of a Gram matrix as columns, the strongest first."""
-    return np.linalg.eigh(gram)[1][:, ::-1]

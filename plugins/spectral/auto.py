@@ -3,21 +3,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator, eigsh
 
 import kronfw
+from kronfw_plugins.spectral.lanczos import Lanczos
+from kronfw_plugins.spectral.multilevel import Multilevel
 
 
 @dataclass
 class Auto(kronfw.SpectralBackend):
-    """Picks the fastest backend for the graph."""
+    """Multilevel for sparse graphs, and Lanczos for the rest. Both solve small graphs densely."""
 
     def eigenpairs(self, W: Any, n: int, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:
-        size = W.shape[0]
-        scale = aslinearoperator(sparse.diags_array((W @ np.ones(size)) ** -0.5))
-        A = scale @ aslinearoperator(W) @ scale
-        if size < 600:
-            values, vectors = np.linalg.eigh(A @ np.eye(size))
-        else:
-            values, vectors = eigsh(A, n, which="LA", tol=1e-4, v0=context.rng().normal(size=size))
-        return values[::-1][:n], vectors[:, ::-1][:, :n]
+        return (Multilevel() if sparse.issparse(W) else Lanczos()).eigenpairs(W, n, context)

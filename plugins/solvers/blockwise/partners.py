@@ -8,37 +8,62 @@ import kronfw
 from kronfw_plugins.solvers.blockwise.arrange import arrange
 
 _POINTS_PER_TASK = 4096
+_MIN_KEPT = 8  # shorter lists would leave the exchange too little to go on
+_MAX_LINKS = 16  # the exchange's work grows with the square of this
+_LEAST_GAIN = 0.03  # another exchange follows if the last one raised the scores by this share
 _SEEN_SLOTS = 2048
 
 
 def find_partners(
-    Z: np.ndarray, count: int, block_size: int, arrangements: int, exchanges: int, context: kronfw.Context
+    Z: np.ndarray,
+    count: int,
+    block_size: int,
+    arrangements: int,
+    exchanges: int,
+    context: kronfw.Context,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the partners of each unit row of Z, strongest first, and their |cosines|.
+    """Find the rows of Z, which have length 1, with the largest |inner product| with each row.
 
-    Both have shape (n, count). Where a point has too few partners, the rest are the point itself.
+    Returns
+    -------
+    order : ndarray of shape (n,)
+        The first arrangement. ``partners`` numbers the points by their place in it.
+    partners : ndarray of shape (n, count)
+        The strongest first. Where too few were found, the rest are the point itself.
     """
-    n = len(Z)
+    n, kept = len(Z), max(count, _MIN_KEPT)
 
     def arranged(number: int) -> np.ndarray:
-        order = context.rng(number).permutation(n).astype(np.int32)
+        order = context.rng(number).permutation(np.arange(n, dtype=np.int32))
         arrange(Z, order, block_size)
         return order
 
-    partners = np.repeat(np.arange(n, dtype=np.int32), count).reshape(n, count)
-    scores = np.zeros((n, count), np.float32)
-    task = block_size * max(_POINTS_PER_TASK // block_size, 1)
-    orders = context.map(arranged, range(arrangements))
-    for order in orders:
+    first, *others = context.map(arranged, range(arrangements))
+    Z, places = Z[first], np.empty(n, np.int32)
+    places[first] = np.arange(n)
+    partners = np.repeat(np.arange(n, dtype=np.int32), kept).reshape(n, kept)
+    scores = np.zeros((n, kept), np.float32)
+
+    def scan(order: np.ndarray) -> None:
+        task = block_size * max(_POINTS_PER_TASK // block_size, 1)
         context.map_slices(
             lambda s: _scan_blocks(Z, order[s], block_size, partners, scores), n, task
         )
-    for _ in range(exchanges):
-        links = _both_directions(partners)
+
+    def exchange() -> None:
+        links = _both_directions(partners, min(kept, _MAX_LINKS))
         context.map_slices(
-            lambda s: _exchange(Z, orders[0][s], links, partners, scores), n, _POINTS_PER_TASK
+            lambda s: _exchange(Z, s.start, s.stop, links, partners, scores), n, _POINTS_PER_TASK
         )
-    return partners, scores
+
+    for order in (first, *others):
+        scan(places[order])
+    for _ in range(exchanges):
+        before = scores.sum(dtype=np.float64)
+        exchange()
+        if scores.sum(dtype=np.float64) <= (1 + _LEAST_GAIN) * before:
+            break
+    return first, np.ascontiguousarray(partners[:, :count])
 
 
 @kronfw.kernel
@@ -51,7 +76,10 @@ def _offer(partners: np.ndarray, scores: np.ndarray, point: int, other: int, sco
     if known:
         return
     while slot > 0 and scores[point, slot - 1] < score:
-        partners[point, slot], scores[point, slot] = partners[point, slot - 1], scores[point, slot - 1]
+        partners[point, slot], scores[point, slot] = (
+            partners[point, slot - 1],
+            scores[point, slot - 1],
+        )
         slot -= 1
     partners[point, slot], scores[point, slot] = other, score
 
@@ -77,13 +105,13 @@ def _scan_blocks(
 
 
 @kronfw.kernel
-def _both_directions(partners: np.ndarray) -> np.ndarray:
-    """List each point's partners, and then those who chose it, padded with the point itself."""
-    n, count = partners.shape
+def _both_directions(partners: np.ndarray, count: int) -> np.ndarray:
+    """List each point's first partners, then those who chose it, padded with the point itself."""
+    n = len(partners)
     links = np.empty((n, 2 * count), np.int32)
     for point in range(n):
-        links[point, :count] = partners[point]
-        links[point, count:] = point
+        for rank in range(count):
+            links[point, rank], links[point, count + rank] = partners[point, rank], point
     filled = np.full(n, count, np.int32)
     for rank in range(count):
         for point in range(n):
@@ -96,12 +124,17 @@ def _both_directions(partners: np.ndarray) -> np.ndarray:
 
 @kronfw.kernel
 def _exchange(
-    Z: np.ndarray, points: np.ndarray, links: np.ndarray, partners: np.ndarray, scores: np.ndarray
+    Z: np.ndarray,
+    start: int,
+    stop: int,
+    links: np.ndarray,
+    partners: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
     """Offer each point its partners' partners. It writes only its own list, so threads agree."""
-    count = partners.shape[1]
+    count, last = links.shape[1] // 2, partners.shape[1] - 1
     seen = np.full(_SEEN_SLOTS, -1, np.int64)
-    for point in points:
+    for point in range(start, stop):
         stamp = np.int64(point) << 32
         seen[point % _SEEN_SLOTS] = stamp | point
         for link in links[point]:
@@ -112,5 +145,5 @@ def _exchange(
                 cosine = np.float32(0)
                 for d in range(Z.shape[1]):
                     cosine += Z[point, d] * Z[other, d]
-                if abs(cosine) > scores[point, count - 1]:
+                if abs(cosine) > scores[point, last]:
                     _offer(partners, scores, point, other, abs(cosine))

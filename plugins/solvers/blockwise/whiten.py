@@ -1,0 +1,56 @@
+"""The change of basis in which a block of inner products is a block of the global solution.
+
+With X = USVᵀ, a closed form is C = U·diag(f)·Uᵀ = ZZᵀ, where Z = XV·diag(√f / s). So any entry
+of C costs one inner product, and no N×N problem is ever solved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import kronfw
+
+_ROWS_PER_TASK = 4096
+_SEARCH_GAIN = 0.95  # the search for partners skips the weak axes that add the last 5%
+_MIN_SEARCH_AXES = 32
+_SIMD = 8
+
+
+@dataclass(frozen=True)
+class Whitener:
+    """``X @ basis`` is Z. Its first ``search_width`` columns are enough to rank partners."""
+
+    basis: np.ndarray
+    search_width: int
+
+    @classmethod
+    def from_gram(cls, gram: np.ndarray, gains_of: Callable[[np.ndarray], np.ndarray]) -> Whitener:
+        energies, axes = np.linalg.eigh(gram)
+        real = np.flatnonzero(energies > 1e-12 * energies[-1])[::-1]
+        energies, axes = energies[real], axes[:, real]
+        gains = gains_of(energies)
+        needed = np.searchsorted(np.cumsum(gains), _SEARCH_GAIN * gains.sum()) + 1
+        width = max(-(-needed // _SIMD) * _SIMD, _MIN_SEARCH_AXES)
+        return cls((axes * np.sqrt(gains / energies)).astype(np.float32), min(width, len(gains)))
+
+    def directions(self, X: np.ndarray) -> np.ndarray:
+        """Return Z's leading columns, as unit rows."""
+        Z = X @ self.basis[:, : self.search_width]
+        Z /= np.maximum(np.sqrt(np.einsum("ij,ij->i", Z, Z)), np.float32(1e-30))[:, None]
+        return Z
+
+
+def gram_of(X: np.ndarray, context: kronfw.Context) -> np.ndarray:
+    """Return XᵀX in double precision, which the weak directions need."""
+
+    def part(rows: slice) -> np.ndarray:
+        total = np.zeros((X.shape[1],) * 2)
+        for start in range(rows.start, rows.stop, _ROWS_PER_TASK):
+            chunk = X[start : min(start + _ROWS_PER_TASK, rows.stop)].astype(np.float64)
+            total += chunk.T @ chunk
+        return total
+
+    return np.sum(context.map_slices(part, len(X), max(len(X) // 16 + 1, _ROWS_PER_TASK)), axis=0)

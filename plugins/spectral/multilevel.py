@@ -1,0 +1,144 @@
+"""Solves a coarse graph first, and polishes its eigenvectors on the fine one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_scalar
+
+import kronfw
+from kronfw_plugins.spectral.coarsen import coarsen
+from kronfw_plugins.spectral.dense import Dense, is_small
+
+_LANES = 8  # the block's width is a multiple of this, which fills the SIMD registers
+_DEGREE = 8
+_MAX_ROUNDS = 12
+_ROWS_PER_TASK = 8192
+
+Step = Callable[[np.ndarray, np.ndarray, float, float, float], None]
+
+
+@dataclass
+class Multilevel(kronfw.SpectralBackend):
+    """Chebyshev-filtered block iteration, started from a hierarchy of coarser graphs.
+
+    Parameters
+    ----------
+    tol : float
+        It stops once a round moves each eigenvalue by less than this share of the last one's
+        distance from 1.
+    """
+
+    tol: float = 0.05
+
+    def __post_init__(self) -> None:
+        check_scalar(self.tol, "tol", Real, min_val=0, max_val=1)
+
+    def eigenpairs(self, W: Any, n: int, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:
+        size = W.shape[0]
+        if is_small(size, n):
+            return Dense().eigenpairs(W, n, context)
+        width = -(-(n + 2) // _LANES) * _LANES
+        values, vectors = self._solve(W, n, width, context)
+        vectors *= np.sqrt(W @ np.ones(size, np.float32))[:, None]
+        return values[:n], vectors[:, :n]
+
+    def _solve(self, W: Any, n: int, width: int, context: kronfw.Context) -> tuple:
+        """Return eigenpairs of the random walk D⁻¹W, whose vectors are constant on aggregates."""
+        size = W.shape[0]
+        degrees = (W @ np.ones(size, np.float32)).astype(np.float32)
+        if is_small(size, width):
+            values, vectors = Dense().eigenpairs(W, width, context)
+            return values, np.ascontiguousarray(vectors / np.sqrt(degrees)[:, None], np.float32)
+        if sparse.issparse(W):
+            W = W.astype(np.float32, copy=False)
+            aggregates, coarse = coarsen(W, 3 * width, context)
+            values, vectors = self._solve(coarse, n, width, context)
+            vectors = vectors[aggregates]
+        else:
+            values = np.zeros(width)
+            vectors = context.rng().standard_normal((size, width), np.float32)
+
+        step, spare = _stepper(W, degrees, context), np.zeros_like(vectors)
+        for _ in range(_MAX_ROUNDS):
+            previous = values
+            vectors, spare = _filter(step, vectors, spare, min(max(values[-1], -0.5), 0.999))
+            step(vectors, spare, 1, 0, 0)
+            values = _rayleigh_ritz(vectors, spare, degrees, context)
+            if abs(values - previous)[:n].max() <= self.tol * (1 - values[n - 1]):
+                break
+        return values, vectors
+
+
+def _filter(step: Step, V: np.ndarray, spare: np.ndarray, cutoff: float) -> tuple:
+    """Apply the Chebyshev polynomial that damps the eigenvalues from −1 to the cutoff."""
+    centre, radius = (cutoff - 1) / 2, (cutoff + 1) / 2
+    # A higher degree would amplify the top so much that single precision lost the rest.
+    degree = int(np.clip(6 / np.arccosh((1 - centre) / radius), 2, _DEGREE))
+    for i in range(degree):
+        twice = 2 if i else 1
+        step(V, spare, twice / radius, -twice * centre / radius, -1 if i else 0)
+        V, spare = spare, V
+    return V, spare
+
+
+def _rayleigh_ritz(
+    V: np.ndarray, walked: np.ndarray, degrees: np.ndarray, context: kronfw.Context
+) -> np.ndarray:
+    """Rotate V, in place, into the best eigenvectors within its span; ``walked`` is D⁻¹W·V."""
+
+    def moments(rows: slice) -> np.ndarray:
+        weighted = (V[rows] * degrees[rows, None]).T.astype(np.float64)
+        return np.array([weighted @ V[rows], weighted @ walked[rows]])
+
+    gram, projected = np.sum(context.map_slices(moments, len(V), _ROWS_PER_TASK), axis=0)
+    lengths, axes = np.linalg.eigh(gram)
+    basis = axes / np.sqrt(np.maximum(lengths, 1e-12 * lengths[-1]))
+    values, rotation = np.linalg.eigh(basis.T @ (projected + projected.T) @ basis / 2)
+    rotation = (basis @ rotation[:, ::-1]).astype(np.float32)
+    context.map_slices(lambda s: np.copyto(V[s], V[s] @ rotation), len(V), _ROWS_PER_TASK)
+    return values[::-1]
+
+
+def _stepper(W: Any, degrees: np.ndarray, context: kronfw.Context) -> Step:
+    """Return a function that sets ``out`` to a·D⁻¹W·V + b·V + c·out."""
+
+    def step(V: np.ndarray, out: np.ndarray, a: float, b: float, c: float) -> None:
+        if not sparse.issparse(W):
+            out[:] = a * (W @ V) / degrees[:, None] + b * V + c * out
+            return
+        arguments = W.indptr, W.indices, W.data, degrees, V, out, *np.float32([a, b, c])
+        context.map_slices(lambda s: _walk(s.start, s.stop, *arguments), len(V), _ROWS_PER_TASK)
+
+    return step
+
+
+@kronfw.kernel
+def _walk(
+    start: int,
+    stop: int,
+    starts: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    degrees: np.ndarray,
+    V: np.ndarray,
+    out: np.ndarray,
+    a: np.float32,
+    b: np.float32,
+    c: np.float32,
+) -> None:
+    zero = np.float32(0)
+    for node in range(start, stop):
+        scale = a / degrees[node]
+        for j in range(0, V.shape[1], _LANES):
+            # Eight named sums stay in registers, where a loop over an array would not.
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
+            for edge in range(starts[node], starts[node + 1]):
+                w, v = weights[edge], V[np.uint32(others[edge]), j:]
+                s0, s1, s2, s3 = s0 + w * v[0], s1 + w * v[1], s2 + w * v[2], s3 + w * v[3]
+                s4, s5, s6, s7 = s4 + w * v[4], s5 + w * v[5], s6 + w * v[6], s7 + w * v[7]
+            for i, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+                out[node, j + i] = scale * total + b * V[node, j + i] + c * out[node, j + i]
