@@ -37,7 +37,7 @@ class KroneckerProduct(LinearOperator):
     """
 
     def __init__(self, factors: Sequence[Any], order: Any = None) -> None:
-        self.factors = [np.asarray(factor, dtype=np.float64) for factor in factors]
+        self.factors: list[np.ndarray] = [np.asarray(factor, np.float64) for factor in factors]
         if not self.factors or any(factor.ndim != 2 or not factor.size for factor in self.factors):
             raise InputError("factors must be one or more matrices, none of them empty.")
         self._heights, self._widths = zip(*(factor.shape for factor in self.factors), strict=True)

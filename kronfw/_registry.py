@@ -82,7 +82,7 @@ class Registry:
         return self.entries[kind][name]
 
     def create(self, kind: str, spec: Any) -> Any:
-        """Make a part from a name, or a dict of its ``name`` and options. Instances pass through."""
+        """Make a part from a name, or a dict of a ``name`` and options. Instances pass through."""
         if isinstance(spec, KINDS[kind]):
             return spec
         options = {"name": spec} if isinstance(spec, str) else spec
@@ -124,7 +124,7 @@ class Registry:
             try:
                 (classes,) = hook()
                 self._add(_HOOKS[hook.name], dict(classes), package, version)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 self.problems.append(
                     f"Plugin {package}: {hook.name} did not return a dict of classes: {error!r}."
                 )

@@ -16,6 +16,13 @@ def thin_svd(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return U[:, :rank], s[:rank], Vt[:rank]
 
 
+def singular_values(A: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.svd(A, compute_uv=False)
+    except np.linalg.LinAlgError:
+        return thin_svd(A)[1]
+
+
 def map_singular_values(function: Callable[[np.ndarray], np.ndarray], A: np.ndarray) -> np.ndarray:
     """Return U·function(s)·Vᵀ, for a function that leaves 0 at 0."""
     U, s, Vt = thin_svd(A)

@@ -2,10 +2,10 @@
 # Motion segmentation. Each row is the trajectory of one tracked point.
 defaults:
   - override /features: affine
-  - override /regularizer: frobenius
+  - override /regularizer: nuclear
   - override /solver: exact
   - override /affinity: angular
 
 k: 1
-lam: 0.01
+lam: 0.005
 refine: false

@@ -20,7 +20,8 @@ class Angular(kronfw.AffinityBuilder):
     """A power of the cosines between the rows of U·√S, for C = USVᵀ, as LRR uses.
 
     The SVD stops at rank 128, or 10 for each cluster if that is more. A sparse C gives a W with the
-    pattern of C + Cᵀ, and a Kronecker product gives a Kronecker product.
+    pattern of C + Cᵀ, and a Kronecker product gives a Kronecker product. Only the latter keeps
+    its diagonal.
 
     Parameters
     ----------
@@ -35,11 +36,22 @@ class Angular(kronfw.AffinityBuilder):
 
     def build(self, C: Any, context: kronfw.Context) -> Any:
         if isinstance(C, kronfw.KroneckerProduct):  # SVDs, cosines and powers all go by factor
-            return kronfw.KroneckerProduct([self.build(F, context) for F in C.factors], C.order)
+            return kronfw.KroneckerProduct(
+                [self._all_pairs(F, context) for F in C.factors], C.order
+            )
+        if sparse.issparse(C):
+            return self._linked_pairs(C, context)
+        W = self._all_pairs(C, context)
+        np.fill_diagonal(W, 0)  # a link to itself would make an outlying point a cluster
+        return W
+
+    def _all_pairs(self, C: np.ndarray, context: kronfw.Context) -> np.ndarray:
         M = _directions(C, context)
-        if not sparse.issparse(C):
-            W = M @ M.T
-            return np.power(np.abs(W, out=W), self.power, out=W)
+        W = M @ M.T
+        return np.power(np.abs(W, out=W), self.power, out=W)
+
+    def _linked_pairs(self, C: sparse.sparray, context: kronfw.Context) -> sparse.csr_array:
+        M = _directions(C, context)
         W = sparse.coo_array(abs(C) + abs(C).T)
 
         def weigh(pairs: slice) -> None:
@@ -47,6 +59,7 @@ class Angular(kronfw.AffinityBuilder):
             W.data[pairs] = np.abs(cosines) ** self.power
 
         context.map_slices(weigh, W.nnz, _PAIRS_PER_TASK)
+        W.data[W.row == W.col] = 0
         W.eliminate_zeros()
         return W.tocsr()
 

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import kronfw
-from kronfw_plugins.svd import map_singular_values, thin_svd
+from kronfw_plugins.svd import map_singular_values, singular_values
 
 
 @dataclass
@@ -16,7 +16,7 @@ class LogDet(kronfw.Regularizer):
     zero_diagonal = False
 
     def value(self, C: np.ndarray) -> float:
-        return float(np.sum(np.log1p(thin_svd(C)[1] ** 2)))
+        return float(np.sum(np.log1p(singular_values(C) ** 2)))
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         return map_singular_values(lambda s: _shrink(s, np.full(len(s), step)), C)

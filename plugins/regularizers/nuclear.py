@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import kronfw
-from kronfw_plugins.svd import map_singular_values, thin_svd
+from kronfw_plugins.svd import map_singular_values, singular_values
 
 
 @dataclass
@@ -16,7 +16,7 @@ class Nuclear(kronfw.Regularizer):
     zero_diagonal = False
 
     def value(self, C: np.ndarray) -> float:
-        return float(np.sum(thin_svd(C)[1]))
+        return float(np.sum(singular_values(C)))
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         return map_singular_values(lambda s: np.maximum(s - step, 0), C)

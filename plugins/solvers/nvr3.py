@@ -84,9 +84,7 @@ class NVR3(kronfw.FactorSolver):
 
     def _project(self, matrices: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """Return each X_i·P as a row, for the P with small errors and a large variance."""
-        covariance, scatter = (
-            np.tensordot(A, A, axes=([0, 1], [0, 1])) for A in (matrices, errors)
-        )
+        covariance, scatter = (np.tensordot(A, A, ([0, 1], [0, 1])) for A in (matrices, errors))
         axes, variances, _ = thin_svd(covariance)
         unit = np.trace(covariance) / len(covariance)
         cost = axes.T @ scatter @ axes / unit + np.diag(self.variance * unit / variances)

@@ -1,4 +1,4 @@
-"""What the regularizer charges for a list of factors."""
+"""What the regularizer charges for the factors, given each one's value R(C_i)."""
 
 import math
 
@@ -8,28 +8,21 @@ import kronfw
 
 
 class Penalty:
-    """λ·R(C₁ ⊗ … ⊗ C_k) where the factors' values multiply to that, and else λ·Σ R(C_i).
+    """λ·Π R(C_i), scaled so that it is λ·R(C₁ ⊗ … ⊗ C_k) for any multiple of a multiplicative R.
 
-    The product of the values would be no use in general: one factor could grow, and another
-    shrink, until the penalty vanished.
+    Some R, such as the log-determinant, let that product vanish as one factor grows and another
+    shrinks. They are charged λ·Σ R(C_i) instead.
     """
 
     def __init__(self, regularizer: kronfw.Regularizer, lam: float) -> None:
-        self.value, self.lam = regularizer.value, lam
-        self.unit = self.value(np.ones((1, 1)))  # so that a multiple of a norm counts too
-        rng = np.random.default_rng(0)
-        trials = [scale * rng.normal(size=(2, 3, 3)) for scale in (0.1, 10)]
-        self.multiplies = 0 < self.unit < math.inf and all(
-            math.isclose(self.value(np.kron(A, B)) * self.unit, self.value(A) * self.value(B))
-            for A, B in trials
-        )
+        small, unit, large = (regularizer.value(np.array([[x]])) for x in (1e-4, 1.0, 1e4))
+        self.multiplies = 0 < unit < math.inf and small * large > unit**2 / 100
+        self.lam, self.unit = lam, unit
 
-    def __call__(self, factors: list[np.ndarray]) -> float:
-        if self.multiplies:
-            return self.weight(factors, 0) * self.value(factors[0])
-        return self.lam * sum(map(self.value, factors))
+    def __call__(self, values: list[float]) -> float:
+        return self.weight(values, 0) * values[0] if self.multiplies else self.lam * sum(values)
 
-    def weight(self, factors: list[np.ndarray], i: int) -> float:
+    def weight(self, values: list[float], i: int) -> float:
         """Return the weight of R(C_i) while the other factors are fixed."""
-        others = factors[:i] + factors[i + 1 :] if self.multiplies else []
-        return self.lam * math.prod(self.value(other) / self.unit for other in others)
+        others = values[:i] + values[i + 1 :] if self.multiplies else []
+        return self.lam * (math.prod(value / self.unit for value in others) or 1e-12)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ def parse_shapes(given: Any) -> Shapes:
     """Read a list in which each item is a square factor's side, or a height and a width."""
     listed = isinstance(given, Sequence | np.ndarray) and not isinstance(given, str)
     pairs = [tuple(item) if np.iterable(item) else (item, item) for item in given] if listed else []
-    whole = all(isinstance(side, Integral) and side >= 1 for pair in pairs for side in pair)
+    whole = all(isinstance(side, int | np.integer) and side >= 1 for pair in pairs for side in pair)
     if not pairs or not whole or any(len(pair) != 2 for pair in pairs):
         raise ValueError(f"shapes must be auto, or like [5,100] or [[4,5],[5,4]]; got {given!r}.")
     return [(int(height), int(width)) for height, width in pairs]

@@ -27,9 +27,10 @@ from kronfw_plugins.solvers.blockwise.arrange import arrange
 class Alternating(kronfw.FactorSolver):
     """The paper's tied model, C = C₁ ⊗ … ⊗ C_k. Its result depends on the order of the rows.
 
-    It minimises ‖Xᵀ − XᵀC‖² + λ·R(C) where R is multiplicative over ⊗, as the Frobenius, ℓ1 and
-    nuclear norms are. For any other R, the penalty is λ·Σ R(C_i). Where the factors are too large
-    for N, the surplus rows and columns are padding, which the loss leaves out.
+    It minimises ‖Xᵀ − XᵀC‖² + λ·Π R(C_i) / R([[1]])^(k−1). That penalty is λ·R(C) where R is
+    multiplicative over ⊗, as the Frobenius, ℓ1 and nuclear norms are. Where rescaling the factors
+    could make it vanish, as with the log-determinant, the penalty is λ·Σ R(C_i). If the product is
+    larger than N×N, the surplus rows and columns are padding, which the loss leaves out.
 
     Parameters
     ----------
@@ -105,20 +106,22 @@ class Alternating(kronfw.FactorSolver):
         # The start is the identity, so the factor that forbids it has to go first.
         turns = sorted(range(len(shapes)), key=lambda i: (i != hollow, -i))
         factors = [_stretched_identity(*shape) for shape in shapes]
+        values = [regularizer.value(factor) for factor in factors]
         iterates: dict[int, Iterate] = {}
         history: list[float] = []
         best = math.inf
         for _ in range(self.max_sweeps):
             for i in turns:
-                weight = penalty.weight(factors, i)
+                weight = penalty.weight(values, i)
                 start = iterates.get(i) or Iterate.zero(shapes[i], regularizer, weight)
                 loss = FactorLoss.of(X, factors, i, i == hollow)
                 iterates[i] = loss.minimise(regularizer, weight, start, self.tol / 2, context)
                 trial = [*factors[:i], iterates[i].C, *factors[i + 1 :]]
+                trial_values = [*values[:i], regularizer.value(trial[i]), *values[i + 1 :]]
                 C = kronfw.KroneckerProduct(trial, np.arange(len(X)))
-                objective = float(np.sum((X - C.T @ X) ** 2)) + penalty(trial)
+                objective = float(np.sum((X - C.T @ X) ** 2)) + penalty(trial_values)
                 if not objective > best:  # an update is exact only to within its tolerance
-                    factors, best = trial, objective
+                    factors, values, best = trial, trial_values, objective
                 if not factors[i].any():  # C = 0, and no other factor can change that
                     return factors, [*history, best]
             history.append(best)

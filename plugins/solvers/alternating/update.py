@@ -68,9 +68,8 @@ class FactorLoss:
         if stays_in_span(regularizer):
             span = self.runs[0].axes  # the deepest stack holds the others
             small = FactorLoss([replace(run, axes=span.T @ run.axes) for run in self.runs])
-            return _times(
-                span, admm(small, regularizer, lam, _times(span.T, start), tol, _MAX_STEPS)
-            )
+            start = _times(span.T, start)
+            return _times(span, admm(small, regularizer, lam, start, tol, _MAX_STEPS))
         result = admm(self, regularizer, lam, start, tol, _MAX_STEPS)
         for run, part in self._split(result.C):
             run.clear_diagonal(part)

@@ -1,0 +1,198 @@
+"""Contract checks for the authors of plugins.
+
+Each takes an instance of a part, tries it on small problems, and raises an `AssertionError` that
+says what is wrong.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from kronfw._context import Context
+from kronfw._errors import ClusteringWarning, InputError
+from kronfw._kronecker import KroneckerProduct
+from kronfw._parts import AffinityBuilder, FactorSolver, Regularizer, Solution, SpectralBackend
+
+__all__ = ["check_affinity", "check_regularizer", "check_solver", "check_spectral_backend"]
+
+
+def check_regularizer(regularizer: Regularizer) -> None:
+    """Check that ``prox`` minimises what ``value`` measures, and that any closed form does too."""
+    require = _Contract(regularizer, Regularizer)
+    rng = np.random.default_rng(0)
+    for shape, step in product([(5, 5), (3, 7), (7, 3), (1, 1)], [0.05, 0.5, 3.0]):
+        C = rng.normal(size=shape)
+        given = C.copy()
+        value, A = regularizer.value(given), regularizer.prox(given, step)
+        require(np.array_equal(given, C), "value and prox must leave their argument unchanged")
+        require(np.isscalar(value) and not np.isnan(value), f"value must be a float, not {value!r}")
+        require(isinstance(A, np.ndarray), "prox must return a NumPy array")
+        require.matrix(A, shape, "the result of prox")
+        costs = [np.sum((B - C) ** 2) / 2 + step * regularizer.value(B) for B in _around(A, C)]
+        require(
+            _first_is_least(costs),
+            f"prox(C, {step}) does not minimise ½‖A − C‖² + step·value(A): it reaches "
+            f"{costs[0]:.6g}, and another A reaches {min(costs):.6g}",
+        )
+    if not hasattr(regularizer, "closed_form"):
+        return
+    X = rng.normal(size=(7, 4)) * [3, 1, 0.3, 0.1]
+    U, s, _ = np.linalg.svd(X, full_matrices=False)
+    for lam in [0.05, 0.5, 5.0]:
+        gains = regularizer.closed_form(s**2, lam)
+        require(np.shape(gains) == s.shape, "closed_form must return one gain for each energy")
+        rivals = _around((U * gains) @ U.T, *(np.outer(u, u) for u in U.T))
+        costs = [np.sum((X.T - X.T @ C) ** 2) + lam * regularizer.value(C) for C in rivals]
+        require(
+            _first_is_least(costs),
+            f"closed_form(energies, {lam}) does not minimise ‖Xᵀ − XᵀC‖² + lam·value(C): it "
+            f"reaches {costs[0]:.6g}, and another C reaches {min(costs):.6g}",
+        )
+
+
+def check_solver(solver: FactorSolver) -> None:
+    """Check that C is well formed, repeatable, and links the points of each subspace.
+
+    The data are 59 points on three planes, sorted by plane. The solver may refuse one of the two
+    regularizers in its ``check``: a ridge with a closed form, and ℓ1 with only a prox.
+    """
+    require = _Contract(solver, FactorSolver)
+    planes = np.arange(59) // 20
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(59, 6)) * (np.arange(6) // 2 == planes[:, None])
+    X = (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
+    context = Context(len(X), n_clusters=3)
+    accepted = [R for R in (_Ridge(), _Lasso()) if _accepts(solver, R, context)]
+    require(accepted, "check refuses every regularizer, on 59 points")
+    for regularizer in accepted:
+        given = X.copy()
+        with warnings.catch_warnings(action="ignore", category=ClusteringWarning):
+            first = solver.solve(given, regularizer, 0.1, context)
+            second = solver.solve(given, regularizer, 0.1, replace(context, n_jobs=2))
+        require(np.array_equal(given, X), "solve must leave X unchanged")
+        require(isinstance(first, Solution), "solve must return a kronfw.Solution")
+        C = require.matrix(first.C, (len(X), len(X)), "C")
+        require(
+            np.allclose(C, _dense(second.C)),
+            "C must depend on the seed alone, and not on n_jobs; draw from context.rng()",
+        )
+        require(
+            np.allclose(C.diagonal(), 0), "diag(C) must be 0 if regularizer.zero_diagonal is set"
+        )
+        within = np.abs(C)[planes[:, None] == planes].sum()
+        require(within > 0.6 * np.abs(C).sum(), "C must mostly link points of the same subspace")
+
+
+def check_affinity(affinity: AffinityBuilder) -> None:
+    """Check that dense, sparse and Kronecker C each give a graph that keeps C's blocks apart."""
+    require = _Contract(affinity, AffinityBuilder)
+    rng = np.random.default_rng(0)
+    hollow = rng.normal(size=(15, 15)) * (1 - np.eye(15))
+    tied = KroneckerProduct([np.eye(3), hollow], rng.permutation(43))
+    original, blocks = tied.toarray(), np.argsort(np.asarray(tied.order)) // 15
+    for C in [tied.toarray(), sparse.csc_array(original), sparse.csr_array(original), tied]:
+        name = f"W, for a C of type {type(C).__name__},"
+        W = require.matrix(affinity.build(C, Context(43, n_clusters=3)), C.shape, name)
+        require(np.array_equal(_dense(C), original), "build must leave C unchanged")
+        require(W.min() >= 0, f"{name} must not be negative")
+        require(np.allclose(W, W.T, atol=1e-6 * W.max()), f"{name} must be symmetric")
+        within = W[blocks[:, None] == blocks].sum()
+        require(within > 0.6 * W.sum(), f"{name} must mostly link the points that C links")
+
+
+def check_spectral_backend(backend: SpectralBackend) -> None:
+    """Check the eigenpairs of small and larger graphs, in each form, against a dense solver's."""
+    require = _Contract(backend, SpectralBackend)
+    rng = np.random.default_rng(0)
+    for size, n in [(3, 3), (12, 1), (240, 4)]:
+        groups = np.arange(size) % n
+        W = rng.uniform(size=(size, size)) * np.where(groups[:, None] == groups, 1, 0.02)
+        W += W.T
+        A = W / np.sqrt(np.outer(W.sum(axis=0), W.sum(axis=0)))
+        expected = np.linalg.eigvalsh(A)[::-1][:n]
+        for graph in [W.copy(), sparse.csr_array(W), aslinearoperator(W.copy())]:
+            case = f"for {n} eigenpairs of a {type(graph).__name__} of side {size}"
+            values, vectors = backend.eigenpairs(graph, n, Context(size, n_clusters=n))
+            require(np.allclose(_dense(graph), W), "eigenpairs must leave W unchanged")
+            require(
+                np.shape(values) == (n,) and np.allclose(values, expected, atol=1e-2),
+                f"{case}, the values must be {expected.round(3)}, not {np.round(values, 3)}",
+            )
+            V = require.matrix(vectors, (size, n), f"{case}, the array of vectors")
+            require(np.allclose(V.T @ V, np.eye(n), atol=1e-2), f"{case}, VᵀV must be I")
+            require(
+                np.linalg.norm(A @ V - V * values, axis=0).max() < 5e-2,
+                f"{case}, the vectors must be eigenvectors of D^(−1/2)·W·D^(−1/2)",
+            )
+
+
+class _Contract:
+    """Asserts on behalf of one part, and names it. Unlike ``assert``, it survives ``python -O``."""
+
+    def __init__(self, part: object, kind: type) -> None:
+        self.name = type(part).__name__
+        self(isinstance(part, kind), f"expected an instance of kronfw.{kind.__name__}")
+
+    def __call__(self, condition: Any, message: str) -> None:
+        if not condition:
+            raise AssertionError(f"{self.name}: {message}.")
+
+    def matrix(self, M: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
+        known = isinstance(M, np.ndarray | LinearOperator) or sparse.issparse(M)
+        self(known, f"{name} must be an array, a sparse array or a LinearOperator")
+        self(M.shape == shape, f"{name} must have the shape {shape}, not {M.shape}")
+        dense = _dense(M)
+        self(np.isfinite(dense).all(), f"{name} must not hold NaN or infinity")
+        return dense
+
+
+class _Ridge(Regularizer):
+    def value(self, C: np.ndarray) -> float:
+        return float(np.vdot(C, C))
+
+    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
+        return C / (1 + 2 * step)
+
+    def closed_form(self, energies: np.ndarray, lam: float) -> np.ndarray:
+        return energies / (energies + lam)
+
+
+class _Lasso(Regularizer):
+    def value(self, C: np.ndarray) -> float:
+        return float(np.abs(C).sum())
+
+    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
+        return C - C.clip(-step, step)
+
+
+def _accepts(solver: FactorSolver, regularizer: Regularizer, context: Context) -> bool:
+    try:
+        solver.check(regularizer, context)
+    except InputError:
+        return False
+    return True
+
+
+def _dense(M: Any) -> np.ndarray:
+    return np.asarray(M @ np.eye(M.shape[1]))
+
+
+def _around(A: np.ndarray, *landmarks: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield A, and then its rivals: near and far, along each entry and towards each landmark."""
+    yield A
+    entries = np.eye(A.size).reshape(-1, *A.shape)
+    for direction in [A, *landmarks, *(landmark - A for landmark in landmarks), *entries]:
+        for distance in [1, -1, 0.1, -0.1, 0.005, -0.005]:
+            yield A + distance * direction
+
+
+def _first_is_least(costs: list[float]) -> bool:
+    return bool(np.isfinite(costs[0])) and costs[0] <= min(costs) + 1e-6 * (1 + abs(costs[0]))
