@@ -25,8 +25,6 @@ from kronfw._features import FEATURES
 from kronfw._registry import KINDS, registry
 
 FORMAT = 1
-_ARRAYS = ("labels_", "confidence_", "cluster_sizes_", "cluster_dimensions_", "eigenvalues_")
-_VALUES = ("n_features_in_", "n_clusters_", "k_", "lam_", "objective_", "timings_")
 
 
 def save_model(model: SubspaceClustering, path: str | Path) -> None:
@@ -48,7 +46,14 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
             "A model with your own transformer as features= cannot be saved without pickle. "
             "Transform the data first, and fit with features='none' or 'unit'."
         )
-    header = {
+    # The large attributes are properties, and so are not among these.
+    fitted = {name: value for name, value in vars(model).items() if name.endswith("_")}
+    arrays: dict[str, Any] = {
+        name: value
+        for name, value in fitted.items()
+        if isinstance(value, np.ndarray) and value.dtype != object
+    }
+    header: dict[str, Any] = {
         "format": FORMAT,
         "kronfw": metadata.version("kronfw"),
         "estimator": type(model).__name__,
@@ -56,12 +61,9 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "features": names[type(features)],
         "feature_options": _fields(features),
         "feature_shapes": [features.image_shape, features.sample_shape],
-        "values": {name: getattr(model, name) for name in _VALUES},
-        "count_scores": list(model.count_scores_.items()),
-        "factor_sizes": model.factor_sizes_,
-        "feature_names": getattr(model, "feature_names_in_", None),
+        "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
-    arrays = {name: getattr(model, name) for name in _ARRAYS}
+    header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
     arrays |= {f"subspaces.{name}": array for name, array in _fields(subspaces).items()}
     if features.axes is not None:
         arrays["axes"] = features.axes
@@ -111,12 +113,13 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model._subspaces = Subspaces(
         **{f.name: arrays[f"subspaces.{f.name}"] for f in fields(Subspaces)}
     )
-    vars(model).update({name: arrays[name] for name in _ARRAYS})
-    vars(model).update({name: header["values"][name] for name in _VALUES})
-    model.count_scores_ = dict(header["count_scores"])
-    model.factor_sizes_ = [tuple(size) for size in header["factor_sizes"]]
-    if header["feature_names"] is not None:
-        model.feature_names_in_ = np.array(header["feature_names"], dtype=object)
+    for name, value in (header["fitted"] | arrays).items():
+        if name.endswith("_") and not name.startswith("_"):
+            setattr(model, name, value)
+    model.count_scores_ = dict(model.count_scores_)
+    model.factor_sizes_ = [tuple(size) for size in model.factor_sizes_]
+    if hasattr(model, "feature_names_in_"):
+        model.feature_names_in_ = np.array(model.feature_names_in_, dtype=object)
     return model
 
 

@@ -43,7 +43,7 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     parser.add_argument("-c", "--cfg", nargs="?", const="job", choices=["job", "hydra", "all"])
     parser.add_argument("--replay")
     arguments = parser.parse_intermixed_args(argv)
-    if arguments.help or arguments.overrides == ["plugins"]:
+    if arguments.help or "plugins" in arguments.overrides:
         print(help_text() if arguments.help else plugin_table())
         return 0
     if not arguments.cfg:

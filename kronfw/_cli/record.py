@@ -40,7 +40,7 @@ def log_outcome(run: Run, outcome: Outcome) -> None:
     params = {"n_samples": dataset.X.shape[0], "n_features": dataset.X.shape[1]}
     curves = {}
     if fitted is not None:
-        params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_)}
+        params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_), "fitted.q": fitted.q_}
         params["fitted.factor_sizes"] = factor_sizes(outcome)
         curves["objective"] = dict(enumerate(fitted.objective_, start=1))
         curves["count_score"] = dict(fitted.count_scores_)

@@ -32,7 +32,7 @@ def draw_all(folder: Path, dataset: Dataset, labels: np.ndarray, fitted: Any = N
     if fitted is not None:
         pictures["affinity"] = _affinity, fitted.affinity_matrix_, labels
         pictures["eigenvalues"] = _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_
-        pictures["embedding"] = _embedding, fitted.embedding_[:, : fitted.n_clusters_], labels
+        pictures["embedding"] = _embedding, fitted.embedding_, labels
     if dataset.y is not None:
         pictures["confusion"] = _confusion, dataset.y, labels
     if dataset.image_shape is not None:
@@ -91,7 +91,7 @@ def _embedding(axes: Axes, embedding: np.ndarray, labels: np.ndarray) -> None:
     points = unit_rows(np.asarray(embedding[rows], float))
     clusters, member = np.unique(labels[rows], return_inverse=True)
     centres = unit_rows(np.eye(len(clusters))[member].T @ points)
-    pull = np.square(points @ centres.T) + 1e-12
+    pull = np.square(points @ np.linalg.pinv(centres)) + 1e-12
     corners = 1j * np.exp(-2j * np.pi * np.arange(len(clusters)) / len(clusters))
     places = pull @ corners / pull.sum(axis=1) + 0.015 * rng.normal(size=(len(rows), 2)) @ [1, 1j]
     colours = colormaps["tab10"](clusters % 10)
@@ -101,7 +101,9 @@ def _embedding(axes: Axes, embedding: np.ndarray, labels: np.ndarray) -> None:
         axes.text(place.real, place.imag, str(clusters[index]), ha="center", va="center")
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), xticks=[], yticks=[], aspect="equal")
     axes.set_title(f"Spectral embedding of {len(rows):,} points")
-    axes.set_xlabel("Each cluster pulls a point to its corner, by their squared cosine. Jittered.")
+    axes.set_xlabel(
+        "Each cluster has a corner. A point between corners is a mix of those clusters."
+    )
 
 
 def _confusion(axes: Axes, truth: np.ndarray, labels: np.ndarray) -> None:

@@ -92,7 +92,10 @@ class Store:
     def log_data(self, run_id: str, name: str, digest: str) -> None:
         source = json.dumps({"tags": {}})
         dataset = entities.Dataset(name[:250], digest, source_type="code", source=source)
-        self._client.log_inputs(run_id, [entities.DatasetInput(dataset)])
+        try:
+            self._client.log_inputs(run_id, [entities.DatasetInput(dataset)])
+        except mlflow.MlflowException:  # two jobs can both try to be the first with these data
+            self._client.log_inputs(run_id, [entities.DatasetInput(dataset)])
 
     def attach(self, run_id: str, folder: str) -> None:
         self._client.log_artifacts(run_id, folder)

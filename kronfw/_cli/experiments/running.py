@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from hydra.core.hydra_config import HydraConfig
@@ -28,7 +29,8 @@ from kronfw._runs.tracker import Tracker
 def run_experiment(config: Config, tracker: Tracker) -> int:
     """Run the experiment, keep its report up to date, and return the worst exit status."""
     spec = config["experiment"]
-    overrides = list(map(str, OmegaConf.to_container(HydraConfig.get().overrides.task) or []))
+    typed: Any = OmegaConf.to_container(HydraConfig.get().overrides)  # with nothing interpolated
+    overrides = typed["task"] + [item for item in typed["hydra"] if "hydra.searchpath" in item]
     cells = expand(config, overrides)
     page = _prepare_page(spec)
     journal = Journal(page.with_suffix(".jsonl"))

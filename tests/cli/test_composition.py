@@ -1,0 +1,75 @@
+import subprocess
+import sys
+
+import pytest
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hypothesis import example, given
+from hypothesis import strategies as st
+from omegaconf import OmegaConf
+
+from kronfw._cli.composition import composed, hydra_session
+from kronfw._cli.overrides import as_typed
+from kronfw._methods import method_names, method_settings
+from kronfw._registry import KINDS, registry
+
+
+def parsed(override):
+    return OverridesParser.create().parse_override(override)
+
+
+def test_hydra_and_the_estimators_agree_on_every_method():
+    with hydra_session([]):
+        for name in method_names():
+            config = composed([f"method={name}"])
+            config |= {kind: config[kind]["name"] for kind in KINDS}
+            assert config.items() >= (method_settings(name) | {"method": name}).items()
+
+
+def test_a_swapped_part_brings_its_own_options_and_no_others():
+    with hydra_session([]):
+        config = composed(["method=krnvr3", "features=none"])
+    assert config["features"] == {"name": "none"}
+    assert config["solver"].keys() == {"name", *registry().find("solver", "blockwise").options}
+
+
+@given(st.text("ab1 ,=()[]{}$\\'é~*.", min_size=1).filter(lambda text: text[0] != "'"))
+@example(r"\\server\x\${a}" + "\\")
+def test_a_path_arrives_as_typed(path):
+    assert OmegaConf.create({"input": parsed(as_typed(f"input={path}")).value()}).input == path
+
+
+@pytest.mark.parametrize(
+    ("override", "value"),
+    [
+        ("labels=-1", -1),
+        ("labels=espèce", "espèce"),
+        ("labels=null", None),
+        ("input='a b.csv'", "a b.csv"),
+        ("read.delimiter=,", ","),
+        ("read.ignore=[âge (ans),3]", ["âge (ans)", 3]),
+    ],
+)
+def test_names_are_text_and_column_numbers_are_numbers(override, value):
+    assert parsed(as_typed(override)).value() == value
+
+
+def test_commas_sweep_over_inputs_unless_a_file_has_that_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert parsed(as_typed("input=a.csv,b.csv", sweep=True)).is_sweep_override()
+    (tmp_path / "a.csv,b.csv").touch()
+    assert parsed(as_typed("input=a.csv,b.csv", sweep=True)).value() == "a.csv,b.csv"
+
+
+def test_help_loads_nothing_heavy(tmp_path):
+    arguments = [sys.executable, "-X", "importtime", "-m", "kronfw", "--help"]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert all(text in done.stdout for text in ("krtrr", "hopkins", "save_model"))
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "kronfw._cli" in imported
+    assert not imported & {"mlflow", "numba", "numpy"}
+
+
+def test_plugins_lists_each_part_with_its_origin_and_description(command):
+    entry = registry().find("solver", "blockwise")
+    lines = [line.split() for line in command("plugins").out.splitlines()]
+    assert f"solver=blockwise kronfw {entry.version} {entry.description}".split() in lines
