@@ -15,6 +15,7 @@ from kronfw._cli.console import exit_status, plain_warnings
 from kronfw._cli.listings import help_text, plugin_table
 from kronfw._errors import InputError
 from kronfw._runs import sidecar
+from kronfw._runs.startup import lasting_imports
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,10 +53,11 @@ def _dispatch(argv: Sequence[str] | None) -> int:
 
 
 def _launch(arguments: argparse.Namespace) -> int:
-    from kronfw._cli.composition import hydra_session
-    from kronfw._cli.job import Sweep, run_job
-    from kronfw._cli.overrides import as_typed, swept_keys
-    from kronfw._cli.replay import replayed
+    with lasting_imports():
+        from kronfw._cli.composition import hydra_session
+        from kronfw._cli.job import Sweep, run_job
+        from kronfw._cli.overrides import as_typed, swept_keys
+        from kronfw._cli.replay import replayed
 
     overrides = [as_typed(override, arguments.multirun) for override in arguments.overrides]
     if arguments.replay:

@@ -17,6 +17,8 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
+from kronfw._runs.startup import lasting_imports
+
 Reply = tuple[Any, str | None]
 """A result, and the cause of a failure."""
 
@@ -65,7 +67,8 @@ def _serve() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # schedulers signal every process of a job
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what MLflow prints must not mix with the replies
-    from kronfw._runs.store import Store
+    with lasting_imports():
+        from kronfw._runs.store import Store
 
     store = Store()
     with suppress(EOFError, OSError, pickle.UnpicklingError):
