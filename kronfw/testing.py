@@ -87,7 +87,9 @@ def check_solver(solver: FactorSolver) -> None:
         require(
             np.allclose(C.diagonal(), 0), "diag(C) must be 0 if regularizer.zero_diagonal is set"
         )
-        within = np.abs(C)[planes[:, None] == planes].sum()
+        order = np.arange(len(X)) if first.order is None else first.order
+        require(np.array_equal(np.sort(order), np.arange(len(X))), "order must be a permutation")
+        within = np.abs(C)[planes[order, None] == planes[order]].sum()
         require(within > 0.6 * np.abs(C).sum(), "C must mostly link points of the same subspace")
 
 

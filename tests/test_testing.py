@@ -54,6 +54,7 @@ def test_a_wrong_regularizer_fails(base, methods, message):
         (lambda X: kronfw.Solution(X.T @ X), "shape"),
         (lambda X: kronfw.Solution(X @ X.T), "diag"),
         (lambda X: kronfw.Solution(np.random.default_rng().normal(size=(59, 59))), "seed"),
+        (lambda X: kronfw.Solution(1 - np.eye(59), order=np.zeros(59, int)), "permutation"),
         (lambda X: kronfw.Solution(1 - np.eye(59)), "same subspace"),
         (lambda X: kronfw.Solution(np.zeros((59, 59))), "same subspace"),
     ],

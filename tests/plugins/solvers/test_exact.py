@@ -75,13 +75,11 @@ def test_affine_columns_sum_to_one_at_any_scale(regularizer, noise):
     )
 
 
-def test_the_affine_option_separates_two_lines():
-    x = np.linspace(0, 2, 30)
-    X = np.vstack([np.c_[x, 0.66 * x + 1], np.c_[x, -1.48 * x + 2]])
-    C = abs(solve(X, L1(), 0.01, affine=True))
-    linear = abs(solve(X, L1(), 0.01))
-    crossing = (np.arange(60) // 30)[:, None] != np.arange(60) // 30
-    assert C[crossing].sum() / C.sum() < linear[crossing].sum() / linear.sum()
+def test_the_affine_option_separates_lines_that_miss_the_origin():
+    x, y = np.tile(np.linspace(0, 2, 30), 2), np.arange(60) // 30
+    X = np.c_[np.where(y, 0.66 * x + 1, 0), np.where(y, 0, -1.48 * x + 2), y] + [3, 1, 2]
+    C = solve(X, Nuclear(), 1e-4, affine=True)
+    assert abs(C[y[:, None] != y]).max() < 1e-4
 
 
 def test_outlying_entries_match_a_linear_program():
