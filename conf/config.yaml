@@ -36,3 +36,11 @@ tracking:
   uri: null         # by default MLFLOW_TRACKING_URI, or else mlflow.db in this folder
   experiment: kronfw
   name: null        # the run's name; by default its method, k and data
+
+experiment:
+  name: ${hydra:runtime.choices.experiment}
+  folder: data      # where the data files are
+  results: results  # where the page goes, and the journal of finished trials
+  only: null        # the rows to run; all by default
+  resume: true      # skip the trials in the journal; false runs them again
+  quick: false      # one trial, of the smallest sizes

@@ -33,7 +33,7 @@ def _check_combinations(config: Config) -> None:
     if not config["input"] and any(value is not None for value in reading):
         raise InputError("labels= and read.* say how to read a file. Name it with input=.")
     files = ("input", "output", "save_model", "load_model", "log_model")
-    if "experiment" in config and (given := [key for key in files if config[key]]):
+    if config["experiment"]["name"] and (given := [key for key in files if config[key]]):
         raise InputError(
             f"{given[0]}= cannot go with experiment=, which has its own data and files."
         )

@@ -43,7 +43,7 @@ def _run(config: Config, sweep: Sweep | None, warned: list[str]) -> int:
         config |= {key: _numbered(config[key]) for key in ("output", "save_model") if config[key]}
     check_config(config)
     tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
-    if "experiment" in config:
+    if config["experiment"]["name"]:
         from kronfw._cli.experiments import run_experiment
 
         return run_experiment(config, tracker)

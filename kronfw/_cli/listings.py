@@ -1,5 +1,6 @@
 """The texts of ``--help`` and ``plugins``."""
 
+import re
 from importlib.resources import files
 
 from kronfw._methods import method_names
@@ -29,6 +30,7 @@ def help_text() -> str:
     conf = files("kronfw_conf")
     names = [file.name for file in (conf / "experiment").iterdir() if file.is_file()]
     config = (conf / "config.yaml").read_text(encoding="utf-8")
+    config = re.sub(r".*\$\{hydra:.*\n", "", config)  # not for the user to set
     return _HELP.format(
         methods=", ".join(method_names()),
         experiments=", ".join(sorted(name.removesuffix(".yaml") for name in names)),

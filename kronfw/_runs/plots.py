@@ -30,9 +30,13 @@ def draw_all(folder: Path, dataset: Dataset, labels: np.ndarray, fitted: Any = N
     """Write a PNG file for each picture that the data and the fitted estimator allow."""
     pictures: dict[str, tuple[Any, ...]] = {}
     if fitted is not None:
-        pictures["affinity"] = _affinity, fitted.affinity_matrix_, labels
+        # The graph in its own order: putting it in the input's would cost more than the pictures.
+        graph = fitted._graph
+        of_nodes = np.zeros(graph.W.shape[0], labels.dtype)
+        of_nodes[graph.nodes] = labels
+        pictures["affinity"] = _affinity, graph.W, of_nodes
         pictures["eigenvalues"] = _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_
-        pictures["embedding"] = _embedding, fitted.embedding_, labels
+        pictures["embedding"] = _embedding, graph.spectrum.vectors, of_nodes
     if dataset.y is not None:
         pictures["confusion"] = _confusion, dataset.y, labels
     if dataset.image_shape is not None:

@@ -5,19 +5,12 @@ seed: 100
 trials: 10
 
 experiment:
-  name: ${hydra:runtime.choices.experiment}
-  folder: data      # where the data files are
-  results: results  # where the page goes, and the journal of finished trials
-  only: null        # the rows to run; all by default
-  resume: true      # skip the trials in the journal; false runs them again
-  quick: false
-  quick_form: {columns: 1, trials: 1, run: ""}
-
   title: ???
   heading: ???      # the table's first heading, and a curve's axis
   note: ""
   report: accuracy  # or error (mean and median), or curve (over columns that are numbers)
   run: ""
+  quick_form: {columns: 1, trials: 1, run: ""}
   files: null       # a pattern in the folder; each file is then one trial's input
 
   # A column has `run`, and `sort: true` to sort the points by their true class.

@@ -75,11 +75,9 @@ def cell_text(cell: Cell, journal: Journal, config: Config) -> str:
 def _legend(config: Config, cells: Sequence[Cell]) -> str:
     spec = config["experiment"]
     measure = "Error" if spec["report"] == "error" else "Accuracy"
-    over = "over the files"
-    if not spec["files"]:
-        over = (
-            f"as mean ± standard deviation of {config['trials']} trials from seed {config['seed']}"
-        )
+    over = "over the files" if spec["files"] else f"with seed {config['seed']}"
+    if not spec["files"] and (n := max(len(cell.trials) for cell in cells)) > 1:
+        over = f"as mean ± standard deviation of {n} trials from seed {config['seed']}"
     sentences = [f"{measure} in %, {over}. In brackets: the mean time of a fit."]
     if any(cell.paper is not None for cell in cells):
         sentences.append(
