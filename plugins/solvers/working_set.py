@@ -8,10 +8,11 @@ import kronfw
 from kronfw_plugins.solvers.admm import Iterate, admm
 from kronfw_plugins.solvers.least_squares import LeastSquares
 
-_COLUMNS_PER_TASK = 128
+_COLUMNS_PER_TASK = 64
 _NEWCOMERS = 16
 _MAX_SIZE = 256
 _MAX_ROUNDS = 100
+_ROUGH = 1e-2
 
 
 def suits(regularizer: kronfw.Regularizer) -> bool:
@@ -40,34 +41,37 @@ def solve_on_working_sets(
 
     def solve_columns(task: slice) -> bool:
         nonlocal too_dense
-        columns = np.arange(task.start, task.stop)
-        pulls, rho = atoms @ targets[:, columns], 5 * lam
-        rows = np.empty((0, len(columns)), int)
-        converged = True
-        for number in range(_MAX_ROUNDS):
-            # A row at zero belongs there unless a proximal gradient step would move it.
-            moves = np.abs(regularizer.prox(pulls / lam, 0.5))
-            np.put_along_axis(moves, rows, 0, axis=0)
-            if loss.diagonal is not None:
-                moves[loss.diagonal[columns], np.arange(len(columns))] = -1
-            unsettled = (moves.max(axis=0) > 10 * tol) | (number == 0)
-            if too_dense or not unsettled.any():
-                return converged
-            columns, pulls, moves = columns[unsettled], pulls[:, unsettled], moves[:, unsettled]
-            support = C[:, columns] != 0
-            size = int(1.25 * support.sum(axis=0).max()) + _NEWCOMERS
-            if size > min(_MAX_SIZE, len(C) - 1):
-                too_dense = True
-                return False
-            moves[support] = np.inf
-            rows = np.argpartition(-moves, size, axis=0)[:size]
-            small = _ColumnLosses(atoms[rows.T], targets[:, columns].T)
-            pulls = np.take_along_axis(pulls, rows, axis=0) * (number > 0)
-            start = Iterate(C[rows, columns], [pulls], rho)
-            result = admm(small, regularizer, lam, start, tol, max_iter)
-            C[rows, columns], rho, converged = result.C, result.rho, result.converged
-            pulls = atoms @ small.residuals(result)
-        return False
+        every = np.arange(task.start, task.stop)
+        pulls, rho = atoms @ targets[:, task], 5 * lam
+        # Precision is wasted until the sets are nearly right, so a rough pass comes first.
+        for accuracy in (max(tol, _ROUGH), tol):
+            columns, rows = every, np.empty((0, len(every)), int)
+            for number in range(_MAX_ROUNDS):
+                # A row at zero belongs there unless a proximal gradient step would move it. The
+                # pulls rank the rest, which are the likeliest to move next.
+                strengths = pulls[:, columns - task.start] / lam
+                moves = np.abs(regularizer.prox(strengths, 0.5))
+                np.put_along_axis(moves, rows, 0, axis=0)
+                ranks = np.where(C[:, columns] != 0, np.inf, np.abs(strengths))
+                if loss.diagonal is not None:
+                    own = loss.diagonal[columns], np.arange(len(columns))
+                    moves[own] = ranks[own] = -1
+                unsettled = (moves.max(axis=0) > 10 * accuracy) | (number == 0)
+                if not unsettled.any():
+                    break
+                columns, ranks = columns[unsettled], ranks[:, unsettled]
+                size = int(1.25 * np.isinf(ranks).sum(axis=0).max()) + _NEWCOMERS
+                if too_dense or size > min(_MAX_SIZE, len(C) - 1):
+                    too_dense = True
+                    return False
+                rows = np.argpartition(-ranks, size, axis=0)[:size]
+                small = _ColumnLosses(atoms[rows.T], targets[:, columns].T)
+                duals = pulls[rows, columns - task.start] * C[:, columns].any(axis=0)
+                start = Iterate(C[rows, columns], [duals], rho)
+                result = admm(small, regularizer, lam, start, accuracy, max_iter)
+                C[rows, columns], rho = result.C, result.rho
+                pulls[:, columns - task.start] = atoms @ small.residuals(result)
+        return result.converged and not unsettled.any()
 
     converged = context.map_slices(solve_columns, loss.shape[1], _COLUMNS_PER_TASK)
     return None if too_dense else (C, all(converged))
