@@ -10,10 +10,11 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
+    "forceinline": True,  # a kernel that another calls then costs no reference counting
 }
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile a loop with numba, so that `Context.map` can run it on every core.
 
     The kernel releases the GIL and starts no threads of its own: numba's own thread pools do not

@@ -10,7 +10,7 @@ from kronfw._estimator import SubspaceClustering
 
 
 class _NamedMethod(SubspaceClustering):
-    """An estimator whose ``method`` is fixed. scikit-learn reads the parameters from this signature."""
+    """An estimator with a fixed ``method``. scikit-learn needs the parameters spelled out again."""
 
     def __init__(
         self,
@@ -28,7 +28,9 @@ class _NamedMethod(SubspaceClustering):
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        vars(self).update({key: value for key, value in locals().items() if key != "self"})
+        for key, value in locals().copy().items():
+            if key != "self":
+                setattr(self, key, value)
 
 
 class KrTRR(_NamedMethod):

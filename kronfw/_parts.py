@@ -67,7 +67,16 @@ class Solution:
 
 
 class FactorSolver(ABC):
-    """Finds the self-representation C. Steps 1 and 2 of the paper's Algorithm 1."""
+    """Finds the self-representation C. Steps 1 and 2 of the paper's Algorithm 1.
+
+    Attributes
+    ----------
+    depends_on_order : bool
+        Whether C depends on the order of the rows. ``lam=auto`` then tries no candidates, as a
+        sample of the rows would say nothing about the whole.
+    """
+
+    depends_on_order: bool = False
 
     def check(self, regularizer: Regularizer, context: Context) -> None:  # noqa: B027
         """Raise an `InputError` if this fit cannot be done. Called before any work."""

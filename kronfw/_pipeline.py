@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._clusters.count import MAX_COUNT, score_counts
+from kronfw._clusters.count import MAX_GROUPS, score_counts
 from kronfw._clusters.partition import partition
 from kronfw._clusters.refine import refine
 from kronfw._clusters.subspaces import Subspaces
@@ -98,5 +98,5 @@ def _best(
 
 def _count(points: Any, method: Method, context: Context) -> dict[int, float]:
     regime = propose_regimes(points, method, context)[0]
-    graph = build_graph(points, regime, MAX_COUNT + 1, method, context, Stopwatch())
+    graph = build_graph(points, regime, MAX_GROUPS, method, context, Stopwatch())
     return score_counts(graph, points, context)

@@ -21,6 +21,8 @@ from kronfw._settings import Method
 
 _SAMPLE_SIZE = 4_000
 _DIRECTIONS_PER_CLUSTER = 3.5
+_MOST_DIRECTIONS = 0.85  # of the rank
+_POINTS_PER_DIRECTION = 4  # with fewer, whitening makes all points orthogonal
 _TYPICAL_COUNT = 10  # stands in for the number of clusters while that is unknown
 _ZERO_ENERGY = 1e-7  # of the strongest direction's; single precision resolves no less
 
@@ -56,19 +58,23 @@ def propose_regimes(points: Any, method: Method, context: Context) -> list[Regim
         raise InputError("The data is all zeros, or too extreme in size for these features.")
     energies = energies[energies > _ZERO_ENERGY * energies[0]]
 
-    def regime(q: int, directions: float, sparsity: float) -> Regime:
+    closed_form = getattr(method.regularizer, "closed_form", None)
+
+    def regime(q: int, directions: float, error_share: float) -> Regime:
         q = method.affinity.q or q
         ridge = _weight_that_keeps(directions, lambda e, lam: e / (e + lam), energies)
         if method.lam is not None:
             return Regime(q, ridge, method.lam)
-        if closed_form := getattr(method.regularizer, "closed_form", None):
+        if closed_form and not method.solver.depends_on_order:
             return Regime(q, ridge, _weight_that_keeps(directions, closed_form, energies), True)
-        return Regime(q, ridge, sparsity * energies.sum() / _cost_of_a_partner(method.regularizer))
+        # A partner must remove this share of a point's squared length to be worth its penalty.
+        return Regime(q, ridge, error_share * energies.sum() / _partner_cost(method.regularizer))
 
     few = min(_DIRECTIONS_PER_CLUSTER * (context.n_clusters or _TYPICAL_COUNT), len(energies) / 2)
-    if method.lam is not None:
-        return [regime(context.q, few, 0)]
-    return [regime(6, few, 0.1), regime(14, 0.7 * len(energies), 0.01)]
+    most = min(_MOST_DIRECTIONS * len(energies), max(len(points) / _POINTS_PER_DIRECTION, few))
+    if method.lam is not None or method.solver.depends_on_order:
+        return [regime(context.q, few, error_share=0.1)]
+    return [regime(6, few, error_share=0.1), regime(18, most, error_share=0.02)]
 
 
 def _weight_that_keeps(directions: float, gains: Any, energies: np.ndarray) -> float:
@@ -83,7 +89,7 @@ def _weight_that_keeps(directions: float, gains: Any, energies: np.ndarray) -> f
     return float(np.exp(brentq(excess, low, high, xtol=1e-6)))
 
 
-def _cost_of_a_partner(regularizer: Regularizer) -> float:
-    """R per point where each point has one partner of weight 1, which makes λ blind to R's scale."""
+def _partner_cost(regularizer: Regularizer) -> float:
+    """Return R per point where each has one partner of weight 1. It makes λ blind to R's scale."""
     cost = regularizer.value(np.roll(np.eye(8), 1, axis=0)) / 8
     return cost if 0 < cost < np.inf else 1.0

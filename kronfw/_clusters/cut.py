@@ -133,12 +133,12 @@ def _move_nodes(
                 continue
 
             labels[node] = target
-            for group, sign in ((home, -1), (np.int32(target), 1)):
-                sizes[group] += sign
-                volumes[group] += sign * degree
-                links[group, group] += sign * loop
+            for side, sign in ((home, -1), (np.int32(target), 1)):
+                sizes[side] += sign
+                volumes[side] += sign * degree
+                links[side, side] += sign * loop
                 for other in range(count):
-                    links[group, other] += sign * pull[other]
-                    links[other, group] += sign * pull[other]
+                    links[side, other] += sign * pull[other]
+                    links[other, side] += sign * pull[other]
             for edge in range(starts[node], starts[node + 1]):
                 waiting[others[edge]] = True

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from kronfw._clusters.cut import leakage, merge_groups, move_nodes
 from kronfw._clusters.kmeans import kmeans
@@ -20,7 +21,8 @@ _CLEAN_CUT = 1e-4
 
 def partition(graph: Graph, points: Any, n: int, context: Context) -> tuple[np.ndarray, list[str]]:
     """Return labels, with −1 for points that the graph leaves out, and warnings for the user."""
-    spectrum, notes = graph.spectrum, []
+    spectrum = graph.spectrum
+    notes: list[str] = []
     if n == len(points):
         return np.arange(n), notes
     if spectrum.n_isolated:
@@ -31,7 +33,11 @@ def partition(graph: Graph, points: Any, n: int, context: Context) -> tuple[np.n
     if spectrum.n_components == 0:
         return np.zeros(len(points), np.int32), notes
     if spectrum.n_components < n:
-        return _cut(graph, n, context)[graph.nodes], notes
+        # Only a graph of few partners has long, thin classes that mislead k-means.
+        labels = (
+            _cut(graph, n, context) if sparse.issparse(graph.W) else kmeans(spectrum, n, context)
+        )
+        return labels[graph.nodes], notes
 
     labels = spectrum.components[graph.nodes]
     if spectrum.n_components > n:

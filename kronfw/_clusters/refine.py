@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Mixture:
 def refine(
     points: Any, labels: np.ndarray, graph: Graph, wanted: bool | None, context: Context
 ) -> Refined:
-    """Label the points that have −1, and refine the rest if ``wanted``; None means where it helps."""
+    """Label the points that have −1. Refine the rest if ``wanted``, or for None where it helps."""
     if wanted is not None:
         return _refine(points, labels, 0.0 if wanted else np.inf, context)
     refined = _refine(points, labels, _AUTO_MARGIN, context)
@@ -76,7 +77,7 @@ def _refine(points: Any, labels: np.ndarray, margin: float, context: Context) ->
 
     result = np.empty((len(labels), 2))
     if len(rows) < len(labels):
-        result = map_rows(lambda *chunk: subspaces.judge(*chunk, margin), points, context, labels)
+        result = map_rows(partial(subspaces.judge, margin=margin), points, context, labels)
     result[rows, 0] = mixture.labels
     result[rows, 1] = model.confidences(mixture.scores, mixture.distances, typical, mixture.labels)
     return Refined(result[:, 0].astype(np.int64), result[:, 1], subspaces, mixture.likelihood)

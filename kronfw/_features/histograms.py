@@ -5,15 +5,14 @@ import numpy as np
 from kronfw._kernel import kernel
 
 ORIENTATIONS = 12
-_CELLS = 7  # along the longer side
+_CELLS = 8  # along the longer side, or the nearest count that whole pixels allow
 _POOLING_WIDTH = 0.625  # the Gaussian's σ, in grid steps
 _POWER = 0.4  # damps strong edges, so that lighting and stroke width matter less
 
 
 def grid_shape(image_shape: tuple[int, int]) -> tuple[int, int]:
     """Return the number of cells down and across."""
-    step = max(max(image_shape) / (_CELLS + 1), 1)
-    step = max(round(step), 1)
+    step = max(round(max(image_shape) / _CELLS), 1)
     height, width = (max(round(side / step), 1) for side in image_shape)
     return height, width
 

@@ -97,7 +97,8 @@ class Tracker:
 
     def directions(self, run: Run) -> str:
         """Say how to open the run."""
-        page = f"/#/experiments/{self.experiment_id}/runs/{run.id}"
+        # The query turns the UI from its pages for language models to those for runs.
+        page = f"/#/experiments/{self.experiment_id}/runs/{run.id}?workflowType=machine_learning"
         uri = _without_password(self.uri)
         if uri.startswith(("http://", "https://")):
             return uri.rstrip("/") + page

@@ -13,7 +13,7 @@ class Dense(kronfw.SpectralBackend):
     """LAPACK on the full matrix: exact, and cubic in the number of points."""
 
     def check(self, context: kronfw.Context) -> None:
-        require_dense(context, 3, "The dense eigensolver", "Use spectral=auto.")
+        require_dense(context.n_samples, 3, "The dense eigensolver", "Use spectral=auto.", context)
 
     def eigenpairs(self, W: Any, n: int, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:
         size = W.shape[0]

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy import uint64 as uint  # unsigned indices spare numba a check for negative ones
 from scipy import sparse
 from sklearn.utils import check_scalar
 
@@ -16,6 +17,7 @@ from kronfw_plugins.spectral.dense import Dense, is_small
 _LANES = 8  # the block's width is a multiple of this, which fills the SIMD registers
 _DEGREE = 8
 _MAX_ROUNDS = 12
+_NODE_ROUNDS = 30_000  # on a larger level, the coarse start leaves only one round to do
 _ROWS_PER_TASK = 8192
 
 Step = Callable[[np.ndarray, np.ndarray, float, float, float], None]
@@ -57,13 +59,13 @@ class Multilevel(kronfw.SpectralBackend):
             W = W.astype(np.float32, copy=False)
             aggregates, coarse = coarsen(W, 3 * width, context)
             values, vectors = self._solve(coarse, n, width, context)
-            vectors = vectors[aggregates]
+            vectors, rounds = vectors[aggregates], min(_NODE_ROUNDS // size + 1, _MAX_ROUNDS)
         else:
-            values = np.zeros(width)
+            values, rounds = np.zeros(width), _MAX_ROUNDS
             vectors = context.rng().standard_normal((size, width), np.float32)
 
         step, spare = _stepper(W, degrees, context), np.zeros_like(vectors)
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(rounds):
             previous = values
             vectors, spare = _filter(step, vectors, spare, min(max(values[-1], -0.5), 0.999))
             step(vectors, spare, 1, 0, 0)
@@ -110,7 +112,7 @@ def _stepper(W: Any, degrees: np.ndarray, context: kronfw.Context) -> Step:
         if not sparse.issparse(W):
             out[:] = a * (W @ V) / degrees[:, None] + b * V + c * out
             return
-        arguments = W.indptr, W.indices, W.data, degrees, V, out, *np.float32([a, b, c])
+        arguments = W.indptr, W.indices, W.data, degrees, V, out, *map(np.float32, (a, b, c))
         context.map_slices(lambda s: _walk(s.start, s.stop, *arguments), len(V), _ROWS_PER_TASK)
 
     return step
@@ -130,15 +132,11 @@ def _walk(
     b: np.float32,
     c: np.float32,
 ) -> None:
-    zero = np.float32(0)
-    for node in range(start, stop):
+    for node in range(uint(start), uint(stop)):
         scale = a / degrees[node]
-        for j in range(0, V.shape[1], _LANES):
-            # Eight named sums stay in registers, where a loop over an array would not.
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
-            for edge in range(starts[node], starts[node + 1]):
-                w, v = weights[edge], V[np.uint32(others[edge]), j:]
-                s0, s1, s2, s3 = s0 + w * v[0], s1 + w * v[1], s2 + w * v[2], s3 + w * v[3]
-                s4, s5, s6, s7 = s4 + w * v[4], s5 + w * v[5], s6 + w * v[6], s7 + w * v[7]
-            for i, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-                out[node, j + i] = scale * total + b * V[node, j + i] + c * out[node, j + i]
+        for j in range(V.shape[1]):
+            out[node, j] = b * V[node, j] + c * out[node, j]
+        for edge in range(uint(starts[node]), uint(starts[node + uint(1)])):
+            weight, other = scale * weights[edge], uint(others[edge])
+            for j in range(V.shape[1]):
+                out[node, j] += weight * V[other, j]

@@ -51,6 +51,8 @@ class Alternating(kronfw.FactorSolver):
     tol: float = 1e-3
     max_sweeps: int = 100
 
+    depends_on_order = True
+
     def __post_init__(self) -> None:
         self._given_shapes()
         if self.order not in ("given", "learned"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import kronfw
+from kronfw_plugins.solvers.blockwise.batched import invert_shifted, multiply
 
 _RELAXATION = 1.6
 _TOLERANCE = 2e-3
@@ -43,7 +44,7 @@ def regularised_coefficients(
     grams = np.ascontiguousarray((neighbours @ neighbours.mT).transpose(1, 2, 0)) / scale
     targets = np.ascontiguousarray((neighbours @ X[rows, :, None])[:, :, 0].T) / scale
     rho = float(np.clip(lam / scale, 1e-4, 1e4))
-    _invert_shifted(grams, np.float32(rho))
+    invert_shifted(grams, np.full(len(rows), rho, np.float32))
 
     places: tuple = (...,)
     shape = targets.shape
@@ -52,7 +53,7 @@ def regularised_coefficients(
         places, shape = (inverse.reshape(shape), np.arange(len(rows))), (len(distinct), len(rows))
     C, dual, fitted = (np.zeros(shape, np.float32) for _ in range(3))
     for step in range(1, _MAX_STEPS + 1):
-        fitted[places] = _multiply(grams, targets + rho * (C - dual)[places]) * real
+        fitted[places] = multiply(grams, targets + rho * (C - dual)[places]) * real
         dual += _RELAXATION * fitted - (_RELAXATION - 1) * C
         previous, C = C, regularizer.prox(dual.copy(), float(lam / scale / (2 * rho)))
         C = np.asarray(C, np.float32)
@@ -84,38 +85,4 @@ def _inner_products(X: np.ndarray, duals: np.ndarray, partners: np.ndarray) -> n
             for d in range(X.shape[1]):
                 product += duals[i, d] * X[other, d]
             products[i, slot] = product
-    return products
-
-
-@kronfw.kernel
-def _invert_shifted(matrices: np.ndarray, shift: np.float32) -> None:
-    """Replace each G by (G + shift·I)⁻¹. The batch is the last axis, so that every loop is SIMD."""
-    size, _, batch = matrices.shape
-    factors = np.empty(batch, np.float32)
-    for pivot in range(size):
-        for b in range(batch):
-            factors[b] = 1 / (matrices[pivot, pivot, b] + shift)
-            matrices[pivot, pivot, b] = 1
-        for column in range(size):
-            for b in range(batch):
-                matrices[pivot, column, b] *= factors[b]
-        for row in range(size):
-            if row != pivot:
-                for b in range(batch):
-                    factors[b] = matrices[row, pivot, b]
-                    matrices[row, pivot, b] = 0
-                for column in range(size):
-                    target, source = matrices[row, column], matrices[pivot, column]
-                    for b in range(batch):
-                        target[b] -= factors[b] * source[b]
-
-
-@kronfw.kernel
-def _multiply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    size, _, batch = matrices.shape
-    products = np.zeros((size, batch), np.float32)
-    for row in range(size):
-        for column in range(size):
-            for b in range(batch):
-                products[row, b] += matrices[row, column, b] * vectors[column, b]
     return products

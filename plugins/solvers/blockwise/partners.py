@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy import uint64 as uint  # unsigned indices spare numba a check for negative ones
 
 import kronfw
 from kronfw_plugins.solvers.blockwise.arrange import arrange
@@ -11,7 +12,7 @@ _POINTS_PER_TASK = 4096
 _MIN_KEPT = 8  # shorter lists would leave the exchange too little to go on
 _MAX_LINKS = 16  # the exchange's work grows with the square of this
 _LEAST_GAIN = 0.03  # another exchange follows if the last one raised the scores by this share
-_SEEN_SLOTS = 2048
+_SEEN_SLOTS = 512
 
 
 def find_partners(
@@ -51,7 +52,7 @@ def find_partners(
         )
 
     def exchange() -> None:
-        links = _both_directions(partners, min(kept, _MAX_LINKS))
+        links = _both_directions(partners, min(context.q, kept, _MAX_LINKS))
         context.map_slices(
             lambda s: _exchange(Z, s.start, s.stop, links, partners, scores), n, _POINTS_PER_TASK
         )
@@ -67,20 +68,20 @@ def find_partners(
 
 
 @kronfw.kernel
-def _offer(partners: np.ndarray, scores: np.ndarray, point: int, other: int, score: float) -> None:
-    """Insert ``other`` in the point's sorted list, unless it is there already."""
-    slot = partners.shape[1] - 1
-    known = False
-    for i in range(slot + 1):
-        known |= partners[point, i] == other
+def _insert(partners: np.ndarray, scores: np.ndarray, point: int, other: int, score: float) -> None:
+    """Put ``other`` in its place in the point's sorted list, unless it is there already."""
+    known = 0
+    for i in range(partners.shape[1]):
+        known += partners[point, i] == other
     if known:
         return
-    while slot > 0 and scores[point, slot - 1] < score:
+    slot, one = uint(partners.shape[1] - 1), uint(1)
+    while slot > 0 and scores[point, slot - one] < score:
         partners[point, slot], scores[point, slot] = (
-            partners[point, slot - 1],
-            scores[point, slot - 1],
+            partners[point, slot - one],
+            scores[point, slot - one],
         )
-        slot -= 1
+        slot -= one
     partners[point, slot], scores[point, slot] = other, score
 
 
@@ -89,19 +90,26 @@ def _scan_blocks(
     Z: np.ndarray, order: np.ndarray, block_size: int, partners: np.ndarray, scores: np.ndarray
 ) -> None:
     """Multiply out each block's factor, and keep its strongest entries while it is in the cache."""
-    last = partners.shape[1] - 1
+    count = partners.shape[1]
+    strong = np.empty(block_size + 1, np.uint32)
     for start in range(0, len(order), block_size):
         block = order[start : start + block_size]
-        points = Z[block]
+        points = np.empty((len(block), Z.shape[1]), np.float32)
+        for i in range(len(block)):
+            for d in range(Z.shape[1]):
+                points[i, d] = Z[uint(block[i]), d]
         factor = points @ points.T
-        for i, point in enumerate(block):
+        for i in range(len(block)):
+            point, found = uint(block[i]), 0
             factor[i, i] = 0
-            weakest = scores[point, last]
-            for j in range(len(block)):
-                score = abs(factor[i, j])
-                if score > weakest:
-                    _offer(partners, scores, point, block[j], score)
-                    weakest = scores[point, last]
+            weakest = scores[point, count - 1]
+            for j in range(len(block)):  # no branch here: it would be mispredicted
+                strong[uint(found)] = j
+                found += abs(factor[i, j]) > weakest
+            for candidate in range(found):
+                other, score = block[strong[candidate]], abs(factor[i, strong[candidate]])
+                if score > scores[point, count - 1]:
+                    _insert(partners, scores, point, other, score)
 
 
 @kronfw.kernel
@@ -133,17 +141,24 @@ def _exchange(
 ) -> None:
     """Offer each point its partners' partners. It writes only its own list, so threads agree."""
     count, last = links.shape[1] // 2, partners.shape[1] - 1
-    seen = np.full(_SEEN_SLOTS, -1, np.int64)
-    for point in range(start, stop):
-        stamp = np.int64(point) << 32
-        seen[point % _SEEN_SLOTS] = stamp | point
-        for link in links[point]:
-            for other in links[link, :count]:
-                if seen[other % _SEEN_SLOTS] == stamp | other or other == point:
-                    continue
-                seen[other % _SEEN_SLOTS] = stamp | other
-                cosine = np.float32(0)
-                for d in range(Z.shape[1]):
-                    cosine += Z[point, d] * Z[other, d]
-                if abs(cosine) > scores[point, last]:
-                    _offer(partners, scores, point, other, abs(cosine))
+    # seen[x % size] == x for the points x that need no look. A collision only costs a second look.
+    seen, mask = np.empty(_SEEN_SLOTS, np.int32), _SEEN_SLOTS - 1
+    fresh = np.empty(2 * count * (count + 1) + 1, np.int32)
+    for point in range(uint(start), uint(stop)):
+        seen[:] = -1
+        for slot in range(last + 1):
+            seen[partners[point, slot] & mask] = partners[point, slot]
+        found = 0
+        for link in range(2 * count):
+            through = links[point, link]
+            for slot in range(count + 1):
+                other = links[uint(through), slot] if slot < count else through
+                fresh[uint(found)] = other
+                found += (seen[other & mask] != other) & (other != point)
+                seen[other & mask] = other
+        for candidate in range(found):
+            other, cosine = fresh[candidate], np.float32(0)
+            for d in range(Z.shape[1]):
+                cosine += Z[point, d] * Z[uint(other), d]
+            if abs(cosine) > scores[point, last]:
+                _insert(partners, scores, point, other, abs(cosine))

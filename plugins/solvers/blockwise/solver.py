@@ -11,10 +11,12 @@ from sklearn.utils import check_scalar
 import kronfw
 from kronfw_plugins.solvers.blockwise import coefficients
 from kronfw_plugins.solvers.blockwise.partners import find_partners
+from kronfw_plugins.solvers.blockwise.sift import MAX_SIFT_WIDTH, sift
 from kronfw_plugins.solvers.blockwise.whiten import Whitener, gram_of
 from kronfw_plugins.solvers.exact import Exact
 
 _MIN_SIDE = 8
+_SPARES = 6
 _ROWS_PER_TASK = 4096
 _VALUES_PER_ADMM = 2**18  # the partners' Gram matrices then stay in the cache
 
@@ -62,10 +64,13 @@ class Blockwise(kronfw.FactorSolver):
         Z = np.empty((n, whitener.search_width), np.float32)
         context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
 
-        # An iterative fit picks among its partners, so it is offered more than it should keep.
-        count = min(context.q if closed_form else context.q + 8, n - 1)
+        # A regression on the partners can tell the useful ones, so it is offered spares.
+        sifts = closed_form and Z.shape[1] <= MAX_SIFT_WIDTH
+        count = min(context.q + (_SPARES if sifts or not closed_form else 0), n - 1)
         order, partners = find_partners(Z, count, side, self.arrangements, self.exchanges, context)
-        del Z
+        if sifts:
+            count = min(context.q, count)
+            partners = sift(Z[order], partners, count, context)
 
         X, values = X[order], np.empty(partners.shape, np.float32)
         coupled = not closed_form and coefficients.couples_columns(regularizer)
