@@ -25,6 +25,7 @@ n_clusters: null    # a number or auto; by default the number of true classes, i
 seed: 0
 trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
 n_jobs: null        # threads; all cores by default
+scheduler: null     # the address of a Dask scheduler, whose workers read and solve the input
 
 output: null        # a CSV of each sample's cluster and confidence
 save_model: null    # a file for the fitted model

@@ -115,9 +115,9 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: None = None) -> Self:
-        """Cluster the rows of X, of shape (n_samples, n_features). ``y`` is ignored."""
+        """Cluster the rows of X: an array, a sparse array or a Dask array. ``y`` is ignored."""
         X = checked_points(self, X, reset=True)
-        method, context = resolve(self._settings(), X.shape)
+        method, context = resolve(self._settings(), X)
         stage = Stopwatch()
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1):

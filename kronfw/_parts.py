@@ -74,9 +74,12 @@ class FactorSolver(ABC):
     depends_on_order : bool
         Whether C depends on the order of the rows. ``lam=auto`` then tries no candidates, as a
         sample of the rows would say nothing about the whole.
+    accepts_dask : bool
+        Whether `solve` also takes X as a Dask array, in chunks of whole rows.
     """
 
     depends_on_order: bool = False
+    accepts_dask: bool = False
 
     def check(self, regularizer: Regularizer, context: Context) -> None:  # noqa: B027
         """Raise an `InputError` if this fit cannot be done. Called before any work."""

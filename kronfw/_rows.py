@@ -1,23 +1,28 @@
 """What the pipeline does to whole tables of rows."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from kronfw._chunked import is_chunked, map_chunks
 from kronfw._context import Context
 
 _VALUES_PER_CHUNK = 2**18  # fits a core's cache
 
 
-def map_rows(
-    function: Callable[..., np.ndarray], X: Any, context: Context, *aligned: np.ndarray
-) -> np.ndarray:
+def map_rows(function: Callable[..., np.ndarray], X: Any, context: Context, *aligned: Any) -> Any:
     """Apply a function that treats each row alone to chunks of X, and stack the results.
 
-    The function also gets the same rows of each ``aligned`` array.
+    The function also gets the same rows of each ``aligned`` array. For a Dask array the result is
+    one too, which the workers fill in the same way and keep.
     """
+    if is_chunked(X):
+        on_worker = partial(_map_chunk, function, replace(context, n_jobs=1))
+        return map_chunks(on_worker, X, *aligned).persist()
     first = function(*(array[:1] for array in (X, *aligned)))
     result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
 
@@ -29,11 +34,15 @@ def map_rows(
     return result
 
 
+def _map_chunk(function: Callable[..., np.ndarray], context: Context, X: Any, *aligned: Any) -> Any:
+    return map_rows(function, X, context, *aligned)
+
+
 def sample_rows(X: Any, size: int, context: Context) -> Any:
-    """Return at most ``size`` rows, drawn at random."""
-    if X.shape[0] <= size:
-        return X
-    return X[np.sort(context.rng().choice(X.shape[0], size, replace=False))]
+    """Return at most ``size`` rows, drawn at random, in this process's memory."""
+    if X.shape[0] > size:
+        X = X[np.sort(context.rng().choice(X.shape[0], size, replace=False))]
+    return X.compute() if is_chunked(X) else X
 
 
 def unit_rows(X: np.ndarray) -> np.ndarray:
@@ -55,6 +64,7 @@ def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
     """
     odd = context.rng().integers(2**63, size=points.shape[1], dtype=np.uint64) * 2 + 1
     hashes = map_rows(lambda rows: np.einsum("ij,j->i", rows.view(np.uint32), odd), points, context)
+    hashes = np.asarray(hashes)
     ordered = np.sort(hashes)
     if np.all(ordered[1:] != ordered[:-1]):
         return points, np.arange(len(hashes))

@@ -13,6 +13,7 @@ import joblib
 import numpy as np
 from sklearn.utils import check_random_state
 
+from kronfw._chunked import is_chunked
 from kronfw._context import Context
 from kronfw._contracts import probe_regularizer
 from kronfw._errors import InputError
@@ -38,8 +39,9 @@ class Method:
     refine: bool | None
 
 
-def resolve(settings: Mapping[str, Any], shape: tuple[int, int]) -> tuple[Method, Context]:
-    """Check an estimator's settings against data of this shape. None means the method's choice."""
+def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
+    """Check an estimator's settings against the data. None means the method's choice."""
+    shape = X.shape
     if not isinstance(settings["method"], str):
         raise InputError(f"method must be a name; got {settings['method']!r}.")
     given = {key: value for key, value in settings.items() if value is not None}
@@ -57,6 +59,11 @@ def resolve(settings: Mapping[str, Any], shape: tuple[int, int]) -> tuple[Method
         n_jobs=thread_count(chosen["n_jobs"]),
         sample_shape=_image_shape(chosen["image_shape"], shape[1]),
     )
+    if is_chunked(X) and (context.k == 1 or not method.solver.accepts_dask):
+        raise InputError(
+            "This solver needs all the points on one machine. For data that Dask holds, use "
+            "solver=blockwise with k of 2 or more."
+        )
     probe_regularizer(method.regularizer)
     method.solver.check(method.regularizer, context)
     method.affinity.check(context)

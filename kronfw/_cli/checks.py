@@ -19,6 +19,8 @@ def check_config(config: Config) -> None:
         require(isinstance(config[key], bool), key, config[key], "true or false")
     for key in ("input", "output", "save_model", "load_model"):
         require(config[key] is None or _is_text(config[key]), key, config[key], "a path")
+    address = config["scheduler"]
+    require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
     for key, value in config["tracking"].items():
         optional = value is None and key != "experiment"
         require(optional or _is_text(value), f"tracking.{key}", value, "some text")
@@ -32,6 +34,8 @@ def _check_combinations(config: Config) -> None:
     reading = [config["labels"], *config["read"].values()]
     if not config["input"] and any(value is not None for value in reading):
         raise InputError("labels= and read.* say how to read a file. Name it with input=.")
+    if config["scheduler"] and not config["input"]:
+        raise InputError("scheduler= needs input=, a Zarr or Parquet path that the workers see.")
     files = ("input", "output", "save_model", "load_model", "log_model")
     if config["experiment"]["name"] and (given := [key for key in files if config[key]]):
         raise InputError(

@@ -17,6 +17,7 @@ from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
 from kronfw._cli.console import exit_status, plain_warnings
+from kronfw._cli.scheduler import connected
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
 from kronfw._data import write_labels
 from kronfw._runs.tracker import Run, Tracker
@@ -48,7 +49,7 @@ def _run(config: Config, sweep: Sweep | None, warned: list[str]) -> int:
 
         return run_experiment(config, tracker)
     name, tags = _identity(config, sweep)
-    with tracker.run(name, tags) as run:
+    with connected(config["scheduler"]), tracker.run(name, tags) as run:
         record.log_settings(run, config)
         rows = _run_trials(config, tracker, run, name, tags)
         if warned:

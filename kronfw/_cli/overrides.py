@@ -11,7 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _TEXT_KEYS = re.compile(
-    r"input|output|(save|load)_model|data\.path|tracking\.\w+|experiment\.(folder|results)"
+    r"input|output|scheduler|(save|load)_model|data\.path|tracking\.\w+|experiment\.(folder|results)"
     r"|read\.(variable|delimiter|decimal)"
 )
 _COLUMN_KEYS = re.compile(r"(data\.)?labels|read\.(id|sheet)")  # a number, or else text

@@ -17,7 +17,15 @@ _MAX_BYTES = 10**6
 _GROUPS = (*KINDS, "data")
 # Where results go has no bearing on them. A replay must not overwrite them, nor a URI's password
 # reach the log.
-_DESTINATIONS = ("output", "save_model", "log_model", "plots", "tracking", "experiment")
+_DESTINATIONS = (
+    "output",
+    "save_model",
+    "log_model",
+    "plots",
+    "scheduler",
+    "tracking",
+    "experiment",
+)
 
 
 def recorded(config: Config) -> Config:

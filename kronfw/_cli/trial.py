@@ -41,6 +41,7 @@ def load_data(config: Config) -> Dataset:
             labels=config["labels"],
             image_shape=config["image_shape"],
             options=ReadOptions(**config["read"]),
+            chunked=config["scheduler"] is not None,
         )
     options = dict(config["data"])
     dataset = NAMED_SETS[options.pop("name")](config["seed"], **options)

@@ -77,7 +77,8 @@ def _refine(points: Any, labels: np.ndarray, margin: float, context: Context) ->
 
     result = np.empty((len(labels), 2))
     if len(rows) < len(labels):
-        result = map_rows(partial(subspaces.judge, margin=margin), points, context, labels)
+        judge = partial(subspaces.judge, margin=margin)
+        result = np.asarray(map_rows(judge, points, context, labels))
     result[rows, 0] = mixture.labels
     result[rows, 1] = model.confidences(mixture.scores, mixture.distances, typical, mixture.labels)
     return Refined(result[:, 0].astype(np.int64), result[:, 1], subspaces, mixture.likelihood)

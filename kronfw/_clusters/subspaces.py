@@ -42,7 +42,7 @@ class Subspaces:
 
     def assign(self, points: Any, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """Return the best cluster of each point, and the confidence in it."""
-        result = map_rows(self.judge, points, context)
+        result = np.asarray(map_rows(self.judge, points, context))
         return result[:, 0].astype(np.int64), result[:, 1]
 
     def judge(self, rows: np.ndarray, labels: Any = None, margin: float = 0.0) -> np.ndarray:

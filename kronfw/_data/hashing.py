@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import zlib
 
 import numpy as np
 from scipy import sparse
 
+from kronfw._chunked import in_row_chunks, is_chunked, map_chunks
 from kronfw._data.dataset import Dataset
 
 
@@ -14,7 +16,9 @@ def digest(dataset: Dataset) -> str:
     """Hash every value of the points and true labels, and the image shape, to 32 hex digits."""
     X = dataset.X
     parts = [X]
-    if sparse.issparse(X):
+    if is_chunked(X):  # a checksum of each row, so that only those cross the network
+        parts = [np.asarray(map_chunks(_row_checksums, in_row_chunks(X)))]
+    elif sparse.issparse(X):
         X = sparse.csr_array(X)
         if not X.has_canonical_format:
             X = X.copy()
@@ -30,3 +34,7 @@ def digest(dataset: Dataset) -> str:
         for start in range(0, len(part), step):
             state.update(np.ascontiguousarray(part[start : start + step]).data)
     return state.hexdigest()[:32]
+
+
+def _row_checksums(rows: np.ndarray) -> np.ndarray:
+    return np.fromiter(map(zlib.crc32, np.ascontiguousarray(rows)), np.uint32, len(rows))

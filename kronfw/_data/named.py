@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kronfw._chunked import is_chunked
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import is_count, require
 from kronfw._data.reading import read_file
@@ -63,6 +64,8 @@ def _sample(
     whole: Dataset, seed: int, *, n_samples: int | None = None, n_classes: int | None = None
 ) -> Dataset:
     """Take rows in random order. Their ids, or else their indices, lead back to the source."""
+    if is_chunked(whole.X):
+        raise InputError(f"data.path: {whole.name} is chunked data. Use input= instead.")
     if whole.y is None:
         raise InputError(f"data.path: found no true labels for {whole.name}. Use input= instead.")
     rng = np.random.default_rng(seed)

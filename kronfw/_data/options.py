@@ -73,11 +73,15 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Request:
-    """All that a reader is told: ``labels`` is a column or variable, "none", or None to detect."""
+    """All that a reader is told: ``labels`` is a column or variable, "none", or None to detect.
+
+    ``chunked`` asks for the points as a Dask array, which Dask's workers will read.
+    """
 
     labels: str | int | None
     image_shape: tuple[int, int] | None
     options: ReadOptions
+    chunked: bool = False
 
 
 def require(valid: bool, key: str, value: Any, expected: str) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kronfw._chunked import is_chunked
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request, is_key, parse_image_shape, require
 from kronfw._data.readers import Source, open_source
@@ -24,6 +25,7 @@ def read_file(
     labels: str | int | Path | None = None,
     image_shape: Any = None,
     options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
+    chunked: bool = False,
 ) -> Dataset:
     """Read a file of points or a folder of images, in its own row order.
 
@@ -37,6 +39,8 @@ def read_file(
         Says that rows are images. The images of a folder are resized to it.
     options : ReadOptions
         Settles what the file leaves open.
+    chunked : bool
+        Leave the points to be read by Dask's workers, as Zarr and a folder of Parquet always are.
 
     Raises
     ------
@@ -45,7 +49,7 @@ def read_file(
     """
     key = str(labels) if isinstance(labels, Path) else labels
     require(key is None or is_key(key), "labels", labels, "a column, a variable, a file or none")
-    request = Request(key, parse_image_shape(image_shape), options)
+    request = Request(key, parse_image_shape(image_shape), options, chunked)
     with _reading(path) as file:
         source = open_source(file, request)
         if isinstance(key, str) and key != "none" and key not in source.names and _is_path(key):
@@ -99,7 +103,10 @@ def _finish(dataset: Dataset, path: Path, request: Request) -> Dataset:
     dtype = {"b": np.uint8, "f": np.float32 if X.dtype.itemsize <= 4 else np.float64}.get(
         X.dtype.kind, X.dtype.newbyteorder("=")
     )
-    X = sparse.csr_array(X, dtype=dtype) if sparse.issparse(X) else np.ascontiguousarray(X, dtype)
+    if sparse.issparse(X):
+        X = sparse.csr_array(X, dtype=dtype)
+    else:
+        X = X.astype(dtype) if is_chunked(X) else np.ascontiguousarray(X, dtype)
 
     shape = request.image_shape or dataset.image_shape
     if shape and math.prod(shape) != n_features:

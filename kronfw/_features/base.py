@@ -9,9 +9,12 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
+from kronfw._chunked import is_chunked
 from kronfw._context import Context
 from kronfw._errors import InputError
-from kronfw._rows import map_rows
+from kronfw._rows import map_rows, sample_rows
+
+_CHUNKED_SAMPLE = 20_000
 
 
 class Features:
@@ -32,7 +35,7 @@ class Features:
     def fit(self, X: Any, context: Context) -> None:
         self.image_shape = context.sample_shape
 
-    def transform(self, X: Any, context: Context) -> np.ndarray:
+    def transform(self, X: Any, context: Context) -> Any:
         return map_rows(self.transform_rows, X, context)
 
     def transform_rows(self, rows: Any) -> np.ndarray:
@@ -46,7 +49,8 @@ class Transformer(Features):
     transformer: Any
 
     def fit(self, X: Any, context: Context) -> None:
-        self.transformer = clone(self.transformer).fit(X)
+        rows = sample_rows(X, _CHUNKED_SAMPLE, context) if is_chunked(X) else X
+        self.transformer = clone(self.transformer).fit(rows)
 
     def transform_rows(self, rows: Any) -> np.ndarray:
         points = dense_float32(self.transformer.transform(rows))

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
 from kronfw._data import Dataset
+from kronfw._features.base import dense_float32
 from kronfw._rows import unit_rows
 from kronfw._scores import confusion
 
@@ -132,8 +133,8 @@ def _samples(axes: Axes, dataset: Dataset, labels: np.ndarray) -> None:
     sheet = np.full((len(clusters), height + 1, _IMAGES_PER_CLUSTER, width + 1), np.nan, "f4")
     for row, cluster in enumerate(clusters):
         members = np.flatnonzero(labels == cluster)
-        images = dataset.X[rng.choice(members, min(len(members), _IMAGES_PER_CLUSTER), False)]
-        images = images.toarray() if sparse.issparse(images) else np.asarray(images)
+        chosen = np.sort(rng.choice(members, min(len(members), _IMAGES_PER_CLUSTER), False))
+        images = dense_float32(dataset.X[chosen])
         sheet[row, :-1, : len(images), :-1] = images.reshape(-1, height, width).swapaxes(0, 1)
     axes.imshow(sheet.reshape(len(clusters) * (height + 1), -1), cmap="gray")
     _name_ticks(axes, (np.arange(len(clusters)) + 0.5) * (height + 1), clusters, "y")

@@ -14,6 +14,7 @@ from typing import Protocol
 
 import numpy as np
 
+from kronfw._chunked import require_dask
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import Request
 from kronfw._errors import InputError
@@ -25,6 +26,8 @@ _SIGNATURES = {
     b"\x89HDF": "hdf5",
     b"PAR1": "parquet",
 }
+_ZARR_MARKERS = ("zarr.json", ".zarray", ".zgroup")
+_CHUNKED = ("zarr_chunks", "parquet_chunks")
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file. Save it as .xlsx or CSV.",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
@@ -49,13 +52,22 @@ class Source(Protocol):
 
 
 def open_source(path: Path, request: Request) -> Source:
-    return import_module(f"{__name__}.{_format(path)}").load(path, request)
+    name = _format(path)
+    if request.chunked and name == "parquet":
+        name = "parquet_chunks"
+    if name in _CHUNKED:
+        require_dask()
+    elif request.chunked:
+        raise InputError("the workers of scheduler= read only Zarr and Parquet.")
+    return import_module(f"{__name__}.{name}").load(path, request)
 
 
 def _format(path: Path) -> str:
     """Go by the content, since names such as ``zip.test`` say nothing."""
     if path.is_dir():
-        return "images"
+        if any((path / marker).exists() for marker in _ZARR_MARKERS):
+            return "zarr_chunks"
+        return "parquet_chunks" if any(path.glob("*.parquet")) else "images"
     if not path.is_file():
         raise InputError("it is a pipe or a device. Save the data to a file first.")
     with path.open("rb") as file:

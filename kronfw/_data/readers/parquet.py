@@ -19,7 +19,17 @@ from kronfw._errors import InputError
 def load(path: Path, request: Request) -> Table:
     with pq.ParquetFile(path) as file:
         _check_size(file.metadata, path.stat().st_size)
-        table = file.read()
+        return as_table(file.read())
+
+
+def as_table(table: pa.Table) -> Table:
+    names, columns = flat_columns(table)
+    rows = pd.RangeIndex(1, len(table) + 1)
+    return Table(pd.DataFrame(dict(enumerate(columns)), index=rows, copy=False), names)
+
+
+def flat_columns(table: pa.Table) -> tuple[list[str], list[np.ndarray]]:
+    """Return the names and values of the columns, with a column for each place in a list."""
     names: list[str] = []
     columns = []
     for name, column in zip(table.column_names, table.columns, strict=True):
@@ -32,8 +42,7 @@ def load(path: Path, request: Request) -> Table:
             # Bytes and records are neither features nor names, so they are listed as left out.
             opaque = pa.types.is_nested(column.type) or "binary" in str(column.type)
             columns.append(np.full(len(column), None) if opaque else column.to_numpy())
-    rows = pd.RangeIndex(1, len(table) + 1)
-    return Table(pd.DataFrame(dict(enumerate(columns)), index=rows, copy=False), names)
+    return names, columns
 
 
 def _check_size(metadata: pq.FileMetaData, packed: int) -> None:

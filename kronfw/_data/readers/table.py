@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,15 @@ def find_column(key: str | int, names: list[str]) -> int | None:
     if re.fullmatch(r"-?\d+", str(key)) and 1 <= abs(int(key)) <= len(names):
         return int(key) - 1 if int(key) > 0 else len(names) + int(key)
     return None
+
+
+class Layout(NamedTuple):
+    """The role of each column, by its number from 0."""
+
+    features: list[int]
+    label: int | None
+    id: int | None
+    left_out: list[int]
 
 
 class Table:
@@ -63,7 +72,7 @@ class Table:
         check_limit("the table", X.shape[1], MAX_COLUMNS, "columns")
         return cls(pd.DataFrame(X, index=pd.RangeIndex(1, len(X) + 1), copy=False), None, notes)
 
-    def dataset(self, request: Request) -> Dataset:
+    def layout(self, request: Request) -> Layout:
         options = request.options
         ignored = {self._find(key, "read.ignore") for key in options.ignore or ()}
         label = None if request.labels in (None, "none") else self._find(request.labels, "labels")
@@ -82,10 +91,15 @@ class Table:
                 f"found no column of numbers to cluster, among {self._list(self._columns)}. "
                 "Check read.delimiter=, read.decimal= and read.header=."
             )
+        return Layout(features, label, id_, sorted({*free, *ignored} - {*features}))
+
+    def dataset(self, request: Request) -> Dataset:
+        options = request.options
+        features, label, id_, left_out = self.layout(request)
         X = self._matrix(features)
 
         notes = [*self._notes, f"Features: {self._list(features)}."]
-        if left_out := sorted({*free, *ignored} - {*features}):
+        if left_out:
             notes.append(f"Left out: {self._list(left_out)}.")
         if options.transpose:
             if label is not None:
@@ -100,7 +114,7 @@ class Table:
         if label is not None:
             y = self._classes(label)
             notes.append(f"True labels: {self._list([label])} (if not: labels=none).")
-        elif suspects := [j for j in self._ends(free) + left_out if self._could_be_labels(j)]:
+        elif suspects := [j for j in self._ends(features) + left_out if self._could_be_labels(j)]:
             key = self.names[suspects[0]] or suspects[0] + 1
             notes.append(f"If {self._list(suspects[:1])} holds true labels, add labels={key}.")
         if id_ is not None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kronfw._chunked import is_chunked
 from kronfw._data.dataset import Dataset
 from kronfw._data.limits import check_sides
 from kronfw._data.options import Request, parse_image_shape
@@ -72,7 +73,7 @@ class Variables:
                 )
             notes.append(f"{role}: variable {key}.")
         notes += self._left_out(name, label_name, id_name, "image_shape")
-        if y is None and image_shape is None and not sparse.issparse(X):
+        if y is None and image_shape is None and isinstance(X, np.ndarray):
             notes += _suspect_labels(X)
         return Dataset("", X, y, ids, id_name or "id", image_shape, (*self.notes, *notes))
 
@@ -152,8 +153,8 @@ class Variables:
         from kronfw._data.readers.table import Table
 
         X = self.arrays[name]
-        if sparse.issparse(X):
-            raise InputError("labels=NUMBER and read.ignore= do not apply to a sparse matrix.")
+        if not isinstance(X, np.ndarray):
+            raise InputError("labels=NUMBER and read.ignore= do not apply to sparse data or Zarr.")
         table = Table.from_array(X.T if request.options.transpose else X, self._left_out(name))
         return table.dataset(replace(request, options=replace(request.options, transpose=None)))
 
@@ -228,7 +229,8 @@ def _check_points(name: str, X: Any) -> None:
         check_sides(name, X.shape)
         if hasattr(X, "check_format"):  # SciPy's kernels trust the indices.
             X.check_format(full_check=True)
-    _check_finite(name, X)
+    if not is_chunked(X):  # the workers check those, as they read them
+        _check_finite(name, X)
 
 
 def _check_finite(name: str, X: Any) -> None:

@@ -22,7 +22,7 @@ def find_partners(
     arrangements: int,
     exchanges: int,
     context: kronfw.Context,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Find the rows of Z, which have length 1, with the largest |inner product| with each row.
 
     Returns
@@ -31,6 +31,8 @@ def find_partners(
         The first arrangement. ``partners`` numbers the points by their place in it.
     partners : ndarray of shape (n, count)
         The strongest first. Where too few were found, the rest are the point itself.
+    closeness : ndarray of shape (n,)
+        The sum of the partners' |inner products|.
     """
     n, kept = len(Z), max(count, _MIN_KEPT)
 
@@ -64,7 +66,7 @@ def find_partners(
         exchange()
         if scores.sum(dtype=np.float64) <= (1 + _LEAST_GAIN) * before:
             break
-    return first, np.ascontiguousarray(partners[:, :count])
+    return first, np.ascontiguousarray(partners[:, :count]), np.einsum("ij->i", scores[:, :count])
 
 
 @kronfw.kernel

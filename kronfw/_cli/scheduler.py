@@ -1,0 +1,31 @@
+"""The connection to a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from kronfw._chunked import require_dask
+from kronfw._errors import InputError
+
+_SECONDS_TO_ANSWER = 5
+_SECONDS_FOR_A_WORKER = 120  # a queueing system may still be starting the first
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[None]:
+    """Send Dask's work to this scheduler. With no address, it stays in this process."""
+    if address is None:
+        yield
+        return
+    try:
+        require_dask()
+        from distributed import Client
+
+        client = Client(address, timeout=_SECONDS_TO_ANSWER)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot use scheduler={address}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+        except TimeoutError as error:
+            raise InputError(f"scheduler={address} has no workers.") from error
+        yield

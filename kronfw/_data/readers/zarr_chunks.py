@@ -1,0 +1,30 @@
+"""A Zarr array, or a group of them. Matrices become Dask arrays, and are not read here."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import dask.array as da
+import zarr
+
+from kronfw._data.limits import check_array, check_sides
+from kronfw._data.options import Request
+from kronfw._data.readers.variables import Variables
+
+
+def load(path: Path, request: Request) -> Variables:
+    root = zarr.open(zarr.storage.LocalStore(path.resolve(), read_only=True), mode="r")
+    found = Variables({})
+    for name, array in root.arrays() if isinstance(root, zarr.Group) else [("X", root)]:
+        check_sides(name, array.shape)
+        check_array(f"a chunk of {name}", array.chunks, array.dtype.itemsize)
+        if "pickle" in repr([array.filters, array.compressors]).lower():
+            found.skipped[name] = "pickled, and so not read"
+        elif array.ndim > 3:
+            found.skipped[name] = "more than three axes"
+        elif array.ndim > 1:
+            found.arrays[name] = da.from_zarr(array)
+        else:
+            check_array(name, array.shape, array.dtype.itemsize)
+            found.arrays[name] = array[...]
+    return found
