@@ -37,8 +37,8 @@ def merge_groups(links: np.ndarray, n: int, balance: float) -> np.ndarray:
     merged, owners = links.copy(), np.arange(len(links), dtype=np.int32)
     while len(merged) > n:
         inner, volumes = np.diag(merged), merged.sum(axis=1) + _TINY
-        alone = _worth.py_func(inner, volumes, balance)
-        together = _worth.py_func(
+        alone = worth.py_func(inner, volumes, balance)
+        together = worth.py_func(
             inner[:, None] + inner + 2 * merged, volumes[:, None] + volumes, balance
         )
         gains = together - alone[:, None] - alone
@@ -62,7 +62,7 @@ def move_nodes(W: Matrix, labels: np.ndarray, balance: float) -> np.ndarray:
 
 
 @kernel
-def _worth(inner: float, volume: float, balance: float) -> float:
+def worth(inner: float, volume: float, balance: float) -> float:
     return inner / volume + balance * np.log(volume)
 
 
@@ -120,13 +120,13 @@ def _move_nodes(
                     pull[labels[others[edge]]] += weights[edge]
 
             inner, volume = links[home, home], volumes[home]
-            best, target = _worth(inner, volume, balance), home
-            best -= _worth(inner - 2 * pull[home] - loop, max(volume - degree, _TINY), balance)
+            best, target = worth(inner, volume, balance), home
+            best -= worth(inner - 2 * pull[home] - loop, max(volume - degree, _TINY), balance)
             for group in range(count):
                 if group != home and pull[group] > 0:
                     inner, volume = links[group, group], volumes[group]
-                    gain = _worth(inner + 2 * pull[group] + loop, volume + degree, balance)
-                    gain -= _worth(inner, volume, balance)
+                    gain = worth(inner + 2 * pull[group] + loop, volume + degree, balance)
+                    gain -= worth(inner, volume, balance)
                     if gain > best:
                         best, target = gain, group
             if target == home:

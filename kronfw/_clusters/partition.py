@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from kronfw._clusters.anneal import anneal
 from kronfw._clusters.cut import leakage, merge_groups, move_nodes
 from kronfw._clusters.kmeans import kmeans
 from kronfw._clusters.merging import merge_by_subspace
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
 
 _BALANCE = 2.0  # the prior's weight, in units of the cut, so that it never outweighs a clean cut
 _CLEAN_CUT = 1e-4
+
+
+class _Cut(NamedTuple):
+    cost: tuple[int, float]  # the clusters that are missing come first
+    labels: np.ndarray
 
 
 def partition(graph: Graph, points: Any, n: int, context: Context) -> tuple[np.ndarray, list[str]]:
@@ -50,18 +56,24 @@ def partition(graph: Graph, points: Any, n: int, context: Context) -> tuple[np.n
 
 
 def _cut(graph: Graph, n: int, context: Context) -> np.ndarray:
-    """Run k-means for n to 2n + 2 groups, merge each result down to n, and keep the best cut."""
+    """Run k-means for n to 2n + 2 groups, merge each result down to n, and anneal the best cut."""
     W, most = graph.W, len(graph.spectrum.values)
     counts = sorted({min(count, most) for count in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)})
     splits = context.map(lambda count: kmeans(graph.spectrum, count, context), counts)
     balance = _BALANCE * leakage(move_nodes(W, splits[0].copy(), 0.0))
 
-    def merged(groups: np.ndarray) -> tuple[tuple[int, float], np.ndarray]:
-        owners = merge_groups(move_nodes(W, groups, balance), n, balance)
-        labels = np.r_[owners, -1].astype(np.int32)[groups]
+    def polished(labels: np.ndarray) -> _Cut:
         links = move_nodes(W, labels, balance)
         shares = links.sum(axis=1) / links.sum()
         cost = np.log(leakage(links) + _CLEAN_CUT) - _BALANCE * np.log(shares).mean()
-        return (n - len(links), cost), labels
+        return _Cut((n - len(links), cost), labels)
 
-    return min(context.map(merged, splits), key=lambda result: result[0])[1]
+    def merged(groups: np.ndarray) -> _Cut:
+        owners = merge_groups(move_nodes(W, groups, balance), n, balance)
+        return polished(np.r_[owners, -1].astype(np.int32)[groups])
+
+    best = min(context.map(merged, splits), key=lambda cut: cut.cost)
+    annealed = anneal(W, best.labels, splits[-1], balance, context)
+    if np.array_equal(annealed, best.labels):
+        return annealed
+    return min(best, polished(annealed), key=lambda cut: cut.cost).labels

@@ -1,16 +1,19 @@
 """The columns of C for points that Dask's workers hold.
 
-The top levels of an arrangement are learned from a sample, and deal the points into shards. A worker
-solves a shard as it would a whole data set. A point at the edge of its shard misses partners, so the
-points are dealt several times, and each keeps the column in which its partners are closest.
+The top levels of an arrangement are learned from a sample, and deal the points into shards. A
+worker solves a shard as it would a whole data set. A point at the edge of its shard misses
+partners, so the points are dealt several times, and each keeps the column with the closest ones.
 """
 
 from __future__ import annotations
 
 import math
+import operator
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
+import cloudpickle
 import dask
 import numpy as np
 
@@ -31,11 +34,13 @@ Hand = tuple[np.ndarray, np.ndarray]
 
 def gram_of_chunks(X: Any) -> np.ndarray:
     chunks, serial = X.to_delayed().ravel(), kronfw.Context(len(X))
-    return sum(dask.delayed(gram_of)(chunk, serial) for chunk in chunks).compute()  # type: ignore[union-attr]
+    return reduce(
+        operator.add, (dask.delayed(gram_of)(chunk, serial) for chunk in chunks)
+    ).compute()
 
 
 def solve_in_shards(X: Any, problem: Problem, context: kronfw.Context) -> Columns:
-    # The size follows from Dask's settings, not from the workers, so that losing one changes nothing.
+    # The size follows from Dask's settings, so that losing a worker changes nothing.
     budget = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
     size = max(budget // (X[0].nbytes + _BYTES_PER_PARTNER * context.q), _LEAST_SHARD)
     n_shards = math.ceil(len(X) / size)
@@ -67,7 +72,8 @@ def _deal(X: Any, n_shards: int, problem: Problem, context: kronfw.Context, numb
         split(chunk, start, *shared, n_shards)
         for chunk, start in zip(X.to_delayed().ravel(), starts, strict=False)
     ]
-    on_worker = dask.delayed((problem, replace(context, n_jobs=1)), traverse=False)
+    # Packed, so that a worker without the regularizer's package fails its task. Dask would hang.
+    on_worker = dask.delayed(cloudpickle.dumps((problem, replace(context, n_jobs=1))))
     tasks = [
         dask.delayed(_solve_shard)(list(shard), on_worker) for shard in zip(*hands, strict=True)
     ]
@@ -88,9 +94,9 @@ def _split(
     return [(first + rows, X[rows]) for rows in np.split(order, np.cumsum(sizes)[:-1])]
 
 
-def _solve_shard(hands: list[Hand], task: tuple[Problem, kronfw.Context]) -> Columns | None:
+def _solve_shard(hands: list[Hand], task: bytes) -> Columns | None:
     numbers, X = map(np.concatenate, zip(*hands, strict=True))
     if not len(X):
         return None
-    columns = solve_columns(X, *task)
+    columns = solve_columns(X, *cloudpickle.loads(task))
     return columns._replace(order=numbers[columns.order].astype(np.int32))

@@ -1,0 +1,36 @@
+import numpy as np
+from sklearn.datasets import make_blobs
+
+from kronfw import Context, KrTRR
+from kronfw._clusters.refine import fit_mixture
+from kronfw._clusters.subspaces import FLOOR
+from kronfw._data import NAMED_SETS
+from kronfw._scores import accuracy
+
+
+def test_it_mends_what_the_graph_gets_wrong():
+    data = NAMED_SETS["synthetic"](n_samples=500)
+    rough, refined = (
+        accuracy(data.y, KrTRR(5, refine=refine, random_state=0).fit_predict(data.X))
+        for refine in (False, "auto")
+    )
+    assert rough < 0.99 < refined
+
+
+def test_by_default_it_does_no_harm_where_clusters_are_not_subspaces():
+    X, y = make_blobs(600, 5, centers=4, cluster_std=2, random_state=0)
+    rough, refined = (
+        accuracy(y, KrTRR(4, refine=refine, random_state=0).fit_predict(X))
+        for refine in (False, "auto")
+    )
+    assert refined > rough - 0.02
+
+
+def test_a_covariance_is_tylers_fixed_point(monkeypatch):
+    monkeypatch.setattr("kronfw._clusters.refine._LEAST_GAIN", -1)
+    X = np.random.default_rng(0).normal(size=(4000, 3)) * [3, 2, 1]
+    X = (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
+    [S] = fit_mixture(X, np.zeros(4000, int), np.array([4000]), 0, Context(4000)).scatters
+    weights = 1 / np.sum(X @ np.linalg.inv(S + FLOOR * np.eye(3)) * X, axis=1)
+    np.testing.assert_allclose(S, (X.T * weights) @ X / weights.sum(), atol=1e-3)
+    np.testing.assert_allclose(S, np.diag([9, 4, 1]) / 14, atol=0.02)

@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from kronfw import Context, KroneckerProduct
+from kronfw_plugins.affinities.topq import TopQ
+
+FACTORS = list(np.random.default_rng(0).normal(size=(2, 5, 5)))
+C = np.kron(*FACTORS)
+
+
+@pytest.mark.parametrize("form", [C, sparse.csr_array(C), KroneckerProduct(FACTORS)])
+def test_each_column_keeps_its_strongest_entries_at_length_one(form):
+    kept = abs(C - np.diag(np.diag(C)))
+    kept[kept < np.sort(kept, axis=0)[-3]] = 0
+    kept /= np.linalg.norm(kept, axis=0)
+    np.testing.assert_allclose(TopQ(3).build(form, Context(25)).toarray(), kept + kept.T, atol=1e-6)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+import kronfw
+
+
+class Solver(kronfw.FactorSolver):
+    def __init__(self, spoil):
+        self.spoil = spoil
+
+    def solve(self, X, regularizer, lam, context):
+        return kronfw.Solution(self.spoil(X @ X.T))
+
+
+class Affinity(kronfw.AffinityBuilder):
+    __init__ = Solver.__init__
+
+    def build(self, C, context):
+        return self.spoil(abs(C) + abs(C).T)
+
+
+class Backend(kronfw.SpectralBackend):
+    __init__ = Solver.__init__
+
+    def eigenpairs(self, W, n, context):
+        return np.ones(n), self.spoil(np.eye(W.shape[0], n))
+
+
+class Penalty(kronfw.Regularizer):
+    __init__ = Solver.__init__
+
+    def value(self, C):
+        return 0.0
+
+    def prox(self, C, step):
+        return self.spoil(C)
+
+
+PARTS = [
+    ("regularizer", Penalty, "solve"),
+    ("solver", Solver, "solve"),
+    ("affinity", Affinity, "affinity"),
+    ("spectral", Backend, "spectral"),
+]
+
+
+@pytest.mark.parametrize(("kind", "part", "stage"), PARTS)
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [(lambda A: A * np.nan, "NaN"), (lambda A: A[1:], "shape"), (lambda A: 1 / 0, "ZeroDivision")],
+)
+def test_nonsense_names_the_plugin_and_the_stage(planes, kind, part, stage, spoil, cause):
+    with pytest.raises(kronfw.PluginError, match=f"{stage} stage.*{part.__name__}.*{cause}"):
+        kronfw.KrTRR(4, **{kind: part(spoil)}).fit(planes[0])
+
+
+def test_negative_weights_name_the_affinity(planes):
+    with pytest.raises(kronfw.PluginError, match=r"Affinity.*negative"):
+        kronfw.KrTRR(3, affinity=Affinity(lambda W: -W)).fit(planes[0])
