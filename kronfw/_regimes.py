@@ -21,7 +21,7 @@ from kronfw._settings import Method
 
 _SAMPLE_SIZE = 4_000
 _DIRECTIONS_PER_CLUSTER = 3.5
-_MOST_DIRECTIONS = 0.85  # of the rank
+_MOST_DIRECTIONS = 0.9  # of the rank
 _POINTS_PER_DIRECTION = 4  # with fewer, whitening makes all points orthogonal
 _TYPICAL_COUNT = 10  # stands in for the number of clusters while that is unknown
 _ZERO_ENERGY = 1e-7  # of the strongest direction's; single precision resolves no less

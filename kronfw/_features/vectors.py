@@ -21,8 +21,8 @@ _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 _MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
 _SAMPLE_SIZE = 6_000  # the rows that the axes are learned from
 _NARROW = 32  # rows this short are not worth reducing
-MAX_DIMENSION = 400
-_LEAST_ENERGY = 1e-5  # an axis with a smaller share of the energy is dropped
+MAX_DIMENSION = 600
+_LEAST_ENERGY = 1e-6  # an axis with a smaller share of the energy is dropped
 
 
 @dataclass
@@ -64,7 +64,7 @@ class Unit(Features):
     Parameters
     ----------
     dimension : int, optional
-        The number of axes to keep. By default, those that carry energy, up to 400.
+        The number of axes to keep. By default, those that carry energy, up to 600.
     """
 
     dimension: int | None = None

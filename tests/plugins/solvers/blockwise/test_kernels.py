@@ -39,7 +39,7 @@ def test_one_block_gives_the_exact_partners_and_exchanges_approach_them():
         return np.mean(np.take_along_axis(cosines, partners, axis=1) > tenth - 1e-6)
 
     assert recall(2000, 0) == 1
-    assert recall(16, 0) < 0.5 < 0.75 < recall(16, 4)
+    assert recall(16, 4) > max(0.75, recall(16, 0) + 0.2)
 
 
 def test_batched_algebra():

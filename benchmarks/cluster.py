@@ -1,0 +1,59 @@
+"""A fit on Dask, of more data than one worker may hold."""
+
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import inputs
+from benchmarks.contenders import kronfw
+from benchmarks.measure import Measurement, measure, measure_here
+from benchmarks.report import table
+
+_SHAPE = 1_000_000, 500
+_WORKER_LIMIT = "1.2GB"
+
+
+def dask(options: Namespace) -> Iterator[str]:
+    """Two Dask workers, on data larger than the memory limit of either."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        _write(folder)
+        title = f"{_SHAPE[0]:,} × {_SHAPE[1]}, {4 * np.prod(_SHAPE) / 1e9:.1f} GB"
+        rows = {
+            "One process": measure(kronfw, partial(_read, folder, whole=True)),
+            f"Two workers of {_WORKER_LIMIT}; the memory is the client's": _on_workers(folder),
+        }
+    yield from table(title, rows.items())
+
+
+def _write(folder: Path) -> None:
+    import zarr
+
+    X, y = inputs.synthetic(_SHAPE[0], n_subspaces=10, ambient=_SHAPE[1], noise=0.002)
+    zarr.create_array(folder / "X", data=X, chunks=(10_000, _SHAPE[1]), compressors=None)
+    np.save(folder / "y.npy", y)
+
+
+def _read(folder: Path, whole: bool) -> tuple[np.ndarray, np.ndarray]:
+    import dask.array as da
+    import zarr
+
+    X = zarr.open_array(folder / "X")
+    return X[...] if whole else da.from_zarr(X), np.load(folder / "y.npy")
+
+
+def _on_workers(folder: Path) -> Measurement:
+    from distributed import Client
+
+    with Client(
+        n_workers=2,
+        threads_per_worker=1,
+        memory_limit=_WORKER_LIMIT,
+        host="127.0.0.1",
+        dashboard_address=None,
+    ):
+        return measure_here(kronfw, lambda: _read(folder, whole=False))

@@ -1,0 +1,70 @@
+"""What is timed. Each returns an unfitted estimator, and imports only what it needs."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.cluster import KMeans, SpectralClustering
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+NEIGHBOURS = 6
+_PROBES = 8
+
+
+def kronfw(n_clusters: int, **settings: Any) -> Any:
+    from kronfw import SubspaceClustering
+
+    return SubspaceClustering(n_clusters, random_state=0, **settings)
+
+
+def spectral(n_clusters: int, solver: str = "amg", affinity: str = "nearest_neighbors") -> Any:
+    return SpectralClustering(
+        n_clusters,
+        affinity=affinity,
+        n_neighbors=NEIGHBOURS,
+        eigen_solver=solver,
+        assign_labels="cluster_qr",  # faster than k-means, with no restarts
+        n_jobs=-1,
+        random_state=0,
+    )
+
+
+def approximate(search: Callable[[np.ndarray], np.ndarray], n_clusters: int) -> Any:
+    def graph(X: np.ndarray) -> sparse.csr_matrix:
+        found = search(X).ravel()
+        rows = np.repeat(np.arange(len(X)), NEIGHBOURS)[found >= 0]
+        W = sparse.csr_matrix((np.full(len(rows), 0.5), (rows, found[found >= 0])), (len(X),) * 2)
+        return W + W.T
+
+    return make_pipeline(FunctionTransformer(graph), spectral(n_clusters, affinity="precomputed"))
+
+
+def _faiss(X: np.ndarray) -> np.ndarray:
+    import faiss
+
+    index = faiss.index_factory(X.shape[1], f"IVF{int(len(X) ** 0.5)},Flat")
+    index.cp.min_points_per_centroid, index.cp.max_points_per_centroid = 1, 40
+    index.nprobe = _PROBES
+    index.train(X)
+    index.add(X)
+    return index.search(X, NEIGHBOURS)[1]
+
+
+def _pynndescent(X: np.ndarray) -> np.ndarray:
+    from pynndescent import NNDescent
+
+    # Its search is unreliable with lists as short as those that are kept.
+    index = NNDescent(X, n_neighbors=2 * NEIGHBOURS, n_jobs=-1, random_state=0)
+    return index.neighbor_graph[0][:, :NEIGHBOURS]
+
+
+PEERS: dict[str, Callable[[int], Any]] = {
+    "scikit-learn, amg": spectral,
+    "scikit-learn, lobpcg": partial(spectral, solver="lobpcg"),
+    "FAISS + amg": partial(approximate, _faiss),
+    "PyNNDescent + amg": partial(approximate, _pynndescent),
+    "k-means": partial(KMeans, random_state=0),
+}

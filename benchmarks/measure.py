@@ -1,0 +1,53 @@
+"""Measures one contender in a process of its own, so that its memory is its own."""
+
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+from kronfw._runs.memory import PeakMemory
+from kronfw._scores import accuracy
+
+_WARM_UP_ROWS = 5_000
+_MAX_REPEATS, _SECONDS_FOR_REPEATS = 5, 10
+
+Load = Callable[[], tuple[Any, np.ndarray]]
+Make = Callable[[int], Any]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The median of some fits. The memory is the whole process's, with the data and libraries."""
+
+    accuracy: float
+    seconds: float
+    megabytes: float
+    stages: dict[str, float]
+
+
+def measure(make: Make, load: Load) -> Measurement:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+        return process.submit(measure_here, make, load).result()
+
+
+def measure_here(make: Make, load: Load) -> Measurement:
+    warnings.simplefilter("ignore")
+    X, y = load()
+    n_clusters = len(np.unique(y))
+    few = min(_WARM_UP_ROWS, len(y) // 10)
+    make(n_clusters).fit_predict(X[:few])  # loads the compiled code
+    fits: list[Measurement] = []
+    while len(fits) < _MAX_REPEATS and sum(fit.seconds for fit in fits) < _SECONDS_FOR_REPEATS:
+        model = make(n_clusters)
+        with PeakMemory() as peak:
+            start = time.perf_counter()
+            labels = model.fit_predict(X)
+            seconds = time.perf_counter() - start
+        stages = getattr(model, "timings_", {})
+        fits.append(Measurement(accuracy(y, labels), seconds, peak.megabytes, stages))
+    return sorted(fits, key=lambda fit: fit.seconds)[len(fits) // 2]
