@@ -59,9 +59,12 @@ def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clust
         size = max(_CHOICE_SAMPLE, _CHOICE_SAMPLE_PER_CLUSTER * wanted)
         if len(regimes) > 1 and len(points) > 2 * size:
             sample = sample_rows(points, size, context)
-            regimes = [_best(sample, regimes, method, context, Stopwatch()).regime]
+            tries = context.map(
+                lambda regime: algorithm_1(sample, regime, method, context, Stopwatch()), regimes
+            )
+            regimes = [_likeliest(tries).regime]
 
-    best = _best(points, regimes, method, context, stage)
+    best = _likeliest([algorithm_1(points, regime, method, context, stage) for regime in regimes])
     if (found := best.labels.max() + 1) < wanted:
         best.notes.append(f"Found only {found} distinct clusters, of the {wanted} asked for.")
     return replace(
@@ -85,15 +88,9 @@ def algorithm_1(
     return Clustering(*refined, graph, regime, notes)
 
 
-def _best(
-    points: Any, regimes: list[Regime], method: Method, context: Context, stage: Stopwatch
-) -> Clustering:
-    best = algorithm_1(points, regimes[0], method, context, stage)
-    for regime in regimes[1:]:
-        other = algorithm_1(points, regime, method, context, stage)
-        if other.likelihood > best.likelihood + _TIE:
-            best = other
-    return best
+def _likeliest(tries: list[Clustering]) -> Clustering:
+    least = max(result.likelihood for result in tries) - _TIE
+    return next(result for result in tries if result.likelihood >= least)
 
 
 def _count(points: Any, method: Method, context: Context) -> dict[int, float]:

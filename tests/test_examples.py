@@ -1,4 +1,5 @@
 import os
+import re
 import runpy
 import shutil
 import sqlite3
@@ -29,26 +30,28 @@ def test_value_and_prox_are_enough_for_each_solver(planes, solver):
     assert len(set(zip(sorted(y) if solver == "alternating" else y, labels, strict=True))) == 3
 
 
-def test_once_installed_it_runs_from_the_command_line(tmp_path):
+def test_the_tutorial_runs_as_written(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
     environment.pop("MLFLOW_TRACKING_URI", None)
 
-    def run(command):
-        arguments = [sys.executable, "-m", *command.split()]
+    def python(*arguments):
         done = subprocess.run(
-            arguments, cwd=tmp_path, env=environment, capture_output=True, text=True
+            [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
 
-    shutil.copytree(EXAMPLE, tmp_path / "copy")
-    run("pip install --no-index --no-deps --no-build-isolation --target site ./copy")
-    run("kronfw regularizer=huber regularizer.delta=0.125 data.n_samples=300 output=out.csv")
+    shutil.copytree(EXAMPLE, tmp_path / "examples" / EXAMPLE.name)
+    tutorial = (EXAMPLE.parents[1] / "docs" / "plugins.md").read_text(encoding="utf-8")
+    commands, snippet = re.findall(r"```(?:bash|python)\n(.*?)```", tutorial, re.DOTALL)
+    offline = "install --no-index --no-deps --no-build-isolation --target site"
+    for line in commands.replace("install", offline).splitlines():
+        python("-m", *line.split())
+    python("-c", snippet)
 
-    assert len((tmp_path / "out.csv").read_text().splitlines()) == 301
     with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store:
-        recorded = dict(
+        recorded = list(
             store.execute("SELECT key, value FROM params UNION SELECT key, value FROM tags")
         )
-    assert recorded["regularizer.delta"] == "0.125"
+    assert ("regularizer.delta", "0.25") in recorded
     assert "kronfw-huber" in str(recorded)
     assert "1.0.0" in str(recorded)

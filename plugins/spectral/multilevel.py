@@ -18,7 +18,7 @@ _LANES = 8  # the block's width is a multiple of this, which fills the SIMD regi
 _DEGREE = 8
 _MAX_ROUNDS = 12
 _NODE_ROUNDS = 30_000  # on a larger level, the coarse start leaves only one round to do
-_ROWS_PER_TASK = 8192
+_ROWS_PER_TASK = 4096
 
 Step = Callable[[np.ndarray, np.ndarray, float, float, float], None]
 

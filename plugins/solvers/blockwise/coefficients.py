@@ -15,11 +15,14 @@ COUPLED_COLUMNS = 16
 
 
 def closed_form_coefficients(
-    X: np.ndarray, rows: np.ndarray, partners: np.ndarray, basis: np.ndarray, zero_diagonal: bool
+    X: np.ndarray, rows: np.ndarray, partners: np.ndarray, metric: np.ndarray, zero_diagonal: bool
 ) -> np.ndarray:
-    """Return the global solution's own entries: ⟨zᵢ, zⱼ⟩, over 1 − ‖zⱼ‖² if diag(C) = 0."""
+    """Return the global solution's own entries: ⟨zᵢ, zⱼ⟩, over 1 − ‖zⱼ‖² if diag(C) = 0.
+
+    ``metric`` is the M for which ⟨zᵢ, zⱼ⟩ = xᵢᵀMxⱼ.
+    """
     points = X[rows]
-    duals = (points @ basis) @ basis.T
+    duals = points @ metric
     if zero_diagonal:
         duals /= np.maximum(1 - np.einsum("ij,ij->i", duals, points), 1e-6)[:, None]
     return _inner_products(X, duals, partners)

@@ -75,12 +75,13 @@ def _weigh(
 ) -> np.ndarray:
     regularizer, values = problem.regularizer, np.empty(partners.shape, np.float32)
     coupled = not problem.is_closed and coefficients.couples_columns(regularizer)
+    metric = problem.whitener.basis @ problem.whitener.basis.T
 
     def fill(task: slice) -> None:
         rows, chosen = np.arange(task.start, task.stop), partners[task]
         if problem.is_closed:
             found = coefficients.closed_form_coefficients(
-                X, rows, chosen, problem.whitener.basis, regularizer.zero_diagonal
+                X, rows, chosen, metric, regularizer.zero_diagonal
             )
         else:
             found = coefficients.regularised_coefficients(

@@ -1,4 +1,8 @@
-"""Finds each point's strongest partners: the largest entries of ZZᵀ, without forming it."""
+"""Finds each point's strongest partners: the largest entries of ZZᵀ, without forming it.
+
+A point's list holds keys, in descending order: a score in the high half of 64 bits, and the
+partner's number in the low half. Keeping it sorted then takes only minima and maxima, no branches.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +17,8 @@ _MIN_KEPT = 8  # shorter lists would leave the exchange too little to go on
 _MAX_LINKS = 16  # the exchange's work grows with the square of this
 _LEAST_GAIN = 0.03  # another exchange follows if the last one raised the scores by this share
 _SEEN_SLOTS = 512
+_SCALE = np.float32(2**30)
+_LOW_HALF = 2**32 - 1
 
 
 def find_partners(
@@ -44,88 +50,81 @@ def find_partners(
     first, *others = context.map(arranged, range(arrangements))
     Z, places = Z[first], np.empty(n, np.int32)
     places[first] = np.arange(n)
-    partners = np.repeat(np.arange(n, dtype=np.int32), kept).reshape(n, kept)
-    scores = np.zeros((n, kept), np.float32)
+    keys = np.repeat(np.arange(n), kept).reshape(n, kept)
 
     def scan(order: np.ndarray) -> None:
         task = block_size * max(_POINTS_PER_TASK // block_size, 1)
-        context.map_slices(
-            lambda s: _scan_blocks(Z, order[s], block_size, partners, scores), n, task
-        )
+        context.map_slices(lambda s: _scan_blocks(Z, order[s], block_size, keys), n, task)
 
     def exchange() -> None:
-        links = _both_directions(partners, min(context.q, kept, _MAX_LINKS))
+        links = _both_directions(keys, min(context.q, kept, _MAX_LINKS))
         context.map_slices(
-            lambda s: _exchange(Z, s.start, s.stop, links, partners, scores), n, _POINTS_PER_TASK
+            lambda s: _exchange(Z, s.start, s.stop, links, keys), n, _POINTS_PER_TASK
         )
 
     for order in (first, *others):
         scan(places[order])
     for _ in range(exchanges):
-        before = scores.sum(dtype=np.float64)
+        before = keys.sum(dtype=np.float64)
         exchange()
-        if scores.sum(dtype=np.float64) <= (1 + _LEAST_GAIN) * before:
+        if keys.sum(dtype=np.float64) <= (1 + _LEAST_GAIN) * before:
             break
-    return first, np.ascontiguousarray(partners[:, :count]), np.einsum("ij->i", scores[:, :count])
+    keys = keys[:, :count]
+    return first, keys.astype(np.int32), np.einsum("ij->i", keys, dtype=np.float64) / _SCALE / 2**32
 
 
 @kronfw.kernel
-def _insert(partners: np.ndarray, scores: np.ndarray, point: int, other: int, score: float) -> None:
-    """Put ``other`` in its place in the point's sorted list, unless it is there already."""
+def _weakest(keys: np.ndarray, point: int) -> np.float32:
+    return np.float32(keys[point, keys.shape[1] - 1] >> 32) / _SCALE
+
+
+@kronfw.kernel
+def _insert(keys: np.ndarray, point: int, other: int, score: float) -> None:
+    """Put ``other`` in its place in the point's list, unless it is there already."""
     known = 0
-    for i in range(partners.shape[1]):
-        known += partners[point, i] == other
-    if known:
-        return
-    slot, one = uint(partners.shape[1] - 1), uint(1)
-    while slot > 0 and scores[point, slot - one] < score:
-        partners[point, slot], scores[point, slot] = (
-            partners[point, slot - one],
-            scores[point, slot - one],
-        )
-        slot -= one
-    partners[point, slot], scores[point, slot] = other, score
+    for slot in range(keys.shape[1]):
+        known += keys[point, slot] & _LOW_HALF == other
+    key = (np.int64(score * _SCALE) << 32 | other) * (known == 0)
+    for slot in range(keys.shape[1]):
+        keys[point, slot], key = max(keys[point, slot], key), min(keys[point, slot], key)
 
 
 @kronfw.kernel
-def _scan_blocks(
-    Z: np.ndarray, order: np.ndarray, block_size: int, partners: np.ndarray, scores: np.ndarray
-) -> None:
+def _scan_blocks(Z: np.ndarray, order: np.ndarray, block_size: int, keys: np.ndarray) -> None:
     """Multiply out each block's factor, and keep its strongest entries while it is in the cache."""
-    count = partners.shape[1]
-    strong = np.empty(block_size + 1, np.uint32)
+    strong, floors = np.empty(block_size + 1, np.uint32), np.empty(block_size, np.float32)
     for start in range(0, len(order), block_size):
         block = order[start : start + block_size]
         points = np.empty((len(block), Z.shape[1]), np.float32)
         for i in range(len(block)):
+            floors[i] = _weakest(keys, uint(block[i]))
             for d in range(Z.shape[1]):
                 points[i, d] = Z[uint(block[i]), d]
         factor = points @ points.T
         for i in range(len(block)):
-            point, found = uint(block[i]), 0
+            point, found, floor = uint(block[i]), 0, floors[i]
             factor[i, i] = 0
-            weakest = scores[point, count - 1]
             for j in range(len(block)):  # no branch here: it would be mispredicted
                 strong[uint(found)] = j
-                found += abs(factor[i, j]) > weakest
+                found += abs(factor[i, j]) > floor
             for candidate in range(found):
                 other, score = block[strong[candidate]], abs(factor[i, strong[candidate]])
-                if score > scores[point, count - 1]:
-                    _insert(partners, scores, point, other, score)
+                if score > _weakest(keys, point):
+                    _insert(keys, point, other, score)
 
 
 @kronfw.kernel
-def _both_directions(partners: np.ndarray, count: int) -> np.ndarray:
+def _both_directions(keys: np.ndarray, count: int) -> np.ndarray:
     """List each point's first partners, then those who chose it, padded with the point itself."""
-    n = len(partners)
+    n = len(keys)
     links = np.empty((n, 2 * count), np.int32)
     for point in range(n):
         for rank in range(count):
-            links[point, rank], links[point, count + rank] = partners[point, rank], point
+            links[point, rank], links[point, count + rank] = keys[point, rank] & _LOW_HALF, point
     filled = np.full(n, count, np.int32)
     for rank in range(count):
         for point in range(n):
-            other = partners[point, rank]
+            other = links[point, rank]
             if filled[other] < 2 * count:
                 links[other, filled[other]] = point
                 filled[other] += 1
@@ -133,23 +132,16 @@ def _both_directions(partners: np.ndarray, count: int) -> np.ndarray:
 
 
 @kronfw.kernel
-def _exchange(
-    Z: np.ndarray,
-    start: int,
-    stop: int,
-    links: np.ndarray,
-    partners: np.ndarray,
-    scores: np.ndarray,
-) -> None:
+def _exchange(Z: np.ndarray, start: int, stop: int, links: np.ndarray, keys: np.ndarray) -> None:
     """Offer each point its partners' partners. It writes only its own list, so threads agree."""
-    count, last = links.shape[1] // 2, partners.shape[1] - 1
+    count = links.shape[1] // 2
     # seen[x % size] == x for the points x that need no look. A collision only costs a second look.
     seen, mask = np.empty(_SEEN_SLOTS, np.int32), _SEEN_SLOTS - 1
     fresh = np.empty(2 * count * (count + 1) + 1, np.int32)
     for point in range(uint(start), uint(stop)):
         seen[:] = -1
-        for slot in range(last + 1):
-            seen[partners[point, slot] & mask] = partners[point, slot]
+        for slot in range(keys.shape[1]):
+            seen[keys[point, slot] & mask] = keys[point, slot] & _LOW_HALF
         found = 0
         for link in range(2 * count):
             through = links[point, link]
@@ -162,5 +154,5 @@ def _exchange(
             other, cosine = fresh[candidate], np.float32(0)
             for d in range(Z.shape[1]):
                 cosine += Z[point, d] * Z[uint(other), d]
-            if abs(cosine) > scores[point, last]:
-                _insert(partners, scores, point, other, abs(cosine))
+            if abs(cosine) > _weakest(keys, point):
+                _insert(keys, point, other, abs(cosine))
