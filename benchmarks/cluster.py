@@ -14,7 +14,7 @@ from benchmarks.measure import Measurement, measure, measure_here
 from benchmarks.report import table
 
 _SHAPE = 1_000_000, 500
-_WORKER_LIMIT = "1.2GB"
+_WORKER_LIMIT, _SHARD = "1.5GB", "64MB"
 
 
 def dask(options: Namespace) -> Iterator[str]:
@@ -47,13 +47,12 @@ def _read(folder: Path, whole: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _on_workers(folder: Path) -> Measurement:
+    from dask import config
     from distributed import Client
 
-    with Client(
-        n_workers=2,
-        threads_per_worker=1,
-        memory_limit=_WORKER_LIMIT,
-        host="127.0.0.1",
-        dashboard_address=None,
+    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        config.set({"array.chunk-size": _SHARD}),
+        Client(n_workers=2, memory_limit=_WORKER_LIMIT, **local),
     ):
-        return measure_here(kronfw, lambda: _read(folder, whole=False))
+        return measure_here(kronfw, partial(_read, folder, whole=False))

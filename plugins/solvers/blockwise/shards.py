@@ -69,9 +69,11 @@ def _deal(X: Any, n_shards: int, problem: Problem, context: kronfw.Context, numb
     shared = dask.delayed(problem.whitener, traverse=False), dask.delayed(pivots[order])
     split, starts = dask.delayed(_split, nout=n_shards), np.cumsum([0, *X.chunks[0]])
     hands = [
-        split(chunk, start, *shared, n_shards)
+        list(split(chunk, start, *shared, n_shards))
         for chunk, start in zip(X.to_delayed().ravel(), starts, strict=False)
     ]
+    # All hands first. Taken shard by shard, each would fetch its whole chunk back from the disk.
+    [hands] = dask.persist(hands)
     # Packed, so that a worker without the regularizer's package fails its task. Dask would hang.
     on_worker = dask.delayed(cloudpickle.dumps((problem, replace(context, n_jobs=1))))
     tasks = [
