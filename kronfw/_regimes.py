@@ -74,7 +74,7 @@ def propose_regimes(points: Any, method: Method, context: Context) -> list[Regim
     most = min(_MOST_DIRECTIONS * len(energies), max(len(points) / _POINTS_PER_DIRECTION, few))
     if method.lam is not None or method.solver.depends_on_order:
         return [regime(context.q, few, error_share=0.1)]
-    return [regime(6, few, error_share=0.1), regime(18, most, error_share=0.02)]
+    return [regime(6, few, error_share=0.1), regime(18, most, error_share=0.004)]
 
 
 def _weight_that_keeps(directions: float, gains: Any, energies: np.ndarray) -> float:
