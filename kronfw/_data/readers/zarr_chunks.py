@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import zarr
@@ -10,6 +11,7 @@ import zarr
 from kronfw._data.limits import check_array, check_sides
 from kronfw._data.options import Request
 from kronfw._data.readers.variables import Variables
+from kronfw._errors import InputError
 
 
 def load(path: Path, request: Request) -> Variables:
@@ -23,8 +25,15 @@ def load(path: Path, request: Request) -> Variables:
         elif array.ndim > 3:
             found.skipped[name] = "more than three axes"
         elif array.ndim > 1:
-            found.arrays[name] = da.from_zarr(array)
+            found.arrays[name] = da.from_array(array, array.chunks, name=False, getitem=_read)
         else:
             check_array(name, array.shape, array.dtype.itemsize)
             found.arrays[name] = array[...]
     return found
+
+
+def _read(array: zarr.Array, index: Any) -> Any:
+    try:
+        return array[index]
+    except Exception as error:  # each codec has errors of its own
+        raise InputError(f"{array.store_path}: a chunk is damaged ({error}).") from error
