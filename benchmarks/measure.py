@@ -14,7 +14,7 @@ from kronfw._runs.memory import PeakMemory
 from kronfw._scores import accuracy
 
 _WARM_UP_ROWS = 5_000
-_MAX_REPEATS, _SECONDS_FOR_REPEATS = 5, 10
+_MAX_REPEATS, _SECONDS_FOR_REPEATS = 5, 6
 
 Load = Callable[[], tuple[Any, np.ndarray]]
 Make = Callable[[int], Any]

@@ -5,6 +5,8 @@ Fenced blocks are run. Indented ones need something that a reader must supply.
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,7 +25,7 @@ def test_a_page_runs(page, command):
     assert blocks_of(page)
     for language, code in blocks_of(page):
         if language == "python":
-            exec(code, {})
+            subprocess.run([sys.executable, "-c", code], check=True)
             continue
         # What comes before kronfw's arguments installs it, which .ci/run has done.
         for arguments in re.findall(r"(?:^|-m )kronfw (.*)", code, re.MULTILINE):

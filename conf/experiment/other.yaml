@@ -8,6 +8,7 @@ experiment:
   title: Other data
   heading: Method
   columns:
+    Digits, 8×8: {run: data=digits}
     ORL: {run: "data=file data.path={folder}/orl.npz"}
     COIL-20: {run: "data=file data.path={folder}/coil20.npz"}
     USPS: {run: "data=file data.path={folder}/usps.npz"}

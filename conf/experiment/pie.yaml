@@ -17,7 +17,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc
-      trials: [10, 10, 3, 0, 0]
+      trials: [10, 10, 1, 0, 0]
       paper: [92.47, 89.25, 84.31, 82.37, null]
       paper_seconds: [243.6, 1182, 3618, 14502, null]
     KrSSC:
