@@ -20,7 +20,7 @@ experiment:
     1: {run: lam=1}
     10: {run: lam=10}
   rows:
-    KrSSC: {run: method=krssc}
+    KrSSC: {run: method=krssc, trials: [10, 10, 10, 10, 10, 10, 0]}  # the last λ makes C zero
     KrLRR: {run: method=krlrr}
     KrTRR: {run: method=krtrr}
     KrNVR3: {run: method=krnvr3}
