@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from kronfw._data.dataset import Dataset
 from kronfw._data.limits import MAX_PIXELS, check_array, check_limit
 from kronfw._data.options import Request
 from kronfw._data.readers import roles
+from kronfw._data.readers.ordering import natural
 from kronfw._errors import InputError
 
 MAX_DEFAULT_SIDE = 64
@@ -108,18 +108,13 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
     """Follow links, but not in circles. Pass over hidden files."""
     if folder.resolve() in above:
         return
-    for entry in sorted(folder.iterdir(), key=_natural):
+    for entry in sorted(folder.iterdir(), key=natural):
         if entry.name.startswith(".") or entry.name == "__MACOSX":
             continue
         if entry.is_dir():
             yield from _walk(entry, above | {folder.resolve()})
         elif entry.is_file() or not entry.exists():  # A broken link is reported when it is opened.
             yield entry
-
-
-def _natural(path: Path) -> tuple[str, str]:
-    """Put 2.png before 10.png."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name), path.name
 
 
 def _printable(path: Path) -> str:

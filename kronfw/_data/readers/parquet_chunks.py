@@ -5,7 +5,6 @@ The first rows tell the columns' roles. Only those rows, the labels and the ids 
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +17,7 @@ import pyarrow.parquet as pq
 from kronfw._data.dataset import Dataset
 from kronfw._data.limits import check_array, check_sides
 from kronfw._data.options import Request
+from kronfw._data.readers.ordering import natural
 from kronfw._data.readers.parquet import as_table, flat_columns
 from kronfw._errors import InputError
 
@@ -27,9 +27,11 @@ _FIRST_ROWS = 5_000
 class RowGroups:
     def __init__(self, files: list[Path]) -> None:
         self._files, self._groups = files, []
+        columns = pq.read_schema(files[0]).names
         for file in files:
-            metadata = pq.read_metadata(file)
-            if pq.read_schema(file).names != pq.read_schema(files[0]).names:
+            with pq.ParquetFile(file) as parquet:
+                metadata, names = parquet.metadata, parquet.schema_arrow.names
+            if names != columns:
                 raise InputError(f"{file.name} and {files[0].name} have different columns.")
             sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
             self._groups += [(file, i, size) for i, size in enumerate(sizes) if size]
@@ -69,13 +71,8 @@ class RowGroups:
 
 
 def load(path: Path, request: Request) -> RowGroups:
-    files = sorted(path.glob("*.parquet"), key=_in_counting_order) if path.is_dir() else [path]
+    files = sorted(path.glob("*.parquet"), key=natural) if path.is_dir() else [path]
     return RowGroups([file.resolve() for file in files])
-
-
-def _in_counting_order(file: Path) -> str:
-    """Put part.2 before part.10, as Dask wrote them."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), file.name)
 
 
 def _read_group(file: Path, group: int, features: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
