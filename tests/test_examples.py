@@ -48,6 +48,7 @@ def test_the_tutorial_runs_as_written(tmp_path):
         python("-m", *line.split())
     python("-c", snippet)
 
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 301
     with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store:
         recorded = list(
             store.execute("SELECT key, value FROM params UNION SELECT key, value FROM tags")

@@ -19,7 +19,6 @@ def blocks_of(page):
     return re.findall(r"^```(bash|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 @pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/runs.md", "docs/scale.md"])
 def test_a_page_runs(page, command):
     assert blocks_of(page)
