@@ -93,8 +93,13 @@ def model_sample(
     """Draw enough rows of each cluster. Return their numbers, their unit rows, and the axes."""
     width = points.shape[1]
     quota = max(_SAMPLE_PER_CLUSTER, _SAMPLE_PER_AXIS * min(width, _MAX_AXES))
-    chances = np.r_[quota / np.bincount(labels + 1)[1:].clip(1), 0]
-    rows = np.flatnonzero(context.rng().random(len(labels), np.float32) < chances[labels])
+    sizes = np.bincount(labels + 1)[1:]
+    drawn = context.rng().random(len(labels), np.float32) < np.r_[quota / sizes.clip(1), 0][labels]
+    # Classes that were drawn from the same seed follow these numbers, and one can miss the draw.
+    counts = np.bincount(labels[drawn], minlength=len(sizes))
+    for cluster in np.flatnonzero(2 * counts < np.minimum(sizes, quota)):
+        drawn[np.flatnonzero(labels == cluster)[:quota]] = True
+    rows = np.flatnonzero(drawn)
     sample = unit_rows(np.asarray(points[rows]))
     if width <= _MAX_AXES:
         return rows, sample, np.eye(width, dtype=np.float32)

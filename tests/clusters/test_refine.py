@@ -3,7 +3,7 @@ from sklearn.datasets import make_blobs
 
 from kronfw import Context, KrTRR
 from kronfw._clusters.refine import fit_mixture
-from kronfw._clusters.subspaces import FLOOR
+from kronfw._clusters.subspaces import FLOOR, model_sample
 from kronfw._data import NAMED_SETS
 from kronfw._scores import accuracy
 
@@ -34,3 +34,10 @@ def test_a_covariance_is_tylers_fixed_point(monkeypatch):
     weights = 1 / np.sum(X @ np.linalg.inv(S + FLOOR * np.eye(3)) * X, axis=1)
     np.testing.assert_allclose(S, (X.T * weights) @ X / weights.sum(), atol=1e-3)
     np.testing.assert_allclose(S, np.diag([9, 4, 1]) / 14, atol=0.02)
+
+
+def test_the_sample_holds_every_cluster_when_the_classes_come_from_the_same_seed():
+    rng = np.random.default_rng(0)
+    labels = rng.integers(20, size=100_000)
+    rows, _, _ = model_sample(rng.normal(size=(100_000, 3)), labels, Context(100_000, seed=0))
+    assert np.bincount(labels[rows], minlength=20).min() >= 500
