@@ -1,12 +1,16 @@
 """Files as each format was first written. Never regenerate them: a new format adds a folder."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from kronfw import load_model
+from kronfw._cli.experiments.grid import Cell, Trial
+from kronfw._cli.experiments.journal import Journal
 
+FIRST = Path(__file__).parent / "format-1"
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))
 
 
@@ -22,3 +26,26 @@ def test_a_stored_config_still_replays(folder, command):
     [run] = command("--replay", folder / "config.yaml").runs
     assert run.data.params["n_features"] == "40"
     assert run.data.metrics["accuracy"] == 1
+
+
+def test_a_stored_model_of_images_gives_the_same_labels_and_confidence():
+    model, stored = load_model(FIRST / "image-model.npz"), np.load(FIRST / "images.npz")
+    np.testing.assert_array_equal(model.predict(stored["X"]), stored["labels"])
+    np.testing.assert_allclose(model.score_samples(stored["X"]), stored["confidence"], atol=1e-3)
+
+
+def test_a_logged_mlflow_model_still_loads(client):
+    import mlflow.pyfunc
+
+    model = mlflow.pyfunc.load_model(str(FIRST / "mlflow-model"))
+    logged = np.loadtxt(FIRST / "mlflow-model-labels.csv", delimiter=",", skiprows=1)[:, 0]
+    np.testing.assert_array_equal(model.predict(np.load(FIRST / "points.npy")), logged)
+
+
+def test_a_stored_journal_opens_whole():
+    lines = (FIRST / "k-quick.jsonl").read_text().split("\n")[1:]
+    entries = [json.loads(line) for line in lines]
+    trials = [Trial(entry["trial"], 100, None) for entry in entries]
+    cell = Cell("row", "column", [], trials, None, False, None, None)
+    assert len(entries) == 8
+    assert Journal(FIRST / "k-quick.jsonl").results(cell) == [e["metrics"] for e in entries]
