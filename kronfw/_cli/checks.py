@@ -1,9 +1,6 @@
 """Checks the command line's own keys, before any work. The estimator checks the method's."""
 
-from pathlib import Path
-
 from kronfw._cli.composition import Config
-from kronfw._data import check_writable
 from kronfw._data.options import is_count, require
 from kronfw._errors import InputError
 
@@ -25,7 +22,6 @@ def check_config(config: Config) -> None:
         optional = value is None and key != "experiment"
         require(optional or _is_text(value), f"tracking.{key}", value, "some text")
     _check_combinations(config)
-    _check_outputs(config)
 
 
 def _check_combinations(config: Config) -> None:
@@ -45,15 +41,6 @@ def _check_combinations(config: Config) -> None:
         raise InputError(
             "load_model= fits nothing, so save_model= and log_model= cannot go with it."
         )
-
-
-def _check_outputs(config: Config) -> None:
-    inputs = [config["input"], config["labels"], config["load_model"], *config["data"].values()]
-    outputs = [config[key] for key in ("output", "save_model") if config[key]]
-    for output in outputs:
-        check_writable(output, inputs=inputs)
-    if len({Path(output).expanduser().resolve() for output in outputs}) < len(outputs):
-        raise InputError("output= and save_model= name the same file.")
 
 
 def _is_text(value: object) -> bool:

@@ -56,6 +56,7 @@ def _launch(arguments: argparse.Namespace) -> int:
     with lasting_imports():
         from kronfw._cli.composition import hydra_session
         from kronfw._cli.job import Sweep, run_job
+        from kronfw._cli.outputs import check_command
         from kronfw._cli.overrides import as_typed, swept_keys
         from kronfw._cli.replay import replayed
 
@@ -66,6 +67,7 @@ def _launch(arguments: argparse.Namespace) -> int:
         if arguments.cfg:
             hydra.show_cfg("config", overrides, arguments.cfg, package=None, resolve=True)
             return 0
+        check_command(overrides, arguments.replay, arguments.multirun)
         if not arguments.multirun:
             return hydra.run(
                 "config", run_job, overrides, with_log_configuration=False

@@ -17,6 +17,7 @@ from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
 from kronfw._cli.console import exit_status, plain_warnings
+from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
 from kronfw._data import write_labels
@@ -40,9 +41,11 @@ def run_job(hydra_config: DictConfig, sweep: Sweep | None = None) -> int:
 
 
 def _run(config: Config, sweep: Sweep | None, warned: list[str]) -> int:
-    if sweep:  # or the jobs would overwrite each other's files
-        config |= {key: _numbered(config[key]) for key in ("output", "save_model") if config[key]}
     check_config(config)
+    if sweep:
+        job = HydraConfig.get().job.num
+        config |= {key: numbered(config[key], job) for key in OUTPUT_KEYS if config[key]}
+    check_job(config)
     tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
     if config["experiment"]["name"]:
         from kronfw._cli.experiments import run_experiment
@@ -122,8 +125,3 @@ def _identity(config: Config, sweep: Sweep | None) -> tuple[str, Config]:
         words += [f"{key}={value}" for key, value in varied.items() if key not in named]
         tags["sweep"] = sweep.id
     return config["tracking"]["name"] or " ".join([*words, data]), tags
-
-
-def _numbered(path: str) -> str:
-    file = Path(path)
-    return str(file.parent / f"{file.stem}-{HydraConfig.get().job.num}{file.suffix}")

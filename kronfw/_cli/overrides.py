@@ -58,6 +58,16 @@ def swept_keys(overrides: Iterable[str]) -> list[str]:
     return [override.key_or_group for override in parsed if override.is_sweep_override()]
 
 
+def choices_of(overrides: Iterable[str]) -> dict[str, list[Any]]:
+    """Return the values that each key takes. An interval, which has no list, counts as one."""
+    choices = {}
+    for override in OverridesParser.create().parse_overrides(list(overrides)):
+        listed = override.is_discrete_sweep()
+        values = override.sweep_iterator() if listed else [override.value()]
+        choices[override.key_or_group] = [getattr(value, "text", value) for value in values]
+    return choices
+
+
 def _column(text: str) -> str:
     return text if re.fullmatch(r"-?(0|[1-9][0-9]*)", text) else literal(text)
 

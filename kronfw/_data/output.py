@@ -18,11 +18,13 @@ import numpy as np
 from kronfw._data.dataset import Dataset
 from kronfw._errors import InputError
 
+_SQLITE = b"SQLite format 3\0"
+
 
 def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
     """Refuse an output that cannot be written, or that would replace one of ``inputs``.
 
-    Entries of ``inputs`` that are not existing paths, such as None or a column, are passed over.
+    Entries of ``inputs`` that are not paths, such as None or a column's number, are passed over.
     """
     with _writing(path):
         target = _resolve(path)
@@ -30,12 +32,15 @@ def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
             raise InputError(f"Cannot write {path}: it is a folder. Give a file's name.")
         if not target.parent.is_dir():
             raise InputError(f"Cannot write {path}: there is no folder {target.parent}.")
+        for source in inputs:
+            if isinstance(source, str | Path) and _belongs_to(target, source):
+                raise InputError(f"Cannot write {path}: that would replace the input {source}.")
         if target.exists():
-            for source in inputs:
-                if isinstance(source, str | Path) and _belongs_to(target, source):
-                    raise InputError(f"Cannot write {path}: that would replace the input {source}.")
             if not target.is_file() or not os.access(target, os.W_OK):
                 raise InputError(f"Cannot write {path}: it is read-only, or not an ordinary file.")
+            with target.open("rb") as file:
+                if file.read(len(_SQLITE)) == _SQLITE:
+                    raise InputError(f"Cannot write {path}: that would replace a database.")
         tempfile.TemporaryFile(dir=target.parent).close()
 
 
@@ -92,8 +97,8 @@ def _resolve(path: str | Path) -> Path:
 def _belongs_to(target: Path, source: str | Path) -> bool:
     path = _resolve(source)
     if path.is_dir():  # A CSV among images is an earlier result, not an input.
-        return target.is_relative_to(path) and target.suffix != ".csv"
-    return path.exists() and target.samefile(path)
+        return target.exists() and target.is_relative_to(path) and target.suffix != ".csv"
+    return target.samefile(path) if path.exists() and target.exists() else target == path
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlparse
 
 from kronfw._errors import InputError
 from kronfw._runs.sidecar import connect
@@ -58,7 +59,7 @@ class Tracker:
     """An open experiment. A store that cannot be opened is an `InputError`."""
 
     def __init__(self, uri: str | None, experiment: str) -> None:
-        self.uri = _full_uri(uri or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FILE)
+        self.uri = _full_uri(uri)
         self.experiment_id, fault = connect()("open", self.uri, experiment)
         if fault:
             reason = "it does not answer" if "ConnectionPool" in fault else fault.rstrip(".")
@@ -108,8 +109,21 @@ class Tracker:
         return f"mlflow ui{option}\nhttp://127.0.0.1:5000{page}"
 
 
-def _full_uri(uri: str) -> str:
+def store_paths(uri: str | None) -> list[Path]:
+    """Return the files and folders that a local store owns, whether or not they exist yet."""
+    uri = _full_uri(uri)
+    if uri.startswith("file:"):
+        return [Path(unquote(urlparse(uri).path)).resolve()]
+    if not uri.startswith("sqlite:///"):
+        return []
+    file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
+    companions = [Path(f"{file}{end}") for end in ("-journal", "-wal", "-shm", ".lock")]
+    return [file, *companions, file.parent / "mlruns"]
+
+
+def _full_uri(uri: str | None) -> str:
     """Read a plain path as a SQLite file, and pin SQLite files to the working folder."""
+    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FILE
     path = uri.removeprefix("sqlite:///")
     if re.match(r"[\w+-]{2,}:|databricks", path):
         return uri
