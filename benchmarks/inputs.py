@@ -6,7 +6,8 @@ import numpy as np
 
 from kronfw import Context
 from kronfw._data import NAMED_SETS
-from kronfw._features import FEATURES
+from kronfw._framework.contracts import checked_features, fit_features
+from kronfw._framework.registry import registry
 
 SEED = 100
 
@@ -23,6 +24,7 @@ def mnist_pixels(path: str | None, n_samples: int | None = None) -> tuple[np.nda
 
 def mnist_features(path: str | None) -> tuple[np.ndarray, Any]:
     X, y = mnist_pixels(path)
-    features, context = FEATURES["gradients"](), Context(len(X), sample_shape=(28, 28))
-    features.fit(X, context)
-    return features.transform(X, context), y
+    features = registry().create("features", "gradients")
+    context = Context(len(X), sample_shape=(28, 28))
+    fit_features(features, X, context)
+    return checked_features(features, X, context), y

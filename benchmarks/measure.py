@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from kronfw._report.scores import accuracy
 from kronfw._runs.memory import PeakMemory
-from kronfw._scores import accuracy
 
 _WARM_UP_ROWS = 5_000
 _MAX_REPEATS, _SECONDS_FOR_REPEATS = 5, 6

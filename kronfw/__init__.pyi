@@ -1,12 +1,13 @@
-from ._context import Context
-from ._errors import ClusteringWarning, InputError, PluginError
-from ._estimator import SubspaceClustering
-from ._kernel import kernel
-from ._kronecker import KroneckerProduct, nearest_kronecker_product
-from ._named_methods import LRR, NVR3, SSC, TRR, KrLRR, KrNVR3, KrSSC, KrTRR
-from ._parts import AffinityBuilder, FactorSolver, Regularizer, Solution, SpectralBackend
-from ._registry import hookimpl
-from ._saving import load_model, save_model
+from ._base.context import Context
+from ._base.errors import ClusteringWarning, InputError, PluginError
+from ._base.kernel import kernel
+from ._base.kronecker import KroneckerProduct, nearest_kronecker_product
+from ._framework.features import Features
+from ._framework.hookspecs import hookimpl
+from ._framework.parts import AffinityBuilder, FactorSolver, Regularizer, Solution, SpectralBackend
+from ._model.estimator import SubspaceClustering
+from ._model.named_methods import LRR, NVR3, SSC, TRR, KrLRR, KrNVR3, KrSSC, KrTRR
+from ._model.saving import load_model, save_model
 
 __all__ = [
     "LRR",
@@ -17,6 +18,7 @@ __all__ = [
     "ClusteringWarning",
     "Context",
     "FactorSolver",
+    "Features",
     "InputError",
     "KrLRR",
     "KrNVR3",

@@ -1,27 +1,99 @@
 """Contract checks for the authors of plugins.
 
-Each takes an instance of a part, tries it on small problems, and raises an `AssertionError` that
+Each takes what a plugin offers, tries it on small problems, and raises an `AssertionError` that
 says what is wrong.
 """
 
 from __future__ import annotations
 
+import copy
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from kronfw._context import Context
-from kronfw._errors import ClusteringWarning, InputError
-from kronfw._kronecker import KroneckerProduct
-from kronfw._parts import AffinityBuilder, FactorSolver, Regularizer, Solution, SpectralBackend
+from kronfw._base.context import Context
+from kronfw._base.errors import ClusteringWarning, InputError
+from kronfw._base.kronecker import KroneckerProduct
+from kronfw._data import ReadOptions, digest
+from kronfw._data.options import Request
+from kronfw._data.sources import open_source
+from kronfw._framework.contracts import checked_features, fit_features
+from kronfw._framework.features import Features, Transformer, is_transformer, unwrapped
+from kronfw._framework.kinds import fault_of
+from kronfw._framework.parts import (
+    AffinityBuilder,
+    FactorSolver,
+    Regularizer,
+    Solution,
+    SpectralBackend,
+)
+from kronfw._model.estimator import SubspaceClustering
 
-__all__ = ["check_affinity", "check_regularizer", "check_solver", "check_spectral_backend"]
+__all__ = [
+    "check_affinity",
+    "check_features",
+    "check_method",
+    "check_reader",
+    "check_regularizer",
+    "check_solver",
+    "check_spectral_backend",
+]
+
+
+def check_features(features: Any, X: Any = None, image_shape: Any = None) -> None:
+    """Check that `Features`, or a transformer, treat each row alone and repeat themselves.
+
+    X is data that they are meant for; by default, 60 rows of 16 positive numbers.
+    """
+    given = Transformer(features) if is_transformer(features) else features
+    require = _Contract(given, Features)
+    X = np.random.default_rng(0).uniform(0.1, 1, (60, 16)) if X is None else X
+    context, original = Context(X.shape[0], sample_shape=image_shape), X.copy()
+    first, second = copy.deepcopy(given), copy.deepcopy(given)
+    with require.no_input_error():
+        fit_features(first, X, context)
+        fit_features(second, X, replace(context, n_jobs=2))
+        whole, again = (checked_features(fitted, X, context) for fitted in (first, second))
+        part = checked_features(first, X[1::2], context)
+    tolerance = 1e-4 * abs(whole).max()
+    require(abs(X - original).max() == 0, "fit and transform must leave X unchanged")
+    require(np.allclose(whole, again, atol=tolerance), "fit must depend on the seed alone")
+    require(np.allclose(whole[1::2], part, atol=tolerance), "transform must treat each row alone")
+
+
+def check_reader(reader: Callable[..., Any], path: str | Path) -> None:
+    """Check that a reader finds points in a sample file, the same each time, and only reads."""
+    require, file = _Contract(reader, Callable), Path(path)
+    written = file.stat().st_mtime_ns
+    request = Request(None, None, ReadOptions())
+    with require.no_input_error():
+        first, second = (open_source(reader, file, request).dataset(request) for _ in range(2))
+    require(min(first.X.shape) > 0, "it must find points in the file")
+    require(digest(first) == digest(second), "it must read the same points each time")
+    require(file.stat().st_mtime_ns == written, "it must leave the file unchanged")
+
+
+def check_method(method: Mapping[str, Any], X: Any = None) -> None:
+    """Check that a method's parts are installed, take its options, and work together.
+
+    X is data that it is meant for; by default, 90 rows of 16 positive numbers.
+    """
+    require = _Contract(method, Mapping)
+    fault = fault_of("method", "name", method)
+    require(not fault, fault)
+    X = np.random.default_rng(0).uniform(0.1, 1, (90, 16)) if X is None else X
+    model = SubspaceClustering(3, random_state=0, **method)
+    with require.no_input_error(), warnings.catch_warnings(action="ignore"):
+        first, second = (model.fit(X).labels_ for _ in range(2))
+    require(np.array_equal(first, second), "the labels must depend on the seed alone")
 
 
 def check_regularizer(regularizer: Regularizer) -> None:
@@ -139,9 +211,17 @@ def check_spectral_backend(backend: SpectralBackend) -> None:
 class _Contract:
     """Asserts on behalf of one part, and names it. Unlike ``assert``, it survives ``python -O``."""
 
-    def __init__(self, part: object, kind: type) -> None:
-        self.name = type(part).__name__
-        self(isinstance(part, kind), f"expected an instance of kronfw.{kind.__name__}")
+    def __init__(self, part: object, kind: Any) -> None:
+        self.name = getattr(part, "__name__", type(unwrapped(part)).__name__)
+        home = "kronfw." if kind.__module__.startswith("kronfw") else ""
+        self(isinstance(part, kind), f"expected an instance of {home}{kind.__name__}")
+
+    @contextmanager
+    def no_input_error(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise AssertionError(f"{self.name}: {error}") from error
 
     def __call__(self, condition: Any, message: str) -> None:
         if not condition:

@@ -40,19 +40,25 @@ def test_the_tutorial_runs_as_written(tmp_path):
         )
         assert done.returncode == 0, done.stdout + done.stderr
 
-    shutil.copytree(EXAMPLE, tmp_path / "examples" / EXAMPLE.name)
+    shutil.copytree(EXAMPLE.parent, tmp_path / "examples")
     tutorial = (EXAMPLE.parents[1] / "docs" / "plugins.md").read_text(encoding="utf-8")
-    commands, snippet = re.findall(r"```(?:bash|python)\n(.*?)```", tutorial, re.DOTALL)
     offline = "install --no-index --no-deps --no-build-isolation --target site"
-    for line in commands.replace("install", offline).splitlines():
-        python("-m", *line.split())
-    python("-c", snippet)
+    for language, code in re.findall(r"```(bash|python)\n(.*?)```", tutorial, re.DOTALL):
+        if language == "python":
+            python("-c", code)
+            continue
+        for line in code.replace("install", offline).splitlines():
+            python("-m", *line.split())
+    python("-m", "pytest", "examples")
 
+    assert (tmp_path / "spectra.csv").read_text().startswith('names,cluster,confidence\n"sample 1"')
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 301
     with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store:
         recorded = list(
             store.execute("SELECT key, value FROM params UNION SELECT key, value FROM tags")
         )
     assert ("regularizer.delta", "0.25") in recorded
-    assert "kronfw-huber" in str(recorded)
-    assert "1.0.0" in str(recorded)
+    assert ("plugin.regularizer", "kronfw-huber 1.0.0") in recorded
+    for kind in ("features", "method", "reader"):
+        assert (f"plugin.{kind}", "kronfw-spectra 1.0.0") in recorded
+    assert {("features.power", "0.4"), ("features.power", "0.25")} <= set(recorded)

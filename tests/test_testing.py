@@ -4,7 +4,7 @@ from scipy import sparse
 
 import kronfw
 from kronfw import testing
-from kronfw._registry import registry
+from kronfw._framework.registry import registry
 from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
 
 CHECKS = {
@@ -20,7 +20,7 @@ BUILT_IN = [
 
 @pytest.mark.parametrize("entry", BUILT_IN, ids=lambda entry: f"{entry.kind}={entry.name}")
 def test_every_built_in_keeps_its_contract(entry):
-    CHECKS[entry.kind](entry.cls())
+    CHECKS[entry.kind](entry.value())
 
 
 def part(base, **methods):

@@ -1,8 +1,8 @@
 """Checks the command line's own keys, before any work. The estimator checks the method's."""
 
+from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._data.options import is_count, require
-from kronfw._errors import InputError
 
 _MAX_SEED = 2**32 - 1
 

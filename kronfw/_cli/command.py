@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, NoReturn
 
+from kronfw._base.errors import InputError
 from kronfw._cli.console import exit_status, plain_warnings
 from kronfw._cli.listings import help_text, plugin_table
-from kronfw._errors import InputError
 from kronfw._runs import sidecar
 from kronfw._runs.startup import lasting_imports
 

@@ -17,9 +17,13 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from kronfw._base.errors import InputError
 from kronfw._data import NAMED_SETS, ReadOptions
-from kronfw._errors import InputError
-from kronfw._registry import registry
+from kronfw._framework.kinds import PARTS, is_plain, part_options
+from kronfw._framework.methods import method_names
+from kronfw._framework.registry import registry
+
+_HIDDEN = "of-method-"
 
 Config: TypeAlias = dict[str, Any]
 """A resolved config, of plain values. A part or a named set is ``{"name": ..., **options}``."""
@@ -32,10 +36,14 @@ def hydra_session(overrides: Sequence[str]) -> Iterator[Any]:
         if "=" not in override and not override.startswith("~"):
             raise InputError(f"Expected key=value, such as input=FILE; got {override!r}.")
     store = ConfigStore.instance()
-    for kind, entries in registry().entries.items():
+    for kind in (*PARTS, "method"):
         store.repo.pop(kind, None)
-        for name, entry in entries.items():
+    for kind in PARTS:
+        for name, entry in registry().entries[kind].items():
             store.store(name, _node(name, entry.options), group=kind)
+    for name, entry in registry().entries["method"].items():
+        if name not in method_names():  # those are files in conf/method
+            _store_method(store, name, entry.value)
     for name, function in NAMED_SETS.items():
         parameters = inspect.signature(function).parameters.values()
         options = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
@@ -60,20 +68,28 @@ def resolved(config: DictConfig) -> Config:
         return cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 
 
+def _store_method(store: ConfigStore, name: str, settings: Mapping[str, Any]) -> None:
+    """Give each part a choice of its own, so that its options go with it if the user swaps it."""
+    defaults = []
+    for kind in filter(settings.__contains__, PARTS):
+        options = part_options(settings[kind])
+        choice = options["name"]
+        if entry := registry().entries[kind].get(choice):  # else Hydra says what is missing
+            choice = f"{_HIDDEN}{name}"
+            store.store(choice, _node(entry.name, entry.options) | options, group=kind)
+        defaults.append({f"override /{kind}": choice})
+    node = {key: value for key, value in settings.items() if key not in PARTS}
+    store.store(name, node | {"defaults": defaults}, group="method", package="_global_")
+
+
 def _node(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """A default that YAML cannot hold stays with its constructor; ``+key=`` still sets it."""
     required = inspect.Parameter.empty
     return {"name": name} | {
         key: MISSING if default is required else default
         for key, default in options.items()
-        if key != "name" and (default is required or _is_plain(default))
+        if key != "name" and (default is required or is_plain(default))
     }
-
-
-def _is_plain(value: Any) -> bool:
-    if type(value) in (list, tuple):
-        return all(map(_is_plain, value))
-    return value is None or type(value) in (bool, int, float, str)
 
 
 @contextmanager
@@ -88,7 +104,8 @@ def _explain(error: Exception) -> str:
     text = str(error).strip()
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
-        choices = f"Unknown {group} {name!r}. Choose from: {', '.join(error.options)}."
+        options = [option for option in error.options if not option.startswith(_HIDDEN)]
+        choices = f"Unknown {group} {name!r}. Choose from: {', '.join(options)}."
         return "\n".join([choices, *registry().problems])
     if isinstance(error, MissingMandatoryValue):
         return f"{error.full_key} has no default. Give it as {error.full_key}=VALUE."

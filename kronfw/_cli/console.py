@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from kronfw._errors import ClusteringWarning, InputError
-from kronfw._progress import logger
+from kronfw._base.errors import ClusteringWarning, InputError
+from kronfw._base.progress import logger
 
 
 def exit_status(work: Callable[[], int | None], where: str = "") -> int:

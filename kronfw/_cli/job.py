@@ -21,8 +21,8 @@ from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
 from kronfw._data import write_labels
+from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
-from kronfw._saving import load_model, save_model
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Con
     clusterer: Clusterer = fit
     if config["load_model"]:
         model = load_model(config["load_model"])
-        config = config | {"image_shape": config["image_shape"] or model._features.image_shape}
+        config = config | {"image_shape": config["image_shape"] or model.image_shape}
         clusterer = partial(apply, model)
     seeds = range(config["seed"], config["seed"] + config["trials"])
     several, dataset, results = len(seeds) > 1, None, []

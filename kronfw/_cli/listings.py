@@ -3,7 +3,7 @@
 import re
 from importlib.resources import files
 
-from kronfw._methods import method_names
+from kronfw._framework.methods import method_names
 
 _HELP = """\
 Fast subspace clustering based on the Kronecker product.
@@ -14,7 +14,7 @@ Fast subspace clustering based on the Kronecker product.
   kronfw experiment=NAME                    rebuild a table of results
   kronfw --replay config.yaml               repeat a logged run
   kronfw --cfg job                          show every key, after your changes
-  kronfw plugins                            list the installed parts
+  kronfw plugins                            list the installed parts, methods and readers
 
 method: {methods}
 experiment: {experiments}
@@ -39,11 +39,11 @@ def help_text() -> str:
 
 
 def plugin_table() -> str:
-    """List each part with its origin. Loading the registry warns of those that are broken."""
-    from kronfw._registry import registry
+    """List all that is installed, with its origin. Loading the registry warns of what is broken."""
+    from kronfw._framework.registry import registry
 
     rows = [
-        (f"{kind}={entry.name}", f"{entry.package} {entry.version}", entry.description)
+        (f"{kind}{' ' if kind == 'reader' else '='}{entry.name}", entry.origin, entry.description)
         for kind, entries in registry().entries.items()
         for entry in entries.values()
     ]

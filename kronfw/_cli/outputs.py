@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import choices_of
 from kronfw._data import check_writable
-from kronfw._errors import InputError
 from kronfw._runs.tracker import store_paths
 
 OUTPUT_KEYS = ("output", "save_model")

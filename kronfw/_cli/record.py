@@ -14,9 +14,9 @@ from kronfw._cli.composition import Config
 from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
 from kronfw._data import digest, write_labels
+from kronfw._model.saving import save_model
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Run
-from kronfw._saving import save_model
 
 
 def parameters(config: Config) -> Config:
@@ -44,7 +44,10 @@ def log_outcome(run: Run, outcome: Outcome) -> None:
         params["fitted.factor_sizes"] = factor_sizes(outcome)
         curves["objective"] = dict(enumerate(fitted.objective_, start=1))
         curves["count_score"] = dict(fitted.count_scores_)
-    run.log(params=params, metrics=outcome.metrics | curves, tags={"data.digest": fingerprint})
+    tags = {"data.digest": fingerprint} | (
+        {"plugin.reader": dataset.reader} if dataset.reader else {}
+    )
+    run.log(params=params, metrics=outcome.metrics | curves, tags=tags)
     run.log_data(dataset.name, fingerprint)
 
 
@@ -52,7 +55,7 @@ def log_files(run: Run, outcome: Outcome, *, plots: bool, model: bool) -> None:
     with _artifacts(run) as folder:
         write_labels(folder / "labels.csv", outcome.dataset, outcome.labels, outcome.confidence)
         if plots:
-            from kronfw._runs.plots import draw_all
+            from kronfw._report.plots import draw_all
 
             try:
                 draw_all(folder, outcome.dataset, outcome.labels, outcome.fitted)

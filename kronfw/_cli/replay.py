@@ -7,14 +7,14 @@ from pathlib import Path
 
 import yaml
 
+from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import key_of, literal
-from kronfw._errors import InputError
-from kronfw._registry import KINDS
+from kronfw._framework.kinds import PARTS
 
 FORMAT = 1
 _MAX_BYTES = 10**6
-_GROUPS = (*KINDS, "data")
+_GROUPS = (*PARTS, "data")
 # Where results go has no bearing on them. A replay must not overwrite them, nor a URI's password
 # reach the log.
 _DESTINATIONS = (
@@ -31,7 +31,7 @@ _DESTINATIONS = (
 def recorded(config: Config) -> Config:
     """Keep the keys that decide the labels, with paths that hold from any folder."""
     unused = ["data"] if config["input"] else ["input", "labels", "read"]
-    unused += [*KINDS, "method", "k", "lam", "refine", "n_clusters"] if config["load_model"] else []
+    unused += [*PARTS, "method", "k", "lam", "refine", "n_clusters"] if config["load_model"] else []
     kept = {key: value for key, value in config.items() if key not in (*_DESTINATIONS, *unused)}
     if "data" in kept:
         kept["data"] = _with_full_paths(kept["data"])
@@ -49,7 +49,7 @@ def replayed(path: str, overrides: Sequence[str]) -> list[str]:
     """Turn a logged config into overrides. The user's own replace them, a part at a time."""
     given = set(map(key_of, overrides))
     if "method" in given:
-        given |= set(KINDS)
+        given |= set(PARTS)
     if "data" in given:
         given |= {"input", "labels", "read"}
     if "input" in given:

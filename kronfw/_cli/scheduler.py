@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kronfw._chunked import require_dask
-from kronfw._errors import InputError
+from kronfw._base.chunked import require_dask
+from kronfw._base.errors import InputError
 
 _SECONDS_TO_ANSWER = 5
 _SECONDS_FOR_A_WORKER = 120  # a queueing system may still be starting the first

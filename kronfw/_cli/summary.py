@@ -9,7 +9,7 @@ import numpy as np
 from kronfw._cli.composition import Config
 from kronfw._cli.record import factor_sizes
 from kronfw._cli.trial import Outcome
-from kronfw._registry import KINDS
+from kronfw._framework.kinds import PARTS
 
 _MAX_CLUSTERS = 12
 _MAX_COUNTS = 4
@@ -26,7 +26,7 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Model"] = config["load_model"]
         rows["Clusters"] = str(np.count_nonzero(sizes))
     else:
-        parts = " ".join(f"{kind}={config[kind]['name']}" for kind in KINDS)
+        parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
         rows["Method"] = f"{config['method']} k={fitted.k_} lam={fitted.lam_:.3g}\n{parts}"
         rows["Factors"] = factor_sizes(outcome)
         rows["Clusters"] = f"{fitted.n_clusters_}{_evidence(config, fitted.count_scores_)}"

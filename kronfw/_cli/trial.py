@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file
 from kronfw._data.options import parse_image_shape
-from kronfw._errors import InputError
-from kronfw._estimator import SubspaceClustering
+from kronfw._model.estimator import SubspaceClustering
+from kronfw._report.scores import scores
 from kronfw._runs.memory import PeakMemory
-from kronfw._scores import scores
 
 Clusterer = Callable[[Config, Dataset], tuple[Any, np.ndarray, np.ndarray | None]]
 """Returns the estimator that it fitted (if any), the labels, and their confidence (if any)."""

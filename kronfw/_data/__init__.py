@@ -4,14 +4,13 @@ from kronfw._data.dataset import Dataset
 from kronfw._data.hashing import digest
 from kronfw._data.named import NAMED_SETS
 from kronfw._data.options import ReadOptions
-from kronfw._data.output import atomic, check_writable, write_labels
+from kronfw._data.output import check_writable, write_labels
 from kronfw._data.reading import read_file
 
 __all__ = [
     "NAMED_SETS",
     "Dataset",
     "ReadOptions",
-    "atomic",
     "check_writable",
     "digest",
     "read_file",

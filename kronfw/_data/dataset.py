@@ -27,6 +27,8 @@ class Dataset:
         Set if ``X[i].reshape(image_shape)`` is an upright image.
     notes : tuple of str
         What was read and what was left out, a line each, for the user to check.
+    reader : str
+        The package that read the file, and its version.
     """
 
     name: str
@@ -36,3 +38,4 @@ class Dataset:
     id_name: str = "id"
     image_shape: tuple[int, int] | None = None
     notes: tuple[str, ...] = ()
+    reader: str = ""

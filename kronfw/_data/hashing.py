@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 from scipy import sparse
 
-from kronfw._chunked import in_row_chunks, is_chunked, map_chunks
+from kronfw._base.chunked import in_row_chunks, is_chunked, map_chunks
 from kronfw._data.dataset import Dataset
 
 

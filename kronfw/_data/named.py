@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kronfw._chunked import is_chunked
+from kronfw._base.chunked import is_chunked
+from kronfw._base.errors import InputError
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import is_count, require
 from kronfw._data.reading import read_file
 from kronfw._data.synthetic import synthetic
-from kronfw._errors import InputError
 
 
 def digits(seed: int = 0) -> Dataset:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
 
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 DECIMAL_NAMES = {"point": ".", "comma": ","}

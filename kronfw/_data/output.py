@@ -5,18 +5,16 @@ from __future__ import annotations
 import csv
 import io
 import os
-import secrets
-import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from kronfw._base.errors import InputError
+from kronfw._base.files import atomic, writing
 from kronfw._data.dataset import Dataset
-from kronfw._errors import InputError
 
 _SQLITE = b"SQLite format 3\0"
 
@@ -26,7 +24,7 @@ def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
 
     Entries of ``inputs`` that are not paths, such as None or a column's number, are passed over.
     """
-    with _writing(path):
+    with writing(path):
         target = _resolve(path)
         if target.is_dir() or str(path).endswith(("/", os.sep)):
             raise InputError(f"Cannot write {path}: it is a folder. Give a file's name.")
@@ -42,23 +40,6 @@ def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
                 if file.read(len(_SQLITE)) == _SQLITE:
                     raise InputError(f"Cannot write {path}: that would replace a database.")
         tempfile.TemporaryFile(dir=target.parent).close()
-
-
-@contextmanager
-def atomic(path: str | Path) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, which replaces ``path`` if all goes well."""
-    with _writing(path):
-        target = _resolve(path)
-        temporary = target.with_name(f".{secrets.token_hex(8)}{target.suffix}")
-        try:
-            yield temporary
-            with temporary.open("rb+") as written:
-                os.fsync(written.fileno())
-            if target.exists():
-                shutil.copymode(target, temporary)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
 
 
 def write_labels(
@@ -99,11 +80,3 @@ def _belongs_to(target: Path, source: str | Path) -> bool:
     if path.is_dir():  # A CSV among images is an earlier result, not an input.
         return target.exists() and target.is_relative_to(path) and target.suffix != ".csv"
     return target.samefile(path) if path.exists() and target.exists() else target == path
-
-
-@contextmanager
-def _writing(path: str | Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kronfw._chunked import is_chunked
+from kronfw._base.chunked import is_chunked, require_dask
+from kronfw._base.errors import InputError
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request, is_key, parse_image_shape, require
-from kronfw._data.readers import Source, open_source
-from kronfw._errors import InputError
+from kronfw._data.sources import Source, open_source, reader_of
+from kronfw._framework.registry import Entry
 
 
 def read_file(
@@ -51,12 +52,13 @@ def read_file(
     require(key is None or is_key(key), "labels", labels, "a column, a variable, a file or none")
     request = Request(key, parse_image_shape(image_shape), options, chunked)
     with _reading(path) as file:
-        source = open_source(file, request)
+        reader = reader_of(file)
+        source = _opened(reader, file, request)
         if isinstance(key, str) and key != "none" and key not in source.names and _is_path(key):
             dataset = _with_labels_file(source, request, key)
         else:
             dataset = source.dataset(request)
-        return _finish(dataset, file, request)
+        return _finish(replace(dataset, reader=reader.origin), file, request)
 
 
 @contextmanager
@@ -69,10 +71,24 @@ def _reading(path: str | Path) -> Iterator[Path]:
         yield file
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except ImportError as error:
+        if error.name in ("dask", "distributed", "zarr"):
+            require_dask()
+        raise InputError(f"{path}: its reader lacks a package ({error}).") from error
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     except Exception as error:
         raise InputError(f"{path}: cannot be read, and may be damaged ({error!r:.200}).") from error
+
+
+def _opened(reader: Entry, file: Path, request: Request) -> Source:
+    try:
+        return open_source(reader.value, file, request)
+    except Exception as error:
+        if reader.package == "kronfw":
+            raise
+        cause = error if isinstance(error, InputError) else f"{error!r:.200}"
+        raise InputError(f"the {reader.name} reader, from {reader.package}: {cause}") from error
 
 
 def _is_path(labels: str) -> bool:
@@ -85,7 +101,7 @@ def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
     dataset = source.dataset(request)
     with _reading(path) as file:
         options = ReadOptions(encoding=request.options.encoding)
-        y = open_source(file, Request(None, None, options)).labels(dataset)
+        y = _opened(reader_of(file), file, Request(None, None, options)).labels(dataset)
     n_samples, n_features = dataset.X.shape
     if len(y) != n_samples and len(y) == n_features and request.options.transpose is None:
         dataset = source.dataset(replace(request, options=replace(request.options, transpose=True)))

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from kronfw._base.limits import check_array
 from kronfw._data.dataset import Dataset
-from kronfw._data.limits import check_array
 from kronfw._data.options import is_count, require
 
 

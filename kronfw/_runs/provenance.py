@@ -8,15 +8,18 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from kronfw._registry import KINDS, registry
+from kronfw._framework.kinds import PARTS
+from kronfw._framework.registry import registry
 
 _PACKAGES = ("kronfw", "numpy", "scipy", "scikit-learn", "numba", "hydra-core", "mlflow")
 
 
 def provenance(config: Mapping[str, Any]) -> dict[str, str]:
     """Return tags with the versions of the libraries, and the package of each part."""
-    entries = [registry().find(kind, config[kind]["name"]) for kind in KINDS if kind in config]
-    return _versions() | {f"plugin.{e.kind}": f"{e.package} {e.version}" for e in entries}
+    entries = [registry().find(kind, config[kind]["name"]) for kind in PARTS if kind in config]
+    if method := registry().entries["method"].get(config.get("method", "")):
+        entries.append(method)
+    return _versions() | {f"plugin.{entry.kind}": entry.origin for entry in entries}
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kronfw._saving import load_model
+from kronfw._model.saving import load_model
 
 
 def _load_pyfunc(path: str) -> Any:

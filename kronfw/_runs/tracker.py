@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
 
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
 from kronfw._runs.sidecar import connect
 
 _DEFAULT_FILE = "mlflow.db"

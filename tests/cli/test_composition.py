@@ -9,8 +9,9 @@ from omegaconf import OmegaConf
 
 from kronfw._cli.composition import composed, hydra_session
 from kronfw._cli.overrides import as_typed
-from kronfw._methods import method_names, method_settings
-from kronfw._registry import KINDS, registry
+from kronfw._framework.kinds import PARTS
+from kronfw._framework.methods import method_names
+from kronfw._framework.registry import registry
 
 
 def parsed(override):
@@ -21,8 +22,8 @@ def test_hydra_and_the_estimators_agree_on_every_method():
     with hydra_session([]):
         for name in method_names():
             config = composed([f"method={name}"])
-            config |= {kind: config[kind]["name"] for kind in KINDS}
-            assert config.items() >= (method_settings(name) | {"method": name}).items()
+            config |= {kind: config[kind]["name"] for kind in PARTS}
+            assert config.items() >= (registry().method(name) | {"method": name}).items()
 
 
 def test_a_swapped_part_brings_its_own_options_and_no_others():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
 
 
 @pytest.fixture

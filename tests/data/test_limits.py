@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from kronfw._data import limits
-from kronfw._errors import InputError
+from kronfw._base import limits
+from kronfw._base.errors import InputError
 
 
 @pytest.mark.parametrize("shape", [(10_000_000, 9), (1_000_000, 784)])

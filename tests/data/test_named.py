@@ -3,8 +3,8 @@ from urllib.error import URLError
 import numpy as np
 import pytest
 
+from kronfw._base.errors import InputError
 from kronfw._data import NAMED_SETS, digest
-from kronfw._errors import InputError
 
 
 @pytest.fixture

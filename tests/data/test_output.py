@@ -3,8 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from kronfw._data import Dataset, atomic, check_writable, write_labels
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
+from kronfw._base.files import atomic
+from kronfw._data import Dataset, check_writable, write_labels
 
 
 def written(path, ids, id_name="id"):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from kronfw._base.errors import InputError
 from kronfw._data import ReadOptions, read_file
-from kronfw._errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
 
 
 @pytest.fixture

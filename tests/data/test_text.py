@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
 
 CLEAN = (
     "id,größe,mass,species\n"

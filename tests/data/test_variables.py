@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from kronfw._errors import InputError
+from kronfw._base.errors import InputError
 
 
 def save_v73(path, variables):

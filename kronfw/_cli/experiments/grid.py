@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import key_of
 from kronfw._data.options import require
-from kronfw._errors import InputError
 
 _NO_BEARING = ("experiment", "tracking", "hydra", "trials", "seed")  # on one trial's result
 

@@ -6,12 +6,13 @@ import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 from threadpoolctl import threadpool_limits
 
+from kronfw._base.context import Context
 from kronfw._cli.composition import Config
 from kronfw._cli.trial import cluster_count
-from kronfw._context import Context
 from kronfw._data import Dataset
-from kronfw._registry import registry
-from kronfw._settings import thread_count
+from kronfw._framework.contracts import checked_features, fit_features
+from kronfw._framework.registry import registry
+from kronfw._framework.settings import thread_count
 
 PEERS = {
     "kmeans": lambda n, seed: KMeans(n, n_init=10, random_state=seed),
@@ -32,6 +33,6 @@ def fit_peer(name: str, config: Config, dataset: Dataset) -> tuple[None, np.ndar
     )
     features = registry().create("features", config["features"])
     with threadpool_limits(1):
-        features.fit(dataset.X, context)
-        points = features.transform(dataset.X, context)
+        fit_features(features, dataset.X, context)
+        points = checked_features(features, dataset.X, context)
     return None, PEERS[name](n_clusters, seed).fit_predict(points), None

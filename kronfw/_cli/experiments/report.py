@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from kronfw._base.files import atomic
 from kronfw._cli.composition import Config
 from kronfw._cli.experiments.grid import Cell
 from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.record import mean_and_spread
-from kronfw._data import atomic
 
 _SHORT = "▼"
 

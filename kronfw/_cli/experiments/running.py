@@ -12,6 +12,7 @@ import numpy as np
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
+from kronfw._base.errors import InputError
 from kronfw._cli import record
 from kronfw._cli.composition import Config, composed
 from kronfw._cli.console import exit_status
@@ -22,7 +23,6 @@ from kronfw._cli.experiments.peers import fit_peer
 from kronfw._cli.overrides import as_typed
 from kronfw._cli.trial import fit, load_data, run_trial
 from kronfw._data import Dataset, check_writable
-from kronfw._errors import InputError
 from kronfw._runs.tracker import Tracker
 
 

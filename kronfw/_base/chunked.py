@@ -1,0 +1,44 @@
+"""Rows that stay on Dask's workers. Dask is imported only once such rows have been given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from kronfw._base.errors import InputError
+
+_CHUNKS_PER_BUDGET = 4  # features can be several times as large as the rows that they describe
+
+
+def is_chunked(X: Any) -> bool:
+    return hasattr(X, "__dask_graph__")
+
+
+def require_dask() -> None:
+    if not all(map(find_spec, ("dask", "distributed", "zarr"))):
+        raise InputError("this needs Dask. In kronfw's checkout, run: pip install '.[dask]'")
+
+
+def in_row_chunks(X: Any) -> Any:
+    """Rechunk into whole rows, at a size that follows Dask's setting ``array.chunk-size``."""
+    import dask
+
+    budget = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
+    return X.rechunk({0: "auto", 1: -1}, block_size_limit=budget // _CHUNKS_PER_BUDGET)
+
+
+def map_chunks(function: Callable[..., np.ndarray], X: Any, *aligned: np.ndarray) -> Any:
+    """Return the Dask array of a function of each chunk, and of the same rows of ``aligned``."""
+    import dask
+    import dask.array as da
+
+    row = function(np.ones((1, X.shape[1]), X.dtype), *(array[:1] for array in aligned))
+    call, starts = dask.delayed(function), np.cumsum([0, *X.chunks[0]])
+    chunks = []
+    for start, size, chunk in zip(starts, X.chunks[0], X.to_delayed().ravel(), strict=False):
+        task = call(chunk, *(array[start : start + size] for array in aligned))
+        chunks.append(da.from_delayed(task, (size, *row.shape[1:]), row.dtype))
+    return da.concatenate(chunks)

@@ -1,0 +1,85 @@
+"""What every part is told about the fit that it serves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import psutil
+
+from kronfw._base.errors import InputError
+from kronfw._base.progress import report_share
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Context:
+    """The facts of one fit, and its cores.
+
+    BLAS runs on one thread during a fit. A part uses more cores through `map` and `map_slices`,
+    whose results do not depend on ``n_jobs``.
+
+    Attributes
+    ----------
+    n_samples : int
+    n_clusters : int or None
+        None while the count is still to be found.
+    k : int
+        The number of Kronecker factors.
+    seed : int
+        The source of all randomness; see `rng`.
+    n_jobs : int
+        The number of threads.
+    sample_shape : (int, int) or None
+        Set where each row is a flattened matrix, such as an image.
+    q : int
+        The number of partners that each point should have in the graph.
+    ridge : float or None
+        A ridge weight that suits the data, for solvers that rank partners by ridge regression.
+    """
+
+    n_samples: int
+    n_clusters: int | None = None
+    k: int = 2
+    seed: int = 0
+    n_jobs: int = 1
+    sample_shape: tuple[int, int] | None = None
+    q: int = 10
+    ridge: float | None = None
+
+    def rng(self, stream: int = 0) -> np.random.Generator:
+        """Return a fresh generator, which is the same for the same seed and stream."""
+        return np.random.default_rng([self.seed, stream])
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Call ``function`` on each item, in threads, and return the results in order."""
+        items = list(items)
+        if len(items) <= 1:
+            return [function(item) for item in items]
+        results = []
+        pool = ThreadPoolExecutor(self.n_jobs)
+        try:
+            for result in (pool.map if self.n_jobs > 1 else map)(function, items):
+                results.append(result)
+                report_share(len(results) / len(items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return results
+
+    def map_slices(self, function: Callable[[slice], Result], n: int, size: int) -> list[Result]:
+        """Call ``function`` on slices of length ``size`` that cover ``range(n)``, in threads."""
+        return self.map(function, (slice(i, min(i + size, n)) for i in range(0, n, size)))
+
+    def require_memory(self, n_bytes: float, what: str, advice: str) -> None:
+        """Raise an `InputError` if ``what`` needs more memory than the machine has free."""
+        available = psutil.virtual_memory().available
+        if n_bytes > available:
+            raise InputError(
+                f"{what} on {self.n_samples:,} points would need {n_bytes / 1e9:,.1f} GB of "
+                f"memory, and {available / 1e9:,.1f} GB are free. {advice}"
+            )

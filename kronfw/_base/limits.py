@@ -1,0 +1,56 @@
+"""Limits on size, checked from headers before anything is allocated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import psutil
+
+from kronfw._base.errors import InputError
+
+MAX_SIDE = 100_000_000  # samples, or features
+MAX_VALUES = 4_000_000_000
+MAX_COLUMNS = 200_000  # of a table, where each column is an object of its own
+# Real data packs by 2 to 100 times, and a run of zeros by 1,000 or more.
+MAX_EXPANSION = 500
+FREE_EXPANSION_BYTES = 10**9
+
+
+def check_limit(what: object, count: int, limit: int, unit: str) -> None:
+    """Refuse ``what`` if it has more than ``limit`` of some unit."""
+    if count > limit:
+        raise InputError(f"{what} is too large: {count:,} {unit}, and the limit is {limit:,}.")
+
+
+def check_array(what: object, shape: Sequence[int], itemsize: int) -> int:
+    """Refuse a dense array that is past the limits. Return its size in bytes."""
+    values = math.prod(map(int, shape))
+    check_sides(what, shape)
+    check_limit(what, values, MAX_VALUES, "values")
+    check_memory(what, values * itemsize)
+    return values * itemsize
+
+
+def check_sides(what: object, shape: Sequence[int]) -> None:
+    """Refuse a sparse or chunked array with too many rows or columns."""
+    check_limit(what, int(max(shape, default=0)), MAX_SIDE, "rows or columns")
+
+
+def check_memory(what: object, size: int) -> None:
+    memory = psutil.virtual_memory().total
+    if size > memory:
+        raise InputError(
+            f"{what} is too large: it needs {size / 1e9:,.1f} GB, "
+            f"and this machine has {memory / 1e9:,.1f} GB of memory."
+        )
+
+
+def check_unpacked(what: object, size: int, packed: int) -> None:
+    """Refuse a decompression bomb, or a header that claims far more than its file can hold."""
+    if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+        raise InputError(
+            f"{what} is too large: its {packed:,} bytes claim to unpack to {size / 1e9:,.1f} GB, "
+            f"and the limit is {MAX_EXPANSION} times the file's size. Save it uncompressed."
+        )
+    check_memory(what, size)

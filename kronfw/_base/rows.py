@@ -1,0 +1,77 @@
+"""What the pipeline does to whole tables of rows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._base.chunked import is_chunked, map_chunks
+from kronfw._base.context import Context
+
+_VALUES_PER_CHUNK = 2**18  # fits a core's cache
+
+
+def map_rows(function: Callable[..., np.ndarray], X: Any, context: Context, *aligned: Any) -> Any:
+    """Apply a function that treats each row alone to chunks of X, and stack the results.
+
+    The function also gets the same rows of each ``aligned`` array. For a Dask array the result is
+    one too, which the workers fill in the same way and keep.
+    """
+    if is_chunked(X):
+        on_worker = partial(_map_chunk, function, replace(context, n_jobs=1))
+        return map_chunks(on_worker, X, *aligned).persist()
+    first = function(*(array[:1] for array in (X, *aligned)))
+    result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
+
+    def fill(rows: slice) -> None:
+        result[rows] = function(*(array[rows] for array in (X, *aligned)))
+
+    width = X.nnz // X.shape[0] if sparse.issparse(X) else X.shape[1]
+    context.map_slices(fill, X.shape[0], int(np.clip(_VALUES_PER_CHUNK // (width + 1), 256, 8192)))
+    return result
+
+
+def _map_chunk(function: Callable[..., np.ndarray], context: Context, X: Any, *aligned: Any) -> Any:
+    return map_rows(function, X, context, *aligned)
+
+
+def sample_rows(X: Any, size: int, context: Context) -> Any:
+    """Return at most ``size`` rows, drawn at random, in this process's memory."""
+    if X.shape[0] > size:
+        X = X[np.sort(context.rng().choice(X.shape[0], size, replace=False))]
+    return X.compute() if is_chunked(X) else X
+
+
+def dense_float32(rows: Any) -> np.ndarray:
+    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, dtype=np.float32)
+
+
+def unit_rows(X: np.ndarray) -> np.ndarray:
+    """Scale each row to length 1. Zero rows stay zero."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", X, X))
+    return X / np.where(lengths > 0, lengths, 1)[:, None]
+
+
+def principal_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a Gram matrix's eigenvalues and eigenvectors (as columns), the strongest first."""
+    energies, axes = np.linalg.eigh(gram)
+    return energies[::-1].clip(0), axes[:, ::-1]
+
+
+def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
+    """Return the first copy of each row, and for each row the position of its first copy there.
+
+    Copies would otherwise fill each other's lists of partners, and fall out of the graph.
+    """
+    odd = context.rng().integers(2**63, size=points.shape[1], dtype=np.uint64) * 2 + 1
+    hashes = map_rows(lambda rows: np.einsum("ij,j->i", rows.view(np.uint32), odd), points, context)
+    hashes = np.asarray(hashes)
+    ordered = np.sort(hashes)
+    if np.all(ordered[1:] != ordered[:-1]):
+        return points, np.arange(len(hashes))
+    _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
+    kept = np.sort(firsts)
+    return points[kept], np.searchsorted(kept, firsts)[groups]

@@ -1,1 +1,0 @@
-"""From the graph to the labels."""

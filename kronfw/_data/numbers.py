@@ -1,0 +1,27 @@
+"""Numbers as people type them."""
+
+import re
+
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "."}
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
+_GROUPED = {
+    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group}'’\s]\d{{3}})+([{decimal}]\d*)?")
+    for decimal, group in (".,", ",.")
+}
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """Read 1234.5, 1,234.5, 1 234,5 or −1.2e3. Return None for text."""
+    cell = cell.strip().replace("−", "-")
+    if _GROUPED[decimal].fullmatch(cell):
+        cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
+    if decimal == "," and "." in cell:
+        return None
+    cell = cell.replace(decimal, ".")
+    return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell stands for a missing value, as NA does."""
+    return cell.lower() in MISSING

@@ -1,0 +1,66 @@
+"""The signs by which labels and ids are told from features."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+_LABEL = re.compile(
+    r"((true|gt|ground)_?)?(labels?|class(es)?|targets?|truth|gnd|gt|species|category|clusters?)"
+    r"(_?(id|name|label|true))?"
+)
+_ID = re.compile(
+    r"(\w+_)?(ids?|uuid)|index|idx|no|nr|key|(row|file|sample|image)?_?(names?|id|number|path)"
+    r"|rows?|files?|samples?|unnamed_0|index_level_0"
+)
+
+
+def plain(name: str) -> str:
+    """Spell "Sample ID", "sampleId" and "sample.id" all as "sample_id"."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)
+    return re.sub(r"[\W_]+", "_", words).strip("_").lower()
+
+
+def is_label_name(name: str) -> bool:
+    return _LABEL.fullmatch(plain(name)) is not None
+
+
+def is_id_name(name: str) -> bool:
+    return _ID.fullmatch(plain(name)) is not None and not is_label_name(name)
+
+
+def role_of(name: str) -> str | None:
+    """Return "id" or "label" if a column of this name would be taken for one."""
+    return "label" if is_label_name(name) else "id" if is_id_name(name) else None
+
+
+def find_column(key: str | int, names: list[str]) -> int | None:
+    """Look a column up by name, then by name loosely, then by number from 1 or from the end."""
+    for spell in (str, str.casefold):
+        if spell(str(key)) in (spelled := [spell(name) for name in names]):
+            return spelled.index(spell(str(key)))
+    if re.fullmatch(r"-?\d+", str(key)) and 1 <= abs(int(key)) <= len(names):
+        return int(key) - 1 if int(key) > 0 else len(names) + int(key)
+    return None
+
+
+def is_whole(values: np.ndarray) -> bool:
+    if values.dtype.kind != "f":
+        return values.dtype.kind in "biu"
+    # The head settles nearly every column of measurements.
+    return all((part == np.rint(part))[np.isfinite(part)].all() for part in (values[:99], values))
+
+
+def looks_like_classes(values: np.ndarray) -> bool:
+    """Whether these are a few whole numbers or words, each used more than once on average."""
+    if values.dtype.kind == "f" and not is_whole(values):
+        return False
+    return 2 <= len(np.unique(values)) <= len(values) / 2
+
+
+def listing(names: Iterable[object], limit: int = 8) -> str:
+    items = [f"{name!s:.60}" for name in names]
+    rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + rest

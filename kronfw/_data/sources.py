@@ -1,0 +1,158 @@
+"""Chooses a file's reader, and gives whatever that returns one face.
+
+Points, labels and ids are then told apart in the same way in every format.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._base.chunked import is_chunked
+from kronfw._base.errors import InputError
+from kronfw._data.contents import Arrays, Cells, Points
+from kronfw._data.dataset import Dataset
+from kronfw._data.options import Request
+from kronfw._data.roles import role_of
+from kronfw._data.variables import Variables
+from kronfw._framework.registry import Entry, registry
+
+_ANY_FILE, _ANY_FOLDER = ".csv", "/"
+
+
+class Source(Protocol):
+    """An opened file."""
+
+    @property
+    def names(self) -> Collection[str]:
+        """Its columns or variables."""
+
+    def dataset(self, request: Request) -> Dataset:
+        """Take it as points."""
+
+    def labels(self, points: Dataset) -> np.ndarray:
+        """Take it as the true labels of points from another file."""
+
+
+def reader_of(path: Path) -> Entry:
+    """Go by the name for readers that ask so, and else by the content: ``zip.test`` is text."""
+    if not path.is_file() and not path.is_dir():
+        raise InputError("it is a pipe or a device. Save the data to a file first.")
+    readers = registry().entries["reader"]
+    by_content = [entry for entry in readers.values() if hasattr(entry.value, "recognises")]
+    for ending in sorted(readers, key=len, reverse=True):
+        by_name = readers[ending] not in by_content and ending != _ANY_FILE
+        if by_name and path.name.lower().endswith(ending):
+            return readers[ending]
+    last_resort = readers[_ANY_FOLDER if path.is_dir() else _ANY_FILE]
+    return next((entry for entry in by_content if _recognises(entry, path)), last_resort)
+
+
+def open_source(reader: Any, path: Path, request: Request) -> Source:
+    if request.chunked and not getattr(reader, "makes_chunks", False):
+        raise InputError("the workers of scheduler= read only Zarr and Parquet.")
+    options = vars(request.options) | {
+        key: getattr(request, key) for key in ("labels", "image_shape", "chunked")
+    }
+    _, *parameters = inspect.signature(reader).parameters.values()
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        options = {p.name: options[p.name] for p in parameters if p.name in options}
+    # What the user left open keeps the reader's own default.
+    given = {key: value for key, value in options.items() if value is not None}
+    return _as_source(reader(path, **given), request)
+
+
+def _recognises(entry: Entry, path: Path) -> bool:
+    try:
+        return bool(entry.value.recognises(path))
+    except Exception:  # one broken plugin must not stand between other files and their readers
+        return False
+
+
+def _as_source(found: Any, request: Request) -> Source:
+    if isinstance(found, Points):
+        return _Stated(found)
+    if isinstance(found, Arrays):
+        return Variables(**vars(found))
+    if _is_array(found):
+        return Variables({"X": found})
+    if isinstance(found, Mapping):
+        return _from_dict(found, request)
+    if _is_frame(found):
+        found = _cells_of(found)
+    if not isinstance(found, Cells):
+        raise InputError(
+            f"its reader returned a {type(found).__name__}, and not an array, a sparse array, a "
+            "DataFrame or a dict of them."
+        )
+    from kronfw._data.table import Table
+
+    table = Table(found.frame, found.header, found.notes, found.decimal)
+    if not found.parts:
+        return table
+    from kronfw._data.chunked_table import ChunkedTable
+
+    return ChunkedTable(table, found)
+
+
+def _from_dict(found: Mapping[Any, Any], request: Request) -> Source:
+    """A DataFrame that holds the points is read as a table, with the vectors as more columns."""
+    arrays = {str(name): v if _is_array(v) else np.asarray(v) for name, v in found.items()}
+    frames = [str(name) for name, value in found.items() if _is_frame(value)]
+    matrices = [name for name, array in arrays.items() if array.ndim > 1]
+    name = request.options.variable or (matrices[0] if len(matrices) == 1 else None)
+    if name not in frames:
+        return Variables(arrays)
+    frame = next(value for key, value in found.items() if str(key) == name)
+    beside = {
+        key: vector
+        for key, vector in arrays.items()
+        if vector.shape == (len(frame),) and (role_of(key) or key in ("y", request.labels))
+    }
+    return _as_source(
+        frame.assign(**{("label" if k == "y" else k): v for k, v in beside.items()}), request
+    )
+
+
+def _cells_of(frame: Any) -> Cells:
+    named = not all(isinstance(name, int) for name in frame.columns)
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+        frame, named = (
+            frame.rename_axis(frame.index.name or "id").reset_index(allow_duplicates=True),
+            True,
+        )
+    rows = frame.set_axis(range(1, len(frame) + 1))
+    return Cells(rows, [str(name) for name in frame.columns] if named else None)
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray) or sparse.issparse(value) or is_chunked(value)
+
+
+def _is_frame(value: Any) -> bool:
+    return hasattr(value, "iloc") and value.ndim == 2
+
+
+@dataclass(frozen=True)
+class _Stated:
+    points: Points
+    names = ()
+
+    def dataset(self, request: Request) -> Dataset:
+        if request.labels not in (None, "none"):
+            raise InputError(f"labels={request.labels} is not a file, and it has no columns.")
+        found = self.points
+        y = None if request.labels == "none" else found.labels
+        ids = None if request.options.id == "none" else found.ids
+        if any(values is not None and len(values) != found.X.shape[0] for values in (y, ids)):
+            raise InputError("its reader gave labels or ids that do not match the points.")
+        return Dataset("", found.X, y, ids, found.id_name, found.image_shape, tuple(found.notes))
+
+    def labels(self, points: Dataset) -> np.ndarray:
+        raise InputError("labels= takes a file of labels, and this holds points.")

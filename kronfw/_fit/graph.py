@@ -1,0 +1,59 @@
+"""Steps 1 to 5 of Algorithm 1, which the plugins carry out: from points to eigenvectors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from kronfw._base.context import Context
+from kronfw._base.progress import Stopwatch
+from kronfw._fit.regimes import Regime
+from kronfw._fit.spectrum import Spectrum, spectrum_of
+from kronfw._framework.contracts import checked_affinity, checked_solution
+from kronfw._framework.parts import Matrix, Method, Solution
+
+
+@dataclass(frozen=True)
+class Graph:
+    """C, W and W's spectrum, in the solver's order. Point i is node ``nodes[i]``."""
+
+    solution: Solution
+    W: Matrix
+    spectrum: Spectrum
+    nodes: np.ndarray
+
+    def in_node_order(self, per_point: np.ndarray) -> np.ndarray:
+        order = self.solution.order
+        return per_point if order is None else per_point[order]
+
+    def in_input_order(self, matrix: Matrix) -> Matrix:
+        n, size = len(self.nodes), matrix.shape[0]
+        if np.array_equal(self.nodes, np.arange(n)):
+            return matrix
+        first_copies = np.unique(self.nodes, return_index=True)[1]
+        ones = np.ones(size, np.float32)
+        P = sparse.csr_array((ones, (first_copies, np.arange(size))), shape=(n, size))
+        if isinstance(matrix, LinearOperator):
+            P = aslinearoperator(P)
+        return P @ matrix @ P.T
+
+
+def build_graph(
+    points: Any, regime: Regime, n_vectors: int, method: Method, context: Context, stage: Stopwatch
+) -> Graph:
+    n = len(points)
+    context = replace(context, n_samples=n, q=regime.q, ridge=regime.ridge * n)
+    with stage("solve"):
+        solution = checked_solution(method, points, regime.weight(n), context)
+    with stage("affinity"):
+        W = checked_affinity(method.affinity, solution.C, context)
+    with stage("spectral"):
+        spectrum = spectrum_of(W, n_vectors, method.spectral, context)
+        nodes = np.arange(n)
+        if solution.order is not None:
+            nodes[solution.order] = np.arange(n)
+    return Graph(solution, W, spectrum, nodes)

@@ -1,0 +1,148 @@
+"""Calls the plugins, and names the one whose output breaks its contract."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from kronfw._base.chunked import is_chunked
+from kronfw._base.context import Context
+from kronfw._base.errors import InputError, PluginError
+from kronfw._base.rows import dense_float32, map_rows, sample_rows
+from kronfw._framework.features import Features
+from kronfw._framework.parts import (
+    AffinityBuilder,
+    Matrix,
+    Method,
+    Regularizer,
+    Solution,
+    SpectralBackend,
+)
+from kronfw._framework.registry import registry
+
+_CHUNKED_SAMPLE = 20_000
+_STAGES = {
+    "features": "features",
+    "regularizer": "solve",
+    "solver": "solve",
+    "affinity": "affinity",
+    "spectral": "spectral",
+}
+
+
+class _Breach(Exception):
+    """Output that the contract rules out."""
+
+
+@contextmanager
+def _blaming(kind: str, part: Any) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error) if isinstance(error, _Breach) else f"raised {error!r}"
+        who = registry().label(kind, part)
+        raise PluginError(f"In the {_STAGES[kind]} stage, the {who} {cause}.") from error
+
+
+def _require(condition: Any, breach: str) -> None:
+    if not condition:
+        raise _Breach(breach)
+
+
+def fit_features(features: Features, X: Any, context: Context) -> None:
+    size = features.sample_size or X.shape[0]
+    sample = sample_rows(X, min(size, _CHUNKED_SAMPLE) if is_chunked(X) else size, context)
+    with _blaming("features", features):
+        features.fit(sample, context)
+
+
+def checked_features(features: Features, X: Any, context: Context) -> Any:
+    """Return the float32 points for the rows of X."""
+    return map_rows(partial(_transformed, features), X, context)
+
+
+def _transformed(features: Features, rows: Any) -> np.ndarray:
+    with _blaming("features", features):
+        points = dense_float32(features.transform(rows))
+        fits = points.ndim == 2 and len(points) == rows.shape[0] and points.size
+        _require(fits, f"returned shape {points.shape} for {rows.shape[0]} rows")
+        _require(
+            np.isfinite(points).all(),
+            "returned NaN or infinity. The data may be too extreme in size for them",
+        )
+    return points
+
+
+def probe_regularizer(regularizer: Regularizer) -> None:
+    """Try R on a small matrix, since inside a solver its faults would look like the solver's."""
+    C = np.cos(np.arange(16.0)).reshape(4, 4)
+    with _blaming("regularizer", regularizer):
+        shrunk = regularizer.prox(C, 0.1)
+        _require(np.shape(shrunk) == C.shape, f"returned shape {np.shape(shrunk)} from prox")
+        _require(np.isfinite(shrunk).all(), "returned NaN or infinity from prox")
+        value = regularizer.value(shrunk)
+        _require(np.ndim(value) == 0 and value >= 0, f"returned {value} from value")
+
+
+def checked_solution(method: Method, points: Any, lam: float, context: Context) -> Solution:
+    n = len(points)
+    with _blaming("solver", method.solver):
+        solution = method.solver.solve(points, method.regularizer, lam, context)
+        _require(isinstance(solution, Solution), "did not return a kronfw.Solution")
+        entries = _entries(solution.C, n)
+        if (order := solution.order) is not None:
+            once = len(order) == n and np.bincount(order, minlength=n)[:n].all()
+            _require(once, "returned an order that is not a permutation")
+    if n > 1 and not entries.any():
+        raise InputError(
+            f"No point is used to explain another: C = 0. Lower lam, which is {lam:.3g}, unless "
+            "the points are all orthogonal."
+        )
+    return solution
+
+
+def checked_affinity(affinity: AffinityBuilder, C: Matrix, context: Context) -> Matrix:
+    with _blaming("affinity", affinity):
+        W = affinity.build(C, context)
+        if sparse.issparse(W):
+            W = sparse.csr_array(W)
+        _require(np.all(_entries(W, C.shape[0]) >= 0), "returned negative weights")
+        probe = context.rng().random(C.shape[0], np.float32)
+        one_way, other_way = W @ probe, W.T @ probe
+        symmetric = abs(one_way - other_way).max() <= 1e-3 * one_way.max()
+        _require(symmetric, "returned a matrix that is not symmetric")
+    return W
+
+
+def checked_eigenpairs(
+    backend: SpectralBackend, W: Matrix, n: int, context: Context
+) -> tuple[np.ndarray, np.ndarray]:
+    with _blaming("spectral", backend):
+        values, vectors = backend.eigenpairs(W, n, context)
+        shapes = np.shape(values), np.shape(vectors)
+        _require(shapes == ((n,), (W.shape[0], n)), f"returned shapes {shapes} for {n} eigenpairs")
+        _require(np.isfinite(np.sum(values) + np.sum(vectors)), "returned NaN or infinity")
+    return values, vectors
+
+
+def _entries(matrix: Matrix, n: int) -> np.ndarray:
+    """Return the stored values, or for an operator a product that reflects them."""
+    known = isinstance(matrix, np.ndarray | LinearOperator) or sparse.issparse(matrix)
+    _require(known, f"returned a {type(matrix).__name__}, not a matrix")
+    _require(matrix.shape == (n, n), f"returned shape {matrix.shape} for {n} points")
+    if isinstance(matrix, LinearOperator):
+        entries = matrix @ np.linspace(1, 2, n)
+    elif sparse.issparse(matrix):
+        entries = matrix.data if matrix.format in ("csr", "csc") else matrix.tocoo().data
+    else:
+        entries = matrix
+    _require(np.isfinite(entries).all(), "returned NaN or infinity")
+    return entries

@@ -1,0 +1,61 @@
+"""The step from a user's rows to the points that the solver sees."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.base import clone
+
+from kronfw._base.context import Context
+
+
+class Features(ABC):
+    """Maps the user's rows to points.
+
+    Keep what `fit` learns in attributes whose names end in an underscore. A model saves if they
+    hold only arrays, numbers and text, or lists, tuples and dicts of those.
+
+    Attributes
+    ----------
+    sample_size : int or None
+        If set, `fit` sees at most this many rows, drawn at random. Of data that Dask holds, it
+        never sees more than 20,000.
+    sample_shape_ : (int, int) or None
+        Set it in `fit` if each point is a flattened matrix.
+    """
+
+    sample_size: int | None = None
+    sample_shape_: tuple[int, int] | None = None
+
+    def fit(self, X: Any, context: Context) -> None:  # noqa: B027
+        """Learn from X, an array or a CSR array. ``context.sample_shape`` is ``image_shape``."""
+
+    @abstractmethod
+    def transform(self, X: Any) -> Any:
+        """Return a row for each row of X. It gets chunks, so it must treat each row alone."""
+
+
+@dataclass
+class Transformer(Features):
+    """A scikit-learn transformer, as `Features`."""
+
+    transformer: Any
+
+    def fit(self, X: Any, context: Context) -> None:
+        self.transformer = clone(self.transformer, safe=False).fit(X)
+
+    def transform(self, X: Any) -> Any:
+        return self.transformer.transform(X)
+
+
+def is_transformer(candidate: Any) -> bool:
+    """Whether this class or instance transforms in scikit-learn's way."""
+    cls = candidate if isinstance(candidate, type) else type(candidate)
+    return hasattr(cls, "fit") and hasattr(cls, "transform") and not issubclass(cls, Features)
+
+
+def unwrapped(part: Any) -> Any:
+    """Return the object that a plugin or the user made."""
+    return part.transformer if isinstance(part, Transformer) else part

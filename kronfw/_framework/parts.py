@@ -1,0 +1,151 @@
+"""The four kinds of part that a method is made of, and that plugins provide.
+
+Rows of ``X`` are samples. As in the paper, column j of ``C`` holds the coefficients that rebuild
+sample j, so the objective is ``‖Xᵀ − XᵀC‖² + λ·R(C)``.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kronfw._base.context import Context
+from kronfw._framework.features import Features
+
+Matrix: TypeAlias = Any
+"""A NumPy array, a SciPy sparse array, or a SciPy ``LinearOperator``."""
+
+
+class Regularizer(ABC):
+    """The penalty R(C). `value` and `prox` are all that any solver needs.
+
+    A regularizer may also define ``closed_form(energies, lam)``. Given the squared singular values
+    of X = USVᵀ, it returns the gains f for which C = U·diag(f)·Uᵀ minimises the objective, with
+    the diagonal left free. Solvers then skip their iterations.
+
+    Attributes
+    ----------
+    zero_diagonal : bool
+        Whether solvers add the constraint diag(C) = 0, so that no point explains itself.
+    """
+
+    zero_diagonal: bool = True
+
+    @abstractmethod
+    def value(self, C: np.ndarray) -> float:
+        """Return R(C), for a matrix of any shape."""
+
+    @abstractmethod
+    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
+        """Return the A that minimises ½‖A − C‖² + step·R(A), and leave C unchanged."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a `FactorSolver` found.
+
+    Attributes
+    ----------
+    C : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
+        The self-representation.
+    factor_sizes : sequence of (int, int)
+        The shapes of the factors, for the run's report.
+    objective : sequence of float
+        The objective after each sweep, where the solver iterates.
+    order : ndarray of shape (n_samples,), optional
+        If given, row and column i of C belong to sample ``order[i]``. An order that keeps partners
+        close together lets the later stages stay in the cache.
+    """
+
+    C: Matrix
+    factor_sizes: Sequence[tuple[int, int]] = ()
+    objective: Sequence[float] = ()
+    order: np.ndarray | None = None
+
+
+class FactorSolver(ABC):
+    """Finds the self-representation C. Steps 1 and 2 of the paper's Algorithm 1.
+
+    Attributes
+    ----------
+    depends_on_order : bool
+        Whether C depends on the order of the rows. ``lam=auto`` then tries no candidates, as a
+        sample of the rows would say nothing about the whole.
+    accepts_dask : bool
+        Whether `solve` also takes X as a Dask array, in chunks of whole rows.
+    """
+
+    depends_on_order: bool = False
+    accepts_dask: bool = False
+
+    def check(self, regularizer: Regularizer, context: Context) -> None:  # noqa: B027
+        """Raise an `InputError` if this fit cannot be done. Called before any work."""
+
+    @abstractmethod
+    def solve(
+        self, X: np.ndarray, regularizer: Regularizer, lam: float, context: Context
+    ) -> Solution:
+        """Minimise the objective for X, a float32 array of shape (n_samples, n_features)."""
+
+
+class AffinityBuilder(ABC):
+    """Turns the self-representation into a graph. Step 3 of Algorithm 1.
+
+    Attributes
+    ----------
+    q : int or None
+        If set, it becomes `Context.q`, so that a sparse solver finds that many partners.
+    """
+
+    q: int | None = None
+
+    def check(self, context: Context) -> None:  # noqa: B027
+        """Raise an `InputError` if this fit cannot be done. Called before any work."""
+
+    @abstractmethod
+    def build(self, C: Matrix, context: Context) -> Matrix:
+        """Return a symmetric, non-negative W of the shape of C, which is any `Solution.C`."""
+
+
+class SpectralBackend(ABC):
+    """Finds the graph's leading eigenvectors. Steps 4 and 5 of Algorithm 1."""
+
+    def check(self, context: Context) -> None:  # noqa: B027
+        """Raise an `InputError` if this fit cannot be done. Called before any work."""
+
+    @abstractmethod
+    def eigenpairs(self, W: Matrix, n: int, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """Return the n largest eigenvalues of D^(−1/2)·W·D^(−1/2), and their eigenvectors.
+
+        Parameters
+        ----------
+        W : array, CSR array or LinearOperator of shape (size, size)
+            A graph in which every degree is positive. Arrays are also connected: kronfw hands
+            over one component at a time.
+        n : int
+            At most ``size``.
+
+        Returns
+        -------
+        values : ndarray of shape (n,)
+            In descending order.
+        vectors : ndarray of shape (size, n)
+            Orthonormal columns.
+        """
+
+
+@dataclass(frozen=True)
+class Method:
+    """The parts of a fit. A ``lam`` or ``refine`` of None is chosen from the data."""
+
+    features: Features
+    regularizer: Regularizer
+    solver: FactorSolver
+    affinity: AffinityBuilder
+    spectral: SpectralBackend
+    lam: float | None
+    refine: bool | None

@@ -1,0 +1,132 @@
+"""Checks the settings of a fit, and turns them into parts."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.utils import check_random_state
+
+from kronfw._base.chunked import is_chunked
+from kronfw._base.context import Context
+from kronfw._base.errors import InputError
+from kronfw._framework.contracts import probe_regularizer
+from kronfw._framework.kinds import PARTS
+from kronfw._framework.parts import Method
+from kronfw._framework.registry import registry
+
+_MAX_K = 32
+_MAX_AUTO_SIDE = 128  # k=auto keeps a factor within a core's cache
+
+
+def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
+    """Check an estimator's settings against the data. None means the method's choice."""
+    shape = X.shape
+    if not isinstance(settings["method"], str):
+        raise InputError(f"method must be a name; got {settings['method']!r}.")
+    given = {key: value for key, value in settings.items() if value is not None}
+    chosen = {**settings, **registry().method(settings["method"]), **given}
+    parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
+    parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
+    method = Method(**parts, lam=_lam(chosen["lam"]), refine=_refine(chosen["refine"]))
+    context = Context(
+        n_samples=shape[0],
+        n_clusters=_n_clusters(chosen["n_clusters"], shape[0]),
+        k=_k(chosen["k"], shape[0]),
+        seed=_seed(chosen["random_state"]),
+        n_jobs=thread_count(chosen["n_jobs"]),
+        sample_shape=_image_shape(chosen["image_shape"], shape[1]),
+    )
+    if is_chunked(X) and (context.k == 1 or not method.solver.accepts_dask):
+        raise InputError(
+            "This solver needs all the points on one machine. For data that Dask holds, use "
+            "solver=blockwise with k of 2 or more."
+        )
+    probe_regularizer(method.regularizer)
+    method.solver.check(method.regularizer, context)
+    method.affinity.check(context)
+    method.spectral.check(context)
+    return method, context
+
+
+def thread_count(n_jobs: Any) -> int:
+    if n_jobs is not None and (not _is_whole(n_jobs) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}.")
+    if n_jobs is not None and n_jobs > 0:
+        return int(n_jobs)
+    return max(joblib.cpu_count() + 1 + (n_jobs or -1), 1)
+
+
+def _is_whole(value: Any, low: float = -math.inf, high: float = math.inf) -> bool:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    return whole and low <= int(value) <= high
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _n_clusters(value: Any, n_samples: int) -> int | None:
+    if value is None or _is_auto(value):
+        return None
+    if not _is_whole(value, 1, n_samples):
+        raise InputError(
+            f"n_clusters must be auto, or a whole number from 1 to the number of points "
+            f"(n_samples={n_samples}); got {value!r}."
+        )
+    return int(value)
+
+
+def _k(value: Any, n_samples: int) -> int:
+    if _is_auto(value):
+        return max(math.ceil(math.log(n_samples, _MAX_AUTO_SIDE)), 2)
+    if not _is_whole(value, 1, _MAX_K):
+        raise InputError(f"k must be auto, or a whole number from 1 to {_MAX_K}; got {value!r}.")
+    return int(value)
+
+
+def _lam(value: Any) -> float | None:
+    if _is_auto(value):
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"lam must be auto, or a finite number above 0; got {value!r}.")
+    return float(value)
+
+
+def _refine(value: Any) -> bool | None:
+    if _is_auto(value):
+        return None
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"refine must be auto, true or false; got {value!r}.")
+    return bool(value)
+
+
+def _seed(value: Any) -> int:
+    if value is None:  # scikit-learn would draw from NumPy's global state, and so change it
+        return int(np.random.default_rng().integers(2**31))
+    if isinstance(value, np.random.RandomState):
+        return int(check_random_state(value).randint(2**31))
+    if not _is_whole(value, 0, 2**32 - 1):
+        raise InputError(
+            f"The seed (random_state) must be a whole number from 0 to 2**32 - 1; got {value!r}."
+        )
+    return int(value)
+
+
+def _image_shape(value: Any, n_features: int) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    if np.shape(value) != (2,) or not all(_is_whole(side, 1) for side in value):
+        raise InputError(f"image_shape must be a height and a width; got {value!r}.")
+    height, width = map(int, value)
+    if height * width != n_features:
+        raise InputError(
+            f"image_shape is {height}×{width}, or {height * width} pixels, but each row has "
+            f"{n_features} values."
+        )
+    return height, width

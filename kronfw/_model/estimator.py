@@ -1,0 +1,180 @@
+"""The scikit-learn face of the pipeline."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+from threadpoolctl import threadpool_limits
+
+from kronfw._base.context import Context
+from kronfw._base.errors import ClusteringWarning
+from kronfw._base.progress import Stopwatch
+from kronfw._fit.pipeline import cluster
+from kronfw._framework.contracts import checked_features
+from kronfw._framework.settings import resolve, thread_count
+from kronfw._model.points import checked_points
+
+
+class SubspaceClustering(ClusterMixin, BaseEstimator):
+    """Clusters points that lie near a union of subspaces.
+
+    A setting that is left at None is the method's own choice. Each part (``features``,
+    ``regularizer``, ``solver``, ``affinity``, ``spectral``) is an installed plugin's name, an
+    instance, or a dict with a name and options, such as ``{"name": "topq", "q": 5}``.
+
+    Parameters
+    ----------
+    n_clusters : int or "auto"
+    method : str
+        The name of a method, which chooses all the parts.
+    k : int or "auto", optional
+        The number of Kronecker factors, each of side N^(1/k). A larger k does less work.
+        ``"auto"`` is the least k ≥ 2 whose factors have a side of at most 128.
+    lam : float or "auto", optional
+        The weight λ of the regularizer.
+    refine : bool or "auto", optional
+        Whether to move points to the subspaces that fit them best. ``"auto"`` does so where the
+        subspaces describe the clusters well.
+    image_shape : (int, int), optional
+        The height and width, if each row is a flattened image.
+    features : optional
+        May also be a scikit-learn transformer.
+    regularizer : optional
+    solver : optional
+    affinity : optional
+    spectral : optional
+    random_state : int or RandomState, optional
+    n_jobs : int, optional
+        The number of threads; all cores by default. It does not change the labels.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    confidence_ : ndarray of shape (n_samples,)
+        From 0 to 1. It is low for outliers, and for points between clusters.
+    n_clusters_ : int
+    cluster_sizes_ : ndarray of shape (n_clusters_,)
+    cluster_dimensions_ : ndarray of shape (n_clusters_,)
+        The estimated dimension of each cluster's subspace, among the features.
+    count_scores_ : dict of int to float
+        With ``n_clusters="auto"``, the evidence for each count; the highest wins. Else empty.
+    representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
+        C. Column j holds the coefficients that rebuild sample j. Identical rows are solved
+        once, so here and in the affinity, a later copy has an empty row and column.
+    affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
+    eigenvalues_ : ndarray of shape (n_eigenvalues,)
+        The largest eigenvalues of the normalised affinity, in descending order.
+    embedding_ : ndarray of shape (n_samples, n_eigenvalues)
+        Their eigenvectors.
+    k_ : int
+    lam_ : float
+    q_ : int
+        The number of partners that each point was given.
+    factor_sizes_ : list of (int, int)
+    factors_ : list of ndarray
+        Only where C is one Kronecker product, as with ``solver="alternating"``.
+    objective_ : list of float
+        The objective after each sweep of such a solver. Else empty.
+    timings_ : dict of str to float
+        Seconds per stage.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | str = "auto",
+        *,
+        method: str = "krtrr",
+        k: int | str | None = None,
+        lam: float | str | None = None,
+        refine: bool | str | None = None,
+        image_shape: tuple[int, int] | None = None,
+        features: Any = None,
+        regularizer: Any = None,
+        solver: Any = None,
+        affinity: Any = None,
+        spectral: Any = None,
+        random_state: int | np.random.RandomState | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.method = method
+        self.k = k
+        self.lam = lam
+        self.refine = refine
+        self.image_shape = image_shape
+        self.features = features
+        self.regularizer = regularizer
+        self.solver = solver
+        self.affinity = affinity
+        self.spectral = spectral
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Cluster the rows of X: an array, a sparse array or a Dask array. ``y`` is ignored."""
+        X = checked_points(self, X, reset=True)
+        method, context = resolve(self._settings(), X)
+        stage = Stopwatch()
+        # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
+        with threadpool_limits(1):
+            result = cluster(X, method, context, stage)
+
+        self._features, self._subspaces = method.features, result.subspaces
+        self.labels_, self.confidence_ = result.labels, result.confidence
+        self.cluster_sizes_ = np.bincount(result.labels)
+        self.cluster_dimensions_ = result.subspaces.dimensions
+        self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
+        self.k_, self.lam_, self.q_ = context.k, result.lam, result.regime.q
+        self._graph, self.eigenvalues_ = result.graph, result.graph.spectrum.values
+        self.factor_sizes_ = list(result.graph.solution.factor_sizes)
+        self.objective_ = list(result.graph.solution.objective)
+        self.timings_ = stage.seconds
+        for note in result.notes:
+            warnings.warn(note, ClusteringWarning, stacklevel=2)
+        return self
+
+    @property
+    def representation_(self) -> Any:
+        return self._graph.in_input_order(self._graph.solution.C)
+
+    @property
+    def affinity_matrix_(self) -> Any:
+        return self._graph.in_input_order(self._graph.W)
+
+    @property
+    def embedding_(self) -> np.ndarray:
+        return self._graph.spectrum.vectors[self._graph.nodes]
+
+    @property
+    def factors_(self) -> list[np.ndarray]:
+        if not hasattr(self._graph.solution.C, "factors"):
+            raise AttributeError("factors_ needs a fit with solver='alternating'.")
+        return list(self._graph.solution.C.factors)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Label each row of X with the cluster whose subspace fits it best."""
+        return self._assign(X)[0]
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """Return the confidence of each label that `predict` gives, from 0 to 1."""
+        return self._assign(X)[1]
+
+    def _assign(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        check_is_fitted(self)
+        X = checked_points(self, X, reset=False)
+        context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
+        with threadpool_limits(1):
+            return self._subspaces.assign(checked_features(self._features, X, context), context)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"method": self.method, **self.get_params(deep=False)}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,23 @@
+"""Brings the header of an older saved model up to the current format."""
+
+from typing import Any
+
+from kronfw._base.errors import InputError
+from kronfw._model.packing import Arrays
+
+FORMAT = 2
+
+
+def migrated(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    if header["format"] not in range(1, FORMAT + 1):
+        raise InputError(f"it has format {header['format']}, and this kronfw reads 1 to {FORMAT}.")
+    return _from_format_1(header, arrays) if header["format"] == 1 else header
+
+
+def _from_format_1(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """Format 1 knew only the built-in features, which learned two shapes and some axes."""
+    image, sample = (shape and {"tuple": shape} for shape in header["feature_shapes"])
+    axes = {"array": "axes"} if "axes" in arrays else None
+    state = header["feature_options"] | {"image_shape_": image, "sample_shape_": sample}
+    features = {"name": header["features"], "package": "kronfw", "state": state | {"axes_": axes}}
+    return header | {"features": features}

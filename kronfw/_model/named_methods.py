@@ -1,0 +1,88 @@
+"""One estimator for each method of the paper. The files in conf/method say what they are."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from kronfw._model.estimator import SubspaceClustering
+
+
+class _NamedMethod(SubspaceClustering):
+    """An estimator with a fixed ``method``. scikit-learn needs the parameters spelled out again."""
+
+    def __init__(
+        self,
+        n_clusters: int | str = "auto",
+        *,
+        k: int | str | None = None,
+        lam: float | str | None = None,
+        refine: bool | str | None = None,
+        image_shape: tuple[int, int] | None = None,
+        features: Any = None,
+        regularizer: Any = None,
+        solver: Any = None,
+        affinity: Any = None,
+        spectral: Any = None,
+        random_state: int | np.random.RandomState | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        for key, value in locals().copy().items():
+            if key != "self":
+                setattr(self, key, value)
+
+
+class KrTRR(_NamedMethod):
+    """Kronecker thresholded ridge regression. See `SubspaceClustering` for the parameters."""
+
+    method = "krtrr"
+
+
+class KrSSC(_NamedMethod):
+    """Kronecker sparse subspace clustering. See `SubspaceClustering` for the parameters."""
+
+    method = "krssc"
+
+
+class KrLRR(_NamedMethod):
+    """Kronecker low-rank representation. See `SubspaceClustering` for the parameters."""
+
+    method = "krlrr"
+
+
+class KrNVR3(_NamedMethod):
+    """2DPCA, then `KrTRR`. See `SubspaceClustering` for the parameters."""
+
+    method = "krnvr3"
+
+
+class TRR(_NamedMethod):
+    """Thresholded ridge regression (Peng, Yi and Tang), solved exactly."""
+
+    method = "trr"
+
+
+class SSC(_NamedMethod):
+    """Sparse subspace clustering (Elhamifar and Vidal), solved exactly.
+
+    ``solver={"name": "exact", "affine": True}`` fits affine subspaces, and ``"noise": "l1"``
+    allows outlying entries.
+    """
+
+    method = "ssc"
+
+
+class LRR(_NamedMethod):
+    """Low-rank representation (Liu et al.), solved exactly.
+
+    ``solver={"name": "exact", "noise": "l21"}`` allows whole samples to be corrupted.
+    """
+
+    method = "lrr"
+
+
+class NVR3(_NamedMethod):
+    """Variance-regularised ridge regression (Peng, Kang and Cheng), rebuilt from its abstract."""
+
+    method = "nvr3"

@@ -1,0 +1,140 @@
+"""A fitted model as a .npz file: plain arrays, and a JSON header with the format's version."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import fields
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from kronfw._base.context import Context
+from kronfw._base.errors import InputError, PluginError
+from kronfw._base.files import atomic
+from kronfw._base.limits import check_array
+from kronfw._fit.subspaces import Subspaces
+from kronfw._framework.contracts import checked_features
+from kronfw._framework.kinds import PARTS
+from kronfw._framework.registry import registry
+from kronfw._model import named_methods
+from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.migration import FORMAT, migrated
+from kronfw._model.packing import pack_features, unpack_features
+
+
+def save_model(model: SubspaceClustering, path: str | Path) -> None:
+    """Write a fitted estimator to a file, whole or not at all, and without pickle.
+
+    The file holds what ``predict`` needs, the settings, and the fitted attributes other than
+    ``representation_``, ``affinity_matrix_``, ``embedding_`` and ``factors_``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or the model's ``features`` cannot be saved without pickle.
+    """
+    check_is_fitted(model)
+    # The large attributes are properties, and so are not among these.
+    fitted = {name: value for name, value in vars(model).items() if name.endswith("_")}
+    arrays: dict[str, Any] = {
+        name: value
+        for name, value in fitted.items()
+        if isinstance(value, np.ndarray) and value.dtype != object
+    }
+    header: dict[str, Any] = {
+        "format": FORMAT,
+        "kronfw": metadata.version("kronfw"),
+        "estimator": type(model).__name__,
+        "settings": {key: _setting(key, value) for key, value in model._settings().items()},
+        "features": pack_features(model._features, "features", arrays),
+        "fitted": {name: value for name, value in fitted.items() if name not in arrays},
+    }
+    header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
+    arrays |= {f"subspaces.{name}": array for name, array in _fields(model._subspaces).items()}
+    arrays["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8)
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def load_model(path: str | Path) -> SubspaceClustering:
+    """Read a file from `save_model`. It runs no code, and needs no plugin but its features'.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, too large, or of a format that this version cannot read.
+    """
+    try:
+        arrays = registry().find("reader", ".npz").value(Path(path).expanduser()).arrays
+        if "header" not in arrays:
+            raise InputError("it is not a kronfw model.")
+        header = migrated(json.loads(arrays["header"].tobytes()), arrays)
+        model = _rebuild(header, arrays)
+        _try_out(model)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+    except Exception as error:  # a damaged file can fail in any way
+        raise InputError(
+            f"{path}: it is damaged, or not a kronfw model ({error!r:.200})."
+        ) from error
+    return model
+
+
+def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClustering:
+    settings = header["settings"] | {"image_shape": _shape(header["settings"]["image_shape"])}
+    named = {cls.__name__: cls for cls in named_methods._NamedMethod.__subclasses__()}
+    model = named.get(header["estimator"], SubspaceClustering)()
+    model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
+
+    model._features = unpack_features(header["features"], arrays)
+    model._subspaces = Subspaces(
+        **{f.name: arrays[f"subspaces.{f.name}"] for f in fields(Subspaces)}
+    )
+    for name, value in (header["fitted"] | arrays).items():
+        if re.fullmatch(r"[a-z]\w*_", name):
+            setattr(model, name, value)
+    model.count_scores_ = dict(model.count_scores_)
+    model.factor_sizes_ = [tuple(size) for size in model.factor_sizes_]
+    if hasattr(model, "feature_names_in_"):
+        model.feature_names_in_ = np.array(model.feature_names_in_, dtype=object)
+    return model
+
+
+def _try_out(model: SubspaceClustering) -> None:
+    """Label one point, so that arrays that do not belong together fail now and not later."""
+    shape, context = (1, model.n_features_in_), Context(1)
+    check_array("one of its points", shape, 8)
+    with np.errstate(all="ignore"):
+        try:
+            point = checked_features(model._features, np.ones(shape), context)
+        except PluginError as error:
+            raise ValueError(error) from error
+        _, confidence = model._subspaces.assign(point, context)
+    if not np.isfinite(confidence).all():
+        raise ValueError("its arrays are not finite")
+
+
+def _setting(key: str, value: Any) -> Any:
+    """Describe an installed part by its name and options. JSON holds no objects."""
+    if key in PARTS and (entry := registry().entry_of(key, value)):
+        kept = [option for option in entry.options if hasattr(value, option)]
+        return {"name": entry.name} | {option: getattr(value, option) for option in kept}
+    return None if isinstance(value, np.random.RandomState) else value
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+
+def _fields(instance: Any) -> dict[str, Any]:
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def _shape(sides: list[int] | None) -> tuple[int, int] | None:
+    return None if sides is None else (sides[0], sides[1])

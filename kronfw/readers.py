@@ -1,0 +1,42 @@
+"""For the authors of readers that need more than a path.
+
+A reader gets each of these that it has a parameter for: the ``read.*`` keys, such as ``encoding``,
+and ``labels``, ``image_shape`` and ``chunked``. It raises `InputError` for a fault in the file,
+and kronfw adds the file's name. Two attributes of a reader are optional:
+
+- ``recognises(path)`` says whether a file is its own by the content. The name is then ignored.
+- ``makes_chunks = True`` says that, given ``chunked=True``, it leaves the points for Dask.
+
+The checks below refuse a file from its header, before anything is allocated. ``MAX_SIDE``,
+``MAX_COLUMNS`` and ``MAX_VALUES`` are the limits on a side, on a table's width, and on a file.
+"""
+
+from kronfw._base.limits import (
+    MAX_COLUMNS,
+    MAX_SIDE,
+    MAX_VALUES,
+    check_array,
+    check_limit,
+    check_sides,
+    check_unpacked,
+)
+from kronfw._data.contents import Arrays, Cells, Points
+from kronfw._data.numbers import is_blank, to_number
+from kronfw._data.roles import find_column, role_of
+
+__all__ = [
+    "MAX_COLUMNS",
+    "MAX_SIDE",
+    "MAX_VALUES",
+    "Arrays",
+    "Cells",
+    "Points",
+    "check_array",
+    "check_limit",
+    "check_sides",
+    "check_unpacked",
+    "find_column",
+    "is_blank",
+    "role_of",
+    "to_number",
+]

@@ -1,0 +1,17 @@
+"""The ways to turn a user's rows into points."""
+
+import kronfw
+from kronfw_plugins.features.images import Auto, Gradients, TwoDPCA
+from kronfw_plugins.features.vectors import Affine, Raw, Unit
+
+
+@kronfw.hookimpl
+def kronfw_features() -> dict[str, type]:
+    return {
+        "auto": Auto,
+        "none": Raw,
+        "unit": Unit,
+        "affine": Affine,
+        "gradients": Gradients,
+        "2dpca": TwoDPCA,
+    }

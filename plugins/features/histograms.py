@@ -1,0 +1,61 @@
+"""Histograms of signed gradient orientations, pooled on a grid."""
+
+import numpy as np
+
+import kronfw
+
+ORIENTATIONS = 12
+_CELLS = 8  # along the longer side, or the nearest count that whole pixels allow
+_POOLING_WIDTH = 0.625  # the Gaussian's σ, in grid steps
+_POWER = 0.4  # damps strong edges, so that lighting and stroke width matter less
+
+
+def grid_shape(image_shape: tuple[int, int]) -> tuple[int, int]:
+    """Return the number of cells down and across."""
+    step = max(round(max(image_shape) / _CELLS), 1)
+    height, width = (max(round(side / step), 1) for side in image_shape)
+    return height, width
+
+
+def gradient_histograms(images: np.ndarray) -> np.ndarray:
+    """Map images of shape (n, height, width) to shape (n, cells · ORIENTATIONS)."""
+    n, height, width = images.shape
+    down, across = grid_shape((height, width))
+    # With the images along the last axis, each loop below is SIMD and each pooling one product.
+    pixels = np.ascontiguousarray(images.transpose(1, 2, 0), dtype=np.float32)
+    row_weights, column_weights = _pooling(height, down), _pooling(width, across)
+    votes = np.empty((width, ORIENTATIONS * n), np.float32)
+    pooled = np.empty((height, across, ORIENTATIONS * n), np.float32)
+    for row in range(height):
+        _vote(pixels, row, votes.reshape(width, ORIENTATIONS, n))
+        np.matmul(column_weights, votes, out=pooled[row])
+    cells = row_weights @ pooled.reshape(height, -1)
+    return np.power(cells, np.float32(_POWER), out=cells).reshape(-1, n).T
+
+
+def _pooling(side: int, cells: int) -> np.ndarray:
+    step = side / cells
+    centres = (np.arange(cells) + 0.5) * step - 0.5
+    distances = (np.arange(side) - centres[:, None]) / (_POOLING_WIDTH * step)
+    # The cut-off keeps denormal numbers, which are slow, out of the products.
+    return np.where(abs(distances) < 4, np.exp(-0.5 * distances**2), 0).astype(np.float32)
+
+
+@kronfw.kernel
+def _vote(pixels: np.ndarray, row: int, votes: np.ndarray) -> None:
+    """Share each gradient of one pixel row between the two orientations on either side of it."""
+    height, width, n = pixels.shape
+    half_bin = np.pi / ORIENTATIONS
+    slope = np.float32(1 / np.tan(2 * half_bin))
+    above, below = pixels[max(row - 1, 0)], pixels[min(row + 1, height - 1)]
+    for orientation in range(ORIENTATIONS):
+        cos = np.float32(np.cos(2 * half_bin * orientation))
+        sin = np.float32(np.sin(2 * half_bin * orientation))
+        for column in range(width):
+            left, right = pixels[row, max(column - 1, 0)], pixels[row, min(column + 1, width - 1)]
+            up, down, out = above[column], below[column], votes[column, orientation]
+            for i in range(n):
+                dx, dy = right[i] - left[i], down[i] - up[i]
+                # The gradient's coordinate in the basis of its two orientations; no arctangent.
+                share = dx * cos + dy * sin - slope * abs(dy * cos - dx * sin)
+                out[i] = max(share, np.float32(0))

@@ -1,0 +1,106 @@
+"""Features for plain vectors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_scalar
+from sklearn.utils.extmath import randomized_svd
+
+import kronfw
+from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
+
+_MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
+_MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
+_NARROW = 32  # rows this short are not worth reducing
+MAX_DIMENSION = 600
+_LEAST_ENERGY = 1e-6  # an axis with a smaller share of the energy is dropped
+
+
+@dataclass
+class Raw(kronfw.Features):
+    """The values as they are."""
+
+    sample_size = 1
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        self.sample_shape_ = context.sample_shape
+        if X.shape[1] > _MAX_RAW_WIDTH:
+            raise kronfw.InputError(
+                f"These features take at most {_MAX_RAW_WIDTH:,} columns, and the data has "
+                f"{X.shape[1]:,}. Use features=unit, which reduces them."
+            )
+        if sparse.issparse(X):
+            advice = "Use features=unit, which keeps sparse data sparse until it is reduced."
+            context.require_memory(8 * context.n_samples * X.shape[1], "Dense features", advice)
+
+    def transform(self, rows: Any) -> np.ndarray:
+        return dense(rows)
+
+
+@dataclass
+class Affine(Raw):
+    """The values and a constant, which turns affine subspaces into linear ones."""
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        super().fit(X, context)
+        self.sample_shape_ = None
+
+    def transform(self, rows: Any) -> np.ndarray:
+        return np.pad(dense(rows), ((0, 0), (0, 1)), constant_values=1)
+
+
+@dataclass
+class Unit(kronfw.Features):
+    """Rows of length 1, reduced by uncentred PCA where they are wide.
+
+    Parameters
+    ----------
+    dimension : int, optional
+        The number of axes to keep. By default, those that carry energy, up to 600.
+    """
+
+    dimension: int | None = None
+
+    sample_size = 6_000  # enough to learn the axes from
+
+    def __post_init__(self) -> None:
+        if self.dimension is not None:
+            check_scalar(self.dimension, "dimension", Integral, min_val=1)
+
+    def describe(self, rows: Any) -> Any:
+        """Return one descriptor of length 1 per row."""
+        if rows.dtype.kind != "f":
+            return unit_length(rows.astype(np.float32))
+        # In double precision, the squares of very large and very small values stay finite.
+        return unit_length(rows.astype(np.float64)).astype(np.float32)
+
+    def learn_axes(self, descriptors: Any, context: kronfw.Context) -> np.ndarray | None:
+        """Return the axes to project onto, as columns, or None to keep the descriptors."""
+        width, most = descriptors.shape[1], self.dimension or MAX_DIMENSION
+        if width <= (self.dimension or _NARROW):
+            return None
+        if width <= _MAX_GRAM_WIDTH:
+            energies, axes = strongest_axes(dense(descriptors.T @ descriptors))
+        else:
+            _, values, rows = randomized_svd(descriptors, most, n_iter=1, random_state=context.seed)
+            energies, axes = values**2, rows.T
+        needed = np.sum(energies >= _LEAST_ENERGY * energies.sum())
+        return axes[:, : self.dimension or min(needed, most)]
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        self.image_shape_ = context.sample_shape
+        parts = context.map_slices(lambda rows: self.describe(X[rows]), X.shape[0], 256)
+        stack = sparse.vstack if sparse.issparse(parts[0]) else np.vstack
+        axes = self.learn_axes(stack(parts), context)
+        self.axes_ = None if axes is None else np.ascontiguousarray(axes)
+
+    def transform(self, rows: Any) -> np.ndarray:
+        descriptors = self.describe(rows)
+        if self.axes_ is None:
+            return dense(descriptors)
+        return unit_length(descriptors @ self.axes_)

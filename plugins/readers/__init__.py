@@ -1,0 +1,74 @@
+"""The file formats. Each has a module, which is imported only when a file needs it."""
+
+from __future__ import annotations
+
+import zipfile
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import kronfw
+
+
+@kronfw.hookimpl
+def kronfw_readers() -> dict[str, Callable[..., Any]]:
+    return {
+        ".csv": _reader("text", "CSV, TSV, whitespace tables and libsvm; any other file."),
+        ".npy": _reader("npy", "A NumPy array.", _starts(b"\x93NUMPY")),
+        ".npz": _reader("npy", "NumPy arrays, or a SciPy sparse array.", _holds(".npy")),
+        ".h5": _reader("hdf5", "HDF5, and MATLAB 7.3.", _starts(b"\x89HDF", b"MATLAB 7.")),
+        ".mat": _reader("matlab", "MATLAB up to version 7.", _is_matlab),
+        ".xlsx": _reader("excel", "An Excel workbook.", _holds("xl/workbook.xml")),
+        ".zarr": _reader("zarr_chunks", "A Zarr array or group.", _is_zarr, chunks=True),
+        ".parquet": _reader("parquet", "Parquet, or a folder of it.", _is_parquet, chunks=True),
+        "/": _reader("images", "A folder of images; any other folder."),
+    }
+
+
+def _reader(
+    module: str, about: str, recognises: Callable[[Path], bool] | None = None, chunks: bool = False
+) -> Callable[..., Any]:
+    def read(path: Path, **options: Any) -> Any:
+        return import_module(f"{__name__}.{module}").read(path, **options)
+
+    read.__doc__ = about
+    vars(read).update(
+        {"makes_chunks": chunks}, **({"recognises": recognises} if recognises else {})
+    )
+    return read
+
+
+def _start(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def _starts(*signatures: bytes) -> Callable[[Path], bool]:
+    return lambda path: _start(path).startswith(signatures)
+
+
+def _holds(ending: str) -> Callable[[Path], bool]:
+    def recognises(path: Path) -> bool:
+        if not _start(path).startswith(b"PK\x03\x04") or not zipfile.is_zipfile(path):
+            return False
+        with zipfile.ZipFile(path) as archive:
+            return any(member.endswith(ending) for member in archive.namelist())
+
+    return recognises
+
+
+def _is_matlab(path: Path) -> bool:
+    start = _start(path)  # Version 4 has no signature.
+    unsigned = path.suffix.lower() == ".mat" and b"\0" in start[:4] and start[:1] != b"\x80"
+    return unsigned or start.startswith(b"MATLAB 5.0")
+
+
+def _is_zarr(path: Path) -> bool:
+    return any((path / marker).exists() for marker in ("zarr.json", ".zarray", ".zgroup"))
+
+
+def _is_parquet(path: Path) -> bool:
+    return _start(path).startswith(b"PAR1") or any(path.glob("*.parquet"))

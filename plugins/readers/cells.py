@@ -1,0 +1,135 @@
+"""Where a table starts among titles and blank rows, and which mark its decimals have."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from kronfw import InputError
+from kronfw.readers import (
+    is_blank,
+    role_of,
+    to_number,
+)
+
+HEAD_ROWS = 200  # how many rows are looked at to detect a layout
+
+
+def listed(items: Iterable[object]) -> str:
+    return textwrap.shorten(", ".join(map(str, items)), 200, placeholder=" …")
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def find_decimal(cells: Iterable[str], semicolons: bool = False) -> str:
+    """Let the cells that can be read in only one way decide. Semicolons hint at a comma."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    comma = sum(to_number(cell, ".") is None for cell in marked)
+    point = sum(to_number(cell, ",") is None for cell in marked)
+    if comma != point:
+        return "," if comma > point else "."
+    doubtful = next((cell for cell in marked if "," in cell and is_number(cell)), None)
+    if doubtful and not semicolons:
+        raise InputError(
+            f"the comma in {doubtful} could mark decimals or thousands. "
+            "Add read.decimal=comma or read.decimal=point."
+        )
+    return "," if doubtful else "."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The index of the first row of data, the column names if any, and what was passed over."""
+
+    start: int
+    header: list[str] | None
+    notes: tuple[str, ...]
+
+
+def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
+    """Find the header and the first row of data in the head of a table."""
+    rows = [_trimmed(row) for row in rows]
+    filled = [i for i, row in enumerate(rows) if row]
+    if not filled:
+        raise InputError("it is empty.")
+    body = [rows[i] for i in filled[len(filled) // 2 :][:20]]
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    votes = Counter(j for row in body for j, cell in enumerate(row[:500]) if is_number(cell))
+    numeric = {j for j, count in votes.items() if 2 * count > len(body)}
+
+    def is_data(row: list[str]) -> bool:
+        cells = [row[j] for j in numeric if j < len(row) and not is_blank(row[j])]
+        if not cells:  # A row of missing values is an error to report, not a title to skip.
+            return len(row) > min(numeric, default=-1)
+        is_title = 2 * len(row) <= width and not is_number(row[0])
+        return (
+            not is_title and not _is_comment(row) and 2 * sum(map(is_number, cells)) >= len(cells)
+        )
+
+    start = next((i for i in filled if is_data(rows[i])), filled[0])
+    above = [i for i in filled if i < start]
+    below = [i for i in filled if i > start]
+    fitting = [i for i in above if len(_names(rows[i])) >= max(1, width - 1)]
+    # Of a title, names and units, the names are the most varied.
+    at = max(fitting, key=lambda i: (len(set(rows[i][:width]) - {"", "#"}), i), default=None)
+    if below and at is None and has_header is None:
+        has_header = _is_numeric_header(rows[start], rows[below[0]])
+    if has_header and at is None and below:
+        at, start = start, below[0]
+    if has_header is False and at is not None:
+        start = at
+        at = None
+
+    header = None if at is None else _names(rows[at])
+    if header and len(header) == width - 1 and header[0] and _has_row_names(body):
+        header = ["", *header]  # R writes no name over its row names.
+    skipped = [i + 1 for i in above if i != at and i < start]
+    notes = [f"Left out above the table: row {listed(skipped)}."] if skipped else []
+    if at is not None:
+        notes.append(f"Header: row {at + 1} (if it is data: read.header=false).")
+    return Layout(start, header, tuple(notes))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_comment(row: list[str]) -> bool:
+    return re.match(r"[#%]( |$)", row[0]) is not None
+
+
+def _names(row: list[str]) -> list[str]:
+    """Drop the mark that ``numpy.savetxt`` puts before its header."""
+    return [row[0].removeprefix("# "), *row[1:]]
+
+
+def _has_row_names(body: list[list[str]]) -> bool:
+    first = [row[0] for row in body]
+    return len(set(first)) == len(first) and all(c.isdigit() or not is_number(c) for c in first)
+
+
+def _is_numeric_header(row: list[str], following: list[str]) -> bool:
+    """Recognise ``id,400,410`` and pandas' ``0,1,2``."""
+
+    def has_role(cells: list[str]) -> bool:
+        return any(map(role_of, (cells[0], cells[-1])))
+
+    def counts_up(cells: list[str]) -> bool:
+        numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
+        steps = {after - before for before, after in pairwise(numbers)}
+        return len(numbers) >= len(cells) - 2 and numbers[:1] == [0] and steps == {1}
+
+    if has_role(row) and not has_role(following):
+        return True
+    stands_out = len(row) > 4 or not all(cell.lstrip("-").isdigit() for cell in following)
+    return counts_up(row) and not counts_up(following) and stands_out

@@ -1,0 +1,64 @@
+"""MATLAB files up to version 7, and the trajectories of Hopkins155."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from kronfw.readers import (
+    Arrays,
+    check_array,
+    check_sides,
+    check_unpacked,
+)
+
+
+def read(path: Path, **_: Any) -> Arrays:
+    with path.open("rb") as file:
+        size = 0
+        for name, shape, kind in scipy.io.whosmat(file):
+            check_sides(name, shape)
+            if kind != "sparse":  # MATLAB stores doubles in as little as a byte each.
+                size += check_array(name, shape, 8 if kind in ("cell", "struct") else 1)
+        check_unpacked("it", size, path.stat().st_size)
+        contents = scipy.io.loadmat(file, spmatrix=False)
+    found = Arrays({}, column_major=True)
+    for name, value in contents.items():
+        if not name.startswith("__"):
+            _collect(found, name, value)
+    return with_trajectories(found)
+
+
+def with_trajectories(found: Arrays) -> Arrays:
+    """Turn Hopkins155's ``x``, of 3 × points × frames, into a row of (x, y) pairs per point."""
+    x, motions = found.arrays.get("x"), found.arrays.get("s")
+    if x is not None and motions is not None and x.ndim == 3 and x.shape[:2] == (3, motions.size):
+        found.arrays["x"] = x[:2].transpose(1, 2, 0).reshape(motions.size, -1)
+        found.notes.append(f"Trajectories: x and y in each of {x.shape[2]} frames.")
+    return found
+
+
+def _collect(found: Arrays, name: str, value: Any) -> None:
+    """Open up single structs and cells, and cells of words."""
+    if not hasattr(value, "dtype"):
+        found.skipped[name] = "not an array"
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            _collect(found, f"{name}.{field}", np.asarray(value).flat[0][field])
+    elif not value.dtype.hasobject:
+        # The rows of a character matrix are padded with spaces.
+        found.arrays[name] = np.char.rstrip(value) if value.dtype.kind == "U" else value
+    elif value.dtype.names is None and all(_is_word(cell) for cell in value.flat):
+        found.arrays[name] = np.array([cell.item() for cell in value.flat], object)
+    elif value.dtype.names is None and value.size <= 10:
+        for number, cell in enumerate(value.flat, 1):
+            _collect(found, f"{name}.{number}", cell)
+    else:
+        found.skipped[name] = "a cell or struct array"
+
+
+def _is_word(cell: Any) -> bool:
+    return cell.dtype.kind == "U" and cell.size == 1

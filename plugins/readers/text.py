@@ -1,0 +1,163 @@
+"""CSV, TSV and whitespace tables."""
+
+from __future__ import annotations
+
+import csv
+import re
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from kronfw import InputError
+from kronfw.readers import (
+    MAX_COLUMNS,
+    Arrays,
+    Cells,
+    check_array,
+    check_limit,
+    find_column,
+    role_of,
+)
+from kronfw_plugins.readers import libsvm
+from kronfw_plugins.readers.cells import HEAD_ROWS, find_decimal, find_layout, is_number
+from kronfw_plugins.readers.decoding import Text, scan
+
+_REFUSED = {
+    (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file. Save it as .xlsx or CSV.",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "it is a pickle, which could run code when read. Save it as .npz or Parquet."
+    ),
+    (b"\x89PNG", b"\xff\xd8\xff"): "it is one image. Give the folder of images.",
+    (b"PK\x03\x04",): (
+        "it is a damaged archive, or one that is not .npz or .xlsx. Unpack it, or save it as CSV."
+    ),
+}
+
+
+def read(
+    path: Path,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    id: str | int | None = None,
+    **_: Any,
+) -> Cells | Arrays:
+    _refuse_other_formats(path)
+    text = scan(path, encoding)
+    with text.open() as file:
+        lines = file.readlines(2**22)[:HEAD_ROWS]
+        lines += [file.readline() for _ in range(5 - len(lines))]
+    if libsvm.matches(lines):
+        return libsvm.parse(text)
+
+    delimiter = delimiter or _find_delimiter(lines, decimal)
+    rows, line_counts = _split(lines, delimiter)
+    layout = find_layout(rows, header)
+    body = [row for row in rows[layout.start :] if any(row)]
+    width = max(map(len, [*body, layout.header or []]))
+    check_limit("it", width, MAX_COLUMNS, "columns")
+    check_array("it", (text.n_lines, width), 8)
+    usual = Counter(map(len, body)).most_common(1)[0][0]
+    for number, row in enumerate(rows[layout.start :], layout.start + 1):
+        if any(map(str.strip, row[max(usual, len(layout.header or [])) :])):
+            raise _too_many_cells(number)
+
+    decimal = decimal or find_decimal(
+        (cell for row in body for cell in row[:200]), semicolons=delimiter == ";"
+    )
+    names = [*(layout.header or []), *[""] * width][:width]
+    frame = _parse(
+        text,
+        skip=sum(line_counts[: layout.start]),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        decimal=decimal,
+        names=range(width),
+        dtype=dict.fromkeys(_possible_ids(names, body, id), "string"),
+    )
+    frame.index += layout.start + 1
+    notes = ["Commas are decimal marks (if not: read.decimal=point)."] * (decimal == ",")
+    return Cells(frame, layout.header, [*text.notes, *layout.notes, *notes], decimal)
+
+
+def _refuse_other_formats(path: Path) -> None:
+    with path.open("rb") as file:
+        start = file.read(4)
+    for signatures, reason in _REFUSED.items():
+        if start.startswith(signatures):
+            raise InputError(reason)
+
+
+def _parse(text: Text, skip: int, **dialect: object) -> pd.DataFrame:
+    with text.open() as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # kronfw names the odd cell.
+        for _ in range(skip):
+            file.readline()
+        try:
+            # Blank lines are kept so that rows keep their numbers, and "NA" may be a name.
+            return pd.read_csv(
+                file,
+                header=None,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=[""],
+                **dialect,
+            )
+        except pd.errors.ParserError as error:
+            if found := re.search(r"fields in line (\d+)", str(error)):
+                raise _too_many_cells(skip + int(found[1])) from error
+            if found := re.search(r"string starting at row (\d+)", str(error)):
+                row = skip + int(found[1]) + 1
+                raise InputError(f"row {row} opens a quotation mark that never closes.") from error
+            raise
+
+
+def _too_many_cells(row: int) -> InputError:
+    return InputError(
+        f"row {row} has more cells than the others. Correct it, or set read.delimiter=."
+    )
+
+
+def _split(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """Return the rows, and the number of lines in each: a quoted cell may span several."""
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip().replace("# ", "#\xa0", 1) for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[str]] = []
+    counts: list[int] = []
+    for row in reader:
+        rows.append([cell.replace("#\xa0", "# ") for cell in row])
+        counts.append(reader.line_num - sum(counts))
+    return rows, counts
+
+
+def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Take the one that sets the most digits apart as numbers, or else any that splits each row."""
+    filled = [line[:5000] for line in lines if line.strip()]
+    body = filled[len(filled) // 2 :][:20]
+    scores: dict[str, int] = {}
+    for delimiter in "\t;|, ":
+        rows = _split(body, delimiter)[0]
+        if delimiter == decimal or 2 * sum(len(row) > 1 for row in rows) < max(1, len(rows)):
+            continue
+        numbers = "".join(cell for row in rows for cell in row if is_number(cell))
+        digits = sum(map(str.isdigit, numbers))
+        # Names have spaces and digits too, as in "sample 12".
+        if delimiter != " " or (digits and not any(scores.get(other) for other in "\t;|")):
+            scores[delimiter] = digits
+    return max(scores, key=scores.__getitem__, default="\t")
+
+
+def _possible_ids(names: list[str], body: list[list[str]], id_: str | int | None) -> set[int]:
+    """The columns to keep as text, so that 007 does not become 7."""
+    found = {j for j, name in enumerate(names) if role_of(name) == "id"}
+    if id_ is not None and (chosen := find_column(id_, names)) is not None:
+        found.add(chosen)
+    first = [row[0].strip() for row in body]
+    if len(set(first)) == len(first) and all(map(str.isdigit, first)):
+        found.add(0)
+    return found

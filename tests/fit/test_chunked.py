@@ -1,0 +1,109 @@
+"""Fits on a real cluster of worker processes."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import dask
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import zarr
+from distributed import Client, LocalCluster
+
+from kronfw import TRR, InputError, KrTRR, PluginError, SubspaceClustering
+from kronfw._data import NAMED_SETS
+from kronfw._report.scores import accuracy
+from kronfw_plugins.regularizers import L1
+
+SMALL_SHARDS = {"array.chunk-size": "1MB"}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with dask.config.set(SMALL_SHARDS), LocalCluster(n_workers=2, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def workers(cluster):
+    with Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def data():
+    return NAMED_SETS["synthetic"](n_samples=20_000, noise=0.03)
+
+
+@pytest.mark.parametrize("method", ["krtrr", "krssc"])
+def test_it_is_as_accurate_as_one_machine_and_gathers_only_samples(
+    workers, data, method, monkeypatch
+):
+    model = SubspaceClustering(5, method=method, random_state=0)
+    local = accuracy(data.y, model.fit_predict(data.X))
+
+    compute, gathered = da.Array.compute, []
+    monkeypatch.setattr(da.Array, "compute", lambda X: gathered.append(X.shape) or compute(X))
+    X = da.from_array(data.X, (3000, 4))
+    assert accuracy(data.y, model.fit_predict(X)) > local - 0.005
+    assert 0 < max(shape[0] for shape in gathered if shape[1:] == (9,)) < 7000
+    np.testing.assert_array_equal(model.predict(X), model.predict(data.X))
+
+
+class OnlyHere(L1):
+    """Workers cannot import a test's module."""
+
+
+def test_a_plugin_that_the_workers_lack_is_an_error(workers, data):
+    with pytest.raises(PluginError, match="No module named"):
+        KrTRR(5, regularizer=OnlyHere()).fit(da.from_array(data.X, 3000))
+
+
+def test_a_worker_killed_mid_fit_changes_no_label(workers, data, tmp_path):
+    client = os.getpid()
+
+    class Fatal(L1):
+        def prox(self, C, step):
+            with contextlib.suppress(FileExistsError):
+                if os.getpid() != client:
+                    (tmp_path / "died").touch(exist_ok=False)
+                    os._exit(1)
+            return super().prox(C, step)
+
+    model = KrTRR(5, regularizer=Fatal(), random_state=0)
+    X = da.from_array(data.X, 3000)
+    survived = model.fit_predict(X)
+    assert (tmp_path / "died").exists()
+    np.testing.assert_array_equal(survived, model.fit_predict(X))
+
+
+def test_a_nan_on_a_worker_is_located(workers, data):
+    X = data.X.copy()
+    X[15_000, 3] = np.nan
+    with pytest.raises(InputError, match="NaN at row 15000, column 3"):
+        KrTRR(5).fit(da.from_array(X, 3000))
+
+
+def test_a_solver_that_would_gather_the_data_is_refused():
+    with pytest.raises(InputError, match="solver=blockwise"):
+        TRR(3).fit(da.ones((100, 4)))
+
+
+@pytest.mark.parametrize("name", ["points.zarr", "points.parquet", "folder"])
+def test_the_command_line_hands_files_to_a_scheduler(cluster, command, data, name):
+    frame = pd.DataFrame(data.X).add_prefix("x").assign(label=data.y)
+    if name == "folder":
+        Path(name).mkdir()
+        for part in range(12):
+            frame[2000 * part :][:2000].to_parquet(f"folder/part.{part}.parquet", index=False)
+    elif name.endswith("parquet"):
+        frame.to_parquet(name, row_group_size=3000)
+    else:
+        zarr.save_group(name, X=data.X, y=data.y)
+    done = command(f"input={name}", f"scheduler={cluster.scheduler_address}", "output=out.csv")
+    assert done.status == 0, done.err
+    assert accuracy(data.y, pd.read_csv("out.csv").cluster) > 0.99
+    assert done.runs[0].data.metrics["accuracy"] > 0.99
