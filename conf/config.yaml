@@ -22,6 +22,7 @@ input: null         # your file or folder, in place of data=
 labels: null        # the column, variable or file of true labels, for scoring; or none
 image_shape: null   # [height,width], if each row is an image
 n_clusters: null    # a number or auto; by default the number of true classes, if known
+view: auto          # or centred, blobs, whitened, broad, unscaled, local, global, pixels or plain
 seed: 0
 trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
 n_jobs: null        # threads; all cores by default

@@ -41,6 +41,12 @@ class Context:
         The number of partners that each point should have in the graph.
     ridge : float or None
         A ridge weight that suits the data, for solvers that rank partners by ridge regression.
+    signed : bool
+        Whether only positive coefficients show that two points are alike. Otherwise a point and
+        its opposite are partners, as they are in a subspace.
+    affine : bool
+        Whether the points are positions, lifted to a sphere by a constant last coordinate. A small
+        angle is then a short distance. All coefficients share a large part, so their order counts.
     """
 
     n_samples: int
@@ -51,6 +57,8 @@ class Context:
     sample_shape: tuple[int, int] | None = None
     q: int = 10
     ridge: float | None = None
+    signed: bool = False
+    affine: bool = False
 
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a fresh generator, which is the same for the same seed and stream."""

@@ -21,6 +21,13 @@ class Stopwatch:
         yield
         self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - start
 
+    def take_over(self, seconds: dict[str, float], within: str | None) -> None:
+        """Add stages that another watch timed, and take them out of the stage that held them."""
+        for stage, spent in seconds.items():
+            self.seconds[stage] = self.seconds.get(stage, 0.0) + spent
+            if within:
+                self.seconds[within] = max(self.seconds[within] - spent, 0.0)
+
 
 def report_share(share: float) -> None:
     """Log a record whose ``share`` attribute says how much of the current step is done."""

@@ -38,10 +38,14 @@ def _map_chunk(function: Callable[..., np.ndarray], context: Context, X: Any, *a
     return map_rows(function, X, context, *aligned)
 
 
+def sample_numbers(n: int, size: int, context: Context) -> np.ndarray:
+    return np.sort(context.rng().choice(n, size, replace=False))
+
+
 def sample_rows(X: Any, size: int, context: Context) -> Any:
     """Return at most ``size`` rows, drawn at random, in this process's memory."""
     if X.shape[0] > size:
-        X = X[np.sort(context.rng().choice(X.shape[0], size, replace=False))]
+        X = X[sample_numbers(X.shape[0], size, context)]
     return X.compute() if is_chunked(X) else X
 
 

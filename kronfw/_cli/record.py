@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from kronfw._cli.composition import Config
 from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
 from kronfw._data import digest, write_labels
+from kronfw._fit.views import VIEWS
 from kronfw._model.saving import save_model
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Run
@@ -38,15 +40,16 @@ def log_settings(run: Run, config: Config, *, replayable: bool = True) -> None:
 def log_outcome(run: Run, outcome: Outcome) -> None:
     dataset, fitted, fingerprint = outcome.dataset, outcome.fitted, digest(outcome.dataset)
     params = {"n_samples": dataset.X.shape[0], "n_features": dataset.X.shape[1]}
-    curves = {}
-    if fitted is not None:
-        params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_), "fitted.q": fitted.q_}
-        params["fitted.factor_sizes"] = factor_sizes(outcome)
-        curves["objective"] = dict(enumerate(fitted.objective_, start=1))
-        curves["count_score"] = dict(fitted.count_scores_)
     tags = {"data.digest": fingerprint} | (
         {"plugin.reader": dataset.reader} if dataset.reader else {}
     )
+    curves = {}
+    if fitted is not None:
+        params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_), "fitted.q": fitted.q_}
+        params["fitted.view"], tags["view"] = fitted.view_, view_text(fitted)
+        params["fitted.factor_sizes"] = factor_sizes(outcome)
+        curves["objective"] = dict(enumerate(fitted.objective_, start=1))
+        curves["count_score"] = dict(fitted.count_scores_)
     run.log(params=params, metrics=outcome.metrics | curves, tags=tags)
     run.log_data(dataset.name, fingerprint)
 
@@ -76,6 +79,15 @@ def mean_and_spread(trials: Sequence[Mapping[str, float]]) -> dict[str, float]:
         if len(values) > 1:
             summary[f"{key}_std"] = float(np.std(values, ddof=1))
     return summary
+
+
+def view_text(fitted: Any) -> str:
+    """Say which view gave the labels, and what was done to the data on the way."""
+    reading = fitted._reading
+    steps = [reading.features.summary_ or "the features that you chose"]
+    if reading.lift is not None:
+        steps.append(f"centred, on {reading.lift.basis.shape[1]} principal axes")
+    return f"{fitted.view_}: {VIEWS[fitted.view_].about}\ndata: {'; '.join(steps)}"
 
 
 def factor_sizes(outcome: Outcome) -> str:

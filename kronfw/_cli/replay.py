@@ -31,7 +31,11 @@ _DESTINATIONS = (
 def recorded(config: Config) -> Config:
     """Keep the keys that decide the labels, with paths that hold from any folder."""
     unused = ["data"] if config["input"] else ["input", "labels", "read"]
-    unused += [*PARTS, "method", "k", "lam", "refine", "n_clusters"] if config["load_model"] else []
+    unused += (
+        [*PARTS, "method", "k", "lam", "refine", "view", "n_clusters"]
+        if config["load_model"]
+        else []
+    )
     kept = {key: value for key, value in config.items() if key not in (*_DESTINATIONS, *unused)}
     if "data" in kept:
         kept["data"] = _with_full_paths(kept["data"])

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from kronfw._cli.composition import Config
-from kronfw._cli.record import factor_sizes
+from kronfw._cli.record import factor_sizes, view_text
 from kronfw._cli.trial import Outcome
 from kronfw._framework.kinds import PARTS
 
@@ -28,6 +28,7 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
     else:
         parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
         rows["Method"] = f"{config['method']} k={fitted.k_} lam={fitted.lam_:.3g}\n{parts}"
+        rows["View"] = view_text(fitted)
         rows["Factors"] = factor_sizes(outcome)
         rows["Clusters"] = f"{fitted.n_clusters_}{_evidence(config, fitted.count_scores_)}"
         lists["dimension"] = fitted.cluster_dimensions_

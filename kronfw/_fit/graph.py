@@ -27,8 +27,26 @@ class Graph:
     nodes: np.ndarray
 
     def in_node_order(self, per_point: np.ndarray) -> np.ndarray:
-        order = self.solution.order
-        return per_point if order is None else per_point[order]
+        """Copies of a point share a node, which takes the value of one of them."""
+        per_node = np.empty((self.W.shape[0], *per_point.shape[1:]), per_point.dtype)
+        per_node[self.nodes] = per_point
+        return per_node
+
+    def averaged(self, per_point: np.ndarray) -> np.ndarray:
+        """Replace each point's row by the weighted mean of its partners' rows, twice over."""
+        values = self.in_node_order(per_point)
+        degrees = (self.W @ np.ones(len(values), np.float32))[:, None]
+        for _ in range(2):
+            values = np.where(degrees > 0, self.W @ values / np.maximum(degrees, 1e-30), values)
+        return values[self.nodes]
+
+    def support(self, labels: np.ndarray) -> np.ndarray:
+        """Return the share of each point's weight that goes to points with its own label."""
+        own, size = self.in_node_order(labels), self.W.shape[0]
+        members = sparse.csr_array((np.ones(size, np.float32), own, np.arange(size + 1)))
+        pulls = self.W @ (members if sparse.issparse(self.W) else members.toarray())
+        degrees = np.maximum(pulls.sum(axis=1), 1e-30)
+        return (members.multiply(pulls).sum(axis=1) / degrees).clip(0, 1)[self.nodes]
 
     def in_input_order(self, matrix: Matrix) -> Matrix:
         n, size = len(self.nodes), matrix.shape[0]
@@ -46,7 +64,14 @@ def build_graph(
     points: Any, regime: Regime, n_vectors: int, method: Method, context: Context, stage: Stopwatch
 ) -> Graph:
     n = len(points)
-    context = replace(context, n_samples=n, q=regime.q, ridge=regime.ridge * n)
+    context = replace(
+        context,
+        n_samples=n,
+        q=regime.q,
+        ridge=regime.ridge * n,
+        signed=regime.signed,
+        affine=regime.affine,
+    )
     with stage("solve"):
         solution = checked_solution(method, points, regime.weight(n), context)
     with stage("affinity"):

@@ -1,100 +1,122 @@
-"""The paper's Algorithm 1, and the choices that are made before it."""
+"""A whole fit: choose a view, run Algorithm 1 in it on all the rows, and fit a model."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import distinct_rows, sample_rows
+from kronfw._base.rows import distinct_rows, sample_numbers, sample_rows
+from kronfw._fit.algorithm import Attempt, algorithm_1
 from kronfw._fit.count import MAX_GROUPS, score_counts
-from kronfw._fit.graph import Graph, build_graph
-from kronfw._fit.partition.labels import partition
+from kronfw._fit.graph import build_graph
+from kronfw._fit.judge import Jury, Verdict, first_best, modularity
+from kronfw._fit.reading import Reader
 from kronfw._fit.refine import refine
-from kronfw._fit.regimes import Regime, propose_regimes
+from kronfw._fit.regimes import regime_of
+from kronfw._fit.regions import Regions
 from kronfw._fit.subspaces import Subspaces
-from kronfw._framework.contracts import checked_features, fit_features
+from kronfw._fit.trial import hold_trial
+from kronfw._fit.views import VIEWS, View, views_to_try
 from kronfw._framework.parts import Method
 
 _COUNT_SAMPLE = 12_000
-_CHOICE_SAMPLE, _CHOICE_SAMPLE_PER_CLUSTER = 2_000, 100
-_TIE = 1e-3  # likelihoods this close go to the earlier regime, which is the cheaper
+_TRIAL, _TRIAL_PER_CLUSTER = 2_000, 100
+_REFINEMENT_COST = 0.01  # of modularity: a refinement that loses more has fitted its own model
 
 
 @dataclass(frozen=True)
 class Clustering:
-    """All that a fit finds. ``notes`` are warnings for the user."""
+    """All that a fit finds, with a label and a confidence per row. ``notes`` are warnings."""
 
     labels: np.ndarray
     confidence: np.ndarray
-    subspaces: Subspaces
-    likelihood: float
-    graph: Graph
-    regime: Regime
+    model: Subspaces | Regions
+    attempt: Attempt
     notes: list[str]
-    count_scores: dict[int, float] = field(default_factory=dict)
-
-    @property
-    def lam(self) -> float:
-        return self.regime.weight(self.graph.W.shape[0])
+    count_scores: dict[int, float]
 
 
 def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clustering:
-    with stage("features"):
-        fit_features(method.features, X, context)
-        points, originals = distinct_rows(checked_features(method.features, X, context), context)
-        context = replace(context, sample_shape=method.features.sample_shape_)
-
-    scores = {}
+    views, scores = views_to_try(method, context), {}
     if (wanted := context.n_clusters) is None:
         with stage("count"):
-            scores = _count(sample_rows(points, _COUNT_SAMPLE, context), method, context)
+            scores = _count(X, views, method, context)
             wanted = max(scores, key=lambda count: scores[count])
-    context = replace(context, n_clusters=min(wanted, len(points)))
+    context = replace(context, n_clusters=wanted)
 
     with stage("choose"):
-        regimes = propose_regimes(points, method, context)
-        size = max(_CHOICE_SAMPLE, _CHOICE_SAMPLE_PER_CLUSTER * wanted)
-        if len(regimes) > 1 and len(points) > 2 * size:
-            sample = sample_rows(points, size, context)
-            tries = context.map(
-                lambda regime: algorithm_1(sample, regime, method, context, Stopwatch()), regimes
-            )
-            regimes = [_likeliest(tries).regime]
+        size = max(_TRIAL, _TRIAL_PER_CLUSTER * wanted)
+        sampled = len(views) > 1 and X.shape[0] > 2 * size
+        rows = sample_numbers(X.shape[0], size, context) if sampled else slice(None)
+        trial = X[rows] if sampled else X
+        if len(views) > 1 and is_chunked(trial):
+            trial = trial.compute()
+        jury, verdict = hold_trial(
+            views, Reader(X, trial, method.features, context), method, context
+        )
+    if sampled:
+        verdict = _on_all_rows(X, rows, jury, verdict, method, context, stage)
+    stage.take_over(verdict.attempt.seconds, None if sampled else "choose")
 
-    best = _likeliest([algorithm_1(points, regime, method, context, stage) for regime in regimes])
-    if (found := best.labels.max() + 1) < wanted:
-        best.notes.append(f"Found only {found} distinct clusters, of the {wanted} asked for.")
-    return replace(
-        best,
-        labels=best.labels[originals],
-        confidence=best.confidence[originals],
-        graph=replace(best.graph, nodes=best.graph.nodes[originals]),
-        count_scores=scores,
-    )
-
-
-def algorithm_1(
-    points: Any, regime: Regime, method: Method, context: Context, stage: Stopwatch
-) -> Clustering:
-    n = context.n_clusters or 1
-    graph = build_graph(points, regime, 2 * n + 2, method, context, stage)
-    with stage("partition"):
-        labels, notes = partition(graph, points, n, context)
+    attempt = verdict.attempt
     with stage("refine"):
+        labels, confidence, model = _finish(verdict, jury, rows, method, context)
+    notes = list(attempt.notes)
+    if (found := labels.max() + 1) < wanted:
+        notes.append(f"Found only {found} distinct clusters, of the {wanted} asked for.")
+    labels, confidence = labels[attempt.originals], confidence[attempt.originals]
+    return Clustering(labels, confidence, model, attempt, notes, scores)
+
+
+def _on_all_rows(
+    X: Any,
+    rows: Any,
+    jury: Jury,
+    verdict: Verdict,
+    method: Method,
+    context: Context,
+    stage: Stopwatch,
+) -> Verdict:
+    view, reading = verdict.attempt.view, verdict.attempt.reading
+    with stage("features"):
+        points = reading.points(X, context)
+    attempt = algorithm_1(view, reading, points, method, context)
+    if len(attempt.proposals) == 1:
+        return verdict._replace(attempt=attempt)
+    offered = [labels[attempt.originals] for labels in attempt.proposals]
+    scores = [jury.score(labels[rows]) + modularity(attempt, labels) / 2 for labels in offered]
+    return Verdict(attempt, first_best(scores, 0.0))
+
+
+def _finish(
+    verdict: Verdict, jury: Jury, rows: Any, method: Method, context: Context
+) -> tuple[np.ndarray, np.ndarray, Subspaces | Regions]:
+    attempt = verdict.attempt
+    points, labels, graph = attempt.points, attempt.proposals[verdict.proposal], attempt.graph
+    if not attempt.view.is_centred:
         refined = refine(points, labels, graph, method.refine, context)
-    return Clustering(*refined, graph, regime, notes)
+        contested = attempt.regime.signed and any(a.view.is_centred for a in jury.attempts)
+        if method.refine is not None or not contested:
+            return refined
+        before, after = (jury.score(x[attempt.originals][rows]) for x in (labels, refined.labels))
+        if after >= before - _REFINEMENT_COST:
+            return refined
+        labels = np.where(labels < 0, refined.labels, labels)
+    confidence = graph.support(labels).astype(np.float64)
+    return labels.astype(np.int64), confidence, Regions.of(points, labels, confidence, context)
 
 
-def _likeliest(tries: list[Clustering]) -> Clustering:
-    least = max(result.likelihood for result in tries) - _TIE
-    return next(result for result in tries if result.likelihood >= least)
-
-
-def _count(points: Any, method: Method, context: Context) -> dict[int, float]:
-    regime = propose_regimes(points, method, context)[0]
+def _count(X: Any, views: list[View], method: Method, context: Context) -> dict[int, float]:
+    view = views[0] if len(views) == 1 else VIEWS["local"]
+    reader = Reader(X, sample_rows(X, _COUNT_SAMPLE, context), method.features, context)
+    reading, points = reader.read(view, 10)
+    points = distinct_rows(points, context)[0]
+    context = replace(context, sample_shape=reading.features.sample_shape_)
+    regime = regime_of(view, points, method, context)
     graph = build_graph(points, regime, MAX_GROUPS, method, context, Stopwatch())
     return score_counts(graph, points, context)

@@ -14,7 +14,7 @@ from kronfw._fit import subspaces as model
 from kronfw._fit.graph import Graph
 from kronfw._fit.partition.cut import leakage, links_between
 
-_AUTO_MARGIN = 0.05  # per dimension: by this much log likelihood, a subspace overrules the graph
+AUTO_MARGIN = 0.05  # per dimension: by this much log likelihood, a subspace overrules the graph
 _LEAST_GAIN = 2e-4  # per point and dimension
 _MAX_STEPS = 100
 _TORN = 3.0, 0.02  # a refinement that multiplies the cut by this, and adds this, ignores the graph
@@ -24,7 +24,6 @@ class Refined(NamedTuple):
     labels: np.ndarray
     confidence: np.ndarray
     subspaces: model.Subspaces
-    likelihood: float
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def refine(
     """Label the points that have −1. Refine the rest if ``wanted``, or for None where it helps."""
     if wanted is not None:
         return _refine(points, labels, 0.0 if wanted else np.inf, context)
-    refined = _refine(points, labels, _AUTO_MARGIN, context)
+    refined = _refine(points, labels, AUTO_MARGIN, context)
     if np.mean(refined.labels != labels) > _TORN[1]:
         before, after = (
             leakage(links_between(graph.W, graph.in_node_order(candidate).astype(np.int32)))
@@ -79,7 +78,7 @@ def _refine(points: Any, labels: np.ndarray, margin: float, context: Context) ->
         result = np.asarray(map_rows(judge, points, context, labels))
     result[rows, 0] = mixture.labels
     result[rows, 1] = model.confidences(mixture.scores, mixture.distances, typical, mixture.labels)
-    return Refined(result[:, 0].astype(np.int64), result[:, 1], subspaces, mixture.likelihood)
+    return Refined(result[:, 0].astype(np.int64), result[:, 1], subspaces)
 
 
 def fit_mixture(

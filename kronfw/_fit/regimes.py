@@ -1,9 +1,4 @@
-"""What ``lam=auto`` means: two readings of the data, between which the subspaces' fit decides.
-
-Curved classes, such as digits, need a few close partners, ranked on the strongest directions alone.
-Flat classes, such as faces, need many, ranked on nearly all directions, or the graph falls apart
-by pose and lighting. No statistic of the spectrum tells the two apart, so both are tried.
-"""
+"""What ``lam=auto`` means in each view, and how many partners a point gets."""
 
 from __future__ import annotations
 
@@ -15,14 +10,19 @@ from scipy.optimize import brentq
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
-from kronfw._base.rows import principal_axes, sample_rows
+from kronfw._base.rows import principal_axes, sample_rows, unit_rows
+from kronfw._fit.views import View
 from kronfw._framework.parts import Method, Regularizer
 
 _SAMPLE_SIZE = 4_000
 _DIRECTIONS_PER_CLUSTER = 3.5
 _MOST_DIRECTIONS = 0.9  # of the rank
-_POINTS_PER_DIRECTION = 4  # with fewer, whitening makes all points orthogonal
+_POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _TYPICAL_COUNT = 10  # stands in for the number of clusters while that is unknown
+_LEAST_PARTNERS = 5
+_SIDES_SAMPLE = 400
+_OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
+_STRONG_RIDGE = 1e3  # times the energy: the coefficients are then the inner products
 _ZERO_ENERGY = 1e-7  # of the strongest direction's; single precision resolves no less
 
 
@@ -38,42 +38,73 @@ class Regime:
     lam : float
     scales : bool
         Whether λ is ``lam`` times the number of points.
+    signed, affine : bool
+        As in `Context`.
     """
 
     q: int
     ridge: float
     lam: float
     scales: bool = False
+    signed: bool = False
+    affine: bool = False
 
     def weight(self, n_samples: int) -> float:
         return self.lam * n_samples if self.scales else self.lam
 
 
-def propose_regimes(points: Any, method: Method, context: Context) -> list[Regime]:
-    """Return the local regime and the global one, or just one if the user set ``lam``."""
+def regime_of(view: View, points: Any, method: Method, context: Context) -> Regime:
     sample = sample_rows(points, _SAMPLE_SIZE, context).astype(np.float64)
     energies = principal_axes(sample.T @ sample / len(sample))[0]
     if not 1e-30 < energies[0] < 1e30:
         raise InputError("The data is all zeros, or too extreme in size for these features.")
     energies = energies[energies > _ZERO_ENERGY * energies[0]]
 
-    closed_form = getattr(method.regularizer, "closed_form", None)
-
-    def regime(q: int, directions: float, error_share: float) -> Regime:
-        q = method.affinity.q or q
+    n = context.n_clusters or _TYPICAL_COUNT
+    if view.is_centred:
+        # A point's partners must not outnumber its cluster.
+        q = min(view.q, max(int(len(points) / n * min(view.q / 25, 1)), _LEAST_PARTNERS))
+        ridge, directions, error_share = _STRONG_RIDGE * energies[0], None, 0.1
+    else:
+        q, directions = view.q, min(_DIRECTIONS_PER_CLUSTER * n, len(energies) / 2)
+        if view.variant:
+            most = max(len(points) / _POINTS_PER_DIRECTION, n)
+            directions = min(_MOST_DIRECTIONS * len(energies) if view.flat else directions, most)
         ridge = _weight_that_keeps(directions, lambda e, lam: e / (e + lam), energies)
-        if method.lam is not None:
-            return Regime(q, ridge, method.lam)
-        if closed_form and not method.solver.depends_on_order:
-            return Regime(q, ridge, _weight_that_keeps(directions, closed_form, energies), True)
-        # A partner must remove this share of a point's squared length to be worth its penalty.
-        return Regime(q, ridge, error_share * energies.sum() / _partner_cost(method.regularizer))
+        error_share = 0.001 if view.flat else 0.1
 
-    few = min(_DIRECTIONS_PER_CLUSTER * (context.n_clusters or _TYPICAL_COUNT), len(energies) / 2)
-    most = min(_MOST_DIRECTIONS * len(energies), max(len(points) / _POINTS_PER_DIRECTION, few))
-    if method.lam is not None or method.solver.depends_on_order:
-        return [regime(context.q, few, error_share=0.1)]
-    return [regime(6, few, error_share=0.1), regime(18, most, error_share=0.004)]
+    closed_form, scales = getattr(method.regularizer, "closed_form", None), False
+    if method.lam is not None:
+        lam = method.lam
+    elif not closed_form or method.solver.depends_on_order:
+        # A partner must remove this share of a point's squared length to be worth its penalty.
+        lam = error_share * energies.sum() / _partner_cost(method.regularizer)
+    elif directions is None:
+        lam, scales = _weight_that_whitens_least(closed_form, energies), True
+    else:
+        lam, scales = _weight_that_keeps(directions, closed_form, energies), True
+    signed = view.is_centred or bool(
+        view.variant and not _is_two_sided(sample_rows(sample, _SIDES_SAMPLE, context))
+    )
+    return Regime(method.affinity.q or q, ridge, lam, scales, signed, view.is_centred)
+
+
+def _is_two_sided(sample: np.ndarray) -> bool:
+    cosines = unit_rows(sample) @ unit_rows(sample).T
+    np.fill_diagonal(cosines, 0)
+    return bool(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)) > _OPPOSED)
+
+
+def _weight_that_whitens_least(gains: Any, energies: np.ndarray) -> float:
+    """Return the λ whose gains are most nearly in proportion to the energies, the lift's aside."""
+
+    def likeness(lam: float) -> float:
+        kept = gains(energies, lam)[1:]
+        return float(kept @ energies[1:] / (np.linalg.norm(kept) + 1e-300))
+
+    weights = np.geomspace(_STRONG_RIDGE * energies[0], energies[-1] / 10, 60)
+    found = np.array([likeness(lam) for lam in weights])
+    return float(weights[np.argmax(found >= (1 - 1e-6) * found.max())])
 
 
 def _weight_that_keeps(directions: float, gains: Any, energies: np.ndarray) -> float:

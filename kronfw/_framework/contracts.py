@@ -64,12 +64,12 @@ def fit_features(features: Features, X: Any, context: Context) -> None:
         features.fit(sample, context)
 
 
-def checked_features(features: Features, X: Any, context: Context) -> Any:
-    """Return the float32 points for the rows of X."""
-    return map_rows(partial(_transformed, features), X, context)
+def checked_features(features: Features, X: Any, context: Context, then: Any = None) -> Any:
+    """Return the float32 points for the rows of X, passed through ``then`` a chunk at a time."""
+    return map_rows(partial(_transformed, features, then), X, context)
 
 
-def _transformed(features: Features, rows: Any) -> np.ndarray:
+def _transformed(features: Features, then: Any, rows: Any) -> np.ndarray:
     with _blaming("features", features):
         points = dense_float32(features.transform(rows))
         fits = points.ndim == 2 and len(points) == rows.shape[0] and points.size
@@ -78,7 +78,7 @@ def _transformed(features: Features, rows: Any) -> np.ndarray:
             np.isfinite(points).all(),
             "returned NaN or infinity. The data may be too extreme in size for them",
         )
-    return points
+    return points if then is None else then(points)
 
 
 def probe_regularizer(regularizer: Regularizer) -> None:

@@ -24,10 +24,13 @@ class Features(ABC):
         never sees more than 20,000.
     sample_shape_ : (int, int) or None
         Set it in `fit` if each point is a flattened matrix.
+    summary_ : str
+        Set it in `fit` to tell the user, in a few words, what is done to the rows.
     """
 
     sample_size: int | None = None
     sample_shape_: tuple[int, int] | None = None
+    summary_: str = ""
 
     def fit(self, X: Any, context: Context) -> None:  # noqa: B027
         """Learn from X, an array or a CSR array. ``context.sample_shape`` is ``image_shape``."""
@@ -35,6 +38,14 @@ class Features(ABC):
     @abstractmethod
     def transform(self, X: Any) -> Any:
         """Return a row for each row of X. It gets chunks, so it must treat each row alone."""
+
+    def variant(self, name: str, context: Context) -> Features | None:
+        """Return other features, not yet fitted, for one kind of view; None to serve it with these.
+
+        The kinds are ``"directions"``, ``"positions"`` and ``"pixels"``. The last is tried only if
+        it is offered here. To be saved, a variant's class must be installed under a name too.
+        """
+        return None
 
 
 @dataclass

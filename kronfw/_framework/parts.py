@@ -140,7 +140,7 @@ class SpectralBackend(ABC):
 
 @dataclass(frozen=True)
 class Method:
-    """The parts of a fit. A ``lam`` or ``refine`` of None is chosen from the data."""
+    """The parts of a fit. A ``lam``, ``refine`` or ``view`` of None is chosen from the data."""
 
     features: Features
     regularizer: Regularizer
@@ -149,3 +149,4 @@ class Method:
     spectral: SpectralBackend
     lam: float | None
     refine: bool | None
+    view: str | None

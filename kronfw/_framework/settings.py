@@ -33,7 +33,12 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     chosen = {**settings, **registry().method(settings["method"]), **given}
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
     parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
-    method = Method(**parts, lam=_lam(chosen["lam"]), refine=_refine(chosen["refine"]))
+    method = Method(
+        **parts,
+        lam=_lam(chosen["lam"]),
+        refine=_refine(chosen["refine"]),
+        view=_view(chosen["view"]),
+    )
     context = Context(
         n_samples=shape[0],
         n_clusters=_n_clusters(chosen["n_clusters"], shape[0]),
@@ -104,6 +109,12 @@ def _refine(value: Any) -> bool | None:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"refine must be auto, true or false; got {value!r}.")
     return bool(value)
+
+
+def _view(value: Any) -> str | None:
+    if not isinstance(value, str):
+        raise InputError(f"view must be auto, or a view's name; got {value!r}.")
+    return None if _is_auto(value) else value
 
 
 def _seed(value: Any) -> int:

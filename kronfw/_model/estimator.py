@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,13 +16,12 @@ from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning
 from kronfw._base.progress import Stopwatch
 from kronfw._fit.pipeline import cluster
-from kronfw._framework.contracts import checked_features
 from kronfw._framework.settings import resolve, thread_count
 from kronfw._model.points import checked_points
 
 
 class SubspaceClustering(ClusterMixin, BaseEstimator):
-    """Clusters points that lie near a union of subspaces.
+    """Clusters points that lie near a union of subspaces, or in regions.
 
     A setting that is left at None is the method's own choice. Each part (``features``,
     ``regularizer``, ``solver``, ``affinity``, ``spectral``) is an installed plugin's name, an
@@ -38,8 +38,13 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     lam : float or "auto", optional
         The weight λ of the regularizer.
     refine : bool or "auto", optional
-        Whether to move points to the subspaces that fit them best. ``"auto"`` does so where the
-        subspaces describe the clusters well.
+        Whether to move points to the subspace, or the mean, that fits them best. ``"auto"`` does
+        so where the graphs bear it out.
+    view : str
+        How to read the data. ``"auto"`` tries several views, and a judge picks one. ``"centred"``,
+        ``"blobs"``, ``"whitened"``, ``"broad"`` and ``"unscaled"`` look for regions; ``"local"``,
+        ``"global"``, ``"pixels"`` and ``"plain"`` for subspaces. With a number for ``lam``,
+        ``"auto"`` means ``"plain"``.
     image_shape : (int, int), optional
         The height and width, if each row is a flattened image.
     features : optional
@@ -71,6 +76,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         The largest eigenvalues of the normalised affinity, in descending order.
     embedding_ : ndarray of shape (n_samples, n_eigenvalues)
         Their eigenvectors.
+    view_ : str
+        The view that gave the labels.
     k_ : int
     lam_ : float
     q_ : int
@@ -92,6 +99,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         k: int | str | None = None,
         lam: float | str | None = None,
         refine: bool | str | None = None,
+        view: str = "auto",
         image_shape: tuple[int, int] | None = None,
         features: Any = None,
         regularizer: Any = None,
@@ -106,6 +114,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.k = k
         self.lam = lam
         self.refine = refine
+        self.view = view
         self.image_shape = image_shape
         self.features = features
         self.regularizer = regularizer
@@ -124,15 +133,18 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         with threadpool_limits(1):
             result = cluster(X, method, context, stage)
 
-        self._features, self._subspaces = method.features, result.subspaces
+        attempt = result.attempt
+        self._reading, self._clusters = attempt.reading, result.model
+        self._graph = replace(attempt.graph, nodes=attempt.graph.nodes[attempt.originals])
         self.labels_, self.confidence_ = result.labels, result.confidence
         self.cluster_sizes_ = np.bincount(result.labels)
-        self.cluster_dimensions_ = result.subspaces.dimensions
+        self.cluster_dimensions_ = result.model.dimensions
         self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
-        self.k_, self.lam_, self.q_ = context.k, result.lam, result.regime.q
-        self._graph, self.eigenvalues_ = result.graph, result.graph.spectrum.values
-        self.factor_sizes_ = list(result.graph.solution.factor_sizes)
-        self.objective_ = list(result.graph.solution.objective)
+        self.view_, self.k_, self.q_ = attempt.view.name, context.k, attempt.regime.q
+        self.lam_ = attempt.regime.weight(attempt.graph.W.shape[0])
+        self.eigenvalues_ = attempt.graph.spectrum.values
+        self.factor_sizes_ = list(attempt.graph.solution.factor_sizes)
+        self.objective_ = list(attempt.graph.solution.objective)
         self.timings_ = stage.seconds
         for note in result.notes:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
@@ -157,7 +169,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         return list(self._graph.solution.C.factors)
 
     def predict(self, X: Any) -> np.ndarray:
-        """Label each row of X with the cluster whose subspace fits it best."""
+        """Label each row of X with the cluster that fits it best, in the view that was chosen."""
         return self._assign(X)[0]
 
     def score_samples(self, X: Any) -> np.ndarray:
@@ -169,7 +181,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         X = checked_points(self, X, reset=False)
         context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
         with threadpool_limits(1):
-            return self._subspaces.assign(checked_features(self._features, X, context), context)
+            return self._clusters.assign(self._reading.points(X, context), context)
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}

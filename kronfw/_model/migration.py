@@ -20,4 +20,5 @@ def _from_format_1(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     axes = {"array": "axes"} if "axes" in arrays else None
     state = header["feature_options"] | {"image_shape_": image, "sample_shape_": sample}
     features = {"name": header["features"], "package": "kronfw", "state": state | {"axes_": axes}}
-    return header | {"features": features}
+    view = {6: "local", 18: "global"}.get(header["fitted"]["q_"], "plain")
+    return header | {"features": features, "fitted": header["fitted"] | {"view_": view}}

@@ -19,6 +19,7 @@ class _NamedMethod(SubspaceClustering):
         k: int | str | None = None,
         lam: float | str | None = None,
         refine: bool | str | None = None,
+        view: str = "auto",
         image_shape: tuple[int, int] | None = None,
         features: Any = None,
         regularizer: Any = None,

@@ -16,14 +16,18 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.files import atomic
 from kronfw._base.limits import check_array
+from kronfw._fit.lift import Lift
+from kronfw._fit.reading import Reading
+from kronfw._fit.regions import Regions
 from kronfw._fit.subspaces import Subspaces
-from kronfw._framework.contracts import checked_features
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
 from kronfw._model import named_methods
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.migration import FORMAT, migrated
 from kronfw._model.packing import pack_features, unpack_features
+
+_PREFIXES: dict[Any, str] = {Lift: "lift", Subspaces: "subspaces", Regions: "regions"}
 
 
 def save_model(model: SubspaceClustering, path: str | Path) -> None:
@@ -50,11 +54,13 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "kronfw": metadata.version("kronfw"),
         "estimator": type(model).__name__,
         "settings": {key: _setting(key, value) for key, value in model._settings().items()},
-        "features": pack_features(model._features, "features", arrays),
+        "features": pack_features(model._reading.features, "features", arrays),
         "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
-    arrays |= {f"subspaces.{name}": array for name, array in _fields(model._subspaces).items()}
+    for part in (model._clusters, model._reading.lift):
+        if part is not None:
+            arrays |= {f"{_PREFIXES[type(part)]}.{k}": array for k, array in _fields(part).items()}
     arrays["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8)
     with atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
@@ -92,10 +98,14 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model = named.get(header["estimator"], SubspaceClustering)()
     model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
 
-    model._features = unpack_features(header["features"], arrays)
-    model._subspaces = Subspaces(
-        **{f.name: arrays[f"subspaces.{f.name}"] for f in fields(Subspaces)}
+    lift, *clusters = (
+        cls(**{f.name: arrays[f"{prefix}.{f.name}"] for f in fields(cls)})
+        if any(name.startswith(f"{prefix}.") for name in arrays)
+        else None
+        for cls, prefix in _PREFIXES.items()
     )
+    model._reading = Reading(unpack_features(header["features"], arrays), lift)
+    [model._clusters] = filter(None, clusters)
     for name, value in (header["fitted"] | arrays).items():
         if re.fullmatch(r"[a-z]\w*_", name):
             setattr(model, name, value)
@@ -112,10 +122,10 @@ def _try_out(model: SubspaceClustering) -> None:
     check_array("one of its points", shape, 8)
     with np.errstate(all="ignore"):
         try:
-            point = checked_features(model._features, np.ones(shape), context)
+            point = model._reading.points(np.ones(shape), context)
         except PluginError as error:
             raise ValueError(error) from error
-        _, confidence = model._subspaces.assign(point, context)
+        _, confidence = model._clusters.assign(point, context)
     if not np.isfinite(confidence).all():
         raise ValueError("its arrays are not finite")
 

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +17,9 @@ _COLUMNS_PER_TASK = 256
 class TopQ(kronfw.AffinityBuilder):
     """Each point's q strongest coefficients, scaled to length 1; then |C| + |C|ᵀ.
 
+    In a signed view, negative coefficients are dropped. In an affine one, a partner's weight falls
+    evenly with its rank.
+
     Parameters
     ----------
     q : int, optional
@@ -31,21 +35,24 @@ class TopQ(kronfw.AffinityBuilder):
     def build(self, C: Any, context: kronfw.Context) -> sparse.csr_array:
         n = C.shape[0]
         q = min(self.q or context.q, n)
+        strength: Any = partial(np.maximum, 0) if context.signed else np.abs
         if isinstance(C, np.ndarray):
-            parts = context.map_slices(lambda s: _strongest(C, s, q), n, _COLUMNS_PER_TASK)
+            parts = context.map_slices(
+                lambda s: _strongest(C, s, q, strength), n, _COLUMNS_PER_TASK
+            )
             C = sparse.hstack(parts)
         elif not sparse.issparse(C):
             C = C.strongest(q)
         C = sparse.csc_array(C)
-        weights = np.abs(C.data).astype(np.float64 if C.dtype == np.float64 else np.float32)
+        weights = strength(C.data).astype(np.float64 if C.dtype == np.float64 else np.float32)
         typical = np.quantile(weights[:: len(weights) // 1000 + 1], 0.9) if C.nnz else 0
-        _keep_strongest(C.indptr, C.indices, weights, q, _ROUNDING * typical)
+        _keep_strongest(C.indptr, C.indices, weights, q, _ROUNDING * typical, context.affine)
         kept = sparse.csr_array((weights.astype(np.float32), C.indices, C.indptr), shape=(n, n))
         return kept + kept.T
 
 
-def _strongest(C: np.ndarray, columns: slice, q: int) -> sparse.csc_array:
-    block = np.abs(C[:, columns].T, order="C")
+def _strongest(C: np.ndarray, columns: slice, q: int, strength: Any) -> sparse.csc_array:
+    block = strength(C[:, columns].T, order="C")
     np.fill_diagonal(block[:, columns], 0)
     rows = np.argpartition(block, -q, axis=1)[:, -q:]
     values, starts = np.take_along_axis(block, rows, axis=1), np.arange(len(block) + 1) * q
@@ -54,7 +61,7 @@ def _strongest(C: np.ndarray, columns: slice, q: int) -> sparse.csc_array:
 
 @kronfw.kernel
 def _keep_strongest(
-    starts: np.ndarray, rows: np.ndarray, weights: np.ndarray, q: int, floor: float
+    starts: np.ndarray, rows: np.ndarray, weights: np.ndarray, q: int, floor: float, by_rank: bool
 ) -> None:
     """Zero all but the q largest off-diagonal weights of each column, and scale those."""
     for column in range(len(starts) - 1):
@@ -70,6 +77,9 @@ def _keep_strongest(
                 if 0 < entries[i] < least:
                     weakest, least = i, entries[i]
             entries[weakest] = 0
+        if by_rank:
+            for rank, i in enumerate(np.argsort(-entries, kind="mergesort")[: min(alive, q)]):
+                entries[i] = q - rank
         square = 1e-300
         for weight in entries:
             square += np.float64(weight) ** 2

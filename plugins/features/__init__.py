@@ -1,7 +1,8 @@
 """The ways to turn a user's rows into points."""
 
 import kronfw
-from kronfw_plugins.features.images import Auto, Gradients, TwoDPCA
+from kronfw_plugins.features.conditioning import Directions, Positions
+from kronfw_plugins.features.images import Auto, Gradients, Pixels, TwoDPCA
 from kronfw_plugins.features.vectors import Affine, Raw, Unit
 
 
@@ -14,4 +15,7 @@ def kronfw_features() -> dict[str, type]:
         "affine": Affine,
         "gradients": Gradients,
         "2dpca": TwoDPCA,
+        "directions": Directions,
+        "positions": Positions,
+        "pixels": Pixels,
     }

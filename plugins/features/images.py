@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import kronfw
+from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.histograms import ORIENTATIONS, gradient_histograms, grid_shape
 from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
 from kronfw_plugins.features.vectors import MAX_DIMENSION, Unit
 
+_MOST_PIXELS = 400  # lighting is smooth, so a small picture shows its subspace as well
+
 
 @dataclass
 class Auto(Unit):
-    """Gradient histograms for images, and unit rows for anything else."""
+    """Gradient histograms for images, and for anything else what suits the values and the view."""
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        super().fit(X, context)
+        if self.image_shape_:
+            self.summary_ = "histograms of gradient orientations"
+
+    def variant(self, name: str, context: kronfw.Context) -> kronfw.Features | None:
+        if context.sample_shape:
+            return Pixels(self.dimension) if name == "pixels" else None
+        return {"directions": Directions(self.dimension), "positions": Positions()}.get(name)
 
     def describe(self, rows: Any) -> Any:
         if self.image_shape_ is None:
@@ -34,6 +48,31 @@ class Gradients(Auto):
                 "features=gradients needs image_shape, such as image_shape=[28,28]."
             )
         super().fit(X, context)
+
+    def variant(self, name: str, context: kronfw.Context) -> None:
+        return None
+
+
+@dataclass
+class Pixels(Unit):
+    """The pixels, averaged in squares until there are about 400 at most, as unit rows."""
+
+    sample_size = 2_000
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        super().fit(X, context)
+        self.summary_ = "pixels, scaled to length 1"
+
+    def describe(self, rows: Any) -> Any:
+        step = math.ceil(math.sqrt(rows.shape[1] / _MOST_PIXELS))
+        if self.image_shape_ is None or step == 1:
+            return super().describe(rows)
+        down, across = (
+            np.eye(-(-side // step), dtype=np.float32)[np.arange(side) // step]
+            for side in self.image_shape_
+        )
+        pooled = down.T @ dense(rows).reshape(-1, *self.image_shape_) @ across
+        return unit_length(pooled.reshape(len(pooled), -1))
 
 
 @dataclass

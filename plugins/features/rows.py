@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
+from sklearn.utils.extmath import randomized_svd
+
+_WORTH_FILLING, _MAX_FILLED = 0.05, 2**26  # past this share of non-zeros, dense products are faster
 
 
 def dense(rows: Any) -> np.ndarray:
@@ -23,3 +26,12 @@ def strongest_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the energies, descending, and the axes that have them, as columns."""
     energies, axes = np.linalg.eigh(gram)
     return np.flip(energies).clip(0), np.fliplr(axes)
+
+
+def leading_axes(rows: Any, count: int, passes: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `strongest_axes`, for the first few axes of rows that are too wide for a Gram matrix."""
+    cells = rows.shape[0] * rows.shape[1]
+    if sparse.issparse(rows) and _WORTH_FILLING * cells < rows.nnz and cells < _MAX_FILLED:
+        rows = rows.toarray()
+    _, values, axes = randomized_svd(rows, count, n_iter=passes, random_state=seed)
+    return values**2, np.ascontiguousarray(axes.T)

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.utils import check_scalar
-from sklearn.utils.extmath import randomized_svd
 
 import kronfw
-from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
+from kronfw_plugins.features.rows import dense, leading_axes, strongest_axes, unit_length
 
 _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
-_MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
+MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
 _NARROW = 32  # rows this short are not worth reducing
 MAX_DIMENSION = 600
 _LEAST_ENERGY = 1e-6  # an axis with a smaller share of the energy is dropped
@@ -26,6 +25,7 @@ class Raw(kronfw.Features):
     """The values as they are."""
 
     sample_size = 1
+    summary_ = "the values as they are"
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         self.sample_shape_ = context.sample_shape
@@ -45,6 +45,8 @@ class Raw(kronfw.Features):
 @dataclass
 class Affine(Raw):
     """The values and a constant, which turns affine subspaces into linear ones."""
+
+    summary_ = "the values and a constant"
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         super().fit(X, context)
@@ -66,6 +68,7 @@ class Unit(kronfw.Features):
 
     dimension: int | None = None
 
+    most_axes = MAX_DIMENSION
     sample_size = 6_000  # enough to learn the axes from
 
     def __post_init__(self) -> None:
@@ -81,14 +84,13 @@ class Unit(kronfw.Features):
 
     def learn_axes(self, descriptors: Any, context: kronfw.Context) -> np.ndarray | None:
         """Return the axes to project onto, as columns, or None to keep the descriptors."""
-        width, most = descriptors.shape[1], self.dimension or MAX_DIMENSION
+        width, most = descriptors.shape[1], self.dimension or self.most_axes
         if width <= (self.dimension or _NARROW):
             return None
-        if width <= _MAX_GRAM_WIDTH:
+        if width <= MAX_GRAM_WIDTH:
             energies, axes = strongest_axes(dense(descriptors.T @ descriptors))
         else:
-            _, values, rows = randomized_svd(descriptors, most, n_iter=1, random_state=context.seed)
-            energies, axes = values**2, rows.T
+            energies, axes = leading_axes(descriptors, most, 1, context.seed)
         needed = np.sum(energies >= _LEAST_ENERGY * energies.sum())
         return axes[:, : self.dimension or min(needed, most)]
 
@@ -97,6 +99,7 @@ class Unit(kronfw.Features):
         parts = context.map_slices(lambda rows: self.describe(X[rows]), X.shape[0], 256)
         stack = sparse.vstack if sparse.issparse(parts[0]) else np.vstack
         axes = self.learn_axes(stack(parts), context)
+        self.summary_ = "rows of length 1"
         self.axes_ = None if axes is None else np.ascontiguousarray(axes)
 
     def transform(self, rows: Any) -> np.ndarray:

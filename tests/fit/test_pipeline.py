@@ -40,7 +40,7 @@ def test_faces_get_the_regime_of_many_partners(benchmark_data):
 def test_eight_bit_images_are_clustered_as_floats_are():
     data = NAMED_SETS["digits"]()
     model, X = KrTRR(10, image_shape=(8, 8), random_state=0), data.X * np.uint8(15)
-    assert accuracy(data.y, model.fit_predict(X)) > 0.8
+    assert accuracy(data.y, model.fit_predict(X)) > 0.9
     np.testing.assert_array_equal(model.labels_, model.fit_predict(X.astype(float)))
 
 

@@ -53,6 +53,11 @@ def partition(graph: Graph, points: Any, n: int, context: Context) -> tuple[np.n
     return labels, notes
 
 
+def plain_partition(graph: Graph, n: int, context: Context) -> np.ndarray:
+    """The paper's step 6 alone, which has no prior on the clusters' sizes."""
+    return kmeans(graph.spectrum, n, context)[graph.nodes]
+
+
 def _cut(graph: Graph, n: int, context: Context) -> np.ndarray:
     """Run k-means for n to 2n + 2 groups, merge each result down to n, and anneal the best cut."""
     W, most = graph.W, len(graph.spectrum.values)

@@ -55,11 +55,11 @@ def _choose_partners(
     X: np.ndarray, problem: Problem, context: kronfw.Context
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     n, whitener = len(X), problem.whitener
-    Z = np.empty((n, whitener.search_width), np.float32)
+    Z = np.empty((n, whitener.search.shape[1]), np.float32)
     context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
 
     # A regression on the partners can tell the useful ones, so it is offered spares.
-    sifts = problem.is_closed and Z.shape[1] <= MAX_SIFT_WIDTH
+    sifts = problem.is_closed and Z.shape[1] <= MAX_SIFT_WIDTH and not context.affine
     spares = _SPARES if sifts or not problem.is_closed else 0
     count = min(context.q + spares, context.n_samples - 1)
     order, partners, closeness = find_partners(

@@ -42,9 +42,13 @@ def find_partners(
     """
     n, kept = len(Z), max(count, _MIN_KEPT)
 
+    # Positions along a line are halved at the same places every time, unless the sizes differ.
+    step = (block_size + 8) // 16 if context.affine else 0
+    sizes = [block_size - step * (number % 4) for number in range(arrangements)]
+
     def arranged(number: int) -> np.ndarray:
         order = context.rng(number).permutation(np.arange(n, dtype=np.int32))
-        arrange(Z, order, block_size)
+        arrange(Z, order, sizes[number])
         return order
 
     first, *others = context.map(arranged, range(arrangements))
@@ -52,9 +56,9 @@ def find_partners(
     places[first] = np.arange(n)
     keys = np.repeat(np.arange(n), kept).reshape(n, kept)
 
-    def scan(order: np.ndarray) -> None:
-        task = block_size * max(_POINTS_PER_TASK // block_size, 1)
-        context.map_slices(lambda s: _scan_blocks(Z, order[s], block_size, keys), n, task)
+    def scan(order: np.ndarray, size: int) -> None:
+        task = size * max(_POINTS_PER_TASK // size, 1)
+        context.map_slices(lambda s: _scan_blocks(Z, order[s], size, keys), n, task)
 
     def exchange() -> None:
         links = _both_directions(keys, min(context.q, kept, _MAX_LINKS))
@@ -62,12 +66,14 @@ def find_partners(
             lambda s: _exchange(Z, s.start, s.stop, links, keys), n, _POINTS_PER_TASK
         )
 
-    for order in (first, *others):
-        scan(places[order])
+    for order, size in zip((first, *others), sizes, strict=True):
+        scan(places[order], size)
+    # Lifted points all score nearly 1, so there it is the shortfall that shows a gain.
+    level = keys.size * float(_SCALE) * 2**32 if context.affine else 0
     for _ in range(exchanges):
         before = keys.sum(dtype=np.float64)
         exchange()
-        if keys.sum(dtype=np.float64) <= (1 + _LEAST_GAIN) * before:
+        if keys.sum(dtype=np.float64) - before <= _LEAST_GAIN * abs(before - level):
             break
     keys = keys[:, :count]
     return first, keys.astype(np.int32), np.einsum("ij->i", keys, dtype=np.float64) / _SCALE / 2**32

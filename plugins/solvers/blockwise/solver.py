@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -65,6 +65,8 @@ class Blockwise(kronfw.FactorSolver):
         whitener = Whitener.from_gram(
             gram, lambda e: closed_form(e, lam) if closed_form else e / (e + ridge)
         )
+        if context.affine:  # whitening would undo the lift, by which angles are distances
+            whitener = replace(whitener, search=np.eye(X.shape[1], dtype=np.float32))
         problem = Problem(regularizer, lam, whitener, side, self.arrangements, self.exchanges)
         order, partners, values, _ = solve(X, problem, context)
 

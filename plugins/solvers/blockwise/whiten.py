@@ -21,10 +21,10 @@ _SIMD = 8
 
 @dataclass(frozen=True)
 class Whitener:
-    """``X @ basis`` is Z. Its first ``search_width`` columns are enough to rank partners."""
+    """``X @ basis`` is Z. ``X @ search`` ranks partners: as a rule, it is Z's leading columns."""
 
     basis: np.ndarray
-    search_width: int
+    search: np.ndarray
 
     @classmethod
     def from_gram(cls, gram: np.ndarray, gains_of: Callable[[np.ndarray], np.ndarray]) -> Whitener:
@@ -34,11 +34,12 @@ class Whitener:
         gains = gains_of(energies)
         needed = np.searchsorted(np.cumsum(gains), _SEARCH_GAIN * gains.sum()) + 1
         width = max(-(-needed // _SIMD) * _SIMD, _MIN_SEARCH_AXES)
-        return cls((axes * np.sqrt(gains / energies)).astype(np.float32), min(width, len(gains)))
+        basis = (axes * np.sqrt(gains / energies)).astype(np.float32)
+        return cls(basis, basis[:, :width])
 
     def directions(self, X: np.ndarray) -> np.ndarray:
-        """Return Z's leading columns, as unit rows."""
-        Z = X @ self.basis[:, : self.search_width]
+        """Return the unit rows whose inner products rank partners."""
+        Z = X @ self.search
         Z /= np.maximum(np.sqrt(np.einsum("ij,ij->i", Z, Z)), np.float32(1e-30))[:, None]
         return Z
 

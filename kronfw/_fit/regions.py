@@ -1,0 +1,95 @@
+"""Clusters as regions, not subspaces: their refinement, and the labels of new points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._base.context import Context
+from kronfw._base.rows import map_rows, unit_rows
+from kronfw._fit.subspaces import dimension_of
+
+_MAX_STEPS = 30
+_SETTLED = 1e-3  # the share of points that may still be moving
+_ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50
+_VOTERS = 10
+_ROWS_PER_PRODUCT = 256
+
+
+def nearest_means(points: np.ndarray, labels: np.ndarray, steps: int = _MAX_STEPS) -> np.ndarray:
+    """Take Lloyd's steps from these labels, of which −1 is none. No cluster is emptied."""
+    n = labels.max() + 1
+    for _ in range(steps):
+        known = np.flatnonzero(labels >= 0)
+        shares = (1 / np.bincount(labels[known])).astype(np.float32)[labels[known]]
+        means = sparse.csr_array((shares, (labels[known], known)), (n, len(points))) @ points
+        scores = points @ means.T
+        scores -= np.einsum("ij,ij->i", means, means) / 2
+        moved = scores.argmax(axis=1).astype(np.int32)
+        if not np.bincount(moved, minlength=n).all():
+            return np.where(labels < 0, moved, labels)
+        labels, changed = moved, np.mean(moved != labels)
+        if changed <= _SETTLED:
+            break
+    return labels
+
+
+@dataclass(frozen=True)
+class Regions:
+    """The fitted model: some of the fitted points, whose nearest vote on a new point's label.
+
+    Attributes
+    ----------
+    anchors : ndarray of shape (n_anchors, d)
+        Of length 1.
+    labels, confidence : ndarray of shape (n_anchors,)
+    dimensions : ndarray of shape (n_clusters,)
+    """
+
+    anchors: np.ndarray
+    labels: np.ndarray
+    confidence: np.ndarray
+    dimensions: np.ndarray
+
+    @classmethod
+    def of(
+        cls, points: Any, labels: np.ndarray, confidence: np.ndarray, context: Context
+    ) -> Regions:
+        sizes, rows = np.bincount(labels), context.rng().permutation(len(labels))
+        grouped = np.split(rows[np.argsort(labels[rows], kind="stable")], np.cumsum(sizes)[:-1])
+        quotas = np.maximum(sizes * _ANCHORS // len(labels), _ANCHORS_PER_CLUSTER)
+        rows = np.sort(
+            np.concatenate([g[:quota] for g, quota in zip(grouped, quotas, strict=True)])
+        )
+        anchors = unit_rows(np.asarray(points[rows]))
+        dimensions = [_dimension(anchors[labels[rows] == c]) for c in range(len(sizes))]
+        return cls(anchors, labels[rows], confidence[rows], np.array(dimensions))
+
+    def assign(self, points: Any, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best cluster of each point, and the confidence in it."""
+        result = np.asarray(map_rows(self._vote_in_parts, points, context))
+        return result[:, 0].astype(np.int64), result[:, 1]
+
+    def _vote_in_parts(self, rows: np.ndarray) -> np.ndarray:
+        parts = np.array_split(unit_rows(rows), len(rows) // _ROWS_PER_PRODUCT + 1)
+        return np.vstack([self._vote(part) for part in parts])
+
+    def _vote(self, rows: np.ndarray) -> np.ndarray:
+        count = min(_VOTERS, len(self.anchors))
+        voters = np.argpartition(rows @ self.anchors.T, -count, axis=1)[:, -count:]
+        weights = 1 / (np.square(self.anchors[voters] - rows[:, None]).sum(axis=2) + 1e-12)
+        weights /= weights.sum(axis=1, keepdims=True)
+        said = self.labels[voters]
+        support = ((said[:, :, None] == said[:, None]) * weights[:, None]).sum(axis=2)
+        labels = np.take_along_axis(said, support.argmax(axis=1)[:, None], axis=1)
+        confidence = np.sum(weights * (said == labels) * self.confidence[voters], axis=1)
+        return np.column_stack([labels, confidence.clip(0, 1)])
+
+
+def _dimension(members: np.ndarray) -> int:
+    centred = members - members.mean(axis=0)
+    scatter = centred.T @ centred
+    return dimension_of(scatter / (np.trace(scatter) + 1e-30))
