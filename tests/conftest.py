@@ -92,3 +92,15 @@ def planes_file(planes, tmp_path):
     """The override that reads the three planes, with their true labels."""
     np.savez(tmp_path / "planes.npz", X=planes[0], y=planes[1])
     return "input=planes.npz"
+
+
+@pytest.fixture(scope="session")
+def embeddings():
+    """Make rows of 384 columns for these classes, round a large common offset."""
+
+    def make(y, seed=0):
+        rng = np.random.default_rng(seed)
+        offset, centres = rng.normal(size=384), rng.normal(size=(y.max() + 1, 384))
+        return offset + 0.7 * centres[y] + 0.7 * rng.normal(size=(len(y), 384))
+
+    return make

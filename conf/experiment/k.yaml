@@ -4,6 +4,8 @@ defaults:
   - common/table
   - _self_
 
+trials: 3
+
 experiment:
   title: The number of factors, on 100,000 synthetic points without refinement
   heading: k

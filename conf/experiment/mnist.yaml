@@ -22,6 +22,7 @@ experiment:
       paper_seconds: [152.4, 638.2, null, null, null]
     KrSSC:
       run: method=krssc
+      trials: [10, 10, 10, 3, 3]
       paper: [81.25, 81.17, 79.42, 76.15, 73.34]
       paper_seconds: [7.3, 18.7, 192.4, 411.5, 683.2]
     LRR:
@@ -31,6 +32,7 @@ experiment:
       paper_seconds: [145.5, 614.8, null, null, null]
     KrLRR:
       run: method=krlrr
+      trials: [10, 10, 10, 3, 3]
       paper: [83.24, 83.20, 81.52, 79.21, 76.53]
       paper_seconds: [7.1, 16.4, 160.8, 384.5, 641.5]
     TRR:
@@ -40,6 +42,7 @@ experiment:
       paper_seconds: [113.2, 476.4, null, null, null]
     KrTRR:
       run: method=krtrr
+      trials: [10, 10, 10, 3, 3]
       paper: [88.95, 88.65, 85.76, 83.26, 81.53]
       paper_seconds: [6.5, 15.8, 168.2, 403.8, 795.6]
     NVR3:
@@ -49,5 +52,6 @@ experiment:
       paper_seconds: [118.5, 531.1, null, null, null]
     KrNVR3:
       run: method=krnvr3
+      trials: [10, 10, 10, 3, 3]
       paper: [90.08, 90.14, 86.27, 83.87, 82.41]
       paper_seconds: [8.3, 22.5, 243.6, 627.5, 968.4]

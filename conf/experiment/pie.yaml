@@ -22,6 +22,7 @@ experiment:
       paper_seconds: [243.6, 1182, 3618, 14502, null]
     KrSSC:
       run: method=krssc
+      trials: [10, 10, 10, 3, 3]
       paper: [91.28, 88.27, 83.86, 81.75, 79.48]
       paper_seconds: [12.7, 26.8, 61.4, 150.2, 274.3]
     LRR:
@@ -31,6 +32,7 @@ experiment:
       paper_seconds: [216.4, 852.5, 2743, 11463, null]
     KrLRR:
       run: method=krlrr
+      trials: [10, 10, 10, 3, 3]
       paper: [92.51, 90.72, 88.13, 85.21, 83.65]
       paper_seconds: [9.7, 20.4, 57.2, 145.8, 254.8]
     TRR:
@@ -40,6 +42,7 @@ experiment:
       paper_seconds: [152.7, 548.2, 2167, 8427, null]
     KrTRR:
       run: method=krtrr
+      trials: [10, 10, 10, 3, 3]
       paper: [95.21, 94.52, 93.84, 90.23, 87.26]
       paper_seconds: [7.5, 18.3, 52.8, 143.5, 260.1]
     NVR3:
@@ -49,5 +52,6 @@ experiment:
       paper_seconds: [190.5, 624.6, 2536, 11826, null]
     KrNVR3:
       run: method=krnvr3
+      trials: [10, 10, 10, 3, 3]
       paper: [97.14, 96.26, 93.96, 91.57, 89.15]
       paper_seconds: [11.3, 25.7, 72.4, 180.4, 312.5]

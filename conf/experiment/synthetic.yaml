@@ -21,6 +21,7 @@ experiment:
       paper_seconds: [135.4, 1824, 5413, null, null]
     KrSSC:
       run: method=krssc
+      trials: [10, 10, 10, 3, 3]
       paper: [92.12, 91.18, 89.73, 85.04, 81.85]
       paper_seconds: [6.2, 53.4, 164.2, 231.5, 285.7]
     LRR:
@@ -30,6 +31,7 @@ experiment:
       paper_seconds: [118.6, 1645, 4853, null, null]
     KrLRR:
       run: method=krlrr
+      trials: [10, 10, 10, 3, 3]
       paper: [93.24, 92.21, 89.49, 86.03, 82.20]
       paper_seconds: [6.0, 49.3, 152.7, 216.2, 274.3]
     TRR:
@@ -39,6 +41,7 @@ experiment:
       paper_seconds: [89.5, 1627, 5825, null, null]
     KrTRR:
       run: method=krtrr
+      trials: [10, 10, 10, 3, 3]
       paper: [98.06, 96.53, 95.05, 93.16, 89.06]
       paper_seconds: [5.9, 46.7, 185.3, 250.3, 314.2]
     NVR3:
@@ -48,5 +51,6 @@ experiment:
       paper_seconds: [96.4, 1752, 6024, null, null]
     KrNVR3:
       run: method=krnvr3
+      trials: [10, 10, 10, 3, 3]
       paper: [99.07, 98.11, 96.24, 93.89, 90.62]
       paper_seconds: [6.0, 52.8, 207.5, 260.1, 321.5]

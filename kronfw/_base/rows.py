@@ -42,6 +42,17 @@ def sample_numbers(n: int, size: int, context: Context) -> np.ndarray:
     return np.sort(context.rng().choice(n, size, replace=False))
 
 
+def sample_groups(labels: np.ndarray, quotas: Any, context: Context) -> list[np.ndarray]:
+    """Draw up to its quota of row numbers from each group. Rows labelled −1 are in none."""
+    small = labels.astype(np.min_scalar_type(-labels.max() - 2))  # sorts in linear time
+    ends = np.cumsum(np.bincount(labels + 1))
+    groups, rng = np.split(np.argsort(small, kind="stable"), ends[:-1])[1:], context.rng()
+    return [
+        rng.choice(group, min(quota, len(group)), replace=False)
+        for group, quota in zip(groups, np.broadcast_to(quotas, len(groups)), strict=True)
+    ]
+
+
 def sample_rows(X: Any, size: int, context: Context) -> Any:
     """Return at most ``size`` rows, drawn at random, in this process's memory."""
     if X.shape[0] > size:
@@ -63,19 +74,3 @@ def principal_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a Gram matrix's eigenvalues and eigenvectors (as columns), the strongest first."""
     energies, axes = np.linalg.eigh(gram)
     return energies[::-1].clip(0), axes[:, ::-1]
-
-
-def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
-    """Return the first copy of each row, and for each row the position of its first copy there.
-
-    Copies would otherwise fill each other's lists of partners, and fall out of the graph.
-    """
-    odd = context.rng().integers(2**63, size=points.shape[1], dtype=np.uint64) * 2 + 1
-    hashes = map_rows(lambda rows: np.einsum("ij,j->i", rows.view(np.uint32), odd), points, context)
-    hashes = np.asarray(hashes)
-    ordered = np.sort(hashes)
-    if np.all(ordered[1:] != ordered[:-1]):
-        return points, np.arange(len(hashes))
-    _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
-    kept = np.sort(firsts)
-    return points[kept], np.searchsorted(kept, firsts)[groups]

@@ -16,6 +16,9 @@ def check_config(config: Config) -> None:
         require(isinstance(config[key], bool), key, config[key], "true or false")
     for key in ("input", "output", "save_model", "load_model"):
         require(config[key] is None or _is_text(config[key]), key, config[key], "a path")
+    levels = config["levels"] if isinstance(config["levels"], list) else [config["levels"]]
+    counts = config["levels"] is None or all(map(is_count, levels))
+    require(counts, "levels", config["levels"], "numbers of clusters, as in levels=[3,20]")
     address = config["scheduler"]
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
     for key, value in config["tracking"].items():
@@ -37,6 +40,8 @@ def _check_combinations(config: Config) -> None:
         raise InputError(
             f"{given[0]}= cannot go with experiment=, which has its own data and files."
         )
+    if config["load_model"] and config["levels"]:
+        raise InputError("levels= are of the fitted points, and load_model= fits nothing.")
     if config["load_model"] and (config["save_model"] or config["log_model"]):
         raise InputError(
             "load_model= fits nothing, so save_model= and log_model= cannot go with it."

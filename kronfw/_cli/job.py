@@ -9,9 +9,12 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
+from sklearn.metrics import adjusted_rand_score
 
 from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
@@ -20,7 +23,6 @@ from kronfw._cli.console import exit_status, plain_warnings
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
-from kronfw._data import write_labels
 from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
 
@@ -71,6 +73,7 @@ def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Con
         clusterer = partial(apply, model)
     seeds = range(config["seed"], config["seed"] + config["trials"])
     several, dataset, results = len(seeds) > 1, None, []
+    agreements = []
     for seed in seeds:
         trial, first = config | {"seed": seed, "trials": 1}, seed == seeds[0]
         title = f"{name} seed={seed}" if several else name
@@ -88,20 +91,42 @@ def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Con
         if first and child.fault and not config["output"]:  # the run held the only copy
             files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
         results.append(outcome.metrics)
+        if first:
+            reference = outcome.labels, dataset.ids
+        elif (score := _agreement(reference, outcome, bool(config["input"]))) is not None:
+            agreements.append(score)
         del outcome  # its graph would count towards the next trial's memory
     metrics = record.mean_and_spread(results)
+    if agreements:
+        metrics["agreement"] = float(np.mean(agreements))
     if several:
         run.log(metrics=metrics)
         rows["Trials"] = (
             f"{len(seeds)}, from seed {seeds[0]}; the clusters and files are the first's"
         )
+        rows["Trials"] += (
+            f"\nthe others agree with it to {metrics['agreement']:.2f} (adjusted Rand index)"
+            if agreements
+            else "\neach drew other points, so they cannot be compared"
+        )
     return rows | summary.measured(metrics) | files
+
+
+def _agreement(first: tuple[Any, Any], outcome: Outcome, same_rows: bool) -> float | None:
+    """Compare a trial's labels with the first's, on the points that both have."""
+    (labels, ids), theirs = first, outcome.labels
+    if not same_rows:
+        if ids is None or outcome.dataset.ids is None:
+            return None
+        _, ours, others = np.intersect1d(ids, outcome.dataset.ids, return_indices=True)
+        labels, theirs = labels[ours], theirs[others]
+    return float(adjusted_rand_score(labels, theirs)) if len(labels) > 1 else None
 
 
 def _deliver(config: Config, outcome: Outcome) -> Config:
     files = {}
     if path := config["output"]:
-        write_labels(path, outcome.dataset, outcome.labels, outcome.confidence)
+        outcome.write(path)
         files["Labels"] = path
     if path := config.get("save_model"):
         save_model(outcome.fitted, path)

@@ -14,7 +14,7 @@ import numpy as np
 from kronfw._cli.composition import Config
 from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
-from kronfw._data import digest, write_labels
+from kronfw._data import digest
 from kronfw._fit.views import VIEWS
 from kronfw._model.saving import save_model
 from kronfw._runs.provenance import provenance
@@ -56,7 +56,7 @@ def log_outcome(run: Run, outcome: Outcome) -> None:
 
 def log_files(run: Run, outcome: Outcome, *, plots: bool, model: bool) -> None:
     with _artifacts(run) as folder:
-        write_labels(folder / "labels.csv", outcome.dataset, outcome.labels, outcome.confidence)
+        outcome.write(folder / "labels.csv")
         if plots:
             from kronfw._report.plots import draw_all
 

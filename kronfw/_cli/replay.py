@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,13 +13,14 @@ from kronfw._cli.composition import Config
 from kronfw._cli.overrides import key_of, literal
 from kronfw._framework.kinds import PARTS
 
-FORMAT = 1
+FORMAT = 2
 _MAX_BYTES = 10**6
 _GROUPS = (*PARTS, "data")
 # Where results go has no bearing on them. A replay must not overwrite them, nor a URI's password
 # reach the log.
 _DESTINATIONS = (
     "output",
+    "levels",
     "save_model",
     "log_model",
     "plots",
@@ -32,7 +34,7 @@ def recorded(config: Config) -> Config:
     """Keep the keys that decide the labels, with paths that hold from any folder."""
     unused = ["data"] if config["input"] else ["input", "labels", "read"]
     unused += (
-        [*PARTS, "method", "k", "lam", "refine", "view", "n_clusters"]
+        [*PARTS, "method", "k", "lam", "refine", "view", "outliers", "n_clusters"]
         if config["load_model"]
         else []
     )
@@ -85,8 +87,11 @@ def _read(path: str) -> Config:
         config = None
     if not isinstance(config, dict) or "format" not in config:
         raise InputError(f"{path} is not the config.yaml of a kronfw run.")
-    if (version := config.pop("format")) != FORMAT:
-        raise InputError(f"{path} has format {version}, and this kronfw reads format {FORMAT}.")
+    if (version := config.pop("format")) not in range(1, FORMAT + 1):
+        raise InputError(f"{path} has format {version}, and this kronfw reads 1 to {FORMAT}.")
+    if version < FORMAT and not config.get("load_model"):
+        message = f"{path} is from an older version of kronfw, so the labels may differ."
+        warnings.warn(message, stacklevel=2)
     return config
 
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from kronfw._cli.composition import Config
 from kronfw._cli.record import factor_sizes, view_text
 from kronfw._cli.trial import Outcome
+from kronfw._fit.pipeline import WEAK
 from kronfw._framework.kinds import PARTS
 
 _MAX_CLUSTERS = 12
-_MAX_COUNTS = 4
+_MAX_COUNTS = 3
+_QUICK_LEVELS = 100_000  # points; the levels of more would delay the summary
+_FIRM, _FAIR = 0.85, 0.6
 
 
 def describe(config: Config, outcome: Outcome) -> dict[str, str]:
@@ -20,7 +24,11 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
     dataset, fitted = outcome.dataset, outcome.fitted
     size = "{}: {:,} × {:,}".format(dataset.name, *dataset.X.shape)
     rows = {"Data": "\n".join([size, *dataset.notes])}
-    sizes = np.bincount(outcome.labels)
+    sizes = (
+        np.bincount(outcome.labels + 1, minlength=2)[1:]
+        if fitted is None
+        else fitted.cluster_sizes_
+    )
     lists = {"size": sizes}
     if fitted is None:
         rows["Model"] = config["load_model"]
@@ -30,10 +38,13 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Method"] = f"{config['method']} k={fitted.k_} lam={fitted.lam_:.3g}\n{parts}"
         rows["View"] = view_text(fitted)
         rows["Factors"] = factor_sizes(outcome)
-        rows["Clusters"] = f"{fitted.n_clusters_}{_evidence(config, fitted.count_scores_)}"
+        rows["Clusters"] = f"{fitted.n_clusters_}{_counts(config, fitted)}"
         lists["dimension"] = fitted.cluster_dimensions_
     width = len(f"{sizes.max():,}")
-    return rows | {f"  {name}": _listed(values, width) for name, values in lists.items()}
+    rows |= {f"  {name}": _listed(values, width) for name, values in lists.items()}
+    if outliers := np.count_nonzero(outcome.labels < 0):
+        rows["Outliers"] = f"{outliers:,}, labelled -1"
+    return rows if fitted is None else rows | {"Trust": _trust(fitted)}
 
 
 def measured(metrics: Mapping[str, float]) -> dict[str, str]:
@@ -69,11 +80,40 @@ def table(rows: Mapping[str, str | None]) -> str:
     )
 
 
-def _evidence(config: Config, scores: Mapping[int, float]) -> str:
-    if not scores:
-        return ", the number of true classes" if config["n_clusters"] is None else ""
-    best = sorted(scores, key=lambda count: -scores[count])[:_MAX_COUNTS]
-    return ", found from the data; evidence for " + ", ".join(f"{n}: {scores[n]:.3g}" for n in best)
+def _counts(config: Config, fitted: Any) -> str:
+    """Say where the count came from, and which others are good."""
+    scores, source = (
+        fitted.count_scores_,
+        ", the number of true classes" * (config["n_clusters"] is None),
+    )
+    others: Iterable[int] = []
+    if scores:
+        source, counts = ", found from the data", sorted(scores)
+        values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
+        peaks = np.array(counts)[(values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])]
+        others = sorted(peaks, key=lambda count: -scores[count]) if fitted.n_clusters_ > 1 else []
+    elif len(fitted.labels_) <= _QUICK_LEVELS and fitted.stability_ >= WEAK:
+        others = fitted._levels.tree.sharpest(_MAX_COUNTS + 1, 4 * fitted.n_clusters_)
+    shown = ",".join([str(n) for n in others if n != fitted.n_clusters_][:_MAX_COUNTS])
+    return source + (shown and f"; for other good counts, add levels=[{shown}]")
+
+
+def _trust(fitted: Any) -> str:
+    if fitted.n_clusters_ == 1:
+        return "No structure was found. To split the data anyway, give n_clusters." * bool(
+            fitted.count_scores_
+        )
+    advice = "another n_clusters" if fitted.count_scores_ else "n_clusters=auto"
+    advice = f"Try {advice}, outliers=true, or features that suit the data."
+    if fitted.stability_ >= _FIRM:
+        verdict = "these clusters repeat on other evidence."
+    elif fitted.stability_ >= _FAIR:
+        verdict = "most of these clusters repeat. Check the points of low confidence."
+    elif fitted.stability_ >= WEAK:
+        verdict = f"only some of these clusters repeat. {advice}"
+    else:
+        verdict = f"do not rely on these clusters. {advice}"
+    return f"stability {fitted.stability_:.2f}: {verdict}"
 
 
 def _listed(values: Iterable[int], width: int) -> str:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
-from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file
+from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._report.scores import scores
@@ -31,6 +33,10 @@ class Outcome:
     labels: np.ndarray
     confidence: Any
     metrics: dict[str, float]
+    levels: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def write(self, path: str | Path) -> None:
+        write_labels(path, self.dataset, self.labels, self.confidence, self.levels)
 
 
 def load_data(config: Config) -> Dataset:
@@ -84,5 +90,11 @@ def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer
     metrics |= {"seconds": seconds, "peak_memory_mb": peak.megabytes}
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
-        metrics["clusters"] = fitted.n_clusters_
-    return Outcome(dataset, fitted, labels, confidence, metrics)
+        metrics |= {"clusters": fitted.n_clusters_, "stability": fitted.stability_}
+    levels = {}
+    for n in np.ravel(config["levels"] or []).tolist() if fitted is not None else []:
+        try:
+            levels[n] = fitted.labels_at(n)
+        except InputError as error:  # a column is not worth a finished fit
+            warnings.warn(f"Left out a level. {error}", stacklevel=2)
+    return Outcome(dataset, fitted, labels, confidence, metrics, levels)

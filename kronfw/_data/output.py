@@ -6,7 +6,7 @@ import csv
 import io
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -43,13 +43,18 @@ def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
 
 
 def write_labels(
-    path: str | Path, dataset: Dataset, labels: np.ndarray, confidence: np.ndarray
+    path: str | Path,
+    dataset: Dataset,
+    labels: np.ndarray,
+    confidence: np.ndarray,
+    levels: Mapping[int, np.ndarray] | None = None,
 ) -> None:
-    """Write a UTF-8 CSV of ids (if any), ``cluster`` and ``confidence``, a line per sample."""
+    """Write a UTF-8 CSV of ids (if any), ``cluster``, ``confidence`` and levels, a line each."""
     import pyarrow as pa
     import pyarrow.csv
 
     columns = {"cluster": labels, "confidence": np.asarray(confidence, float).round(4)}
+    columns |= {f"cluster_{n}": level for n, level in (levels or {}).items()}
     if dataset.ids is not None:
         name = f"input_{dataset.id_name}" if dataset.id_name in columns else dataset.id_name
         columns = {_as_text([name])[0].as_py(): _as_text(dataset.ids), **columns}

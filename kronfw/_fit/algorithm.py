@@ -9,13 +9,13 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import distinct_rows
+from kronfw._fit.copies import distinct_rows
 from kronfw._fit.graph import Graph, build_graph
 from kronfw._fit.partition.labels import partition, plain_partition
 from kronfw._fit.reading import Reading
 from kronfw._fit.regimes import Regime, regime_of
 from kronfw._fit.regions import nearest_means
-from kronfw._fit.views import View
+from kronfw._fit.views import VIEWS, View
 from kronfw._framework.parts import Method
 
 
@@ -54,7 +54,9 @@ def algorithm_1(
         points, originals = distinct_rows(points, context)
         n = min(context.n_clusters or 1, len(points))
         shape = None if view.is_centred else reading.features.sample_shape_
-        context = replace(context, n_clusters=n, sample_shape=shape)
+        # With a seed of its own, a view does not repeat the others' missed partners.
+        seed = context.seed + view.is_centred * list(VIEWS).index(view.name)
+        context = replace(context, n_clusters=n, sample_shape=shape, seed=seed % 2**32)
         regime = regime_of(view, points, method, context)
     graph = build_graph(points, regime, 2 * n + 2, method, context, stage)  # steps 1 to 5
     with stage("partition"):  # step 6

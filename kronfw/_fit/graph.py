@@ -19,7 +19,7 @@ from kronfw._framework.parts import Matrix, Method, Solution
 
 @dataclass(frozen=True)
 class Graph:
-    """C, W and W's spectrum, in the solver's order. Point i is node ``nodes[i]``."""
+    """C, W and W's spectrum, in the solver's order. Point i is node ``nodes[i]``, or −1."""
 
     solution: Solution
     W: Matrix
@@ -28,9 +28,9 @@ class Graph:
 
     def in_node_order(self, per_point: np.ndarray) -> np.ndarray:
         """Copies of a point share a node, which takes the value of one of them."""
-        per_node = np.empty((self.W.shape[0], *per_point.shape[1:]), per_point.dtype)
+        per_node = np.empty((self.W.shape[0] + 1, *per_point.shape[1:]), per_point.dtype)
         per_node[self.nodes] = per_point
-        return per_node
+        return per_node[:-1]  # the last took the points that have no node
 
     def averaged(self, per_point: np.ndarray) -> np.ndarray:
         """Replace each point's row by the weighted mean of its partners' rows, twice over."""
@@ -50,9 +50,9 @@ class Graph:
 
     def in_input_order(self, matrix: Matrix) -> Matrix:
         n, size = len(self.nodes), matrix.shape[0]
-        if np.array_equal(self.nodes, np.arange(n)):
+        if n == size and np.array_equal(self.nodes, np.arange(n)):
             return matrix
-        first_copies = np.unique(self.nodes, return_index=True)[1]
+        first_copies = np.unique(self.nodes, return_index=True)[1][-size:]
         ones = np.ones(size, np.float32)
         P = sparse.csr_array((ones, (first_copies, np.arange(size))), shape=(n, size))
         if isinstance(matrix, LinearOperator):

@@ -12,14 +12,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from kronfw._base.context import Context
-from kronfw._base.rows import principal_axes, unit_rows
 from kronfw._fit.algorithm import Attempt
-from kronfw._fit.partition.cut import links_between
+from kronfw._fit.partition.cut import leakage, links_between
 from kronfw._fit.partition.kmeans import renumbered
-from kronfw._fit.refine import AUTO_MARGIN, fit_mixture
+from kronfw._fit.refine import AUTO_MARGIN, SubspaceFit
+from kronfw._fit.regions import silhouettes
 
 # Among images, close partners share a pose or a light more often than a class.
 _IMAGE_WEIGHTS = {"local": 0.55, "global": 1.0, "pixels": 0.0}
@@ -27,8 +26,11 @@ _PIXEL_MARGIN = 0.02  # the pixels always win a little on their own graph
 # The global graph is the noisiest as a rule. If it is cut as cleanly as the centred one, to within
 # this much modularity, the clusters are subspaces, and the graphs of directions weigh more.
 _AS_CLEAN, _SUBSPACE_WEIGHT = 0.03, 5.0
-_POINTS_PER_AXIS = 5  # in a cluster; with fewer, a likelihood rewards any partition of noise
-_LEAST_AXES, _MOST_AXES = 4, 50
+_FEW_COLUMNS = 16
+_REGIONS_FIRST = 0.01  # otherwise, subspaces must win by this much
+_UNSCALED_WEIGHT = 0.5  # its graph may show one column alone
+_APART, _ROUNDER = 0.01, 0.1  # a leakage, and a gain in mean silhouette
+_STRAYS = 0.003  # the modularity of a few points whose partners were missed
 _TIE = 1e-3  # scores this close go to the earlier view, which is the cheaper
 
 
@@ -37,6 +39,11 @@ class Verdict(NamedTuple):
     proposal: int
     by_likelihood: bool = False
 
+    @property
+    def labels(self) -> np.ndarray:
+        """The proposal, with a label per row."""
+        return self.attempt.proposals[self.proposal][self.attempt.originals]
+
 
 @dataclass(frozen=True)
 class Jury:
@@ -44,17 +51,24 @@ class Jury:
 
     attempts: Sequence[Attempt]
     weights: Sequence[float]
+    regions_first: float = 0.0
 
     @classmethod
     def of(cls, attempts: Sequence[Attempt], *, images: bool, planar: bool) -> Jury:
         if images:
             return cls(attempts, [_IMAGE_WEIGHTS[a.view.name] for a in attempts])
         own = {a.view.name: modularity(a, a.proposals[0][a.originals]) for a in attempts}
-        # In mixed units, one column makes a chain of the graph, and any cut of a chain is clean.
-        mixed = "unscaled" in own and all(attempt.regime.signed for attempt in attempts)
-        flat = own["global"] >= own["centred"] - _AS_CLEAN and not mixed
+        # With mixed units or few columns, a cut by direction is clean for want of dimensions.
+        narrow = "unscaled" in own or attempts[1].points.shape[1] <= _FEW_COLUMNS
+        doubtful = narrow and all(attempt.regime.signed for attempt in attempts)
+        flat = own["global"] >= own["centred"] - _AS_CLEAN and not doubtful
         directions = 0.0 if planar else _SUBSPACE_WEIGHT if flat else 1.0
-        return cls(attempts, [1.0 if a.view.is_centred else directions for a in attempts])
+        weights = {"local": directions, "global": directions, "unscaled": _UNSCALED_WEIGHT}
+        return cls(
+            attempts,
+            [weights.get(a.view.name, 1.0) for a in attempts],
+            0.0 if flat else _REGIONS_FIRST,
+        )
 
     def score(self, labels: np.ndarray) -> float:
         """Return the mean modularity of labels for the rows of the trial."""
@@ -68,18 +82,50 @@ class Jury:
         voting.sort(key=lambda attempt: attempt.regime.signed)
         offered = [Verdict(a, i) for a in voting for i in range(len(a.proposals))]
         scores = [
-            self.score(a.proposals[i][a.originals]) + head_start * (a is self.attempts[0])
-            for a, i, _ in offered
+            self.score(v.labels) + head_start * (v.attempt is self.attempts[0]) for v in offered
         ]
-        return offered[first_best(scores, 1e-9)]
+        scores = [
+            s + self.regions_first * v.attempt.view.is_centred
+            for s, v in zip(scores, offered, strict=True)
+        ]
+        return self._or_separated(offered[first_best(scores)], offered)
+
+    def _or_separated(self, best: Verdict, offered: list[Verdict]) -> Verdict:
+        """Modularity would rather halve a large cluster than keep small ones that stand apart."""
+        blobs = next((a for a in self.attempts if a.view.name == "blobs"), None)
+        apart = [
+            verdict
+            for verdict in offered
+            if verdict.attempt.view.is_centred
+            and leakage(_links(verdict.attempt, verdict.labels)) < _APART
+        ]
+        if blobs is None or not apart or len(self.attempts) == 1:
+            return best
+
+        def roundness(verdict: Verdict) -> float:
+            labels = renumbered(blobs.per_point(verdict.labels).clip(0))
+            return float(silhouettes(blobs.points, labels).mean())
+
+        scores = [self.score(verdict.labels) for verdict in apart]
+        close = [v for v, score in zip(apart, scores, strict=True) if score > max(scores) - _STRAYS]
+        rival = max(close, key=roundness)
+        held = any(
+            verdict.attempt is best.attempt and verdict.proposal == best.proposal
+            for verdict in close
+        )
+        return rival if held or roundness(rival) > roundness(best) + _ROUNDER else best
 
 
 def modularity(attempt: Attempt, labels: np.ndarray) -> float:
     """Return the share of the graph's weight inside clusters, less the share that chance gives."""
-    per_node = attempt.graph.in_node_order(attempt.per_point(labels.astype(np.int32)))
-    links = links_between(attempt.graph.W, per_node)
+    links = _links(attempt, labels)
     links /= links.sum() + 1e-300
     return float(np.trace(links) - np.sum(links.sum(axis=1) ** 2))
+
+
+def _links(attempt: Attempt, labels: np.ndarray) -> np.ndarray:
+    per_node = attempt.graph.in_node_order(attempt.per_point(labels.astype(np.int32)))
+    return links_between(attempt.graph.W, per_node)
 
 
 def pixels_win(attempts: Sequence[Attempt], verdict: Verdict) -> bool:
@@ -98,15 +144,11 @@ def subspace_lead(
     Their rivals are subspaces fitted to each centred view's clusters, and to all points as one.
     """
     subspaces = [attempt for attempt in attempts if not attempt.view.is_centred]
-    first, points = subspaces[0], np.asarray(subspaces[0].points)
-    count = len(points) // (context.n_clusters or 1) // _POINTS_PER_AXIS
-    axes = principal_axes(points.T @ points)[1][:, : np.clip(count, _LEAST_AXES, _MOST_AXES)]
-    points = unit_rows(points @ axes)
+    first = subspaces[0]
+    model = SubspaceFit(np.asarray(first.points), context)
 
     def likelihood(labels: np.ndarray, margin: float = np.inf) -> float:
-        labels = renumbered(first.per_point(labels).clip(0))
-        mixture = fit_mixture(points, labels, np.bincount(labels), margin * axes.shape[1], context)
-        return float(logsumexp(mixture.scores, axis=0).mean()) / axes.shape[1]
+        return model(first.per_point(labels), margin)
 
     rivals = [a.proposals[0][a.originals] for a in attempts if a.view.is_centred]
     to_beat = max(map(likelihood, [np.zeros_like(first.originals), *rivals]))

@@ -1,4 +1,4 @@
-"""A whole fit: choose a view, run Algorithm 1 in it on all the rows, and fit a model."""
+"""A whole fit: count, choose a view, run Algorithm 1 in it on all rows, and weigh the result."""
 
 from __future__ import annotations
 
@@ -7,70 +7,124 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import distinct_rows, sample_numbers, sample_rows
+from kronfw._base.rows import sample_numbers
 from kronfw._fit.algorithm import Attempt, algorithm_1
-from kronfw._fit.count import MAX_GROUPS, score_counts
-from kronfw._fit.graph import build_graph
+from kronfw._fit.count.choice import Count, find_count
+from kronfw._fit.evidence import Evidence, firmness, weigh_evidence
+from kronfw._fit.exemplars import portraits
+from kronfw._fit.graph import Graph
 from kronfw._fit.judge import Jury, Verdict, first_best, modularity
+from kronfw._fit.outliers import Screen
 from kronfw._fit.reading import Reader
-from kronfw._fit.refine import refine
-from kronfw._fit.regimes import regime_of
+from kronfw._fit.refine import Refined, refine
 from kronfw._fit.regions import Regions
 from kronfw._fit.subspaces import Subspaces
 from kronfw._fit.trial import hold_trial
-from kronfw._fit.views import VIEWS, View, views_to_try
+from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
-_COUNT_SAMPLE = 12_000
+_COUNT_SHARE, _COUNT_SAMPLE = 20, (2_500, 12_000)  # a twentieth of the rows, within these bounds
+_COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE = 40, 100_000
 _TRIAL, _TRIAL_PER_CLUSTER = 2_000, 100
 _REFINEMENT_COST = 0.01  # of modularity: a refinement that loses more has fitted its own model
+WEAK = 0.35  # a stability below this earns a warning
 
 
 @dataclass(frozen=True)
 class Clustering:
-    """All that a fit finds, with a label and a confidence per row. ``notes`` are warnings."""
+    """All that a fit finds. The labels, confidence and graph are by row; ``notes`` are warnings."""
 
     labels: np.ndarray
     confidence: np.ndarray
+    stability: float
+    exemplars: list[np.ndarray]
+    likeness: np.ndarray
     model: Subspaces | Regions
     attempt: Attempt
+    graph: Graph
     notes: list[str]
     count_scores: dict[int, float]
+    screen: Screen | None = None
 
 
 def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clustering:
-    views, scores = views_to_try(method, context), {}
+    if not method.outliers:
+        return _cluster_all(X, method, context, stage)
+    with stage("outliers"):
+        screen = Screen.of(X, method, context)
+        outside = screen.excludes(X, context)
+        kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
+    found = _cluster_all(X[kept], method, replace(context, n_samples=len(kept)), stage)
+    return replace(
+        found,
+        labels=np.where(outside, -1, found.labels[places]),
+        confidence=np.where(outside, 0.0, found.confidence[places]),
+        exemplars=[kept[rows] for rows in found.exemplars],
+        graph=replace(found.graph, nodes=np.where(outside, -1, found.graph.nodes[places])),
+        screen=screen,
+    )
+
+
+def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clustering:
+    views, reader = views_to_try(method, context), Reader(X, method.features, context)
+    scores: dict[int, float] = {}
     if (wanted := context.n_clusters) is None:
         with stage("count"):
-            scores = _count(X, views, method, context)
-            wanted = max(scores, key=lambda count: scores[count])
-    context = replace(context, n_clusters=wanted)
+            wanted, scores, _ = _count(views, reader, method, context)
+    context, views = replace(context, n_clusters=wanted), views[:1] if wanted == 1 else views
 
     with stage("choose"):
-        size = max(_TRIAL, _TRIAL_PER_CLUSTER * wanted)
-        sampled = len(views) > 1 and X.shape[0] > 2 * size
-        rows = sample_numbers(X.shape[0], size, context) if sampled else slice(None)
-        trial = X[rows] if sampled else X
-        if len(views) > 1 and is_chunked(trial):
-            trial = trial.compute()
-        jury, verdict = hold_trial(
-            views, Reader(X, trial, method.features, context), method, context
-        )
-    if sampled:
-        verdict = _on_all_rows(X, rows, jury, verdict, method, context, stage)
-    stage.take_over(verdict.attempt.seconds, None if sampled else "choose")
-
+        size = max(_TRIAL, _TRIAL_PER_CLUSTER * wanted) if len(views) > 1 else context.n_samples
+        reader.focus(_some_rows(size, context), in_memory=len(views) > 1)
+        jury, verdict = hold_trial(views, reader, method, context)
+    if sampled := reader.n_rows < context.n_samples:
+        verdict = _on_all_rows(X, reader.rows, jury, verdict, method, context, stage)
     attempt = verdict.attempt
+    stage.take_over(attempt.seconds, None if sampled else "choose")
+
     with stage("refine"):
-        labels, confidence, model = _finish(verdict, jury, rows, method, context)
-    notes = list(attempt.notes)
-    if (found := labels.max() + 1) < wanted:
-        notes.append(f"Found only {found} distinct clusters, of the {wanted} asked for.")
-    labels, confidence = labels[attempt.originals], confidence[attempt.originals]
-    return Clustering(labels, confidence, model, attempt, notes, scores)
+        labels, refined = _refined(verdict, jury, reader.rows, method, context)
+    with stage("evidence"):
+        evidence = weigh_evidence(labels, verdict, jury, reader, method, context)
+        if scores and wanted == 1:
+            evidence = evidence._replace(stability=0.0, stands_out=False)
+        confidence, model = _model(attempt, labels, refined, evidence, context)
+        exemplars, likeness = portraits(attempt.points, labels, confidence, context)
+    first_rows = np.empty(len(labels), np.int64)
+    first_rows[attempt.originals[::-1]] = np.arange(context.n_samples)[::-1]
+    return Clustering(
+        labels[attempt.originals],
+        confidence[attempt.originals],
+        evidence.stability,
+        [first_rows[points] for points in exemplars],
+        likeness,
+        model,
+        attempt,
+        replace(attempt.graph, nodes=attempt.graph.nodes[attempt.originals]),
+        attempt.notes + _doubts(labels.max() + 1, wanted, evidence),
+        scores,
+    )
+
+
+def _some_rows(size: int, context: Context) -> Any:
+    """Return the numbers of a sample, or a slice of all rows where a sample would save little."""
+    n = context.n_samples
+    return sample_numbers(n, size, context) if n > 2 * size else slice(None)
+
+
+def _count(views: list[View], reader: Reader, method: Method, context: Context) -> Count:
+    size = int(np.clip(context.n_samples // _COUNT_SHARE, *_COUNT_SAMPLE))
+    while True:
+        rows = _some_rows(size, context)
+        reader.focus(rows, in_memory=True)
+        count = find_count(views, reader, method, context)
+        if isinstance(rows, slice) or size >= min(
+            count.n * _COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE
+        ):
+            return count
+        size = min(4 * size, _LARGEST_COUNT_SAMPLE)
 
 
 def _on_all_rows(
@@ -93,30 +147,49 @@ def _on_all_rows(
     return Verdict(attempt, first_best(scores, 0.0))
 
 
-def _finish(
+def _refined(
     verdict: Verdict, jury: Jury, rows: Any, method: Method, context: Context
-) -> tuple[np.ndarray, np.ndarray, Subspaces | Regions]:
+) -> tuple[np.ndarray, Refined | None]:
+    """Return the final labels of the points, and their subspaces if those describe them."""
     attempt = verdict.attempt
-    points, labels, graph = attempt.points, attempt.proposals[verdict.proposal], attempt.graph
-    if not attempt.view.is_centred:
-        refined = refine(points, labels, graph, method.refine, context)
-        contested = attempt.regime.signed and any(a.view.is_centred for a in jury.attempts)
-        if method.refine is not None or not contested:
-            return refined
+    labels = attempt.proposals[verdict.proposal].astype(np.int64)
+    if attempt.view.is_centred:
+        return labels, None
+    refined = refine(attempt.points, labels, attempt.graph, method.refine, context)
+    contested = attempt.regime.signed and any(a.view.is_centred for a in jury.attempts)
+    if method.refine is None and contested and not verdict.by_likelihood:
         before, after = (jury.score(x[attempt.originals][rows]) for x in (labels, refined.labels))
-        if after >= before - _REFINEMENT_COST:
-            return refined
-        labels = np.where(labels < 0, refined.labels, labels)
-    confidence = graph.support(labels).astype(np.float64)
-    return labels.astype(np.int64), confidence, Regions.of(points, labels, confidence, context)
+        if after < before - _REFINEMENT_COST:
+            return np.where(labels < 0, refined.labels, labels), None
+    return refined.labels, refined
 
 
-def _count(X: Any, views: list[View], method: Method, context: Context) -> dict[int, float]:
-    view = views[0] if len(views) == 1 else VIEWS["local"]
-    reader = Reader(X, sample_rows(X, _COUNT_SAMPLE, context), method.features, context)
-    reading, points = reader.read(view, 10)
-    points = distinct_rows(points, context)[0]
-    context = replace(context, sample_shape=reading.features.sample_shape_)
-    regime = regime_of(view, points, method, context)
-    graph = build_graph(points, regime, MAX_GROUPS, method, context, Stopwatch())
-    return score_counts(graph, points, context)
+def _model(
+    attempt: Attempt,
+    labels: np.ndarray,
+    refined: Refined | None,
+    evidence: Evidence,
+    context: Context,
+) -> tuple[np.ndarray, Subspaces | Regions]:
+    """Return each point's confidence, and the model that labels new points."""
+    trust = evidence.stability**0.5
+    if refined is not None:
+        return trust * refined.confidence, replace(refined.subspaces, trust=trust)
+    confidence = trust * firmness(attempt, labels) * (1 + evidence.agreement) / 2
+    return confidence, Regions.of(attempt.points, labels, confidence, context)
+
+
+def _doubts(found: int, wanted: int, evidence: Evidence) -> list[str]:
+    if found < wanted:
+        return [f"Found only {found} distinct clusters, of the {wanted} asked for."]
+    if not evidence.stands_out and wanted == 1:
+        return [
+            "Found no structure: a shapeless cloud is cut as cleanly as this data, so it is one "
+            "cluster. Give n_clusters to split it anyway."
+        ]
+    if evidence.stands_out and evidence.stability >= WEAK:
+        return []
+    doubt = (
+        "other evidence gives different ones" if evidence.stands_out else "noise is cut as cleanly"
+    )
+    return [f"These clusters may be arbitrary: {doubt}. The stability is {evidence.stability:.2f}."]

@@ -7,15 +7,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from kronfw._base.context import Context
-from kronfw._base.rows import map_rows
+from kronfw._base.rows import map_rows, principal_axes, unit_rows
 from kronfw._fit import subspaces as model
 from kronfw._fit.graph import Graph
 from kronfw._fit.partition.cut import leakage, links_between
+from kronfw._fit.partition.kmeans import renumbered
 
 AUTO_MARGIN = 0.05  # per dimension: by this much log likelihood, a subspace overrules the graph
 _LEAST_GAIN = 2e-4  # per point and dimension
+_POINTS_PER_AXIS = 5  # in a cluster; with fewer, a likelihood rewards any partition of noise
+_LEAST_AXES, _MOST_AXES = 4, 50
 _MAX_STEPS = 100
 _TORN = 3.0, 0.02  # a refinement that multiplies the cut by this, and adds this, ignores the graph
 
@@ -44,6 +48,21 @@ class Mixture:
     def likelihood(self) -> float:
         """The mean log likelihood, per dimension."""
         return float(self.own(self.scores).mean()) / self.scatters.shape[1]
+
+
+class SubspaceFit:
+    """How well a mixture of subspaces, one for each cluster of some labels, explains the points."""
+
+    def __init__(self, points: np.ndarray, context: Context) -> None:
+        count = len(points) // (context.n_clusters or 1) // _POINTS_PER_AXIS
+        axes = principal_axes(points.T @ points)[1][:, : np.clip(count, _LEAST_AXES, _MOST_AXES)]
+        self._points, self._context = unit_rows(points @ axes), context
+
+    def __call__(self, labels: np.ndarray, margin: float = np.inf) -> float:
+        """Return the log likelihood per point and axis, after moves that gain ``margin``."""
+        labels, d = renumbered(labels.clip(0)), self._points.shape[1]
+        mixture = fit_mixture(self._points, labels, np.bincount(labels), margin * d, self._context)
+        return float(logsumexp(mixture.scores, axis=0).mean()) / d
 
 
 def refine(

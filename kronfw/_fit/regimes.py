@@ -83,14 +83,14 @@ def regime_of(view: View, points: Any, method: Method, context: Context) -> Regi
         lam, scales = _weight_that_whitens_least(closed_form, energies), True
     else:
         lam, scales = _weight_that_keeps(directions, closed_form, energies), True
-    signed = view.is_centred or bool(
-        view.variant and not _is_two_sided(sample_rows(sample, _SIDES_SAMPLE, context))
-    )
+    signed = view.is_centred or bool(view.variant and not is_two_sided(sample, context))
     return Regime(method.affinity.q or q, ridge, lam, scales, signed, view.is_centred)
 
 
-def _is_two_sided(sample: np.ndarray) -> bool:
-    cosines = unit_rows(sample) @ unit_rows(sample).T
+def is_two_sided(points: Any, context: Context) -> bool:
+    """Whether the points lie on both sides of the origin, as those of a subspace do."""
+    sample = unit_rows(sample_rows(points, _SIDES_SAMPLE, context))
+    cosines = sample @ sample.T
     np.fill_diagonal(cosines, 0)
     return bool(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)) > _OPPOSED)
 

@@ -9,23 +9,21 @@ import numpy as np
 from scipy import sparse
 
 from kronfw._base.context import Context
-from kronfw._base.rows import map_rows, unit_rows
+from kronfw._base.rows import map_rows, sample_groups, unit_rows
 from kronfw._fit.subspaces import dimension_of
 
 _MAX_STEPS = 30
 _SETTLED = 1e-3  # the share of points that may still be moving
 _ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50
 _VOTERS = 10
-_ROWS_PER_PRODUCT = 256
+_ROWS_PER_PRODUCT, _VALUES_PER_PART = 256, 2**22
 
 
 def nearest_means(points: np.ndarray, labels: np.ndarray, steps: int = _MAX_STEPS) -> np.ndarray:
     """Take Lloyd's steps from these labels, of which −1 is none. No cluster is emptied."""
     n = labels.max() + 1
     for _ in range(steps):
-        known = np.flatnonzero(labels >= 0)
-        shares = (1 / np.bincount(labels[known])).astype(np.float32)[labels[known]]
-        means = sparse.csr_array((shares, (labels[known], known)), (n, len(points))) @ points
+        means = _means(points, labels)
         scores = points @ means.T
         scores -= np.einsum("ij,ij->i", means, means) / 2
         moved = scores.argmax(axis=1).astype(np.int32)
@@ -35,6 +33,31 @@ def nearest_means(points: np.ndarray, labels: np.ndarray, steps: int = _MAX_STEP
         if changed <= _SETTLED:
             break
     return labels
+
+
+def silhouettes(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return from −1 to 1 how much nearer each point is to its own mean than to the next."""
+    points = points - points[:1000].mean(axis=0)  # or float32 would spend its digits on the lift
+    means = _means(points, labels)
+    found, step = np.empty(len(points), np.float32), _VALUES_PER_PART // len(means) + 1
+    for start in range(0, len(points), step):
+        rows = points[start : start + step]
+        squares = (
+            np.square(rows).sum(axis=1)[:, None] - 2 * rows @ means.T + np.square(means).sum(axis=1)
+        )
+        own = np.arange(len(rows)), labels[start : start + step]
+        near = np.sqrt(squares[own].clip(1e-12))
+        squares[own] = np.inf
+        far = np.sqrt(squares.min(axis=1).clip(1e-12, 4))
+        found[start : start + step] = (far - near) / np.maximum(far, near)
+    return found
+
+
+def _means(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(labels >= 0)
+    shares = 1 / np.bincount(labels[known]).astype(np.float32)[labels[known]]
+    shape = labels.max() + 1, len(points)
+    return sparse.csr_array((shares, (labels[known], known)), shape) @ points
 
 
 @dataclass(frozen=True)
@@ -58,12 +81,9 @@ class Regions:
     def of(
         cls, points: Any, labels: np.ndarray, confidence: np.ndarray, context: Context
     ) -> Regions:
-        sizes, rows = np.bincount(labels), context.rng().permutation(len(labels))
-        grouped = np.split(rows[np.argsort(labels[rows], kind="stable")], np.cumsum(sizes)[:-1])
+        sizes = np.bincount(labels)
         quotas = np.maximum(sizes * _ANCHORS // len(labels), _ANCHORS_PER_CLUSTER)
-        rows = np.sort(
-            np.concatenate([g[:quota] for g, quota in zip(grouped, quotas, strict=True)])
-        )
+        rows = np.sort(np.concatenate(sample_groups(labels, quotas, context)))
         anchors = unit_rows(np.asarray(points[rows]))
         dimensions = [_dimension(anchors[labels[rows] == c]) for c in range(len(sizes))]
         return cls(anchors, labels[rows], confidence[rows], np.array(dimensions))

@@ -32,6 +32,8 @@ class Subspaces:
     typical : ndarray of shape (n_clusters,)
         The median distance of a cluster's own points.
     dimensions : ndarray of shape (n_clusters,)
+    trust : float
+        What every confidence is multiplied by, for the partition as a whole.
     """
 
     axes: np.ndarray
@@ -39,11 +41,12 @@ class Subspaces:
     offsets: np.ndarray
     typical: np.ndarray
     dimensions: np.ndarray
+    trust: float = 1.0
 
     def assign(self, points: Any, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """Return the best cluster of each point, and the confidence in it."""
         result = np.asarray(map_rows(self.judge, points, context))
-        return result[:, 0].astype(np.int64), result[:, 1]
+        return result[:, 0].astype(np.int64), result[:, 1] * self.trust
 
     def judge(self, rows: np.ndarray, labels: Any = None, margin: float = 0.0) -> np.ndarray:
         """Return a label and a confidence per row; see `choose` for the other arguments."""

@@ -14,7 +14,7 @@ from kronfw._framework.parts import Method
 _FIRST_ROUND = 3  # the centred view, and the two of directions
 # Leads in log likelihood. On one side of the origin, near points show subspaces well enough, unless
 # they cross.
-_CLEAR_LEAD, _ONE_SIDED_LEAD = 0.05, 0.25
+_CLEAR_LEAD, _ONE_SIDED_LEAD = 0.05, 0.2
 _BEYOND_REACH = 0.2  # the other centred views have not been seen to gain this much on the first
 _SIDE_BY_SIDE = 4_000  # more points than this keep the cores busy in one view
 _HEAD_START = 0.01  # few partners gain the most from the points that a sample lacks
@@ -26,7 +26,7 @@ def hold_trial(
     n = context.n_clusters or 1
 
     def attempted(some: Sequence[View]) -> list[Attempt]:
-        jobs = [(view, *reader.read(view, n)) for view in some if not reader.adds_nothing(view)]
+        jobs = [(view, *reader.read(view, n)) for view in some]
         if reader.n_rows > _SIDE_BY_SIDE:
             return [algorithm_1(*job, method, context) for job in jobs]
         return context.map(lambda job: algorithm_1(*job, method, context), jobs)
@@ -45,7 +45,7 @@ def hold_trial(
     needed = _ONE_SIDED_LEAD if attempts[1].regime.signed else _CLEAR_LEAD
     verdict, lead = subspace_lead(attempts, method.refine, context)
     if lead < needed + _BEYOND_REACH:
-        attempts += attempted(views[_FIRST_ROUND:])
+        attempts += attempted([v for v in views[_FIRST_ROUND:] if not reader.adds_nothing(v)])
         if lead > needed:
             verdict, lead = subspace_lead(attempts, method.refine, context)
     if lead > needed:

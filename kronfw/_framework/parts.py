@@ -150,3 +150,4 @@ class Method:
     lam: float | None
     refine: bool | None
     view: str | None
+    outliers: bool

@@ -31,6 +31,8 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         raise InputError(f"method must be a name; got {settings['method']!r}.")
     given = {key: value for key, value in settings.items() if value is not None}
     chosen = {**settings, **registry().method(settings["method"]), **given}
+    if not isinstance(chosen["outliers"], bool | np.bool_):
+        raise InputError(f"outliers must be true or false; got {chosen['outliers']!r}.")
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
     parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
     method = Method(
@@ -38,6 +40,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         lam=_lam(chosen["lam"]),
         refine=_refine(chosen["refine"]),
         view=_view(chosen["view"]),
+        outliers=bool(chosen["outliers"]),
     )
     context = Context(
         n_samples=shape[0],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from kronfw._base.context import Context
-from kronfw._base.errors import ClusteringWarning
+from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import Stopwatch
+from kronfw._fit.outliers import Screen
 from kronfw._fit.pipeline import cluster
 from kronfw._framework.settings import resolve, thread_count
+from kronfw._model.levels import Levels
 from kronfw._model.points import checked_points
 
 
@@ -30,6 +31,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     Parameters
     ----------
     n_clusters : int or "auto"
+        On data with no structure, ``"auto"`` gives one cluster and a `ClusteringWarning`.
     method : str
         The name of a method, which chooses all the parts.
     k : int or "auto", optional
@@ -45,6 +47,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         ``"blobs"``, ``"whitened"``, ``"broad"`` and ``"unscaled"`` look for regions; ``"local"``,
         ``"global"``, ``"pixels"`` and ``"plain"`` for subspaces. With a number for ``lam``,
         ``"auto"`` means ``"plain"``.
+    outliers : bool
+        Whether points that belong to no cluster get the label −1, in `predict` too.
     image_shape : (int, int), optional
         The height and width, if each row is a flattened image.
     features : optional
@@ -61,7 +65,11 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     ----------
     labels_ : ndarray of shape (n_samples,)
     confidence_ : ndarray of shape (n_samples,)
-        From 0 to 1. It is low for outliers, and for points between clusters.
+        From 0 to 1. It is low for points between clusters, and for all if ``stability_`` is low.
+    stability_ : float
+        From 0 to 1: how well the partition repeats on a part of the points, and in other views.
+    exemplars_ : list of ndarray
+        For each cluster, the row numbers of up to five typical points, the most typical first.
     n_clusters_ : int
     cluster_sizes_ : ndarray of shape (n_clusters_,)
     cluster_dimensions_ : ndarray of shape (n_clusters_,)
@@ -69,8 +77,9 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     count_scores_ : dict of int to float
         With ``n_clusters="auto"``, the evidence for each count; the highest wins. Else empty.
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
-        C. Column j holds the coefficients that rebuild sample j. Identical rows are solved
-        once, so here and in the affinity, a later copy has an empty row and column.
+        C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
+        once, so here and in the affinity, a later copy has an empty row and column, as an
+        outlier has.
     affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
     eigenvalues_ : ndarray of shape (n_eigenvalues,)
         The largest eigenvalues of the normalised affinity, in descending order.
@@ -91,6 +100,9 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         Seconds per stage.
     """
 
+    _screen: Screen | None
+    _levels: Levels | None
+
     def __init__(
         self,
         n_clusters: int | str = "auto",
@@ -100,6 +112,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         lam: float | str | None = None,
         refine: bool | str | None = None,
         view: str = "auto",
+        outliers: bool = False,
         image_shape: tuple[int, int] | None = None,
         features: Any = None,
         regularizer: Any = None,
@@ -115,6 +128,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.lam = lam
         self.refine = refine
         self.view = view
+        self.outliers = outliers
         self.image_shape = image_shape
         self.features = features
         self.regularizer = regularizer
@@ -133,11 +147,13 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         with threadpool_limits(1):
             result = cluster(X, method, context, stage)
 
-        attempt = result.attempt
+        attempt, self._screen = result.attempt, result.screen
         self._reading, self._clusters = attempt.reading, result.model
-        self._graph = replace(attempt.graph, nodes=attempt.graph.nodes[attempt.originals])
+        self._graph = result.graph
+        self._levels = Levels(result.graph, result.labels, result.likeness, context.seed)
         self.labels_, self.confidence_ = result.labels, result.confidence
-        self.cluster_sizes_ = np.bincount(result.labels)
+        self.stability_, self.exemplars_ = result.stability, result.exemplars
+        self.cluster_sizes_ = np.bincount(result.labels + 1)[1:]
         self.cluster_dimensions_ = result.model.dimensions
         self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
         self.view_, self.k_, self.q_ = attempt.view.name, context.k, attempt.regime.q
@@ -160,13 +176,30 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
 
     @property
     def embedding_(self) -> np.ndarray:
-        return self._graph.spectrum.vectors[self._graph.nodes]
+        nodes = self._graph.nodes
+        return self._graph.spectrum.vectors[nodes] * (nodes >= 0)[:, None]
 
     @property
     def factors_(self) -> list[np.ndarray]:
         if not hasattr(self._graph.solution.C, "factors"):
             raise AttributeError("factors_ needs a fit with solver='alternating'.")
         return list(self._graph.solution.C.factors)
+
+    def labels_at(self, n: int) -> np.ndarray:
+        """Return the fitted points in n clusters, coarser or finer, without a new fit.
+
+        The levels nest, and ``labels_`` is one of them. Outliers stay −1.
+
+        Raises
+        ------
+        InputError
+            If n is past the finest level, which has some hundreds of clusters or more.
+        """
+        check_is_fitted(self)
+        if self._levels is None:
+            raise InputError("This model was saved without its levels. Fit it again.")
+        other = n != self.n_clusters_ or isinstance(n, bool)
+        return np.where(self.labels_ < 0, -1, self._levels.at(n) if other else self.labels_)
 
     def predict(self, X: Any) -> np.ndarray:
         """Label each row of X with the cluster that fits it best, in the view that was chosen."""
@@ -181,7 +214,11 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         X = checked_points(self, X, reset=False)
         context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
         with threadpool_limits(1):
-            return self._clusters.assign(self._reading.points(X, context), context)
+            labels, confidence = self._clusters.assign(self._reading.points(X, context), context)
+            if self._screen is not None:
+                outside = self._screen.excludes(X, context)
+                return np.where(outside, -1, labels), np.where(outside, 0.0, confidence)
+        return labels, confidence
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}

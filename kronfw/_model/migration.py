@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from kronfw._base.errors import InputError
 from kronfw._model.packing import Arrays
 
@@ -20,5 +22,6 @@ def _from_format_1(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     axes = {"array": "axes"} if "axes" in arrays else None
     state = header["feature_options"] | {"image_shape_": image, "sample_shape_": sample}
     features = {"name": header["features"], "package": "kronfw", "state": state | {"axes_": axes}}
+    arrays["subspaces.trust"] = np.array(1.0)
     view = {6: "local", 18: "global"}.get(header["fitted"]["q_"], "plain")
     return header | {"features": features, "fitted": header["fitted"] | {"view_": view}}

@@ -20,6 +20,7 @@ class _NamedMethod(SubspaceClustering):
         lam: float | str | None = None,
         refine: bool | str | None = None,
         view: str = "auto",
+        outliers: bool = False,
         image_shape: tuple[int, int] | None = None,
         features: Any = None,
         regularizer: Any = None,

@@ -17,24 +17,33 @@ from kronfw._base.errors import InputError, PluginError
 from kronfw._base.files import atomic
 from kronfw._base.limits import check_array
 from kronfw._fit.lift import Lift
+from kronfw._fit.outliers import Fence, Screen
 from kronfw._fit.reading import Reading
 from kronfw._fit.regions import Regions
 from kronfw._fit.subspaces import Subspaces
+from kronfw._fit.tree import Tree
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
 from kronfw._model import named_methods
 from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.levels import Levels
 from kronfw._model.migration import FORMAT, migrated
 from kronfw._model.packing import pack_features, unpack_features
 
-_PREFIXES: dict[Any, str] = {Lift: "lift", Subspaces: "subspaces", Regions: "regions"}
+_PREFIXES: dict[Any, str] = {
+    Lift: "lift",
+    Fence: "fence",
+    Tree: "tree",
+    Subspaces: "subspaces",
+    Regions: "regions",
+}
 
 
 def save_model(model: SubspaceClustering, path: str | Path) -> None:
     """Write a fitted estimator to a file, whole or not at all, and without pickle.
 
-    The file holds what ``predict`` needs, the settings, and the fitted attributes other than
-    ``representation_``, ``affinity_matrix_``, ``embedding_`` and ``factors_``.
+    The file holds what ``predict`` and ``labels_at`` need, the settings, and the fitted attributes
+    other than ``representation_``, ``affinity_matrix_``, ``embedding_`` and ``factors_``.
 
     Raises
     ------
@@ -58,7 +67,11 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
-    for part in (model._clusters, model._reading.lift):
+    parts: list[Any] = [model._clusters, model._reading.lift, model._levels and model._levels.tree]
+    if model._screen is not None:
+        header["screen"] = pack_features(model._screen.features, "screen", arrays)
+        parts.append(model._screen.fence)
+    for part in parts:
         if part is not None:
             arrays |= {f"{_PREFIXES[type(part)]}.{k}": array for k, array in _fields(part).items()}
     arrays["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8)
@@ -98,19 +111,23 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model = named.get(header["estimator"], SubspaceClustering)()
     model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
 
-    lift, *clusters = (
+    lift, fence, tree, *clusters = (
         cls(**{f.name: arrays[f"{prefix}.{f.name}"] for f in fields(cls)})
         if any(name.startswith(f"{prefix}.") for name in arrays)
         else None
         for cls, prefix in _PREFIXES.items()
     )
     model._reading = Reading(unpack_features(header["features"], arrays), lift)
+    model._screen = fence and Screen(unpack_features(header["screen"], arrays), fence)
+    model._levels = tree and Levels.of(tree)
     [model._clusters] = filter(None, clusters)
     for name, value in (header["fitted"] | arrays).items():
         if re.fullmatch(r"[a-z]\w*_", name):
             setattr(model, name, value)
     model.count_scores_ = dict(model.count_scores_)
     model.factor_sizes_ = [tuple(size) for size in model.factor_sizes_]
+    if hasattr(model, "exemplars_"):
+        model.exemplars_ = [np.array(rows, np.int64) for rows in model.exemplars_]
     if hasattr(model, "feature_names_in_"):
         model.feature_names_in_ = np.array(model.feature_names_in_, dtype=object)
     return model

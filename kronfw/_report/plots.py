@@ -32,8 +32,7 @@ def draw_all(folder: Path, dataset: Dataset, labels: np.ndarray, fitted: Any = N
     if fitted is not None:
         # The graph in its own order: putting it in the input's would cost more than the pictures.
         graph = fitted._graph
-        of_nodes = np.zeros(graph.W.shape[0], labels.dtype)
-        of_nodes[graph.nodes] = labels
+        of_nodes = graph.in_node_order(labels)
         pictures["affinity"] = _affinity, graph.W, of_nodes
         pictures["eigenvalues"] = _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_
         pictures["embedding"] = _embedding, graph.spectrum.vectors, of_nodes
@@ -127,7 +126,7 @@ def _confusion(axes: Axes, truth: np.ndarray, labels: np.ndarray) -> None:
 def _samples(axes: Axes, dataset: Dataset, labels: np.ndarray) -> None:
     assert dataset.image_shape is not None
     rng, (height, width) = np.random.default_rng(0), dataset.image_shape
-    sizes = np.bincount(labels)
+    sizes = np.bincount(labels + 1)[1:]
     clusters = np.sort(np.argsort(-sizes, kind="stable")[: min(_NAMED, np.count_nonzero(sizes))])
     sheet = np.full((len(clusters), height + 1, _IMAGES_PER_CLUSTER, width + 1), np.nan, "f4")
     for row, cluster in enumerate(clusters):

@@ -37,6 +37,8 @@ class TopQ(kronfw.AffinityBuilder):
         q = min(self.q or context.q, n)
         strength: Any = partial(np.maximum, 0) if context.signed else np.abs
         if isinstance(C, np.ndarray):
+            if context.affine and (own := C.diagonal()[:, None]).any():
+                C = C + (own.max() - own) / 2  # ranks inner products as their distances would
             parts = context.map_slices(
                 lambda s: _strongest(C, s, q, strength), n, _COLUMNS_PER_TASK
             )

@@ -13,6 +13,7 @@ from kronfw import InputError
 from kronfw.readers import (
     Arrays,
     check_array,
+    check_sides,
     check_unpacked,
 )
 
@@ -38,6 +39,10 @@ def read(path: Path, **_: Any) -> Arrays:
                     found.skipped[name] = _PICKLED
     if {"format", "shape", "data"} <= found.arrays.keys():
         return Arrays({"X": sparse.load_npz(path)})
+    if {"data", "indices", "indptr", "shape"} <= found.arrays.keys():
+        *parts, shape = map(found.arrays.pop, ("data", "indices", "indptr", "shape"))
+        check_sides("it", shape)
+        found.arrays["X"] = sparse.csr_array(tuple(parts), tuple(shape))
     return found
 
 

@@ -106,6 +106,7 @@ def test_hopkins_reports_the_mean_and_median_error_over_files(command, benchmark
 )
 def test_each_shipped_experiment_composes(file, tmp_path):
     (tmp_path / "a_truth.mat").touch()
+    (tmp_path / "sets.csv").write_text("name\nfirst\n")
     overrides = [f"experiment={file.stem}", as_typed(f"experiment.folder={tmp_path}")]
     with hydra_session(overrides):
         cells = expand(composed(overrides), overrides)

@@ -8,13 +8,14 @@ experiment:
   title: ???
   heading: ???      # the table's first heading, and a curve's axis
   note: ""
-  report: accuracy  # or error (mean and median), or curve (over columns that are numbers)
+  report: accuracy  # or error (mean and median), curve (over columns that are numbers) or suite
   run: ""
   quick_form: {columns: 1, trials: 1, run: ""}
   files: null       # a pattern in the folder; each file is then one trial's input
+  sets: null        # a CSV in the folder, whose column `name` lists .npz files; each is then a column
 
   # A column has `run`, and `sort: true` to sort the points by their true class.
   columns: ???
-  # A row has `run`, and `peer` (kmeans or spectral) for scikit-learn in place of kronfw.
+  # A row has `run`, and `peer` (kmeans, spectral, spectral10, umap or leiden) in place of kronfw.
   # Its `paper`, `paper_seconds` and `trials` (a cap; 0 leaves the cell out) list a value a column.
   rows: ???

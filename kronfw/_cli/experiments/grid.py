@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -35,6 +37,7 @@ class Cell:
     sort: bool
     paper: float | None
     paper_seconds: float | None
+    kind: str = ""
 
 
 def own_overrides(overrides: Sequence[str]) -> list[str]:
@@ -47,7 +50,9 @@ def expand(config: Config, overrides: Sequence[str]) -> list[Cell]:
     spec = config["experiment"]
     _check(spec)
     quick, shrunk = spec["quick"], spec["quick_form"]["run"].split() if spec["quick"] else []
-    columns = list(spec["columns"].items())[: spec["quick_form"]["columns"] if quick else None]
+    columns = list((_sets(spec) if spec["sets"] else spec["columns"]).items())[
+        : spec["quick_form"]["columns"] if quick else None
+    ]
     draws: list[tuple[int, Path | None]]
     if spec["files"]:
         draws = [(config["seed"], file) for file in _files(spec)]
@@ -62,7 +67,7 @@ def expand(config: Config, overrides: Sequence[str]) -> list[Cell]:
             run = [word for part in (spec, column, row) for word in part.get("run", "").split()]
             run, peer, sort = run + shrunk, row.get("peer"), column.get("sort", False)
             cap, paper, seconds = (
-                row[key][index] if key in row else None
+                row[key][index] if isinstance(row.get(key), list) else row.get(key)
                 for key in ("trials", "paper", "paper_seconds")
             )
             trials = [
@@ -70,8 +75,9 @@ def expand(config: Config, overrides: Sequence[str]) -> list[Cell]:
                 for seed, file in draws[:cap]
             ]
             # The paper's figures are no match for a smaller problem.
-            printed = (None, None) if shrunk else (paper, seconds)
-            cells.append(Cell(str(row_name), str(column_name), run, trials, peer, sort, *printed))
+            paper, seconds = (None, None) if shrunk else (paper, seconds)
+            names, kind = (str(row_name), str(column_name)), column.get("kind", "")
+            cells.append(Cell(*names, run, trials, peer, sort, paper, seconds, kind))
     return cells
 
 
@@ -83,7 +89,11 @@ def _check(spec: Config) -> None:
     require(known, "experiment.only", only, f"some of the rows {', '.join(spec['rows'])}")
     if not isinstance(spec["results"], str):
         raise InputError("experiment.results must name a folder.")
-    reads = spec["files"] or "{folder}" in json.dumps([spec["run"], spec["rows"], spec["columns"]])
+    reads = (
+        spec["files"]
+        or spec["sets"]
+        or "{folder}" in json.dumps([spec["run"], spec["rows"], spec["columns"]])
+    )
     if reads and not Path(str(spec["folder"])).expanduser().is_dir():
         raise InputError(
             f"experiment={spec['name']} reads data files, and there is no folder {spec['folder']}. "
@@ -96,3 +106,17 @@ def _files(spec: Config) -> list[Path]:
     if not files:
         raise InputError(f"experiment.folder={spec['folder']} has no files {spec['files']}.")
     return files
+
+
+def _sets(spec: Config) -> Config:
+    path = Path(spec["folder"], spec["sets"]).expanduser()
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            sets = {line["name"]: line.get("kind") or "all" for line in csv.DictReader(file)}
+    except (OSError, KeyError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} must be a CSV with a column `name` ({error!r}).") from error
+    if not sets or not all(re.fullmatch(r"[\w.-]+", name or "") for name in sets):
+        raise InputError(f"{path} must name some sets, with letters, digits, _, . and - alone.")
+    return {
+        name: {"run": f"input={{folder}}/{name}.npz", "kind": kind} for name, kind in sets.items()
+    }

@@ -9,6 +9,7 @@ import numpy as np
 
 from kronfw._base.files import atomic
 from kronfw._cli.composition import Config
+from kronfw._cli.experiments import suite
 from kronfw._cli.experiments.grid import Cell
 from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.record import mean_and_spread
@@ -28,19 +29,17 @@ def write(
     """Write the page from every trial that is done, and return its text."""
     spec = config["experiment"]
     rows = {cell.row: [other for other in cells if other.row == cell.row] for cell in cells}
-    table = [[spec["heading"], *(cell.column for cell in rows[cells[0].row])]]
-    table.append(["---"] * len(table[0]))
-    for name, row in rows.items():
-        table.append([f"**{name}**", *(cell_text(cell, journal, config) for cell in row)])
-        if any(cell.paper is not None for cell in row):
-            table.append(["in the paper", *map(_paper_text, row)])
     command = [f"python -m kronfw experiment={spec['name']}", *overrides]
     command += ["experiment.quick=true"] if spec["quick"] else []
     paragraphs = [
         f"# {spec['title']}",
         f"`{' '.join(command)}`",
         _legend(config, cells),
-        "\n".join(f"| {' | '.join(line)} |" for line in table),
+        *(
+            suite.tables(cells, journal)
+            if spec["report"] == "suite"
+            else [_grid(config, rows, journal)]
+        ),
         spec["note"],
     ]
     if curve:
@@ -50,6 +49,18 @@ def write(
     with atomic(page) as temporary:
         temporary.write_text(text, encoding="utf-8")
     return text
+
+
+def _grid(config: Config, rows: dict[str, list[Cell]], journal: Journal) -> str:
+    table = [
+        [config["experiment"]["heading"], *(cell.column for cell in next(iter(rows.values())))]
+    ]
+    table.append(["---"] * len(table[0]))
+    for name, row in rows.items():
+        table.append([f"**{name}**", *(cell_text(cell, journal, config) for cell in row)])
+        if any(cell.paper is not None for cell in row):
+            table.append(["in the paper", *map(_paper_text, row)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in table)
 
 
 def cell_text(cell: Cell, journal: Journal, config: Config) -> str:
@@ -78,7 +89,9 @@ def _legend(config: Config, cells: Sequence[Cell]) -> str:
     over = "over the files" if spec["files"] else f"with seed {config['seed']}"
     if not spec["files"] and (n := max(len(cell.trials) for cell in cells)) > 1:
         over = f"as mean ± standard deviation of {n} trials from seed {config['seed']}"
-    sentences = [f"{measure} in %, {over}. In brackets: the mean time of a fit."]
+    sentences = [f"{measure} in %, {over}."]
+    if spec["report"] != "suite":
+        sentences.append("In brackets: the mean time of a fit.")
     if any(cell.paper is not None for cell in cells):
         sentences.append(
             f"{_SHORT} marks a mean below the paper's, whose times are from its own PC."

@@ -16,7 +16,7 @@ from kronfw._base.errors import InputError
 from kronfw._cli import record
 from kronfw._cli.composition import Config, composed
 from kronfw._cli.console import exit_status
-from kronfw._cli.experiments import report
+from kronfw._cli.experiments import report, suite
 from kronfw._cli.experiments.grid import Cell, expand, own_overrides
 from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.experiments.peers import fit_peer
@@ -72,7 +72,7 @@ def _run_cell(
     config = composed([*overrides, *own]) | {"trials": len(cell.trials)}
     clusterer = partial(fit_peer, cell.peer) if cell.peer else fit
     if cell.peer:
-        config["method"] = f"sklearn-{cell.peer}"
+        config["method"] = cell.peer if cell.peer in ("umap", "leiden") else f"sklearn-{cell.peer}"
     name = f"{spec['name']}: {cell.row}, {cell.column}"
     tags = {"table": spec["name"], "row": cell.row, "column": cell.column}
     tags |= {"method": config["method"], "k": config["k"]}
@@ -86,10 +86,14 @@ def _run_cell(
             with tracker.run(title, tags, parent=run) as child:
                 # A config cannot say that a peer ran, or that the rows were rearranged.
                 record.log_settings(
-                    child, settings, replayable=not (cell.peer or cell.sort or trial.file)
+                    child, settings, replayable=not (cell.peer or cell.sort or settings["input"])
                 )
-                dataset = _arranged(load_data(settings), trial.seed, cell.sort, bool(trial.file))
+                dataset = _arranged(
+                    load_data(settings), trial.seed, cell.sort, bool(settings["input"])
+                )
                 outcome = run_trial(settings, dataset, title, clusterer)
+                if spec["sets"]:
+                    outcome.metrics.update(suite.metrics(outcome))
                 journal.add(trial, outcome.metrics)
                 record.log_outcome(child, outcome)
                 del outcome, dataset  # or they would count towards the next trial's memory

@@ -1,4 +1,4 @@
-"""Finds the number of clusters.
+"""Counts subspaces.
 
 The points are split into too many groups, which are then taken away one by one. A count scores the
 cost of going below it, over the cost of coming down to it. Costs are read from the graph's cut, and
@@ -18,16 +18,15 @@ from kronfw._fit.partition.kmeans import kmeans, renumbered
 from kronfw._fit.refine import fit_mixture
 from kronfw._fit.subspaces import model_sample
 
-MAX_GROUPS = 50
-_POINTS_PER_GROUP = 10
+POINTS_PER_GROUP = 10
 _NARROW = 32
 _BALANCE = 0.02
 _SMALL_CUT, _SMALL_GAIN = 0.01, 0.03  # costs below these are noise, and make no large ratios
 
 
-def score_counts(graph: Graph, points: Any, context: Context) -> dict[int, float]:
+def subspace_scores(graph: Graph, points: Any, context: Context) -> dict[int, float]:
     """Return a score for each count from 2 up. Near 1, there is no evidence for that count."""
-    most = min(max(len(points) // _POINTS_PER_GROUP, 4), len(graph.spectrum.values))
+    most = min(max(len(points) // POINTS_PER_GROUP, 4), len(graph.spectrum.values))
     if most < 3:
         return {max(most, 1): 1.0}
     groups = kmeans(graph.spectrum, most, context)

@@ -1,0 +1,1 @@
+"""Finds the number of clusters. Start at choice.py."""

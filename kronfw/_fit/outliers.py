@@ -1,0 +1,96 @@
+"""Finds the points that belong to no cluster, before the fit, so that they cannot bend it.
+
+A point's reach is its mean distance to its nearest anchors, which are a sample of the points. An
+outlier's is far greater than is usual, or than its neighbours' own: the local outlier factor of
+Breunig, Kriegel, Ng and Sander. No lift is used, as its few axes would hide a stray.
+"""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kronfw._base.context import Context
+from kronfw._base.rows import map_rows, sample_numbers, unit_rows
+from kronfw._fit.copies import distinct_rows
+from kronfw._fit.reading import Reader
+from kronfw._fit.regimes import is_two_sided
+from kronfw._fit.views import VIEWS, views_to_try
+from kronfw._framework.contracts import checked_features
+from kronfw._framework.features import Features
+from kronfw._framework.parts import Method
+
+_ANCHORS, _NEIGHBOURS = 5_000, 10
+_SPREADS = 4.5  # above the median, in robust standard deviations of the logarithm
+_LEAST_RATIOS = 1.25, 1.05  # to the median reach and factor, since wide data has tiny spreads
+_RESOLVED = 1e-3  # of a typical length: float32 products cannot tell shorter distances apart
+_ROWS_PER_PRODUCT = 256
+
+
+@dataclass(frozen=True)
+class Fence:
+    """``limits`` are on the reach and on the factor. With ``by_angle``, a point is a line."""
+
+    anchors: np.ndarray
+    reaches: np.ndarray
+    by_angle: bool
+    limits: np.ndarray
+
+    @classmethod
+    def round(cls, points: np.ndarray, by_angle: bool, context: Context) -> Fence:
+        anchors = distinct_rows(unit_rows(points) if by_angle else points, context)[0]
+        fence = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(2, np.inf))
+        if len(anchors) <= 2 * _NEIGHBOURS:
+            return fence
+        fence = replace(fence, reaches=map_rows(fence._measures, anchors, context)[:, 0])
+        logs = np.log(map_rows(fence._measures, anchors, context))
+        usual = np.median(logs, axis=0)
+        spreads = 1.48 * np.median(abs(logs - usual), axis=0)
+        room = np.maximum(_SPREADS * spreads, np.log(_LEAST_RATIOS))
+        return replace(fence, limits=np.exp(usual + room))
+
+    def excludes(self, rows: np.ndarray) -> np.ndarray:
+        if np.isinf(self.limits).all():
+            return np.zeros(len(rows), bool)
+        return np.logical_or(*(self._measures(rows) > self.limits).T)
+
+    def _measures(self, rows: np.ndarray) -> np.ndarray:
+        centre = 0 if self.by_angle else self.anchors.mean(axis=0)
+        anchors, rows = self.anchors - centre, unit_rows(rows) if self.by_angle else rows - centre
+        lengths, found = np.einsum("ij,ij->i", anchors, anchors), []
+        for part in np.array_split(rows, len(rows) // _ROWS_PER_PRODUCT + 1):
+            products = part @ anchors.T
+            products = abs(products) if self.by_angle else products
+            squares = np.square(part).sum(axis=1)[:, None] - 2 * products + lengths
+            # The nearest of all is passed over, as it may be the point itself.
+            nearest = np.argpartition(squares, (0, _NEIGHBOURS), axis=1)[:, 1 : _NEIGHBOURS + 1]
+            squares = np.take_along_axis(squares, nearest, axis=1)
+            reach = np.sqrt(squares.clip(_RESOLVED**2 * lengths.mean())).mean(axis=1)
+            found.append(np.column_stack([reach, reach / self.reaches[nearest].mean(axis=1)]))
+        return np.vstack(found)
+
+
+@dataclass(frozen=True)
+class Screen:
+    """A fence, and the features in which it stands."""
+
+    features: Features
+    fence: Fence
+
+    @classmethod
+    def of(cls, X: Any, method: Method, context: Context) -> Screen:
+        reader = Reader(X, copy.deepcopy(method.features), context)
+        n, views = X.shape[0], views_to_try(method, context)
+        reader.focus(sample_numbers(n, min(n, _ANCHORS), context), in_memory=True)
+        view = views[0]
+        if len(views) > 1 and view.is_centred:
+            lines = is_two_sided(reader.variant("directions")[1], context)
+            view = VIEWS["local"] if lines and not reader.axes(view, 1).is_planar else view
+        features, points = reader.variant(view.variant)
+        return cls(features, Fence.round(points, not view.is_centred, context))
+
+    def excludes(self, X: Any, context: Context) -> np.ndarray:
+        return np.asarray(checked_features(self.features, X, context, then=self.fence.excludes))
