@@ -4,7 +4,14 @@ from ._base.kernel import kernel
 from ._base.kronecker import KroneckerProduct, nearest_kronecker_product
 from ._framework.features import Features
 from ._framework.hookspecs import hookimpl
-from ._framework.parts import AffinityBuilder, FactorSolver, Regularizer, Solution, SpectralBackend
+from ._framework.parts import (
+    AffinityBuilder,
+    Block,
+    FactorSolver,
+    Regularizer,
+    Solution,
+    SpectralBackend,
+)
 from ._model.estimator import SubspaceClustering
 from ._model.named_methods import LRR, NVR3, SSC, TRR, KrLRR, KrNVR3, KrSSC, KrTRR
 from ._model.saving import load_model, save_model
@@ -15,6 +22,7 @@ __all__ = [
     "SSC",
     "TRR",
     "AffinityBuilder",
+    "Block",
     "ClusteringWarning",
     "Context",
     "FactorSolver",

@@ -30,11 +30,13 @@ from kronfw._framework.features import Features, Transformer, is_transformer, un
 from kronfw._framework.kinds import fault_of
 from kronfw._framework.parts import (
     AffinityBuilder,
+    Block,
     FactorSolver,
     Regularizer,
     Solution,
     SpectralBackend,
 )
+from kronfw._framework.ridge import Ridge
 from kronfw._model.estimator import SubspaceClustering
 
 __all__ = [
@@ -97,18 +99,23 @@ def check_method(method: Mapping[str, Any], X: Any = None) -> None:
 
 
 def check_regularizer(regularizer: Regularizer) -> None:
-    """Check that ``prox`` minimises what ``value`` measures, and that any closed form does too."""
+    """Check that ``prox`` minimises what ``value`` measures, and that any closed form does too.
+
+    A regularizer that defines ``bind`` is checked as bound, with row numbers below 7.
+    """
     require = _Contract(regularizer, Regularizer)
     rng = np.random.default_rng(0)
     for shape, step in product([(5, 5), (3, 7), (7, 3), (1, 1)], [0.05, 0.5, 3.0]):
+        if regularizer.needs_whole_matrix and shape[0] != shape[1]:
+            continue
         C = rng.normal(size=shape)
-        given = C.copy()
-        value, A = regularizer.value(given), regularizer.prox(given, step)
+        given, bound = C.copy(), _bound(regularizer, shape, require)
+        value, A = bound.value(given), bound.prox(given, step)
         require(np.array_equal(given, C), "value and prox must leave their argument unchanged")
         require(np.isscalar(value) and not np.isnan(value), f"value must be a float, not {value!r}")
         require(isinstance(A, np.ndarray), "prox must return a NumPy array")
         require.matrix(A, shape, "the result of prox")
-        costs = [np.sum((B - C) ** 2) / 2 + step * regularizer.value(B) for B in _around(A, C)]
+        costs = [np.sum((B - C) ** 2) / 2 + step * bound.value(B) for B in _around(A, C)]
         require(
             _first_is_least(costs),
             f"prox(C, {step}) does not minimise ½‖A − C‖² + step·value(A): it reaches "
@@ -142,7 +149,7 @@ def check_solver(solver: FactorSolver) -> None:
     X = rng.normal(size=(59, 6)) * (np.arange(6) // 2 == planes[:, None])
     X = (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
     context = Context(len(X), n_clusters=3)
-    accepted = [R for R in (_Ridge(), _Lasso()) if _accepts(solver, R, context)]
+    accepted = [R for R in (Ridge(), _Lasso()) if _accepts(solver, R, context)]
     require(accepted, "check refuses every regularizer, on 59 points")
     for regularizer in accepted:
         given = X.copy()
@@ -236,23 +243,29 @@ class _Contract:
         return dense
 
 
-class _Ridge(Regularizer):
-    def value(self, C: np.ndarray) -> float:
-        return float(np.vdot(C, C))
-
-    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
-        return C / (1 + 2 * step)
-
-    def closed_form(self, energies: np.ndarray, lam: float) -> np.ndarray:
-        return energies / (energies + lam)
-
-
 class _Lasso(Regularizer):
     def value(self, C: np.ndarray) -> float:
         return float(np.abs(C).sum())
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         return C - C.clip(-step, step)
+
+
+def _bound(regularizer: Regularizer, shape: tuple[int, int], require: _Contract) -> Regularizer:
+    points = np.random.default_rng(1).normal(size=(7, 4)).astype(np.float32)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    rows, columns = (np.arange(side)[::-1] for side in shape)
+    block, before = (
+        Block(points[rows], points[columns], rows, columns, 2),
+        copy.copy(getattr(regularizer, "__dict__", {})),
+    )
+    bound = regularizer.bind(block)
+    require(isinstance(bound, Regularizer), "bind must return a kronfw.Regularizer")
+    after = getattr(regularizer, "__dict__", {})
+    same = before.keys() == after.keys() and all(before[key] is after[key] for key in after)
+    require(same, "bind must not change the regularizer, which threads share; return a new one")
+    require(np.array_equal(block.rows, points[rows]), "bind must leave the block unchanged")
+    return bound
 
 
 def _accepts(solver: FactorSolver, regularizer: Regularizer, context: Context) -> bool:

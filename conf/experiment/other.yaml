@@ -4,6 +4,8 @@ defaults:
   - common/table
   - _self_
 
+trials: 5
+
 experiment:
   title: Other data
   heading: Method

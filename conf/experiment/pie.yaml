@@ -17,7 +17,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc
-      trials: [10, 10, 1, 0, 0]
+      trials: [3, 3, 0, 0, 0]
       paper: [92.47, 89.25, 84.31, 82.37, null]
       paper_seconds: [243.6, 1182, 3618, 14502, null]
     KrSSC:
@@ -27,7 +27,7 @@ experiment:
       paper_seconds: [12.7, 26.8, 61.4, 150.2, 274.3]
     LRR:
       run: method=lrr
-      trials: [10, 10, 10, 3, 0]
+      trials: [10, 10, 3, 0, 0]
       paper: [94.53, 92.14, 89.21, 85.47, null]
       paper_seconds: [216.4, 852.5, 2743, 11463, null]
     KrLRR:
@@ -37,7 +37,7 @@ experiment:
       paper_seconds: [9.7, 20.4, 57.2, 145.8, 254.8]
     TRR:
       run: method=trr
-      trials: [10, 10, 10, 3, 3]
+      trials: [10, 10, 3, 0, 0]
       paper: [97.35, 96.05, 94.54, 91.74, null]
       paper_seconds: [152.7, 548.2, 2167, 8427, null]
     KrTRR:
@@ -47,7 +47,7 @@ experiment:
       paper_seconds: [7.5, 18.3, 52.8, 143.5, 260.1]
     NVR3:
       run: method=nvr3
-      trials: [10, 10, 3, 0, 0]
+      trials: [10, 3, 0, 0, 0]
       paper: [98.51, 97.51, 95.75, 93.15, null]
       paper_seconds: [190.5, 624.6, 2536, 11826, null]
     KrNVR3:

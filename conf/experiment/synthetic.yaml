@@ -16,7 +16,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc k=1
-      trials: [10, 3, 0, 0, 0]
+      trials: [3, 0, 0, 0, 0]
       paper: [94.15, 93.86, 91.05, null, null]
       paper_seconds: [135.4, 1824, 5413, null, null]
     KrSSC:
@@ -26,7 +26,7 @@ experiment:
       paper_seconds: [6.2, 53.4, 164.2, 231.5, 285.7]
     LRR:
       run: method=lrr k=1
-      trials: [10, 10, 3, 0, 0]
+      trials: [10, 3, 0, 0, 0]
       paper: [95.27, 94.57, 92.14, null, null]
       paper_seconds: [118.6, 1645, 4853, null, null]
     KrLRR:
@@ -36,7 +36,7 @@ experiment:
       paper_seconds: [6.0, 49.3, 152.7, 216.2, 274.3]
     TRR:
       run: method=trr k=1
-      trials: [10, 10, 3, 0, 0]
+      trials: [10, 3, 0, 0, 0]
       paper: [98.85, 97.15, 95.69, null, null]
       paper_seconds: [89.5, 1627, 5825, null, null]
     KrTRR:
@@ -46,7 +46,7 @@ experiment:
       paper_seconds: [5.9, 46.7, 185.3, 250.3, 314.2]
     NVR3:
       run: method=nvr3 k=1
-      trials: [10, 3, 0, 0, 0]
+      trials: [3, 0, 0, 0, 0]
       paper: [99.91, 98.61, 97.10, null, null]
       paper_seconds: [96.4, 1752, 6024, null, null]
     KrNVR3:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -47,6 +47,8 @@ class Context:
     affine : bool
         Whether the points are positions, lifted to a sphere by a constant last coordinate. A small
         angle is then a short distance. All coefficients share a large part, so their order counts.
+    row_ids : ndarray or None
+        For each row that a solver gets, its row number in the user's input; None if the same.
     """
 
     n_samples: int
@@ -59,6 +61,7 @@ class Context:
     ridge: float | None = None
     signed: bool = False
     affine: bool = False
+    row_ids: np.ndarray | None = field(default=None, compare=False, repr=False)
 
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a fresh generator, which is the same for the same seed and stream."""

@@ -42,6 +42,13 @@ def sample_numbers(n: int, size: int, context: Context) -> np.ndarray:
     return np.sort(context.rng().choice(n, size, replace=False))
 
 
+def narrowed(context: Context, rows: Any) -> Context:
+    """Return the context of some of the rows, given by their numbers or as a slice of all."""
+    if isinstance(rows, slice):
+        return context
+    return replace(context, row_ids=rows if context.row_ids is None else context.row_ids[rows])
+
+
 def sample_groups(labels: np.ndarray, quotas: Any, context: Context) -> list[np.ndarray]:
     """Draw up to its quota of row numbers from each group. Rows labelled −1 are in none."""
     small = labels.astype(np.min_scalar_type(-labels.max() - 2))  # sorts in linear time

@@ -35,9 +35,12 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Clusters"] = str(np.count_nonzero(sizes))
     else:
         parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
-        rows["Method"] = f"{config['method']} k={fitted.k_} lam={fitted.lam_:.3g}\n{parts}"
+        k = f"k={fitted.k_}{' (auto)' * (config['k'] == 'auto')}"
+        rows["Method"] = f"{config['method']} {k} lam={fitted.lam_:.3g}\n{parts}"
         rows["View"] = view_text(fitted)
-        rows["Factors"] = factor_sizes(outcome)
+        rows["Factors"] = ": ".join(
+            filter(None, [factor_sizes(outcome), fitted._graph.solution.summary])
+        )
         rows["Clusters"] = f"{fitted.n_clusters_}{_counts(config, fitted)}"
         lists["dimension"] = fitted.cluster_dimensions_
     width = len(f"{sizes.max():,}")
@@ -82,20 +85,23 @@ def table(rows: Mapping[str, str | None]) -> str:
 
 def _counts(config: Config, fitted: Any) -> str:
     """Say where the count came from, and which others are good."""
-    scores, source = (
-        fitted.count_scores_,
+    source, scores = (
         ", the number of true classes" * (config["n_clusters"] is None),
+        fitted.count_scores_,
     )
-    others: Iterable[int] = []
+    good: Any = []
     if scores:
-        source, counts = ", found from the data", sorted(scores)
+        counts = np.array(sorted(scores))
         values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
-        peaks = np.array(counts)[(values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])]
-        others = sorted(peaks, key=lambda count: -scores[count]) if fitted.n_clusters_ > 1 else []
-    elif len(fitted.labels_) <= _QUICK_LEVELS and fitted.stability_ >= WEAK:
-        others = fitted._levels.tree.sharpest(_MAX_COUNTS + 1, 4 * fitted.n_clusters_)
-    shown = ",".join([str(n) for n in others if n != fitted.n_clusters_][:_MAX_COUNTS])
-    return source + (shown and f"; for other good counts, add levels=[{shown}]")
+        peaks = counts[(values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])]
+        good = sorted(peaks, key=lambda count: -scores[count])[: _MAX_COUNTS + 1]
+        source = ", found from the data; evidence for " + ", ".join(
+            f"{n}: {scores[n]:.3g}" for n in good
+        )
+    elif len(fitted.labels_) <= _QUICK_LEVELS:
+        good = fitted._levels.tree.sharpest(_MAX_COUNTS + 1, 4 * fitted.n_clusters_)
+    others = [str(n) for n in good if n != fitted.n_clusters_ and fitted.stability_ >= WEAK]
+    return source + f"\nother good counts: levels=[{','.join(others[:_MAX_COUNTS])}]" * bool(others)
 
 
 def _trust(fitted: Any) -> str:

@@ -17,6 +17,7 @@ from kronfw._cli.console import progress
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
 from kronfw._model.estimator import SubspaceClustering
+from kronfw._report.coefficients import measures
 from kronfw._report.scores import scores
 from kronfw._runs.memory import PeakMemory
 
@@ -91,6 +92,10 @@ def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
         metrics |= {"clusters": fitted.n_clusters_, "stability": fitted.stability_}
+        try:
+            metrics |= measures(fitted, dataset.X, dataset.y)
+        except Exception as error:  # a measure is not worth a finished fit
+            warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
     levels = {}
     for n in np.ravel(config["levels"] or []).tolist() if fitted is not None else []:
         try:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._fit.copies import distinct_rows
+from kronfw._fit.copies import distinct_rows, of_first_copies
 from kronfw._fit.graph import Graph, build_graph
 from kronfw._fit.partition.labels import partition, plain_partition
 from kronfw._fit.reading import Reading
@@ -35,6 +35,7 @@ class Attempt:
     proposals: list[np.ndarray]
     notes: list[str]
     seconds: dict[str, float]
+    row_ids: np.ndarray
 
     def per_point(self, per_row: np.ndarray) -> np.ndarray:
         values = np.empty(len(self.graph.nodes), per_row.dtype)
@@ -52,6 +53,7 @@ def algorithm_1(
     stage = Stopwatch()
     with stage("features"):
         points, originals = distinct_rows(points, context)
+        context = of_first_copies(context, originals)
         n = min(context.n_clusters or 1, len(points))
         shape = None if view.is_centred else reading.features.sample_shape_
         # With a seed of its own, a view does not repeat the others' missed partners.
@@ -68,7 +70,10 @@ def algorithm_1(
     if view.is_centred:
         with stage("refine"):
             proposals = _refined(proposals, np.asarray(points), graph, method.refine)
-    return Attempt(view, reading, regime, points, originals, graph, proposals, notes, stage.seconds)
+    ids = np.arange(len(points)) if context.row_ids is None else context.row_ids
+    return Attempt(
+        view, reading, regime, points, originals, graph, proposals, notes, stage.seconds, ids
+    )
 
 
 def _refined(

@@ -11,7 +11,7 @@ import numpy as np
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
-from kronfw._base.rows import map_rows, sample_rows
+from kronfw._base.rows import map_rows, narrowed, sample_rows
 
 _PROBES, _SEARCHED, _SEARCHED_ON_DASK = 48, 50_000, 6_000
 _FEWEST_COPIES, _MOST_COPIES = 3, 200  # fewer do no harm, and more are a cluster
@@ -41,6 +41,15 @@ def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
         places = firsts[places]
     enough = len(merged) >= _GROUPS_PER_CLUSTER * (context.n_clusters or 10)
     return (merged, places) if enough else (points, originals)
+
+
+def of_first_copies(context: Context, originals: np.ndarray) -> Context:
+    """Return the context of the rows that `distinct_rows` kept."""
+    firsts = np.empty(originals.max() + 1, np.int64)
+    if len(firsts) == len(originals):
+        return context
+    firsts[originals[::-1]] = np.arange(len(originals))[::-1]
+    return narrowed(context, firsts)
 
 
 def _hashes(rows: np.ndarray, odd: np.ndarray) -> np.ndarray:

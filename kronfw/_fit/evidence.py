@@ -16,12 +16,13 @@ from kronfw._base.errors import InputError
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import sample_numbers
 from kronfw._fit.algorithm import Attempt, algorithm_1
-from kronfw._fit.count.chance import shapeless, stands_out
+from kronfw._fit.count.chance import shapeless, stands_out, unbound
 from kronfw._fit.count.region_count import level_at
 from kronfw._fit.graph import build_graph
 from kronfw._fit.judge import Jury, Verdict
 from kronfw._fit.reading import Reader
 from kronfw._fit.refine import refine
+from kronfw._fit.regimes import regime_of
 from kronfw._fit.regions import silhouettes
 from kronfw._framework.parts import Method
 
@@ -103,6 +104,7 @@ def _repeated(labels: np.ndarray, verdict: Verdict, method: Method, context: Con
         return float(support().mean())
     context = replace(context, n_clusters=n, seed=(context.seed + 1) % 2**32)
     some = sample_numbers(len(labels), size, context)
+    context = replace(context, row_ids=attempt.row_ids[some])
     if method.lam is not None:  # a λ is chosen for all the points
         closed = hasattr(method.regularizer, "closed_form")
         method = replace(method, lam=method.lam * (size / len(labels) if closed else 1))
@@ -122,14 +124,15 @@ def _stands_out(attempt: Attempt, reader: Reader, method: Method, context: Conte
     n, view, points = context.n_clusters or 1, attempt.view, attempt.points
     if not isinstance(points, np.ndarray) or len(points) < _FEWEST_TO_REPEAT * n:
         return True
-    context = replace(context, sample_shape=None)
+    context, neutral = replace(context, sample_shape=None, row_ids=None), unbound(method)
+    regime = attempt.regime if neutral is method else regime_of(view, points, neutral, context)
 
     def level_of(cloud: np.ndarray) -> Any:
         graph = build_graph(
             cloud,
-            attempt.regime,
+            regime,
             1 if sparse.issparse(attempt.graph.W) else 2 * n + 2,
-            method,
+            neutral,
             context,
             Stopwatch(),
         )

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.metrics import adjusted_rand_score
 
 from kronfw._base.context import Context
 from kronfw._fit.algorithm import Attempt
@@ -20,8 +21,6 @@ from kronfw._fit.partition.kmeans import renumbered
 from kronfw._fit.refine import AUTO_MARGIN, SubspaceFit
 from kronfw._fit.regions import silhouettes
 
-# Among images, close partners share a pose or a light more often than a class.
-_IMAGE_WEIGHTS = {"local": 0.55, "global": 1.0, "pixels": 0.0}
 _PIXEL_MARGIN = 0.02  # the pixels always win a little on their own graph
 # The global graph is the noisiest as a rule. If it is cut as cleanly as the centred one, to within
 # this much modularity, the clusters are subspaces, and the graphs of directions weigh more.
@@ -56,7 +55,10 @@ class Jury:
     @classmethod
     def of(cls, attempts: Sequence[Attempt], *, images: bool, planar: bool) -> Jury:
         if images:
-            return cls(attempts, [_IMAGE_WEIGHTS[a.view.name] for a in attempts])
+            # Close partners may share a pose or a light, and not a class. So the local graph counts
+            # only as far as it agrees with the global one. The pixels are judged apart.
+            agreement = adjusted_rand_score(*(Verdict(a, 0).labels for a in attempts[:2]))
+            return cls(attempts, [max(agreement, 0.1) ** 3, 1.0, 0.0][: len(attempts)])
         own = {a.view.name: modularity(a, a.proposals[0][a.originals]) for a in attempts}
         # With mixed units or few columns, a cut by direction is clean for want of dimensions.
         narrow = "unscaled" in own or attempts[1].points.shape[1] <= _FEW_COLUMNS
@@ -88,7 +90,7 @@ class Jury:
             s + self.regions_first * v.attempt.view.is_centred
             for s, v in zip(scores, offered, strict=True)
         ]
-        return self._or_separated(offered[first_best(scores)], offered)
+        return self._or_separated(offered[first_best(scores, _TIE / 5)], offered)
 
     def _or_separated(self, best: Verdict, offered: list[Verdict]) -> Verdict:
         """Modularity would rather halve a large cluster than keep small ones that stand apart."""

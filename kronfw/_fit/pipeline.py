@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import sample_numbers
+from kronfw._base.rows import narrowed, sample_numbers
 from kronfw._fit.algorithm import Attempt, algorithm_1
 from kronfw._fit.count.choice import Count, find_count
 from kronfw._fit.evidence import Evidence, firmness, weigh_evidence
@@ -56,12 +57,13 @@ def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clust
         screen = Screen.of(X, method, context)
         outside = screen.excludes(X, context)
         kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
-    found = _cluster_all(X[kept], method, replace(context, n_samples=len(kept)), stage)
+    found = _cluster_all(
+        X[kept], method, replace(context, n_samples=len(kept), row_ids=kept), stage
+    )
     return replace(
         found,
         labels=np.where(outside, -1, found.labels[places]),
         confidence=np.where(outside, 0.0, found.confidence[places]),
-        exemplars=[kept[rows] for rows in found.exemplars],
         graph=replace(found.graph, nodes=np.where(outside, -1, found.graph.nodes[places])),
         screen=screen,
     )
@@ -78,7 +80,7 @@ def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> 
     with stage("choose"):
         size = max(_TRIAL, _TRIAL_PER_CLUSTER * wanted) if len(views) > 1 else context.n_samples
         reader.focus(_some_rows(size, context), in_memory=len(views) > 1)
-        jury, verdict = hold_trial(views, reader, method, context)
+        jury, verdict = hold_trial(views, reader, method, narrowed(context, reader.rows))
     if sampled := reader.n_rows < context.n_samples:
         verdict = _on_all_rows(X, reader.rows, jury, verdict, method, context, stage)
     attempt = verdict.attempt
@@ -92,18 +94,18 @@ def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> 
             evidence = evidence._replace(stability=0.0, stands_out=False)
         confidence, model = _model(attempt, labels, refined, evidence, context)
         exemplars, likeness = portraits(attempt.points, labels, confidence, context)
-    first_rows = np.empty(len(labels), np.int64)
-    first_rows[attempt.originals[::-1]] = np.arange(context.n_samples)[::-1]
     return Clustering(
         labels[attempt.originals],
         confidence[attempt.originals],
         evidence.stability,
-        [first_rows[points] for points in exemplars],
+        [attempt.row_ids[points] for points in exemplars],
         likeness,
         model,
         attempt,
         replace(attempt.graph, nodes=attempt.graph.nodes[attempt.originals]),
-        attempt.notes + _doubts(labels.max() + 1, wanted, evidence),
+        attempt.notes
+        + _idle_factors(attempt, context.k)
+        + _doubts(labels.max() + 1, wanted, evidence),
         scores,
     )
 
@@ -119,7 +121,7 @@ def _count(views: list[View], reader: Reader, method: Method, context: Context) 
     while True:
         rows = _some_rows(size, context)
         reader.focus(rows, in_memory=True)
-        count = find_count(views, reader, method, context)
+        count = find_count(views, reader, method, narrowed(context, rows))
         if isinstance(rows, slice) or size >= min(
             count.n * _COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE
         ):
@@ -177,6 +179,17 @@ def _model(
         return trust * refined.confidence, replace(refined.subspaces, trust=trust)
     confidence = trust * firmness(attempt, labels) * (1 + evidence.agreement) / 2
     return confidence, Regions.of(attempt.points, labels, confidence, context)
+
+
+def _idle_factors(attempt: Attempt, k: int) -> list[str]:
+    """Say so where blocks could not shrink as far as k asks."""
+    sizes, n = attempt.graph.solution.factor_sizes, len(attempt.row_ids)
+    if len(sizes) != 1 or not 1 < (side := sizes[0][0]) < n:
+        return []
+    enough = max(math.ceil(math.log(n, side) - 1e-9), 2)
+    return [
+        f"k={k} gives the same fit as k={enough}: blocks shrink no further than {side} points."
+    ] * (k > enough)
 
 
 def _doubts(found: int, wanted: int, evidence: Evidence) -> list[str]:

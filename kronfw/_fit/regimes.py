@@ -71,13 +71,16 @@ def regime_of(view: View, points: Any, method: Method, context: Context) -> Regi
             most = max(len(points) / _POINTS_PER_DIRECTION, n)
             directions = min(_MOST_DIRECTIONS * len(energies) if view.flat else directions, most)
         ridge = _weight_that_keeps(directions, lambda e, lam: e / (e + lam), energies)
-        error_share = 0.001 if view.flat else 0.1
+        # Among a few candidates a weak penalty is safe. Among all points, it makes C dense.
+        error_share = (0.004 if context.k == 1 else 0.001) if view.flat else 0.1
 
     closed_form, scales = getattr(method.regularizer, "closed_form", None), False
     if method.lam is not None:
         lam = method.lam
     elif not closed_form or method.solver.depends_on_order:
         # A partner must remove this share of a point's squared length to be worth its penalty.
+        if method.solver.depends_on_order and not closed_form:
+            error_share /= 10  # tied factors have few entries, and soon lose them all
         lam = error_share * energies.sum() / _partner_cost(method.regularizer)
     elif directions is None:
         lam, scales = _weight_that_whitens_least(closed_form, energies), True
@@ -121,5 +124,10 @@ def _weight_that_keeps(directions: float, gains: Any, energies: np.ndarray) -> f
 
 def _partner_cost(regularizer: Regularizer) -> float:
     """Return R per point where each has one partner of weight 1. It makes λ blind to R's scale."""
-    cost = regularizer.value(np.roll(np.eye(8), 1, axis=0)) / 8
+    try:
+        cost = regularizer.value(np.roll(np.eye(8), 1, axis=0)) / 8
+    except Exception:
+        if not regularizer.sees_data:
+            raise
+        return 1.0  # it has a value only once it is bound
     return cost if 0 < cost < np.inf else 1.0

@@ -15,7 +15,7 @@ from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.rows import dense_float32, map_rows, sample_rows
-from kronfw._framework.features import Features
+from kronfw._framework.features import Features, unwrapped
 from kronfw._framework.parts import (
     AffinityBuilder,
     Matrix,
@@ -25,6 +25,7 @@ from kronfw._framework.parts import (
     SpectralBackend,
 )
 from kronfw._framework.registry import registry
+from kronfw._framework.tracing import last_call
 
 _CHUNKED_SAMPLE = 20_000
 _STAGES = {
@@ -41,15 +42,22 @@ class _Breach(Exception):
 
 
 @contextmanager
-def _blaming(kind: str, part: Any) -> Iterator[None]:
+def _blaming(kind: str, part: Any, regularizer: Any = None) -> Iterator[None]:
+    """Name the part at fault. Inside a solver, that may be its ``regularizer``."""
     try:
         yield
-    except (InputError, MemoryError):
-        raise
     except Exception as error:
-        cause = str(error) if isinstance(error, _Breach) else f"raised {error!r}"
+        breach = isinstance(error, PluginError) and regularizer is not None
+        if isinstance(error, InputError | MemoryError) and not breach:
+            raise
+        theirs = breach or (regularizer is not None and last_call(error, Regularizer))
+        if theirs:
+            kind, part = "regularizer", regularizer
+        cause = f"failed: {str(error).rstrip('.')}" if breach else f"raised {error!r}"
+        cause = str(error) if isinstance(error, _Breach) else cause
+        where = last_call(error, Regularizer if theirs else type(unwrapped(part))) or ""
         who = registry().label(kind, part)
-        raise PluginError(f"In the {_STAGES[kind]} stage, the {who} {cause}.") from error
+        raise PluginError(f"In the {_STAGES[kind]} stage, the {who} {cause}.{where}") from error
 
 
 def _require(condition: Any, breach: str) -> None:
@@ -86,7 +94,10 @@ def probe_regularizer(regularizer: Regularizer) -> None:
     C = np.cos(np.arange(16.0)).reshape(4, 4)
     with _blaming("regularizer", regularizer):
         shrunk = regularizer.prox(C, 0.1)
-        _require(np.shape(shrunk) == C.shape, f"returned shape {np.shape(shrunk)} from prox")
+        _require(
+            np.shape(shrunk) == C.shape,
+            f"returned shape {np.shape(shrunk)} from prox, given shape {C.shape}",
+        )
         _require(np.isfinite(shrunk).all(), "returned NaN or infinity from prox")
         value = regularizer.value(shrunk)
         _require(np.ndim(value) == 0 and value >= 0, f"returned {value} from value")
@@ -94,7 +105,7 @@ def probe_regularizer(regularizer: Regularizer) -> None:
 
 def checked_solution(method: Method, points: Any, lam: float, context: Context) -> Solution:
     n = len(points)
-    with _blaming("solver", method.solver):
+    with _blaming("solver", method.solver, method.regularizer):
         solution = method.solver.solve(points, method.regularizer, lam, context)
         _require(isinstance(solution, Solution), "did not return a kronfw.Solution")
         entries = _entries(solution.C, n)

@@ -20,6 +20,27 @@ Matrix: TypeAlias = Any
 """A NumPy array, a SciPy sparse array, or a SciPy ``LinearOperator``."""
 
 
+@dataclass(frozen=True)
+class Block:
+    """A piece of C. ``C[i, j]`` is the weight of ``rows[i]`` in rebuilding ``columns[j]``.
+
+    Attributes
+    ----------
+    rows, columns : ndarray
+        Points, one per row, as the solver has them: after the features and the view.
+    row_ids, column_ids : ndarray of int
+        Their row numbers in the user's input. A repeated row has the number of its first copy.
+    n_clusters : int or None
+        None while the count is still to be found.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    row_ids: np.ndarray
+    column_ids: np.ndarray
+    n_clusters: int | None = None
+
+
 class Regularizer(ABC):
     """The penalty R(C). `value` and `prox` are all that any solver needs.
 
@@ -27,13 +48,32 @@ class Regularizer(ABC):
     of X = USVᵀ, it returns the gains f for which C = U·diag(f)·Uᵀ minimises the objective, with
     the diagonal left free. Solvers then skip their iterations.
 
+    It may define ``curvatures(C)``: the non-negative D, of C's shape, for which Σ D·A² / 2 lies
+    above R(A), up to a constant, and touches it at C. Solvers then reweight least squares.
+
     Attributes
     ----------
     zero_diagonal : bool
         Whether solvers add the constraint diag(C) = 0, so that no point explains itself.
+    needs_whole_matrix : bool
+        Whether R has no meaning for a piece of C. Solvers that work in pieces then refuse it.
     """
 
     zero_diagonal: bool = True
+    needs_whole_matrix: bool = False
+
+    def bind(self, block: Block) -> Regularizer:
+        """Return the penalty for this piece of C, where it depends on the points or their rows.
+
+        A solver calls it for each piece that it is about to solve, and uses what it returns. The
+        unbound `value` sets the scale of ``lam=auto``, so it should be R for points of no note.
+        """
+        return self
+
+    @property
+    def sees_data(self) -> bool:
+        """Whether this regularizer defines its own `bind`."""
+        return type(self).bind is not Regularizer.bind
 
     @abstractmethod
     def value(self, C: np.ndarray) -> float:
@@ -59,12 +99,15 @@ class Solution:
     order : ndarray of shape (n_samples,), optional
         If given, row and column i of C belong to sample ``order[i]``. An order that keeps partners
         close together lets the later stages stay in the cache.
+    summary : str
+        What the solver made of ``k``, in a line for the user.
     """
 
     C: Matrix
     factor_sizes: Sequence[tuple[int, int]] = ()
     objective: Sequence[float] = ()
     order: np.ndarray | None = None
+    summary: str = ""
 
 
 class FactorSolver(ABC):
@@ -77,10 +120,13 @@ class FactorSolver(ABC):
         sample of the rows would say nothing about the whole.
     accepts_dask : bool
         Whether `solve` also takes X as a Dask array, in chunks of whole rows.
+    binds : bool
+        Whether `solve` calls `Regularizer.bind`. If not, regularizers that define it are refused.
     """
 
     depends_on_order: bool = False
     accepts_dask: bool = False
+    binds: bool = False
 
     def check(self, regularizer: Regularizer, context: Context) -> None:  # noqa: B027
         """Raise an `InputError` if this fit cannot be done. Called before any work."""

@@ -55,7 +55,14 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
             "This solver needs all the points on one machine. For data that Dask holds, use "
             "solver=blockwise with k of 2 or more."
         )
-    probe_regularizer(method.regularizer)
+    if not method.regularizer.sees_data:
+        probe_regularizer(method.regularizer)
+    elif not method.solver.binds:
+        solver, penalty = (registry().label(k, parts[k]) for k in ("solver", "regularizer"))
+        raise InputError(
+            f"The {penalty} depends on the points, and the {solver} cannot bind it to them. "
+            "Use solver=blockwise or solver=exact."
+        )
     method.solver.check(method.regularizer, context)
     method.affinity.check(context)
     method.spectral.check(context)

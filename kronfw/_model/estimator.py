@@ -149,7 +149,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
 
         attempt, self._screen = result.attempt, result.screen
         self._reading, self._clusters = attempt.reading, result.model
-        self._graph = result.graph
+        self._graph, self._regularizer = result.graph, method.regularizer
         self._levels = Levels(result.graph, result.labels, result.likeness, context.seed)
         self.labels_, self.confidence_ = result.labels, result.confidence
         self.stability_, self.exemplars_ = result.stability, result.exemplars

@@ -3,6 +3,7 @@
 import kronfw
 from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.images import Auto, Gradients, Pixels, TwoDPCA
+from kronfw_plugins.features.learned import Latent, Selected
 from kronfw_plugins.features.vectors import Affine, Raw, Unit
 
 
@@ -18,4 +19,6 @@ def kronfw_features() -> dict[str, type]:
         "directions": Directions,
         "positions": Positions,
         "pixels": Pixels,
+        "latent": Latent,
+        "selected": Selected,
     }

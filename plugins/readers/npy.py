@@ -17,6 +17,18 @@ from kronfw.readers import (
     check_unpacked,
 )
 
+_SPARSE_PARTS = (
+    "format",
+    "shape",
+    "data",
+    "indices",
+    "indptr",
+    "row",
+    "col",
+    "coords",
+    "offsets",
+    "_is_array",
+)
 _PICKLED = "Python objects, which are not safe to load"
 
 
@@ -38,8 +50,10 @@ def read(path: Path, **_: Any) -> Arrays:
                 else:
                     found.skipped[name] = _PICKLED
     if {"format", "shape", "data"} <= found.arrays.keys():
-        return Arrays({"X": sparse.load_npz(path)})
-    if {"data", "indices", "indptr", "shape"} <= found.arrays.keys():
+        for name in _SPARSE_PARTS:
+            found.arrays.pop(name, None)
+        found.arrays["X"] = sparse.load_npz(path)
+    elif {"data", "indices", "indptr", "shape"} <= found.arrays.keys():
         *parts, shape = map(found.arrays.pop, ("data", "indices", "indptr", "shape"))
         check_sides("it", shape)
         found.arrays["X"] = sparse.csr_array(tuple(parts), tuple(shape))

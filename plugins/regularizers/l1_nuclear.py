@@ -35,15 +35,16 @@ class L1Nuclear(kronfw.Regularizer):
         return [(self.l1_ratio, L1()), (1 - self.l1_ratio, Nuclear())]
 
     def value(self, C: np.ndarray) -> float:
-        return sum(weight * term.value(C) for weight, term in self.terms)
+        return sum(weight * term.value(C) for weight, term in self.terms if weight)
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         # Dykstra's alternation, with Nesterov's momentum on the part that the nuclear norm removes.
         tolerance = max(1e-7, 100 * np.finfo(C.dtype).eps) * np.linalg.norm(C)
+        (weight, sparse_term), (rest, nuclear) = self.terms
         removed = ahead = np.zeros_like(C)
         for count in range(_MAX_STEPS):
-            sparse = L1().prox(C - ahead, step * self.l1_ratio)
-            low_rank = Nuclear().prox(sparse + ahead, step * (1 - self.l1_ratio))
+            sparse = sparse_term.prox(C - ahead, step * weight)
+            low_rank = nuclear.prox(sparse + ahead, step * rest)
             if np.linalg.norm(sparse - low_rank) <= tolerance:
                 break
             previous, removed = removed, ahead + sparse - low_rank

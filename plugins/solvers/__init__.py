@@ -6,6 +6,7 @@ from kronfw_plugins.solvers.blockwise import Blockwise
 from kronfw_plugins.solvers.exact import Exact
 from kronfw_plugins.solvers.nvr3 import NVR3
 from kronfw_plugins.solvers.omp import OMP
+from kronfw_plugins.solvers.relaxed import Relaxed
 
 
 @kronfw.hookimpl
@@ -16,4 +17,5 @@ def kronfw_solvers() -> dict[str, type]:
         "exact": Exact,
         "omp": OMP,
         "nvr3": NVR3,
+        "relaxed": Relaxed,
     }

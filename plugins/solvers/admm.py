@@ -11,6 +11,7 @@ from numpy.linalg import norm
 
 import kronfw
 from kronfw_plugins.solvers.least_squares import LeastSquares
+from kronfw_plugins.solvers.penalty import prox, require_finite, terms_of
 
 _RELAXATION = 1.6
 _STEPS_PER_CHECK = 10
@@ -37,7 +38,7 @@ class Iterate:
 
     @classmethod
     def zero(cls, shape: tuple[int, int], regularizer: kronfw.Regularizer, lam: float) -> Iterate:
-        return cls(np.zeros(shape), [np.zeros(shape) for _ in _terms(regularizer)], 5 * lam)
+        return cls(np.zeros(shape), [np.zeros(shape) for _ in terms_of(regularizer)], 5 * lam)
 
 
 def minimise(
@@ -92,7 +93,7 @@ def admm(
     """
     if weight := ridge_weight(regularizer, lam):
         return Iterate(loss.prox(np.zeros_like(start.C), weight), start.pulls, start.rho, True)
-    terms, rho, retunings, floor = _terms(regularizer), start.rho, 0, 0.0
+    terms, rho, retunings, floor = terms_of(regularizer), start.rho, 0, 0.0
     copies, duals = [start.C] * len(terms), [pull / rho for pull in start.pulls]
     converged = False
     for count in range(1, max_iter + 1):
@@ -102,16 +103,14 @@ def admm(
         for i, (weight, term) in enumerate(terms):
             duals[i] += _RELAXATION * A
             duals[i] -= (_RELAXATION - 1) * copies[i]
-            # The copy guards against a prox that hands back its argument.
-            copies[i] = term.prox(duals[i].copy(), lam * weight / (2 * rho))
+            copies[i] = prox(term, duals[i], lam * weight / (2 * rho))
             duals[i] -= copies[i]
         # The floor lets the relative residuals fall where the answer, or its dual, is zero.
         floor = floor or 1e-3 * float(norm(A)) + 1e-100
         if count % _STEPS_PER_CHECK:
             continue
         gap = max(float(norm(A - Z)) for Z in copies) / max(float(norm(A)), floor)
-        if not np.isfinite(gap):
-            raise kronfw.PluginError(f"{type(regularizer).__name__}.prox returned NaN or infinity.")
+        require_finite(terms[0][1], gap, A.shape)
         drift = max(float(norm(Z - old)) for Z, old in zip(copies, previous, strict=True))
         drift /= max(float(norm(duals[0])), float(norm(duals[-1])), 1e-3 * floor)
         if converged := max(gap, drift) <= tol:
@@ -142,7 +141,3 @@ def stays_in_span(regularizer: kronfw.Regularizer) -> bool:
 def warn_unconverged() -> None:
     message = "The solver ran out of steps before it met its tolerance, so C is approximate."
     warnings.warn(message, kronfw.ClusteringWarning, stacklevel=2)
-
-
-def _terms(regularizer: kronfw.Regularizer) -> list[tuple[float, kronfw.Regularizer]]:
-    return getattr(regularizer, "terms", [(1.0, regularizer)])

@@ -7,6 +7,7 @@ import numpy as np
 import kronfw
 from kronfw_plugins.solvers.admm import Iterate, admm
 from kronfw_plugins.solvers.least_squares import LeastSquares
+from kronfw_plugins.solvers.penalty import prox, terms_of
 
 _COLUMNS_PER_TASK = 64
 _NEWCOMERS = 16
@@ -17,9 +18,11 @@ _ROUGH = 1e-2
 
 def suits(regularizer: kronfw.Regularizer) -> bool:
     """Find out, by trial, whether the prox zeroes small entries, and treats each entry alone."""
+    if len(terms_of(regularizer)) > 1:
+        return False
     C = np.random.default_rng(0).normal(size=(6, 6)) * np.logspace(-3, 2, 6)
-    A = regularizer.prox(C, 1.0)
-    moved = regularizer.prox(C.T[::-1, 1:].copy(), 1.0)
+    A = prox(regularizer, C, 1.0)
+    moved = prox(regularizer, C.T[::-1, 1:], 1.0)
     return bool(np.any(A == 0)) and np.allclose(moved, A.T[::-1, 1:], rtol=1e-9, atol=0)
 
 
@@ -50,7 +53,7 @@ def solve_on_working_sets(
                 # A row at zero belongs there unless a proximal gradient step would move it. The
                 # pulls rank the rest, which are the likeliest to move next.
                 strengths = pulls[:, columns - task.start] / lam
-                moves = np.abs(regularizer.prox(strengths, 0.5))
+                moves = np.abs(prox(regularizer, strengths, 0.5))
                 np.put_along_axis(moves, rows, 0, axis=0)
                 ranks = np.where(C[:, columns] != 0, np.inf, np.abs(strengths))
                 if loss.diagonal is not None:

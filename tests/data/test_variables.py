@@ -150,3 +150,13 @@ def test_pickled_arrays_are_never_loaded(read, npz, tmp_path):
 def test_an_array_that_is_not_points_is_refused(read, npz, X):
     with pytest.raises(InputError, match=r"real numbers|no points"):
         read(npz(X=X))
+
+
+@pytest.mark.parametrize("extra", [{}, {"format": "csr"}])
+def test_csr_arrays_keep_the_labels_beside_them(read, tmp_path, extra):
+    X, y = sparse.csr_array(np.eye(6, 9)), np.arange(6) % 2
+    parts = {name: getattr(X, name) for name in ("data", "indices", "indptr", "shape")}
+    np.savez(tmp_path / "set.npz", y=y, **parts, **extra)
+    dataset = read(tmp_path / "set.npz")
+    np.testing.assert_array_equal(dataset.X.toarray(), np.eye(6, 9))
+    np.testing.assert_array_equal(dataset.y, y)

@@ -1,5 +1,7 @@
 """Embeddings, counts and tables, with the count given."""
 
+import dask
+import dask.array as da
 import numpy as np
 import pytest
 from scipy import sparse
@@ -112,3 +114,14 @@ def test_faces_in_harsh_light_are_read_as_pixels(benchmark_data):
 def test_real_sets(benchmark_data, name, floor):
     data = read_file(benchmark_data / "suite" / f"{name}.npz")
     assert accuracy(data.y, fitted(data.X, data.y).labels_) > floor
+
+
+def test_dask_follows_a_centred_view(embeddings):
+    y = np.random.default_rng(1).integers(3, size=4200)
+    X = embeddings(y)[:, :100].astype(np.float32)
+    with dask.config.set({"array.chunk-size": "1MiB", "scheduler": "synchronous"}):
+        model = fitted(da.from_array(X, (1000, 100)), y)
+        predicted = model.predict(da.from_array(X[:500], (250, 100)))
+    assert VIEWS[model.view_].is_centred
+    assert accuracy(y, model.labels_) == 1
+    np.testing.assert_array_equal(predicted, model.labels_[:500])

@@ -88,9 +88,20 @@ def test_every_combination_of_parts_works_or_is_refused(subspaces, parts, monkey
     X, y = subspaces((20, 20, 20))
     X, y = X[y.argsort()], np.sort(y)  # as the alternating solver needs them
     model = SubspaceClustering(3, random_state=0, **parts)
-    if parts["solver"] == "nvr3" and parts.get("regularizer", "frobenius") != "frobenius":
+    refusal, regularizer = None, parts.get("regularizer", "frobenius")
+    if regularizer in ("trace_lasso", "smooth", "block_diagonal") and parts["solver"] in (
+        "alternating",
+        "omp",
+        "nvr3",
+    ):
+        refusal = "cannot bind"
+    elif parts["solver"] == "nvr3" and regularizer != "frobenius":
+        refusal = "frobenius"
+    elif (parts["solver"], regularizer) == ("blockwise", "block_diagonal"):
+        refusal = "whole of C"
+    if refusal:
         monkeypatch.setattr("kronfw._model.estimator.cluster", pytest.fail)
-        with pytest.raises(InputError, match="frobenius"):
+        with pytest.raises(InputError, match=refusal):
             model.fit(X)
     else:
         assert accuracy(y, model.fit_predict(X)) > 0.95

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from kronfw._base.rows import unit_rows
 from kronfw._fit.count.region_count import Level
 from kronfw._fit.lift import Axes, Lift
 from kronfw._fit.views import View
+from kronfw._framework.parts import Method
+from kronfw._framework.ridge import Ridge
 
 # The share of a shapeless cloud's leakage below which a cut is structure, and is plainly so.
 _CLEANER, _FAR_CLEANER = 0.8, 0.4
@@ -28,6 +31,11 @@ def shapeless(
     for draws in (rng.normal(size=shape), rng.uniform(-(3**0.5), 3**0.5, shape)):
         rows = draws * np.sqrt(axes.variances) @ axes.vectors.T + axes.mean
         yield lift(rows.astype(np.float32))
+
+
+def unbound(method: Method) -> Method:
+    """A cloud's points are no rows of the user's, so nothing that is known of those applies."""
+    return replace(method, regularizer=Ridge()) if method.regularizer.sees_data else method
 
 
 def stands_out(level: Level, chances: Iterable[Level]) -> bool:

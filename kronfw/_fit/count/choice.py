@@ -11,8 +11,8 @@ from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._fit.copies import distinct_rows
-from kronfw._fit.count.chance import shapeless, stands_out
+from kronfw._fit.copies import distinct_rows, of_first_copies
+from kronfw._fit.count.chance import shapeless, stands_out, unbound
 from kronfw._fit.count.region_count import level_at, region_levels
 from kronfw._fit.count.subspace_count import POINTS_PER_GROUP, subspace_scores
 from kronfw._fit.graph import Graph, build_graph
@@ -62,15 +62,15 @@ def find_count(views: Sequence[View], reader: Reader, method: Method, context: C
 
 def _regions(view: View, reader: Reader, method: Method, context: Context) -> Count:
     points, originals = distinct_rows(reader.read(view, _ROOM)[1], context)
+    context = of_first_copies(context, originals)
     repeated = len(points) * _COPIES <= len(originals)
     as_they_are = Count(len(points), {len(points): 1.0}, originals)
     if len(points) == 1 or (repeated and len(points) <= _FEW_ROWS):
         return as_they_are
     if view.is_centred:
         view = replace(view, q=int(np.clip(len(points) // _POINTS_PER_PARTNER, *_PARTNERS)))
-        context = replace(context, n_clusters=1)
 
-    def graph_of(some: np.ndarray) -> Graph:
+    def graph_of(some: np.ndarray, method: Method) -> Graph:
         graph = _graph(view, some, 1, method, replace(context, sample_shape=None))
         if sparse.issparse(graph.W):
             return graph
@@ -82,11 +82,13 @@ def _regions(view: View, reader: Reader, method: Method, context: Context) -> Co
             ),
         )
 
-    levels = region_levels(graph_of(points), points, context)
+    levels = region_levels(graph_of(points, method), points, context)
     scores = {count: round(level.score, 4) for count, level in levels.items()}
     n = max(levels, key=lambda count: levels[count].score, default=1)
     blobs = shapeless(view, points, reader.axes(view, _ROOM) if view.is_centred else None, context)
-    if n > 1 and stands_out(levels[n], (level_at(graph_of(b), b, n, context) for b in blobs)):
+    if n > 1 and stands_out(
+        levels[n], (level_at(graph_of(b, unbound(method)), b, n, context) for b in blobs)
+    ):
         return Count(n, scores, levels[n].labels[originals])
     if repeated and len(points) <= _SOME_ROWS:
         return as_they_are
@@ -96,6 +98,7 @@ def _regions(view: View, reader: Reader, method: Method, context: Context) -> Co
 def _subspaces(view: View, reader: Reader, method: Method, context: Context) -> Count:
     reading, rows = reader.read(view, _ROOM)
     points, originals = distinct_rows(rows, context)
+    context = of_first_copies(context, originals)
     context, groups = replace(context, sample_shape=reading.features.sample_shape_), _FIRST_GROUPS
     while True:
         graph = _graph(view, points, groups, method, context)
@@ -125,5 +128,7 @@ def _one(scores: dict[int, float], originals: np.ndarray) -> Count:
 
 
 def _graph(view: View, points: Any, n_vectors: int, method: Method, context: Context) -> Graph:
-    regime = regime_of(view, points, method, context)
+    regime = regime_of(
+        view, points, method, replace(context, n_clusters=1) if view.is_centred else context
+    )
     return build_graph(points, regime, n_vectors, method, context, Stopwatch())

@@ -112,6 +112,9 @@ class Alternating(kronfw.FactorSolver):
         iterates: dict[int, Iterate] = {}
         history: list[float] = []
         best = math.inf
+        one_per_class = (
+            not self._given_shapes() and shapes[0][0] == context.n_clusters and hollow != 0
+        )
         for _ in range(self.max_sweeps):
             for i in turns:
                 weight = penalty.weight(values, i)
@@ -122,7 +125,9 @@ class Alternating(kronfw.FactorSolver):
                 trial_values = [*values[:i], regularizer.value(trial[i]), *values[i + 1 :]]
                 C = kronfw.KroneckerProduct(trial, np.arange(len(X)))
                 objective = float(np.sum((X - C.T @ X) ** 2)) + penalty(trial_values)
-                if not objective > best:  # an update is exact only to within its tolerance
+                drops = i == 0 and one_per_class and _drops_a_class(trial[0])
+                # An update is exact only to within its tolerance.
+                if not objective > best and not drops:
                     factors, values, best = trial, trial_values, objective
                 if not factors[i].any():  # C = 0, and no other factor can change that
                     return factors, [*history, best]
@@ -132,6 +137,12 @@ class Alternating(kronfw.FactorSolver):
         else:
             warn_unconverged()
         return factors, history
+
+
+def _drops_a_class(factor: np.ndarray) -> bool:
+    """Under ℓ1, the shared factors would come to serve a few classes, and cut the rest loose."""
+    own = abs(factor.diagonal())
+    return bool(own.min() < own.mean() / 2)
 
 
 def _stretched_identity(height: int, width: int) -> np.ndarray:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 import kronfw
 from kronfw_plugins.solvers.blockwise.batched import invert_shifted, multiply
+from kronfw_plugins.solvers.penalty import bound_to, prox, require_finite, reweighted, terms_of
 
 _RELAXATION = 1.6
 _TOLERANCE = 2e-3
 _STEPS_PER_CHECK = 10
 _MAX_STEPS = 100
+_REWEIGHTINGS = 10
 COUPLED_COLUMNS = 16
 
 
@@ -35,6 +39,7 @@ def regularised_coefficients(
     regularizer: kronfw.Regularizer,
     lam: float,
     coupled: bool,
+    context: kronfw.Context,
 ) -> np.ndarray:
     """Minimise the objective over these columns of C, with the other entries held at 0, by ADMM.
 
@@ -46,35 +51,53 @@ def regularised_coefficients(
     neighbours = X[partners] * real.T[:, :, None]
     grams = np.ascontiguousarray((neighbours @ neighbours.mT).transpose(1, 2, 0)) / scale
     targets = np.ascontiguousarray((neighbours @ X[rows, :, None])[:, :, 0].T) / scale
-    rho = float(np.clip(lam / scale, 1e-4, 1e4))
-    invert_shifted(grams, np.full(len(rows), rho, np.float32))
 
     places: tuple = (...,)
     shape = targets.shape
     if coupled:
         distinct, inverse = np.unique(partners.T, return_inverse=True)
         places, shape = (inverse.reshape(shape), np.arange(len(rows))), (len(distinct), len(rows))
-    C, dual, fitted = (np.zeros(shape, np.float32) for _ in range(3))
+        regularizer = bound_to(regularizer, X, distinct, rows, context)
+    if hasattr(regularizer, "curvatures"):
+
+        def ridge(D: np.ndarray) -> np.ndarray:
+            shifts = (lam / scale / 2 * np.maximum(D[places], 1e-12)).T[:, None] * np.eye(
+                len(grams)
+            )
+            C = np.zeros(shape)
+            C[places] = np.linalg.solve(grams.T + shifts, targets.T[..., None])[..., 0].T
+            return C
+
+        return reweighted(ridge, regularizer.curvatures, shape, 0.0, _REWEIGHTINGS)[places].T
+
+    terms, rho = terms_of(regularizer), float(np.clip(lam / scale, 1e-4, 1e4))
+    invert_shifted(grams, np.full(len(rows), rho * len(terms), np.float32))
+    fitted = np.zeros(shape, np.float32)
+    copies, duals = ([np.zeros_like(fitted) for _ in terms] for _ in range(2))
     for step in range(1, _MAX_STEPS + 1):
-        fitted[places] = multiply(grams, targets + rho * (C - dual)[places]) * real
-        dual += _RELAXATION * fitted - (_RELAXATION - 1) * C
-        previous, C = C, regularizer.prox(dual.copy(), float(lam / scale / (2 * rho)))
-        C = np.asarray(C, np.float32)
-        dual -= C
+        wishes = reduce(np.add, ((C - dual)[places] for C, dual in zip(copies, duals, strict=True)))
+        fitted[places] = multiply(grams, targets + rho * wishes) * real
+        previous = copies[0]
+        for i, (weight, term) in enumerate(terms):
+            duals[i] += _RELAXATION * fitted - (_RELAXATION - 1) * copies[i]
+            shrunk = prox(term, duals[i], float(weight * lam / scale / (2 * rho)))
+            copies[i] = np.asarray(shrunk, np.float32)
+            duals[i] -= copies[i]
         if step % _STEPS_PER_CHECK == 0:
-            residual = max(np.linalg.norm(fitted - C), np.linalg.norm(C - previous))
+            residual = max(np.linalg.norm(A - copies[0]) for A in (fitted, previous, *copies[1:]))
+            require_finite(terms[0][1], float(residual), shape)
             if residual <= _TOLERANCE * np.linalg.norm(fitted):
                 break
-    return C[places].T
+    return copies[0][places].T
 
 
 def couples_columns(regularizer: kronfw.Regularizer) -> bool:
     """Whether one column's prox depends on the others, as under the nuclear norm."""
+    if regularizer.sees_data:
+        return True
     C = np.random.default_rng(0).normal(size=(6, 5))
     return not all(
-        np.allclose(
-            regularizer.prox(C.copy(), step)[:, 2:], regularizer.prox(C[:, 2:].copy(), step)
-        )
+        np.allclose(prox(regularizer, C, step)[:, 2:], prox(regularizer, C[:, 2:], step))
         for step in np.logspace(-4, 4, 9)
     )
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from kronfw_plugins.solvers.blockwise.sift import MAX_SIFT_WIDTH, sift
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
 
 _SPARES = 6
+_POOL, _LEAST_POOL, _LARGE_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
 _ROWS_PER_TASK = 4096
 _VALUES_PER_ADMM = 2**18  # the partners' Gram matrices then stay in the cache
 
@@ -28,10 +29,12 @@ class Problem:
     side: int
     arrangements: int
     exchanges: int
+    candidates: int | None
 
     @property
     def is_closed(self) -> bool:
-        return getattr(self.regularizer, "closed_form", None) is not None
+        closed = getattr(self.regularizer, "closed_form", None) is not None
+        return closed and not self.regularizer.sees_data
 
 
 class Columns(NamedTuple):
@@ -48,6 +51,8 @@ class Columns(NamedTuple):
 
 def solve_columns(X: np.ndarray, problem: Problem, context: kronfw.Context) -> Columns:
     order, partners, closeness = _choose_partners(X, problem, context)
+    ids = order if context.row_ids is None else context.row_ids[order]
+    context = replace(context, row_ids=ids)
     return Columns(order, partners, _weigh(X[order], partners, problem, context), closeness)
 
 
@@ -61,7 +66,12 @@ def _choose_partners(
     # A regression on the partners can tell the useful ones, so it is offered spares.
     sifts = problem.is_closed and Z.shape[1] <= MAX_SIFT_WIDTH and not context.affine
     spares = _SPARES if sifts or not problem.is_closed else 0
-    count = min(context.q + spares, context.n_samples - 1)
+    pool = (
+        max(_POOL * context.q, _LEAST_POOL) if problem.regularizer.sees_data else context.q + spares
+    )
+    count = min(
+        problem.candidates or min(pool, max(_LARGE_POOL, context.q + spares)), context.n_samples - 1
+    )
     order, partners, closeness = find_partners(
         Z, count, problem.side, problem.arrangements, problem.exchanges, context
     )
@@ -85,7 +95,7 @@ def _weigh(
             )
         else:
             found = coefficients.regularised_coefficients(
-                X, rows, chosen, regularizer, problem.lam, coupled
+                X, rows, chosen, regularizer, problem.lam, coupled, context
             )
         values[task] = np.where(chosen == rows[:, None], 0, found)
 

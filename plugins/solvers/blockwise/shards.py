@@ -74,8 +74,9 @@ def _deal(X: Any, n_shards: int, problem: Problem, context: kronfw.Context, numb
     ]
     # All hands first. Taken shard by shard, each would fetch its whole chunk back from the disk.
     [hands] = dask.persist(hands)
+    ids = context.row_ids if problem.regularizer.sees_data else None
     # Packed, so that a worker without the regularizer's package fails its task. Dask would hang.
-    on_worker = dask.delayed(cloudpickle.dumps((problem, replace(context, n_jobs=1))))
+    on_worker = dask.delayed(cloudpickle.dumps((problem, replace(context, n_jobs=1, row_ids=ids))))
     tasks = [
         dask.delayed(_solve_shard)(list(shard), on_worker) for shard in zip(*hands, strict=True)
     ]
@@ -100,5 +101,7 @@ def _solve_shard(hands: list[Hand], task: bytes) -> Columns | None:
     numbers, X = map(np.concatenate, zip(*hands, strict=True))
     if not len(X):
         return None
-    columns = solve_columns(X, *cloudpickle.loads(task))
+    problem, context = cloudpickle.loads(task)
+    ids = numbers if context.row_ids is None else context.row_ids[numbers]
+    columns = solve_columns(X, problem, replace(context, row_ids=ids))
     return columns._replace(order=numbers[columns.order].astype(np.int32))

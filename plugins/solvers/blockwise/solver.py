@@ -30,21 +30,35 @@ class Blockwise(kronfw.FactorSolver):
         The number of row orders.
     exchanges : int
         The most passes over partners of partners. They stop once they find little.
+    candidates : int, optional
+        The number of near points among which the regularizer chooses each point's partners.
     """
 
     arrangements: int = 4
     exchanges: int = 4
+    candidates: int | None = None
 
-    accepts_dask = True
+    accepts_dask = binds = True
 
     def __post_init__(self) -> None:
         check_scalar(self.arrangements, "arrangements", Integral, min_val=1, max_val=256)
         check_scalar(self.exchanges, "exchanges", Integral, min_val=0)
+        if self.candidates is not None:
+            check_scalar(self.candidates, "candidates", Integral, min_val=1, max_val=1000)
 
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
         if context.k == 1:
             Exact().check(regularizer, context)
-        context.require_memory(32 * context.n_samples * context.q, "The graph", "Use fewer points.")
+        elif regularizer.needs_whole_matrix:
+            raise kronfw.InputError(
+                f"{type(regularizer).__name__} needs the whole of C, and solver=blockwise works in "
+                "pieces. Use solver=relaxed or solver=exact."
+            )
+        context.require_memory(
+            32 * context.n_samples * (self.candidates or context.q),
+            "The graph",
+            "Use fewer points.",
+        )
 
     def solve(
         self, X: Any, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
@@ -59,7 +73,8 @@ class Blockwise(kronfw.FactorSolver):
 
             gram, solve = shards.gram_of_chunks(X), shards.solve_in_shards
 
-        side = min(max(math.ceil(n ** (1 / context.k) - 1e-9), _MIN_SIDE), n)
+        asked = math.ceil(n ** (1 / context.k) - 1e-9)
+        side = min(max(asked, _MIN_SIDE), n)
         ridge = context.ridge or 1e-3 * np.trace(gram)
         closed_form = getattr(regularizer, "closed_form", None)
         whitener = Whitener.from_gram(
@@ -67,11 +82,17 @@ class Blockwise(kronfw.FactorSolver):
         )
         if context.affine:  # whitening would undo the lift, by which angles are distances
             whitener = replace(whitener, search=np.eye(X.shape[1], dtype=np.float32))
-        problem = Problem(regularizer, lam, whitener, side, self.arrangements, self.exchanges)
+        problem = Problem(
+            regularizer, lam, whitener, side, self.arrangements, self.exchanges, self.candidates
+        )
         order, partners, values, _ = solve(X, problem, context)
 
         size = values.size
         starts = np.arange(0, size + 1, size // n, dtype=np.int32 if size < 2**31 else np.int64)
         C = sparse.csc_array((values.ravel(), partners.ravel(), starts), shape=(n, n))
         C.eliminate_zeros()
-        return kronfw.Solution(C, [(side, side)], order=order)
+        summary = f"k={context.k} asks for blocks of {n:,}^(1/{context.k}) ≈ {asked:,} points"
+        summary += f"; {side} is the least that holds partners" * (side != asked)
+        return kronfw.Solution(
+            C, [(side, side)], order=order, summary=f"{summary}. Each has a factor of its own."
+        )

@@ -10,7 +10,9 @@ from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
 from kronfw_plugins.solvers import working_set
 from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span, warn_unconverged
 from kronfw_plugins.solvers.exact.outliers import OutlierLoss
+from kronfw_plugins.solvers.exact.reweighting import by_reweighting
 from kronfw_plugins.solvers.least_squares import LeastSquares
+from kronfw_plugins.solvers.penalty import bound_to
 from kronfw_plugins.svd import thin_svd
 
 _KRONECKER_METHODS = {Frobenius: "method=krtrr", L1: "method=krssc", Nuclear: "method=krlrr"}
@@ -38,6 +40,8 @@ class Exact(kronfw.FactorSolver):
     tol: float = 1e-4
     max_iter: int = 5000
 
+    binds = True
+
     def __post_init__(self) -> None:
         check_scalar(self.affine, "affine", (bool, np.bool_))
         if self.noise not in ("frobenius", "l1", "l21"):
@@ -56,6 +60,13 @@ class Exact(kronfw.FactorSolver):
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
     ) -> kronfw.Solution:
         n, points = len(X), X.astype(np.float64)
+        every, summary = np.arange(n), "one factor for all the points, so k has no effect"
+        sparse = not regularizer.sees_data  # a bound penalty is tied to its block's shape
+        regularizer = bound_to(regularizer, X, every, every, context)
+        if hasattr(regularizer, "curvatures") and self.noise == "frobenius" and not self.affine:
+            return kronfw.Solution(
+                by_reweighting(points, regularizer, lam, self.tol), [(n, n)], summary=summary
+            )
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
         axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
         energies, loadings = s**2, Vt.T * s
@@ -65,7 +76,7 @@ class Exact(kronfw.FactorSolver):
         loss = LeastSquares(axes, energies, axes.T)
         if not stays_in_span(regularizer):
             loss.diagonal = np.arange(n) if regularizer.zero_diagonal else None
-            C = self._iterate(loss, loadings, regularizer, lam, context)
+            C = self._iterate(loss, loadings, regularizer, lam, context, sparse)
         elif self.noise == "frobenius":
             gains = np.ones(len(energies))
             gains[: len(s)] = regularizer.closed_form(s**2, lam)  # type: ignore[attr-defined]
@@ -73,7 +84,7 @@ class Exact(kronfw.FactorSolver):
         else:
             in_span = replace(loss, axes=np.eye(len(energies)))
             C = axes @ self._iterate(in_span, loadings, regularizer, lam, context)
-        return kronfw.Solution(C, [(n, n)])
+        return kronfw.Solution(C, [(n, n)], summary=summary)
 
     def _iterate(
         self,
@@ -82,9 +93,10 @@ class Exact(kronfw.FactorSolver):
         regularizer: kronfw.Regularizer,
         lam: float,
         context: kronfw.Context,
+        may_be_sparse: bool = True,
     ) -> np.ndarray:
         found = None
-        if self.noise == "frobenius" and working_set.suits(regularizer):
+        if may_be_sparse and self.noise == "frobenius" and working_set.suits(regularizer):
             found = working_set.solve_on_working_sets(
                 squares, regularizer, lam, self.tol, self.max_iter, context
             )

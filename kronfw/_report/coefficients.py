@@ -1,0 +1,47 @@
+"""Measures of C, by which the author of a regularizer can compare it with another."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._base.context import Context
+from kronfw._base.rows import sample_rows
+from kronfw._framework.parts import Block
+
+_COLUMNS, _MOST_ROWS = 500, 5_000
+_ZERO = 1e-6  # of the largest coefficient
+
+
+def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
+    """Measure the first 500 columns, in the solver's order. That is all of a small C."""
+    C, nodes = fitted._graph.solution.C, fitted._graph.nodes
+    size, ids = C.shape[0], np.empty(C.shape[0] + 1, np.int64)
+    ids[nodes[::-1]] = np.arange(len(nodes))[::-1]
+    columns = np.arange(min(size, _COLUMNS))
+    if sparse.issparse(C):
+        piece = sparse.csr_array(sparse.csc_array(C)[:, : len(columns)])
+        rows = np.union1d(piece.nonzero()[0], columns)
+        piece = piece[rows].toarray()
+    elif isinstance(C, np.ndarray):
+        rows, piece = np.arange(size), C[:, : len(columns)]
+    else:  # a Kronecker product, whose solver reports its own objective
+        return {}
+    weights = abs(piece)
+    found = {"nonzero_share": np.sum(weights > _ZERO * weights.max()) / (size * len(columns))}
+    if truth is not None:
+        crosses = truth[ids[rows], None] != truth[ids[columns]]
+        found["crossing_share"] = weights[crosses].sum() / (weights.sum() + 1e-300)
+    regularizer = fitted._regularizer
+    if len(rows) <= _MOST_ROWS and (size == len(columns) or not regularizer.needs_whole_matrix):
+        points = fitted._reading.points(
+            sample_rows(X[ids[rows]], len(rows), Context(1)), Context(1)
+        )
+        rebuilt = points[: len(columns)]
+        block = Block(points, rebuilt, ids[rows], ids[columns], fitted.n_clusters_)
+        penalty = regularizer.bind(block).value(piece)
+        error = np.square(rebuilt - piece.T @ points).sum()
+        found["objective_per_point"] = (error + fitted.lam_ * penalty) / len(columns)
+    return {name: float(value) for name, value in found.items()}

@@ -1,0 +1,25 @@
+"""The dense solution for a regularizer that gives its curvatures."""
+
+from typing import Any
+
+import numpy as np
+
+from kronfw_plugins.solvers.penalty import reweighted
+from kronfw_plugins.svd import thin_svd
+
+
+def by_reweighting(X: np.ndarray, regularizer: Any, lam: float, tol: float) -> np.ndarray:
+    U, s, _ = thin_svd(X)
+    points, n = U * s, len(X)
+
+    def ridge(D: np.ndarray) -> np.ndarray:
+        # By Woodbury's identity, each column costs one system of the size of the rank.
+        freedom, C = 2 / (lam * np.maximum(D, 1e-12)), np.empty((n, n))
+        if regularizer.zero_diagonal:
+            np.fill_diagonal(freedom, 0)
+        for j, point in enumerate(points):
+            weighted = points * freedom[:, j, None]
+            C[:, j] = weighted @ np.linalg.solve(np.eye(len(s)) + points.T @ weighted, point)
+        return C
+
+    return reweighted(ridge, regularizer.curvatures, (n, n), 10 * tol)

@@ -1,0 +1,80 @@
+"""What the solvers share in calling a regularizer, which may be anyone's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import kronfw
+
+_MAX_REWEIGHTINGS = 500
+
+
+def bound_to(
+    regularizer: kronfw.Regularizer, X: np.ndarray, rows: Any, columns: Any, context: kronfw.Context
+) -> kronfw.Regularizer:
+    """Return the penalty for these rows and columns of C, which number the points X."""
+    if not regularizer.sees_data:
+        return regularizer
+    ids = np.arange(len(X)) if context.row_ids is None else context.row_ids
+    block = kronfw.Block(X[rows], X[columns], ids[rows], ids[columns], context.n_clusters)
+    if not isinstance(bound := regularizer.bind(block), kronfw.Regularizer):
+        raise _fault(regularizer, f"bind returned a {type(bound).__name__}, not a Regularizer")
+    return _Bound(bound, regularizer.zero_diagonal)
+
+
+def terms_of(regularizer: kronfw.Regularizer) -> list[tuple[float, kronfw.Regularizer]]:
+    terms = getattr(regularizer, "terms", [(1.0, regularizer)])
+    return [(weight, term) for weight, term in terms if weight] or [(1.0, regularizer)]
+
+
+def prox(regularizer: kronfw.Regularizer, C: np.ndarray, step: float) -> np.ndarray:
+    """Call the prox on a copy, in case it hands back its argument."""
+    if np.shape(A := regularizer.prox(C.copy(), step)) != C.shape:
+        raise _fault(regularizer, f"prox returned shape {np.shape(A)}, given shape {C.shape}")
+    return A
+
+
+def require_finite(
+    regularizer: kronfw.Regularizer, residual: float, shape: tuple[int, ...]
+) -> None:
+    if not np.isfinite(residual):
+        raise _fault(regularizer, f"prox returned NaN or infinity, given shape {shape}")
+
+
+def _fault(regularizer: kronfw.Regularizer, what: str) -> kronfw.PluginError:
+    return kronfw.PluginError(f"{type(regularizer).__name__}.{what}.")
+
+
+def reweighted(
+    ridge: Callable[[np.ndarray], np.ndarray],
+    curvatures: Callable[[np.ndarray], np.ndarray],
+    shape: tuple[int, ...],
+    tol: float,
+    steps: int = _MAX_REWEIGHTINGS,
+) -> np.ndarray:
+    """Minimise by weighted ridges: ``ridge(D)`` minimises the loss plus λ·Σ D·C² / 2."""
+    C = ridge(np.ones(shape))
+    for _ in range(steps):
+        previous, C = C, ridge(curvatures(C))
+        if np.linalg.norm(C - previous) <= tol * np.linalg.norm(C):
+            break
+    return C
+
+
+class _Bound(kronfw.Regularizer):
+    """Hides any closed form that a bound penalty inherited, as that knows nothing of the block."""
+
+    def __init__(self, penalty: kronfw.Regularizer, zero_diagonal: bool) -> None:
+        self.zero_diagonal, self._penalty = zero_diagonal, penalty
+        self.terms = terms_of(penalty)
+        if hasattr(penalty, "curvatures"):
+            self.curvatures = penalty.curvatures
+
+    def value(self, C: np.ndarray) -> float:
+        return self._penalty.value(C)
+
+    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
+        return self._penalty.prox(C, step)

@@ -1,0 +1,60 @@
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from sklearn.utils import check_scalar
+
+import kronfw
+from kronfw_plugins.dense_limit import require_dense
+from kronfw_plugins.solvers.least_squares import LeastSquares
+from kronfw_plugins.solvers.penalty import bound_to, prox
+from kronfw_plugins.svd import thin_svd
+
+_LEAST_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
+
+
+@dataclass
+class Relaxed(kronfw.FactorSolver):
+    """A dense solver for penalties that are not convex, as in BDR (Lu, Feng, Lin, Mei and Yan).
+
+    It minimises ‖Xᵀ − XᵀZ‖² + ρ·‖Z − C‖² + λ·R(C), for Z and C in turn, from C = 0.
+
+    Parameters
+    ----------
+    coupling : float, optional
+        ρ. By default, the ridge weight that suits the view, and at least 10·λ.
+    rounds : int
+    """
+
+    coupling: float | None = None
+    rounds: int = 10
+
+    binds = True
+
+    def __post_init__(self) -> None:
+        if self.coupling is not None:
+            check_scalar(self.coupling, "coupling", Real, min_val=1e-12, max_val=1e12)
+        check_scalar(self.rounds, "rounds", Integral, min_val=1)
+
+    def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
+        require_dense(context.n_samples, 8, "The relaxed solver", "Use method=krtrr.", context)
+
+    def solve(
+        self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
+    ) -> kronfw.Solution:
+        n, every = len(X), np.arange(len(X))
+        axes, s, _ = thin_svd(X.astype(np.float64))
+        rho = self.coupling or max(context.ridge or 0, _LEAST_COUPLING * lam)
+        loss, penalty = (
+            LeastSquares(axes, s**2, axes.T),
+            bound_to(regularizer, X, every, every, context),
+        )
+        C = np.zeros((n, n))
+        for _ in range(self.rounds):
+            Z = loss.prox(C, rho)
+            if regularizer.zero_diagonal:
+                np.fill_diagonal(Z, 0)
+            C = prox(penalty, Z, lam / (2 * rho))
+        return kronfw.Solution(
+            C, [(n, n)], summary="one factor for all the points, so k has no effect"
+        )
