@@ -112,7 +112,8 @@ def checked_solution(method: Method, points: Any, lam: float, context: Context) 
         if (order := solution.order) is not None:
             once = len(order) == n and np.bincount(order, minlength=n)[:n].all()
             _require(once, "returned an order that is not a permutation")
-    if n > 1 and not entries.any():
+    # Among several views, one with an empty graph merely loses.
+    if n > 1 and not entries.any() and (method.lam or method.view):
         raise InputError(
             f"No point is used to explain another: C = 0. Lower lam, which is {lam:.3g}, unless "
             "the points are all orthogonal."

@@ -125,3 +125,16 @@ def test_dask_follows_a_centred_view(embeddings):
     assert VIEWS[model.view_].is_centred
     assert accuracy(y, model.labels_) == 1
     np.testing.assert_array_equal(predicted, model.labels_[:500])
+
+
+def test_a_view_with_an_empty_graph_does_not_stop_the_others():
+    y = np.arange(60) % 3
+    assert accuracy(y, fitted(np.eye(3, 6, dtype=bool)[y], y).labels_) == 1
+
+
+def test_a_dense_affinity_can_count(embeddings):
+    y = np.arange(150) % 3
+    assert (
+        accuracy(y, SubspaceClustering(method="lsr", random_state=0).fit_predict(embeddings(y)))
+        == 1
+    )

@@ -62,7 +62,7 @@ def find_count(views: Sequence[View], reader: Reader, method: Method, context: C
 
 def _regions(view: View, reader: Reader, method: Method, context: Context) -> Count:
     points, originals = distinct_rows(reader.read(view, _ROOM)[1], context)
-    context = of_first_copies(context, originals)
+    given, context = context, of_first_copies(context, originals)
     repeated = len(points) * _COPIES <= len(originals)
     as_they_are = Count(len(points), {len(points): 1.0}, originals)
     if len(points) == 1 or (repeated and len(points) <= _FEW_ROWS):
@@ -82,7 +82,11 @@ def _regions(view: View, reader: Reader, method: Method, context: Context) -> Co
             ),
         )
 
-    levels = region_levels(graph_of(points, method), points, context)
+    graph = graph_of(points, method)
+    if view.is_centred and method.view is None and not sparse.issparse(graph.W):
+        # An affinity that keeps every coefficient links all lifted points alike.
+        return _subspaces(VIEWS["local"], reader, method, given)
+    levels = region_levels(graph, points, context)
     scores = {count: round(level.score, 4) for count, level in levels.items()}
     n = max(levels, key=lambda count: levels[count].score, default=1)
     blobs = shapeless(view, points, reader.axes(view, _ROOM) if view.is_centred else None, context)
