@@ -24,12 +24,14 @@ image_shape: null   # [height,width], if each row is an image
 n_clusters: null    # a number or auto; by default the number of true classes, if known
 view: auto          # or centred, blobs, whitened, broad, unscaled, local, global, pixels or plain
 outliers: false     # give the label -1 to points that belong to no cluster
+missing: auto       # fill gaps, with a warning; or error
 seed: 0
 trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
 n_jobs: null        # threads; all cores by default
 scheduler: null     # the address of a Dask scheduler, whose workers read and solve the input
 
 output: null        # a CSV of each sample's cluster and confidence
+output_table: null  # your own table with those columns added, as .csv, .tsv or .parquet
 levels: null        # more columns for the output, with these numbers of clusters: [3,20]
 save_model: null    # a file for the fitted model
 load_model: null    # label the data with this saved model, in place of a fit

@@ -1,8 +1,9 @@
 """For the authors of readers that need more than a path.
 
 A reader gets each of these that it has a parameter for: the ``read.*`` keys, such as ``encoding``,
-and ``labels``, ``image_shape`` and ``chunked``. It raises `InputError` for a fault in the file,
-and kronfw adds the file's name. Two attributes of a reader are optional:
+and ``labels``, ``image_shape``, ``chunked``, ``takes`` (as in `Features`) and ``verbatim`` (leave a
+table's cells as they are written, to be copied out). It raises `InputError` for a fault in the
+file, and kronfw adds the file's name. Two attributes of a reader are optional:
 
 - ``recognises(path)`` says whether a file is its own by the content. The name is then ignored.
 - ``makes_chunks = True`` says that, given ``chunked=True``, it leaves the points for Dask.
@@ -20,9 +21,9 @@ from kronfw._base.limits import (
     check_sides,
     check_unpacked,
 )
+from kronfw._base.roles import find_column, role_of
 from kronfw._data.contents import Arrays, Cells, Points
 from kronfw._data.numbers import is_blank, to_number
-from kronfw._data.roles import find_column, role_of
 
 __all__ = [
     "MAX_COLUMNS",

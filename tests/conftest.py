@@ -104,3 +104,16 @@ def embeddings():
         return offset + 0.7 * centres[y] + 0.7 * rng.normal(size=(len(y), 384))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def texts():
+    """Sixty short texts on three topics, and their topics."""
+    topics = [
+        "rain wind snow cloud frost",
+        "goal match team coach league",
+        "loan bank card fee cash",
+    ]
+    rng, y = np.random.default_rng(0), np.arange(60) % 3
+    words = [rng.choice(topics[topic].split(), 3, replace=False) for topic in y]
+    return [f"About the {a}, the {b} and the {c}" for a, b, c in words], y

@@ -47,6 +47,8 @@ class Context:
     affine : bool
         Whether the points are positions, lifted to a sphere by a constant last coordinate. A small
         angle is then a short distance. All coefficients share a large part, so their order counts.
+    one_scale : bool
+        Whether the columns have been weighted, so that nothing may standardise or whiten them.
     row_ids : ndarray or None
         For each row that a solver gets, its row number in the user's input; None if the same.
     """
@@ -62,6 +64,7 @@ class Context:
     signed: bool = False
     affine: bool = False
     row_ids: np.ndarray | None = field(default=None, compare=False, repr=False)
+    one_scale: bool = False
 
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a fresh generator, which is the same for the same seed and stream."""

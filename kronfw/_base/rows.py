@@ -62,8 +62,14 @@ def sample_groups(labels: np.ndarray, quotas: Any, context: Context) -> list[np.
 
 def sample_rows(X: Any, size: int, context: Context) -> Any:
     """Return at most ``size`` rows, drawn at random, in this process's memory."""
-    if X.shape[0] > size:
-        X = X[sample_numbers(X.shape[0], size, context)]
+    n = X.shape[0]
+    return take_rows(X, sample_numbers(n, size, context) if n > size else None)
+
+
+def take_rows(X: Any, rows: np.ndarray | None) -> Any:
+    """Return these rows, or all, of any kind of array or a DataFrame, in this process's memory."""
+    if rows is not None:
+        X = getattr(X, "iloc", X)[rows]
     return X.compute() if is_chunked(X) else X
 
 

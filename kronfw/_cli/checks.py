@@ -2,6 +2,7 @@
 
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
+from kronfw._cli.outputs import OUTPUT_KEYS
 from kronfw._data.options import is_count, require
 
 _MAX_SEED = 2**32 - 1
@@ -14,11 +15,15 @@ def check_config(config: Config) -> None:
     require(is_count(seed, 0) and seed <= last, "seed", seed, f"a whole number from 0 to {last}")
     for key in ("plots", "log_model"):
         require(isinstance(config[key], bool), key, config[key], "true or false")
-    for key in ("input", "output", "save_model", "load_model"):
+    for key in ("input", "load_model", *OUTPUT_KEYS):
         require(config[key] is None or _is_text(config[key]), key, config[key], "a path")
     levels = config["levels"] if isinstance(config["levels"], list) else [config["levels"]]
     counts = config["levels"] is None or all(map(is_count, levels))
     require(counts, "levels", config["levels"], "numbers of clusters, as in levels=[3,20]")
+    require(config["missing"] in ("auto", "error"), "missing", config["missing"], "auto or error")
+    table = config["output_table"]
+    known = not table or table.lower().endswith((".csv", ".tsv", ".parquet"))
+    require(known, "output_table", table, "a name that ends in .csv, .tsv or .parquet")
     address = config["scheduler"]
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
     for key, value in config["tracking"].items():
@@ -35,7 +40,7 @@ def _check_combinations(config: Config) -> None:
         raise InputError("labels= and read.* say how to read a file. Name it with input=.")
     if config["scheduler"] and not config["input"]:
         raise InputError("scheduler= needs input=, a Zarr or Parquet path that the workers see.")
-    files = ("input", "output", "save_model", "load_model", "log_model")
+    files = ("input", *OUTPUT_KEYS, "load_model", "log_model")
     if config["experiment"]["name"] and (given := [key for key in files if config[key]]):
         raise InputError(
             f"{given[0]}= cannot go with experiment=, which has its own data and files."

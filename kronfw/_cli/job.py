@@ -16,6 +16,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 from sklearn.metrics import adjusted_rand_score
 
+from kronfw._base.errors import InputError
 from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
@@ -23,6 +24,9 @@ from kronfw._cli.console import exit_status, plain_warnings
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
+from kronfw._data import ReadOptions
+from kronfw._data.output import write_table
+from kronfw._data.sources import cells_in
 from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
 
@@ -67,10 +71,11 @@ def _run(config: Config, sweep: Sweep | None, warned: list[str]) -> int:
 def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Config) -> Config:
     """Run the trials, deliver the files of the first, and return the rows of the summary."""
     clusterer: Clusterer = fit
+    takes = None
     if config["load_model"]:
         model = load_model(config["load_model"])
         config = config | {"image_shape": config["image_shape"] or model.image_shape}
-        clusterer = partial(apply, model)
+        clusterer, takes = partial(apply, model), model._intake.kind
     seeds = range(config["seed"], config["seed"] + config["trials"])
     several, dataset, results = len(seeds) > 1, None, []
     agreements = []
@@ -81,7 +86,9 @@ def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Con
             if several:
                 record.log_settings(child, trial)
             if dataset is None or not config["input"]:
-                dataset = load_data(trial)
+                dataset = load_data(trial, takes)
+                if config["output_table"] and dataset.rows is None:
+                    raise InputError("output_table= needs one table, with a row for each sample.")
             outcome = run_trial(trial, dataset, title, clusterer)
             if first:
                 rows, files = summary.describe(config, outcome), _deliver(config, outcome)
@@ -128,6 +135,10 @@ def _deliver(config: Config, outcome: Outcome) -> Config:
     if path := config["output"]:
         outcome.write(path)
         files["Labels"] = path
+    if path := config.get("output_table"):
+        table = cells_in(Path(config["input"]).expanduser(), ReadOptions(**config["read"]))
+        write_table(path, table, outcome.dataset.rows, outcome.results)
+        files["Table"] = path
     if path := config.get("save_model"):
         save_model(outcome.fitted, path)
         files["Model"] = path

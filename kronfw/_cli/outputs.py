@@ -13,7 +13,7 @@ from kronfw._cli.overrides import choices_of
 from kronfw._data import check_writable
 from kronfw._runs.tracker import store_paths
 
-OUTPUT_KEYS = ("output", "save_model")
+OUTPUT_KEYS = ("output", "output_table", "save_model")
 _INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 
 
@@ -28,7 +28,7 @@ def check_job(config: Config) -> None:
     outputs = [config[key] for key in OUTPUT_KEYS if config[key]]
     _check(outputs, inputs, [config["tracking"]["uri"]])
     if len({Path(output).expanduser().resolve() for output in outputs}) < len(outputs):
-        raise InputError("output= and save_model= name the same file.")
+        raise InputError(f"Two of {'=, '.join(OUTPUT_KEYS)}= name the same file.")
 
 
 def check_command(overrides: Sequence[str], replay: str | None, sweep: bool) -> None:

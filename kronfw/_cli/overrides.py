@@ -11,10 +11,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _TEXT_KEYS = re.compile(
-    r"input|output|scheduler|(save|load)_model|data\.path|tracking\.\w+|experiment\.(folder|results)"
-    r"|read\.(variable|delimiter|decimal)"
+    r"input|output(_table)?|report|scheduler|(save|load)_model|data\.path|tracking\.\w+"
+    r"|experiment\.(folder|results)|features\.(model|revision)|read\.(variable|delimiter|decimal)"
 )
-_COLUMN_KEYS = re.compile(r"(data\.)?labels|read\.(id|sheet)")  # a number, or else text
+_COLUMN_KEYS = re.compile(r"(data\.)?labels|read\.(id|sheet|text|labels)")  # a number, or else text
 _LIST_KEYS = re.compile(r"read\.ignore|experiment\.only")
 
 

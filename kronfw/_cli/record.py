@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -39,7 +40,7 @@ def log_settings(run: Run, config: Config, *, replayable: bool = True) -> None:
 
 def log_outcome(run: Run, outcome: Outcome) -> None:
     dataset, fitted, fingerprint = outcome.dataset, outcome.fitted, digest(outcome.dataset)
-    params = {"n_samples": dataset.X.shape[0], "n_features": dataset.X.shape[1]}
+    params = {"n_samples": dataset.X.shape[0], "n_features": math.prod(dataset.X.shape[1:])}
     tags = {"data.digest": fingerprint} | (
         {"plugin.reader": dataset.reader} if dataset.reader else {}
     )
@@ -48,6 +49,9 @@ def log_outcome(run: Run, outcome: Outcome) -> None:
         params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_), "fitted.q": fitted.q_}
         params["fitted.view"], tags["view"] = fitted.view_, view_text(fitted)
         params["fitted.factor_sizes"] = factor_sizes(outcome)
+        if encoder := fitted._intake.encoder:
+            learned = {key: getattr(encoder, f"{key}_", None) for key in ("model", "revision")}
+            params |= {f"fitted.features.{key}": value for key, value in learned.items() if value}
         curves["objective"] = dict(enumerate(fitted.objective_, start=1))
         curves["count_score"] = dict(fitted.count_scores_)
     run.log(params=params, metrics=outcome.metrics | curves, tags=tags)
@@ -85,6 +89,8 @@ def view_text(fitted: Any) -> str:
     """Say which view gave the labels, and what was done to the data on the way."""
     reading = fitted._reading
     steps = [reading.features.summary_ or "the features that you chose"]
+    if encoder := fitted._intake.encoder:
+        steps.insert(0, encoder.summary_ or "encoded by the features that you chose")
     if reading.lift is not None:
         steps.append(f"centred, on {reading.lift.basis.shape[1]} principal axes")
     return f"{fitted.view_}: {VIEWS[fitted.view_].about}\ndata: {'; '.join(steps)}"

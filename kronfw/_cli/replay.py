@@ -20,6 +20,7 @@ _GROUPS = (*PARTS, "data")
 # reach the log.
 _DESTINATIONS = (
     "output",
+    "output_table",
     "levels",
     "save_model",
     "log_model",

@@ -22,7 +22,7 @@ _FIRM, _FAIR = 0.85, 0.6
 def describe(config: Config, outcome: Outcome) -> dict[str, str]:
     """Return the rows on the data, the method and the clusters of one trial."""
     dataset, fitted = outcome.dataset, outcome.fitted
-    size = "{}: {:,} × {:,}".format(dataset.name, *dataset.X.shape)
+    size = f"{dataset.name}: {' × '.join(f'{side:,}' for side in dataset.X.shape)}"
     rows = {"Data": "\n".join([size, *dataset.notes])}
     sizes = (
         np.bincount(outcome.labels + 1, minlength=2)[1:]
@@ -45,6 +45,8 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         lists["dimension"] = fitted.cluster_dimensions_
     width = len(f"{sizes.max():,}")
     rows |= {f"  {name}": _listed(values, width) for name, values in lists.items()}
+    if names := getattr(fitted, "cluster_names_", None):
+        rows["  words"] = "\n".join(f"{i}: {name}" for i, name in enumerate(names[:_MAX_CLUSTERS]))
     if outliers := np.count_nonzero(outcome.labels < 0):
         rows["Outliers"] = f"{outliers:,}, labelled -1"
     return rows if fitted is None else rows | {"Trust": _trust(fitted)}

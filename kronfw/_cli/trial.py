@@ -16,7 +16,9 @@ from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
+from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.intake.given import is_frame, places_of
 from kronfw._report.coefficients import measures
 from kronfw._report.scores import scores
 from kronfw._runs.memory import PeakMemory
@@ -36,19 +38,33 @@ class Outcome:
     metrics: dict[str, float]
     levels: dict[int, np.ndarray] = field(default_factory=dict)
 
+    @property
+    def results(self) -> dict[str, np.ndarray]:
+        """The columns of the output."""
+        columns = {
+            "cluster": self.labels,
+            "confidence": np.asarray(self.confidence, float).round(4),
+        }
+        if names := getattr(self.fitted, "cluster_names_", None):
+            columns["cluster_name"] = np.array([*names, ""], object)[self.labels]
+        return columns | {f"cluster_{n}": level for n, level in self.levels.items()}
+
     def write(self, path: str | Path) -> None:
-        write_labels(path, self.dataset, self.labels, self.confidence, self.levels)
+        write_labels(path, self.dataset, self.results)
 
 
-def load_data(config: Config) -> Dataset:
+def load_data(config: Config, takes: str | None = None) -> Dataset:
     """Read the user's file, or draw the named set with the config's seed."""
     if config["input"]:
+        features = registry().find("features", config["features"]["name"]).value
         return read_file(
             config["input"],
             labels=config["labels"],
             image_shape=config["image_shape"],
             options=ReadOptions(**config["read"]),
             chunked=config["scheduler"] is not None,
+            takes=takes or getattr(features, "takes", "numbers"),
+            missing=config["missing"],
         )
     options = dict(config["data"])
     dataset = NAMED_SETS[options.pop("name")](config["seed"], **options)
@@ -60,7 +76,7 @@ def load_data(config: Config) -> Dataset:
 def cluster_count(config: Config, dataset: Dataset) -> Any:
     if config["n_clusters"] is not None:
         return config["n_clusters"]
-    return "auto" if dataset.y is None else len(np.unique(dataset.y))
+    return dataset.n_classes or "auto"
 
 
 def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -69,16 +85,24 @@ def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     settings.update(random_state=config["seed"], image_shape=dataset.image_shape)
     settings["n_clusters"] = cluster_count(config, dataset)
     model.set_params(**settings).fit(dataset.X)
+    if dataset.columns and len(set(dataset.columns)) == len(dataset.columns):
+        model.feature_names_in_ = np.array(dataset.columns, object)
     return model, model.labels_, model.confidence_
 
 
 def apply(model: Any, config: Config, dataset: Dataset) -> tuple[None, np.ndarray, np.ndarray]:
-    if dataset.X.shape[1] != model.n_features_in_:
+    X, names = dataset.X, getattr(model, "feature_names_in_", None)
+    if names is not None and dataset.columns and X.ndim == 2 and not is_frame(X):
+        places = places_of(list(names), dataset.columns)
+        X = X if places == list(range(X.shape[1])) else X[:, places]
+    elif X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "
-            f"and the data has {dataset.X.shape[1]:,}."
+            f"and the data has {X.shape[1]:,}."
         )
-    labels, confidence = model.set_params(n_jobs=config["n_jobs"])._assign(dataset.X)
+    labels, confidence = model.set_params(
+        n_jobs=config["n_jobs"], missing=config["missing"]
+    )._assign(X)
     return None, labels, confidence
 
 
@@ -87,13 +111,13 @@ def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer
         start = time.perf_counter()
         fitted, labels, confidence = clusterer(config, dataset)
         seconds = time.perf_counter() - start
-    metrics = {} if dataset.y is None else scores(dataset.y, labels)
+    metrics = {} if dataset.y is None else scores(*map(dataset.where_scored, (dataset.y, labels)))
     metrics |= {"seconds": seconds, "peak_memory_mb": peak.megabytes}
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
         metrics |= {"clusters": fitted.n_clusters_, "stability": fitted.stability_}
         try:
-            metrics |= measures(fitted, dataset.X, dataset.y)
+            metrics |= measures(fitted, dataset.X, dataset.y if dataset.scored is None else None)
         except Exception as error:  # a measure is not worth a finished fit
             warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
     levels = {}

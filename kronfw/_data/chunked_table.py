@@ -8,7 +8,6 @@ from dataclasses import replace
 import dask
 import dask.array as da
 import numpy as np
-import pandas as pd
 
 from kronfw._base.errors import InputError
 from kronfw._base.limits import check_array, check_sides
@@ -26,7 +25,13 @@ class ChunkedTable:
     def dataset(self, request: Request) -> Dataset:
         if request.options.transpose:
             raise InputError("read.transpose=true does not apply to a table in chunks.")
-        head, layout = self._head.dataset(request), self._head.layout(request)
+        layout = self._head.layout(request)
+        if layout.text is not None:
+            raise InputError("texts cannot be read in chunks. Give one file, and no scheduler=.")
+        if layout.categories:  # they are not encoded in chunks, and so are listed as left out
+            ignore = (*(request.options.ignore or ()), *(j + 1 for j in layout.categories))
+            return self.dataset(replace(request, options=replace(request.options, ignore=ignore)))
+        head = self._head.dataset(request)
         # The first rows may be small whole numbers where later ones are not.
         dtype = np.result_type(head.X.dtype, np.float32)
         chunks = []
@@ -37,16 +42,13 @@ class ChunkedTable:
             chunks.append(da.from_delayed(task, shape, dtype))
         y, ids = (None if j is None else self._column(j) for j in (layout.label, layout.id))
         ids = None if ids is None else ids.astype(str).astype(object)
-        return replace(head, X=da.concatenate(chunks), y=y, ids=ids)
+        return replace(head, X=da.concatenate(chunks), y=y, ids=ids, rows=None)
 
-    def labels(self, points: Dataset) -> np.ndarray:
+    def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
         raise InputError("give the labels as one file.")
 
     def _column(self, j: int) -> np.ndarray:
-        column = np.concatenate([read([j])[0] for _, read in self._parts])
-        if empty := pd.isna(column).sum():
-            raise InputError(f"column {self.names[j]} has {empty:,} empty cells.")
-        return column
+        return np.concatenate([read([j])[0] for _, read in self._parts])
 
 
 def _stacked(read: Callable[..., list], columns: Sequence[int], dtype: np.dtype) -> np.ndarray:

@@ -44,6 +44,8 @@ class Cells:
     parts : sequence of (int, function)
         For a table that Dask's workers will read, of which ``frame`` is only the first rows: each
         part's number of rows, and a function from column numbers to a list of those columns.
+    id : str, optional
+        The column of ids, where the format says which that is.
     """
 
     frame: Any
@@ -51,6 +53,7 @@ class Cells:
     notes: Sequence[str] = ()
     decimal: str = "."
     parts: Sequence[tuple[int, Callable[[Sequence[int]], list[Any]]]] = ()
+    id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,11 +63,17 @@ class Points:
     Attributes
     ----------
     X : array or sparse array of shape (n_samples, n_features)
+        Or a vector of texts, or of the paths of pictures.
     labels, ids : ndarray of shape (n_samples,), optional
+        A label that is None or NaN is not scored.
     id_name : str
         The header of the ids in the output.
     image_shape : (int, int), optional
     notes : sequence of str
+    columns : sequence of str, optional
+        The names of the features.
+    annotations : dict of str to ndarray of shape (n_samples,)
+        What else is known of each sample. ``labels=`` may name one.
     """
 
     X: Any
@@ -73,3 +82,5 @@ class Points:
     id_name: str = "id"
     image_shape: tuple[int, int] | None = None
     notes: Sequence[str] = ()
+    columns: Sequence[str] | None = None
+    annotations: dict[str, Any] = field(default_factory=dict)

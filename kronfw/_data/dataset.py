@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ class Dataset:
     name : str
         What to call the data in tables and run names.
     X : array or sparse array of shape (n_samples, n_features)
+        Or a DataFrame with categories, or a vector of texts or of the paths of pictures.
     y : ndarray of shape (n_samples,), optional
         True labels. They reach only the scorer, and the default of ``n_clusters``.
     ids : ndarray of str, of shape (n_samples,), optional
@@ -29,6 +31,14 @@ class Dataset:
         What was read and what was left out, a line each, for the user to check.
     reader : str
         The package that read the file, and its version.
+    scored : ndarray of bool, of shape (n_samples,), optional
+        Set if only some rows have a true label.
+    columns : sequence of str, optional
+        The names of the features.
+    map_shape : (height, width), optional
+        Set if the samples are the pixels of one scene, row by row.
+    rows : ndarray, optional
+        Set if the samples are the rows of a table: their numbers there.
     """
 
     name: str
@@ -39,3 +49,14 @@ class Dataset:
     image_shape: tuple[int, int] | None = None
     notes: tuple[str, ...] = ()
     reader: str = ""
+    scored: np.ndarray | None = None
+    columns: Sequence[str] | None = None
+    map_shape: tuple[int, int] | None = None
+    rows: np.ndarray | None = None
+
+    @property
+    def n_classes(self) -> int | None:
+        return None if self.y is None else len(np.unique(self.where_scored(self.y)))
+
+    def where_scored(self, values: np.ndarray) -> np.ndarray:
+        return values if self.scored is None else values[self.scored]

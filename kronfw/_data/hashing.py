@@ -18,6 +18,10 @@ def digest(dataset: Dataset) -> str:
     parts = [X]
     if is_chunked(X):  # a checksum of each row, so that only those cross the network
         parts = [np.asarray(map_chunks(_row_checksums, in_row_chunks(X)))]
+    elif X.ndim == 1 or hasattr(X, "iloc"):
+        import pandas as pd
+
+        parts = [pd.util.hash_pandas_object(pd.DataFrame(X), index=False).to_numpy()]
     elif sparse.issparse(X):
         X = sparse.csr_array(X)
         if not X.has_canonical_format:
@@ -27,6 +31,7 @@ def digest(dataset: Dataset) -> str:
     if dataset.y is not None:
         # An array of objects holds addresses, which differ from run to run.
         parts.append(dataset.y.astype(str) if dataset.y.dtype == object else dataset.y)
+    parts += [] if dataset.scored is None else [dataset.scored]
     state = hashlib.sha256(repr((X.shape, dataset.image_shape)).encode())
     for part in parts:
         state.update(part.dtype.str.encode())

@@ -12,6 +12,7 @@ import numpy as np
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.rows import take_rows
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import is_count, require
 from kronfw._data.reading import read_file
@@ -71,6 +72,8 @@ def _sample(
     rng = np.random.default_rng(seed)
     classes, y = np.unique(whole.y, return_inverse=True)
     rows = rng.permutation(len(y))
+    if whole.scored is not None:
+        rows = rows[whole.scored[rows]]
     if n_classes is not None:
         _check_share("data.n_classes", n_classes, len(classes))
         rows = rows[np.isin(y[rows], rng.choice(len(classes), n_classes, replace=False))]
@@ -83,7 +86,10 @@ def _sample(
         rows = rng.permutation(grouped[order[:n_samples]])
     return replace(
         whole,
-        X=whole.X[rows],
+        X=take_rows(whole.X, rows),
+        scored=None,
+        map_shape=None,
+        rows=None,
         y=whole.y[rows],
         ids=rows.astype(str) if whole.ids is None else whole.ids[rows],
         id_name="index" if whole.ids is None else whole.id_name,

@@ -41,6 +41,12 @@ class ReadOptions:
         The column or variable of row ids, or ``none``.
     ignore : list of str or int
         Columns to leave out.
+    text : str or int
+        The column of texts to cluster.
+    labels : str or int
+        The column or variable of true labels, in the file that ``labels`` names.
+    cube : bool
+        Whether an array of height × width × bands is one scene, whose pixels are the samples.
     """
 
     transpose: bool | None = None
@@ -52,6 +58,9 @@ class ReadOptions:
     encoding: str | None = None
     id: str | int | None = None
     ignore: Sequence[str | int] | None = None
+    text: str | int | None = None
+    labels: str | int | None = None
+    cube: bool | None = None
 
     def __post_init__(self) -> None:
         def settle(key: str, value: Any) -> None:
@@ -75,13 +84,17 @@ class ReadOptions:
 class Request:
     """All that a reader is told: ``labels`` is a column or variable, "none", or None to detect.
 
-    ``chunked`` asks for the points as a Dask array, which Dask's workers will read.
+    ``chunked`` asks for the points as a Dask array, which Dask's workers will read. ``takes`` is
+    what the features take. ``verbatim`` asks for a table's cells as they stand in the file.
     """
 
     labels: str | int | None
     image_shape: tuple[int, int] | None
     options: ReadOptions
     chunked: bool = False
+    takes: str = "numbers"
+    verbatim: bool = False
+    missing: str = "auto"
 
 
 def require(valid: bool, key: str, value: Any, expected: str) -> None:
@@ -133,6 +146,9 @@ _RULES: dict[str, tuple[Any, str]] = {
     "decimal": (lambda value: value in (".", ","), "point or comma"),
     "encoding": (_is_encoding, "the name of an encoding, such as utf-8 or cp1252"),
     "id": (is_key, "a column's name or number, or none"),
+    "text": (is_key, "a column's name or number"),
+    "labels": (is_key, "a column's name or number"),
+    "cube": (lambda value: isinstance(value, bool), "true or false"),
     "ignore": (
         lambda value: isinstance(value, tuple) and all(map(is_key, value)),
         "a list of column names or numbers, as in read.ignore=[age,3]",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,8 +15,11 @@ import numpy as np
 
 from kronfw._base.errors import InputError
 from kronfw._base.files import atomic, writing
+from kronfw._data.contents import Cells
 from kronfw._data.dataset import Dataset
+from kronfw._data.numbers import to_number
 
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SQLITE = b"SQLite format 3\0"
 
 
@@ -42,19 +46,12 @@ def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
         tempfile.TemporaryFile(dir=target.parent).close()
 
 
-def write_labels(
-    path: str | Path,
-    dataset: Dataset,
-    labels: np.ndarray,
-    confidence: np.ndarray,
-    levels: Mapping[int, np.ndarray] | None = None,
-) -> None:
-    """Write a UTF-8 CSV of ids (if any), ``cluster``, ``confidence`` and levels, a line each."""
+def write_labels(path: str | Path, dataset: Dataset, results: Mapping[str, Any]) -> None:
+    """Write a UTF-8 CSV with a line for each sample: its id, if it has one, and its results."""
     import pyarrow as pa
     import pyarrow.csv
 
-    columns = {"cluster": labels, "confidence": np.asarray(confidence, float).round(4)}
-    columns |= {f"cluster_{n}": level for n, level in (levels or {}).items()}
+    columns = {k: _as_text(v) if v.dtype == object else v for k, v in results.items()}
     if dataset.ids is not None:
         name = f"input_{dataset.id_name}" if dataset.id_name in columns else dataset.id_name
         columns = {_as_text([name])[0].as_py(): _as_text(dataset.ids), **columns}
@@ -67,13 +64,43 @@ def write_labels(
         )
 
 
+def write_table(path: str | Path, table: Cells, rows: Any, results: Mapping[str, Any]) -> None:
+    """Write these rows of the user's table with the results, as Parquet, TSV or else CSV."""
+    frame = table.frame.loc[rows]
+    names = [*(table.header or []), *[""] * frame.shape[1]][: frame.shape[1]]
+    frame = frame.set_axis([name or f"column_{j}" for j, name in enumerate(names, 1)], axis=1)
+    for name, values in results.items():
+        while name in frame:
+            name = f"kronfw_{name}"
+        frame = frame.assign(**{name: values})
+    with atomic(path) as temporary:
+        if (suffix := temporary.suffix.lower()) == ".parquet":
+            mixed = [n for n, c in frame.items() if c.dtype == object and c.map(type).nunique() > 1]
+            frame.astype(dict.fromkeys(mixed, "string")).to_parquet(temporary, index=False)
+            return
+        frame = frame.rename(columns=_cell).apply(
+            lambda c: c if c.dtype.kind != "O" else c.map(_cell)
+        )
+        delimiter = "\t" if suffix == ".tsv" else ";" if table.decimal == "," else ","
+        frame.to_csv(temporary, sep=delimiter, decimal=table.decimal, index=False)
+
+
+def _cell(cell: Any) -> Any:
+    """As `_as_text`, but a negative number stays one."""
+    if isinstance(cell, np.ndarray):
+        return cell.tolist()
+    if not isinstance(cell, str) or not re.match(_FORMULA, cell):
+        return cell
+    return cell if any(to_number(cell, mark) is not None for mark in ".,") else f"'{cell}"
+
+
 def _as_text(cells: Any) -> Any:
     """Put an apostrophe before whatever a spreadsheet would run as a formula."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
     text = pa.array(cells).cast(pa.large_string())
-    return pc.replace_substring_regex(text, r"^(\s*[=+\-@]|[\t\r])", r"'\1", max_replacements=1)
+    return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
 
 
 def _resolve(path: str | Path) -> Path:

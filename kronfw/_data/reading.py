@@ -17,6 +17,7 @@ from kronfw._base.errors import InputError
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request, is_key, parse_image_shape, require
 from kronfw._data.sources import Source, open_source, reader_of
+from kronfw._data.truth import Unmatched, with_tidy_truth
 from kronfw._framework.registry import Entry
 
 
@@ -27,6 +28,8 @@ def read_file(
     image_shape: Any = None,
     options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
     chunked: bool = False,
+    takes: str = "numbers",
+    missing: str = "auto",
 ) -> Dataset:
     """Read a file of points or a folder of images, in its own row order.
 
@@ -42,23 +45,29 @@ def read_file(
         Settles what the file leaves open.
     chunked : bool
         Leave the points to be read by Dask's workers, as Zarr and a folder of Parquet always are.
+    takes : str
+        What the features take. With "pictures", a folder's images are listed and not decoded.
+    missing : str
+        With "error", a gap is refused here, where its place in the file is known.
 
     Raises
     ------
     InputError
-        If the file is missing, damaged, ambiguous or too large, or a value is not finite.
+        If the file is missing, damaged, ambiguous or too large, or a value is infinite.
     """
     key = str(labels) if isinstance(labels, Path) else labels
     require(key is None or is_key(key), "labels", labels, "a column, a variable, a file or none")
-    request = Request(key, parse_image_shape(image_shape), options, chunked)
+    request = Request(key, parse_image_shape(image_shape), options, chunked, takes, missing=missing)
     with _reading(path) as file:
         reader = reader_of(file)
         source = _opened(reader, file, request)
         if isinstance(key, str) and key != "none" and key not in source.names and _is_path(key):
             dataset = _with_labels_file(source, request, key)
+        elif options.labels is not None:
+            raise InputError("read.labels= names a column of the file that labels= gives.")
         else:
             dataset = source.dataset(request)
-        return _finish(replace(dataset, reader=reader.origin), file, request)
+        return _finish(with_tidy_truth(replace(dataset, reader=reader.origin)), file, request)
 
 
 @contextmanager
@@ -75,6 +84,8 @@ def _reading(path: str | Path) -> Iterator[Path]:
         if error.name in ("dask", "distributed", "zarr"):
             require_dask()
         raise InputError(f"{path}: its reader lacks a package ({error}).") from error
+    except EOFError as error:
+        raise InputError(f"{path}: it is cut short.") from error
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     except Exception as error:
@@ -97,25 +108,52 @@ def _is_path(labels: str) -> bool:
 
 
 def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
-    request = replace(request, labels="none")
+    """Take the samples as they lie, or else in the way that fits the labels."""
+    request, given = replace(request, labels="none"), request.options
     dataset = source.dataset(request)
     with _reading(path) as file:
-        options = ReadOptions(encoding=request.options.encoding)
-        y = _opened(reader_of(file), file, Request(None, None, options)).labels(dataset)
-    n_samples, n_features = dataset.X.shape
-    if len(y) != n_samples and len(y) == n_features and request.options.transpose is None:
-        dataset = source.dataset(replace(request, options=replace(request.options, transpose=True)))
-    if len(y) != dataset.X.shape[0]:
-        raise InputError(f"labels={path} has {len(y):,} labels for {n_samples:,} samples.")
-    return replace(dataset, y=y, notes=(*dataset.notes, f"True labels: the file {path}."))
+        options = ReadOptions(encoding=given.encoding)
+        truth = _opened(reader_of(file), file, Request(None, None, options, takes="labels"))
+    faults = []
+    for other in (None, "transpose", "cube"):
+        try:
+            if other and getattr(given, other) is None:
+                changed: dict[str, Any] = {other: True}
+                options = replace(given, **changed)
+                dataset = source.dataset(replace(request, options=options))
+            with _reading(path):
+                y = truth.labels(dataset, given.labels)
+            if len(y) == (n := dataset.X.shape[0]):
+                return replace(
+                    dataset, y=y, notes=(*dataset.notes, f"True labels: the file {path}.")
+                )
+            raise Unmatched(f"labels={path} has {len(y):,} labels for {n:,} samples.")
+        except InputError as error:
+            faults.append(error)
+            if not isinstance(faults[0].__cause__ or faults[0], Unmatched):
+                break
+    raise faults[0]
 
 
 def _finish(dataset: Dataset, path: Path, request: Request) -> Dataset:
     """Give every format's result the same layout, and say what was read."""
     X, notes = dataset.X, list(dataset.notes)
-    n_samples, n_features = X.shape
-    if not n_samples or not n_features:
-        raise InputError(f"there are no points in it ({n_samples} × {n_features} values).")
+    if 0 in X.shape:
+        raise InputError(f"there are no points in it ({' × '.join(map(str, X.shape))} values).")
+    if X.ndim == 1:
+        size = "pictures" if request.takes == "pictures" else "texts"
+    elif hasattr(X, "iloc"):
+        size = f"samples of {X.shape[1]:,} features"
+    else:
+        dataset, size = _as_matrix(dataset, request, notes)
+    truth = "no true labels" if dataset.y is None else f"{dataset.n_classes:,} true classes"
+    summary = f"Read {X.shape[0]:,} {size}, with {truth}."
+    name = path.resolve().name if path.is_dir() else path.stem
+    return replace(dataset, name=name, notes=(summary, *notes))
+
+
+def _as_matrix(dataset: Dataset, request: Request, notes: list[str]) -> tuple[Dataset, str]:
+    X, (n_samples, n_features) = dataset.X, dataset.X.shape
     dtype = {"b": np.uint8, "f": np.float32 if X.dtype.itemsize <= 4 else np.float64}.get(
         X.dtype.kind, X.dtype.newbyteorder("=")
     )
@@ -137,7 +175,4 @@ def _finish(dataset: Dataset, path: Path, request: Request) -> Dataset:
 
     size = f"{shape[0]}×{shape[1]} pixels" if shape else f"{n_features:,} features"
     storage = ", sparse" if sparse.issparse(X) else ""
-    truth = "no true labels" if dataset.y is None else f"{len(np.unique(dataset.y)):,} true classes"
-    summary = f"Read {n_samples:,} samples of {size}{storage}, with {truth}."
-    name = path.resolve().name if path.is_dir() else path.stem
-    return replace(dataset, name=name, X=X, image_shape=shape, notes=(summary, *notes))
+    return replace(dataset, X=X, image_shape=shape), f"samples of {size}{storage}"

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,11 +16,11 @@ from scipy import sparse
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.roles import is_label_name, listing, role_of
 from kronfw._data.contents import Arrays, Cells, Points
 from kronfw._data.dataset import Dataset
-from kronfw._data.options import Request
-from kronfw._data.roles import role_of
-from kronfw._data.variables import Variables
+from kronfw._data.options import ReadOptions, Request
+from kronfw._data.variables import Variables, check_points
 from kronfw._framework.registry import Entry, registry
 
 _ANY_FILE, _ANY_FOLDER = ".csv", "/"
@@ -36,8 +36,8 @@ class Source(Protocol):
     def dataset(self, request: Request) -> Dataset:
         """Take it as points."""
 
-    def labels(self, points: Dataset) -> np.ndarray:
-        """Take it as the true labels of points from another file."""
+    def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
+        """Take it as the true labels of points from another file. ``key`` names them in it."""
 
 
 def reader_of(path: Path) -> Entry:
@@ -55,17 +55,29 @@ def reader_of(path: Path) -> Entry:
 
 
 def open_source(reader: Any, path: Path, request: Request) -> Source:
+    return _as_source(_called(reader, path, request), request)
+
+
+def cells_in(path: Path, options: ReadOptions) -> Cells:
+    """Read a table again, with each cell as it stands in the file."""
+    found = _called(reader_of(path).value, path, Request(None, None, options, verbatim=True))
+    if not isinstance(found, Cells) and not _is_frame(found):
+        raise InputError(f"{path} is not one table.")
+    return found if isinstance(found, Cells) else _cells_of(found)
+
+
+def _called(reader: Any, path: Path, request: Request) -> Any:
     if request.chunked and not getattr(reader, "makes_chunks", False):
         raise InputError("the workers of scheduler= read only Zarr and Parquet.")
     options = vars(request.options) | {
-        key: getattr(request, key) for key in ("labels", "image_shape", "chunked")
+        key: value for key, value in vars(request).items() if key not in ("options", "missing")
     }
     _, *parameters = inspect.signature(reader).parameters.values()
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         options = {p.name: options[p.name] for p in parameters if p.name in options}
     # What the user left open keeps the reader's own default.
     given = {key: value for key, value in options.items() if value is not None}
-    return _as_source(reader(path, **given), request)
+    return reader(path, **given)
 
 
 def _recognises(entry: Entry, path: Path) -> bool:
@@ -93,7 +105,7 @@ def _as_source(found: Any, request: Request) -> Source:
         )
     from kronfw._data.table import Table
 
-    table = Table(found.frame, found.header, found.notes, found.decimal)
+    table = Table(found)
     if not found.parts:
         return table
     from kronfw._data.chunked_table import ChunkedTable
@@ -122,13 +134,12 @@ def _from_dict(found: Mapping[Any, Any], request: Request) -> Source:
 
 def _cells_of(frame: Any) -> Cells:
     named = not all(isinstance(name, int) for name in frame.columns)
+    id_ = None
     if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        frame, named = (
-            frame.rename_axis(frame.index.name or "id").reset_index(allow_duplicates=True),
-            True,
-        )
+        id_, named = str(frame.index.name or "id"), True
+        frame = frame.rename_axis(id_).reset_index(allow_duplicates=True)
     rows = frame.set_axis(range(1, len(frame) + 1))
-    return Cells(rows, [str(name) for name in frame.columns] if named else None)
+    return Cells(rows, [str(name) for name in frame.columns] if named else None, id=id_)
 
 
 def _is_array(value: Any) -> bool:
@@ -142,17 +153,29 @@ def _is_frame(value: Any) -> bool:
 @dataclass(frozen=True)
 class _Stated:
     points: Points
-    names = ()
+
+    @property
+    def names(self) -> Collection[str]:
+        return self.points.annotations.keys()
 
     def dataset(self, request: Request) -> Dataset:
-        if request.labels not in (None, "none"):
-            raise InputError(f"labels={request.labels} is not a file, and it has no columns.")
-        found = self.points
-        y = None if request.labels == "none" else found.labels
+        found, key, notes = self.points, request.labels, list(self.points.notes)
+        if key not in (None, "none", *self.names):
+            others = f"one of {listing(self.names, 20)}" if self.names else "a column: it has none"
+            raise InputError(f"labels={key} is not a file, nor {others}.")
+        key = key or next(filter(is_label_name, self.names), None)
+        y = None if key == "none" else found.annotations.get(str(key), found.labels)
+        if key in self.names:
+            notes.append(f"True labels: {key} (if not: labels=none).")
+        elif self.names:
+            notes.append(f"For true labels, labels= may name one of {listing(self.names)}.")
         ids = None if request.options.id == "none" else found.ids
         if any(values is not None and len(values) != found.X.shape[0] for values in (y, ids)):
             raise InputError("its reader gave labels or ids that do not match the points.")
-        return Dataset("", found.X, y, ids, found.id_name, found.image_shape, tuple(found.notes))
+        if found.X.ndim > 1:
+            check_points("X", found.X, request.missing == "auto")
+        dataset = Dataset("", found.X, y, ids, found.id_name, found.image_shape, tuple(notes))
+        return replace(dataset, columns=found.columns)
 
-    def labels(self, points: Dataset) -> np.ndarray:
+    def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
         raise InputError("labels= takes a file of labels, and this holds points.")

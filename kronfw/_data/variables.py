@@ -5,26 +5,34 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from kronfw._base import roles
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
 from kronfw._base.limits import check_sides
-from kronfw._data import roles
 from kronfw._data.contents import Arrays
+from kronfw._data.cube import looks_like_cube
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import Request, parse_image_shape
 from kronfw._data.pixels import flatten_stack, to_row_major
+from kronfw._data.truth import Unmatched
 
 _POINT_NAMES = {"x", "fea", "data", "features", "images", "points"}
 
 
+@dataclass
 class Variables(Arrays):
     """The arrays of a file, as a source of points or of labels."""
+
+    def __post_init__(self) -> None:
+        for name, array in self.arrays.items():
+            if array.dtype.kind == "T":  # few of NumPy's functions take its newest strings
+                self.arrays[name] = array.astype(object)
 
     @property
     def names(self) -> Collection[str]:
@@ -34,7 +42,9 @@ class Variables(Arrays):
         options = request.options
         name = options.variable or self._find_points()
         X = self._get(name, "read.variable")
-        _check_points(name, X)
+        check_points(name, X, request.missing == "auto")
+        if (scene := self._as_scene(name, request)) is not None:
+            return scene
         if X.ndim == 2 and (options.ignore or self._is_column(request.labels)):
             return self._as_table(name, request)
         vectors = {
@@ -72,18 +82,54 @@ class Variables(Arrays):
             notes += _suspect_labels(X)
         return Dataset("", X, y, ids, id_name or "id", image_shape, (*self.notes, *notes))
 
-    def labels(self, points: Dataset) -> np.ndarray:
+    def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
+        maps = self._maps(points.map_shape)
+        if maps and key in (None, *maps):
+            return np.ravel(self.arrays[str(key or maps[0])])
         vectors = {key: array.ravel() for key, array in self.arrays.items() if _is_vector(array)}
-        name = next(iter(vectors)) if len(vectors) == 1 else _find_labels(vectors, "")
+        name = key or (next(iter(vectors)) if len(vectors) == 1 else _find_labels(vectors, ""))
         if name is None:
-            raise InputError(f"found no vector of labels in it. {self._contents()}")
-        return self._vector(name, "labels")
+            raise Unmatched(f"found no vector of labels in it. {self._contents()}")
+        return self._vector(str(name), "labels" if key is None else "read.labels")
+
+    def _maps(self, shape: tuple[int, ...] | None) -> list[str]:
+        """Return the names of the images of whole numbers that have this shape."""
+        fitting = [key for key, array in self.arrays.items() if array.shape == shape]
+        return [
+            k for k in fitting if isinstance(a := self.arrays[k], np.ndarray) and roles.is_whole(a)
+        ]
+
+    def _as_scene(self, name: str, request: Request) -> Dataset | None:
+        """Return the pixels of a cube as samples, if it is one."""
+        X, cube = self.arrays[name], request.options.cube
+        if X.ndim != 3 or not isinstance(X, np.ndarray):
+            if cube:
+                raise InputError(f"read.cube=true needs three axes, and {self._contents().lower()}")
+            return None
+        maps = self._maps(X.shape[:2])
+        if cube is None and request.image_shape is None and request.options.transpose is None:
+            cube = bool(maps) or looks_like_cube(X)
+        if not cube:
+            return None
+        (height, width, bands), key = X.shape, request.labels or next(iter(maps), "none")
+        notes = [f"A scene of {height}×{width} pixels in {bands} bands (if not: read.cube=false)."]
+        if key not in ("none", *maps):
+            raise InputError(
+                f"labels={key} is not a file, nor an image of {height}×{width} labels."
+            )
+        y = None if key == "none" else self.arrays[str(key)].ravel()
+        notes += [f"True labels: variable {key}."] * (y is not None)
+        ids = np.array([f"{i} {j}" for i in range(1, height + 1) for j in range(1, width + 1)])
+        dataset = Dataset("", X.reshape(-1, bands), y, ids, "row column", notes=tuple(notes))
+        return replace(dataset, map_shape=(height, width))
 
     def _find_points(self) -> str:
         numeric = [key for key, array in self.arrays.items() if array.dtype.kind in "biufc"]
         matrices = [key for key in numeric if sum(n > 1 for n in self.arrays[key].shape) > 1]
         named = [key for key in matrices or numeric if _last_part(key) in _POINT_NAMES]
-        found = named or matrices or numeric
+        cubes = [key for key in matrices if self.arrays[key].ndim == 3]
+        maps = self._maps(self.arrays[cubes[0]].shape[:2]) if cubes else []
+        found = named or [key for key in matrices if key not in maps] or numeric
         if len(found) != 1:
             raise InputError(
                 f"cannot tell which variable holds the points. {self._contents()} "
@@ -111,6 +157,7 @@ class Variables(Arrays):
                 )
             axis, other = ("last", "false") if last else ("first", "true")
             notes.append(f"The {axis} axis counts the images (if not: read.transpose={other}).")
+            notes += ["If it is one scene, with the bands last, add read.cube=true."] * (y is None)
             return X, found, notes
         if last:
             X = X.T
@@ -151,7 +198,8 @@ class Variables(Arrays):
         if not isinstance(X, np.ndarray):
             raise InputError("labels=NUMBER and read.ignore= do not apply to sparse data or Zarr.")
         table = Table.from_array(X.T if request.options.transpose else X, self._left_out(name))
-        return table.dataset(replace(request, options=replace(request.options, transpose=None)))
+        found = table.dataset(replace(request, options=replace(request.options, transpose=None)))
+        return replace(found, rows=None)
 
     def _get(self, name: str, key: str) -> Any:
         if name not in self.arrays:
@@ -163,9 +211,8 @@ class Variables(Arrays):
         if not _is_vector(array):
             raise InputError(f"{key}={name} must be a vector, but is {self._describe(name)}.")
         vector = array.ravel()
-        if vector.dtype.kind == "f":
-            _check_finite(name, vector)
-            return vector.astype(np.int64) if roles.is_whole(vector) else vector
+        if vector.dtype.kind == "f" and np.isfinite(vector).all() and roles.is_whole(vector):
+            return vector.astype(np.int64)
         return np.char.decode(vector, errors="replace") if vector.dtype.kind == "S" else vector
 
     def _describe(self, name: str) -> str:
@@ -214,7 +261,7 @@ def _suspect_labels(X: np.ndarray) -> list[str]:
     return [f"If column {j} holds true labels, add labels={j}." for j in ends]
 
 
-def _check_points(name: str, X: Any) -> None:
+def check_points(name: str, X: Any, gaps: bool) -> None:
     if X.dtype.kind not in "biuf" or not 1 <= X.ndim <= 4:
         raise InputError(
             f"{name} must be a matrix or an image stack of real numbers, "
@@ -225,21 +272,24 @@ def _check_points(name: str, X: Any) -> None:
         if hasattr(X, "check_format"):  # SciPy's kernels trust the indices.
             X.check_format(full_check=True)
     if not is_chunked(X):  # the workers check those, as they read them
-        _check_finite(name, X)
+        _check_finite(name, X, gaps)
 
 
-def _check_finite(name: str, X: Any) -> None:
+def _check_finite(name: str, X: Any, gaps: bool) -> None:
     values = X.data if sparse.issparse(X) else X
     # A NaN spreads to both extremes, so this needs no temporary.
     if X.dtype.kind != "f" or not values.size or np.isfinite([values.min(), values.max()]).all():
         return
+    if gaps and not np.isinf(values).any():
+        return
+    is_bad = np.isinf if gaps else lambda values: ~np.isfinite(values)
     place: tuple[Any, ...]
     if sparse.issparse(X):
         entries = X.tocoo()
-        first = np.argmin(np.isfinite(entries.data))
+        first = np.argmax(is_bad(entries.data))
         value, place = entries.data[first], (entries.row[first], entries.col[first])
     else:
-        place = np.unravel_index(np.argmin(np.isfinite(X)), X.shape)
+        place = np.unravel_index(np.argmax(is_bad(X)), X.shape)
         value = X[place]
     axes = ("row", "column", "page", "volume")
     where = ", ".join(f"{axis} {index + 1}" for axis, index in zip(axes, place, strict=False))

@@ -86,7 +86,7 @@ class Screen:
         n, views = X.shape[0], views_to_try(method, context)
         reader.focus(sample_numbers(n, min(n, _ANCHORS), context), in_memory=True)
         view = views[0]
-        if len(views) > 1 and view.is_centred:
+        if len(views) > 1 and view.is_centred and not context.one_scale:
             lines = is_two_sided(reader.variant("directions")[1], context)
             view = VIEWS["local"] if lines and not reader.axes(view, 1).is_planar else view
         features, points = reader.variant(view.variant)

@@ -42,6 +42,10 @@ def hold_trial(
             return Jury(attempts[-1:], [1.0]), Verdict(attempts[-1], 0)
         return jury, verdict
 
+    if all(view.is_centred for view in views):
+        jury = Jury(attempts, [1.0] * len(attempts))
+        return jury, jury.verdict()
+
     needed = _ONE_SIDED_LEAD if attempts[1].regime.signed else _CLEAR_LEAD
     verdict, lead = subspace_lead(attempts, method.refine, context)
     if lead < needed + _BEYOND_REACH:

@@ -88,4 +88,6 @@ def views_to_try(method: Method, context: Context) -> list[View]:
         return [VIEWS["plain"]]
     if context.sample_shape:
         return [VIEWS[name] for name in ("local", "global", "pixels")[: 2 + has_pixels]]
+    if context.one_scale:  # the other views whiten, which would bring out every category
+        return [VIEWS[name] for name in ("centred", "blobs", "broad")]
     return [view for view in VIEWS.values() if view.variant not in ("pixels", None)]

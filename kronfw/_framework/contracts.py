@@ -77,6 +77,17 @@ def checked_features(features: Features, X: Any, context: Context, then: Any = N
     return map_rows(partial(_transformed, features, then), X, context)
 
 
+def encoded(features: Features, rows: Any, context: Context | None = None) -> Any:
+    """Return the numbers for texts, pictures or a table. With a context, fit the features first."""
+    with _blaming("features", features):
+        if context is not None:
+            features.fit(rows, context)
+        X = features.transform(rows)
+        fits = np.ndim(X) == 2 and X.shape[0] == len(rows) and X.shape[1]
+        _require(fits, f"returned shape {np.shape(X)} for {len(rows)} rows")
+    return X
+
+
 def _transformed(features: Features, then: Any, rows: Any) -> np.ndarray:
     with _blaming("features", features):
         points = dense_float32(features.transform(rows))

@@ -19,6 +19,10 @@ class Features(ABC):
 
     Attributes
     ----------
+    takes : "numbers", "texts", "pictures" or "table"
+        What the rows are. Features of anything but numbers run once, before the views, on all the
+        rows: an array of strings, an array of paths, or a DataFrame. They may return sparse rows,
+        or gaps, and ``features=auto`` follows them. The weights of a table's columns are kept.
     sample_size : int or None
         If set, `fit` sees at most this many rows, drawn at random. Of data that Dask holds, it
         never sees more than 20,000.
@@ -28,6 +32,7 @@ class Features(ABC):
         Set it in `fit` to tell the user, in a few words, what is done to the rows.
     """
 
+    takes: str = "numbers"
     sample_size: int | None = None
     sample_shape_: tuple[int, int] | None = None
     summary_: str = ""

@@ -33,6 +33,8 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     chosen = {**settings, **registry().method(settings["method"]), **given}
     if not isinstance(chosen["outliers"], bool | np.bool_):
         raise InputError(f"outliers must be true or false; got {chosen['outliers']!r}.")
+    if chosen["missing"] not in ("auto", "error"):
+        raise InputError(f"missing must be auto or error; got {chosen['missing']!r}.")
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
     parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
     method = Method(
@@ -48,7 +50,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         k=_k(chosen["k"], shape[0]),
         seed=_seed(chosen["random_state"]),
         n_jobs=thread_count(chosen["n_jobs"]),
-        sample_shape=_image_shape(chosen["image_shape"], shape[1]),
+        sample_shape=_image_shape(chosen["image_shape"], math.prod(shape[1:])),
     )
     if is_chunked(X) and (context.k == 1 or not method.solver.accepts_dask):
         raise InputError(

@@ -17,8 +17,11 @@ from kronfw._base.progress import Stopwatch
 from kronfw._fit.outliers import Screen
 from kronfw._fit.pipeline import cluster
 from kronfw._framework.settings import resolve, thread_count
+from kronfw._model.intake import Intake, as_given
+from kronfw._model.intake.given import column_names
 from kronfw._model.levels import Levels
-from kronfw._model.points import checked_points
+
+_WORDS_IN_A_NAME = 3
 
 
 class SubspaceClustering(ClusterMixin, BaseEstimator):
@@ -49,6 +52,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         ``"auto"`` means ``"plain"``.
     outliers : bool
         Whether points that belong to no cluster get the label −1, in `predict` too.
+    missing : "auto" or "error"
+        Whether gaps (NaN, or masked values) are filled with a warning, or refused.
     image_shape : (int, int), optional
         The height and width, if each row is a flattened image.
     features : optional
@@ -71,6 +76,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     exemplars_ : list of ndarray
         For each cluster, the row numbers of up to five typical points, the most typical first.
     n_clusters_ : int
+    cluster_names_ : list of str
+        Only for texts: the three words that most set each cluster apart.
     cluster_sizes_ : ndarray of shape (n_clusters_,)
     cluster_dimensions_ : ndarray of shape (n_clusters_,)
         The estimated dimension of each cluster's subspace, among the features.
@@ -113,6 +120,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         refine: bool | str | None = None,
         view: str = "auto",
         outliers: bool = False,
+        missing: str = "auto",
         image_shape: tuple[int, int] | None = None,
         features: Any = None,
         regularizer: Any = None,
@@ -129,6 +137,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.refine = refine
         self.view = view
         self.outliers = outliers
+        self.missing = missing
         self.image_shape = image_shape
         self.features = features
         self.regularizer = regularizer
@@ -139,10 +148,14 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: None = None) -> Self:
-        """Cluster the rows of X: an array, a sparse array or a Dask array. ``y`` is ignored."""
-        X = checked_points(self, X, reset=True)
-        method, context = resolve(self._settings(), X)
-        stage = Stopwatch()
+        """Cluster the rows of X: an array (dense, sparse or Dask), a DataFrame, or a list of texts.
+
+        ``y`` is ignored.
+        """
+        rows, stage, intake = as_given(X), Stopwatch(), Intake()
+        method, context = resolve(self._settings(), rows)
+        with stage("intake"):
+            X, method, context = intake.fit(rows, method, context, self.missing)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1):
             result = cluster(X, method, context, stage)
@@ -162,9 +175,26 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.factor_sizes_ = list(attempt.graph.solution.factor_sizes)
         self.objective_ = list(attempt.graph.solution.objective)
         self.timings_ = stage.seconds
-        for note in result.notes:
+        self._intake = intake
+        self._describe(rows)
+        for note in intake.notes + result.notes:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
+
+    def _describe(self, rows: Any) -> None:
+        """Set the attributes that only some kinds of input have."""
+        for name in ("feature_names_in_", "cluster_names_"):
+            if hasattr(self, name):
+                delattr(self, name)
+        self.n_features_in_ = self._intake.width
+        if names := column_names(rows):
+            self.feature_names_in_ = np.array(names, object)
+        if self._intake.kind == "texts":
+            from kronfw._model.words import distinctive_words
+
+            texts = self._intake.as_kind(self._chosen(rows))
+            words = distinctive_words(texts, self.labels_, _WORDS_IN_A_NAME)
+            self.cluster_names_ = [", ".join(some) for some in words]
 
     @property
     def representation_(self) -> Any:
@@ -211,8 +241,10 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
 
     def _assign(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         check_is_fitted(self)
-        X = checked_points(self, X, reset=False)
+        X = self._numbers(X)
         context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
+        for note in self._intake.notes:
+            warnings.warn(note, ClusteringWarning, stacklevel=3)
         with threadpool_limits(1):
             labels, confidence = self._clusters.assign(self._reading.points(X, context), context)
             if self._screen is not None:
@@ -220,10 +252,21 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
                 return np.where(outside, -1, labels), np.where(outside, 0.0, confidence)
         return labels, confidence
 
+    def _numbers(self, X: Any) -> Any:
+        """Return X as the pipeline would get it."""
+        rows = self._chosen(as_given(X))
+        context = Context(rows.shape[0], n_jobs=thread_count(self.n_jobs))
+        return self._intake.transform(rows, context, self.missing)
+
+    def _chosen(self, rows: Any) -> Any:
+        names = getattr(self, "feature_names_in_", None)
+        return self._intake.choose(rows, names, type(self).__name__)
+
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "auto"
         return tags

@@ -24,4 +24,7 @@ def _from_format_1(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     features = {"name": header["features"], "package": "kronfw", "state": state | {"axes_": axes}}
     arrays["subspaces.trust"] = np.array(1.0)
     view = {6: "local", 18: "global"}.get(header["fitted"]["q_"], "plain")
-    return header | {"features": features, "fitted": header["fitted"] | {"view_": view}}
+    width = header["fitted"]["n_features_in_"]
+    intake = {"width": width, "n_numbers": width, "encoder": None}
+    fitted = header["fitted"] | {"view_": view}
+    return header | {"features": features, "intake": intake, "fitted": fitted}

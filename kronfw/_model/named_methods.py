@@ -21,6 +21,7 @@ class _NamedMethod(SubspaceClustering):
         refine: bool | str | None = None,
         view: str = "auto",
         outliers: bool = False,
+        missing: str = "auto",
         image_shape: tuple[int, int] | None = None,
         features: Any = None,
         regularizer: Any = None,

@@ -26,11 +26,14 @@ from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
 from kronfw._model import named_methods
 from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.intake import Intake
+from kronfw._model.intake.gaps import Filler
 from kronfw._model.levels import Levels
 from kronfw._model.migration import FORMAT, migrated
 from kronfw._model.packing import pack_features, unpack_features
 
 _PREFIXES: dict[Any, str] = {
+    Filler: "filler",
     Lift: "lift",
     Fence: "fence",
     Tree: "tree",
@@ -68,6 +71,8 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
     parts: list[Any] = [model._clusters, model._reading.lift, model._levels and model._levels.tree]
+    header["intake"] = _pack_intake(model._intake, arrays)
+    parts.append(model._intake.learn_filler())
     if model._screen is not None:
         header["screen"] = pack_features(model._screen.features, "screen", arrays)
         parts.append(model._screen.fence)
@@ -111,13 +116,14 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model = named.get(header["estimator"], SubspaceClustering)()
     model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
 
-    lift, fence, tree, *clusters = (
+    filler, lift, fence, tree, *clusters = (
         cls(**{f.name: arrays[f"{prefix}.{f.name}"] for f in fields(cls)})
         if any(name.startswith(f"{prefix}.") for name in arrays)
         else None
         for cls, prefix in _PREFIXES.items()
     )
     model._reading = Reading(unpack_features(header["features"], arrays), lift)
+    model._intake = _unpack_intake(header["intake"], arrays, filler)
     model._screen = fence and Screen(unpack_features(header["screen"], arrays), fence)
     model._levels = tree and Levels.of(tree)
     [model._clusters] = filter(None, clusters)
@@ -133,9 +139,22 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     return model
 
 
+def _pack_intake(intake: Intake, arrays: dict[str, Any]) -> dict[str, Any]:
+    if intake.kept is not None:
+        arrays["intake.kept"] = intake.kept
+    encoder = intake.encoder and pack_features(intake.encoder, "encoder", arrays)
+    keys = "kind", "width", "columns", "n_numbers"
+    return {key: getattr(intake, key) for key in keys} | {"encoder": encoder}
+
+
+def _unpack_intake(packed: dict[str, Any], arrays: dict[str, Any], filler: Any) -> Intake:
+    packed["encoder"] = packed["encoder"] and unpack_features(packed["encoder"], arrays)
+    return Intake(**packed, kept=arrays.get("intake.kept"), filler=filler)
+
+
 def _try_out(model: SubspaceClustering) -> None:
     """Label one point, so that arrays that do not belong together fail now and not later."""
-    shape, context = (1, model.n_features_in_), Context(1)
+    shape, context = (1, model._intake.n_numbers), Context(1)
     check_array("one of its points", shape, 8)
     with np.errstate(all="ignore"):
         try:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from kronfw._base.context import Context
-from kronfw._base.rows import sample_rows
+from kronfw._base.rows import take_rows
 from kronfw._framework.parts import Block
 
 _COLUMNS, _MOST_ROWS = 500, 5_000
@@ -35,10 +35,11 @@ def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
         crosses = truth[ids[rows], None] != truth[ids[columns]]
         found["crossing_share"] = weights[crosses].sum() / (weights.sum() + 1e-300)
     regularizer = fitted._regularizer
-    if len(rows) <= _MOST_ROWS and (size == len(columns) or not regularizer.needs_whole_matrix):
-        points = fitted._reading.points(
-            sample_rows(X[ids[rows]], len(rows), Context(1)), Context(1)
-        )
+    whole = size == len(columns) or not regularizer.needs_whole_matrix
+    embeds_again = not getattr(fitted._intake.encoder, "cache", True)
+    if len(rows) <= _MOST_ROWS and whole and not embeds_again:
+        numbers = fitted._numbers(take_rows(X, ids[rows]))
+        points = fitted._reading.points(numbers, Context(1))
         rebuilt = points[: len(columns)]
         block = Block(points, rebuilt, ids[rows], ids[columns], fitted.n_clusters_)
         penalty = regularizer.bind(block).value(piece)

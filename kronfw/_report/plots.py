@@ -37,9 +37,11 @@ def draw_all(folder: Path, dataset: Dataset, labels: np.ndarray, fitted: Any = N
         pictures["eigenvalues"] = _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_
         pictures["embedding"] = _embedding, graph.spectrum.vectors, of_nodes
     if dataset.y is not None:
-        pictures["confusion"] = _confusion, dataset.y, labels
+        pictures["confusion"] = _confusion, *map(dataset.where_scored, (dataset.y, labels))
     if dataset.image_shape is not None:
         pictures["samples"] = _samples, dataset, labels
+    if dataset.map_shape is not None:
+        pictures["map"] = _scene, labels.reshape(dataset.map_shape)
     with rc_context(_STYLE):
         for name, (draw, *arguments) in pictures.items():
             # Fixed margins, because an automatic layout draws everything twice.
@@ -138,6 +140,12 @@ def _samples(axes: Axes, dataset: Dataset, labels: np.ndarray) -> None:
     _name_ticks(axes, (np.arange(len(clusters)) + 0.5) * (height + 1), clusters, "y")
     which = "each cluster" if len(sizes) <= _NAMED else f"the {_NAMED} largest clusters"
     axes.set(title=f"Random images of {which}", ylabel="cluster", xticks=[], frame_on=False)
+
+
+def _scene(axes: Axes, labels: np.ndarray) -> None:
+    colours = colormaps["tab20"](labels * 2 % 20 + labels // 10 % 2)
+    axes.imshow(np.where(labels[..., None] < 0, 1, colours), interpolation="nearest")
+    axes.set(title="The cluster of each pixel")
 
 
 def _name_ticks(axes: Axes, places: np.ndarray, names: np.ndarray, sides: str) -> None:

@@ -4,7 +4,10 @@ import kronfw
 from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.images import Auto, Gradients, Pixels, TwoDPCA
 from kronfw_plugins.features.learned import Latent, Selected
+from kronfw_plugins.features.mixed import Mixed
+from kronfw_plugins.features.pretrained import Photos, Sentences
 from kronfw_plugins.features.vectors import Affine, Raw, Unit
+from kronfw_plugins.features.words import Tfidf
 
 
 @kronfw.hookimpl
@@ -21,4 +24,8 @@ def kronfw_features() -> dict[str, type]:
         "pixels": Pixels,
         "latent": Latent,
         "selected": Selected,
+        "mixed": Mixed,
+        "tfidf": Tfidf,
+        "sentences": Sentences,
+        "photos": Photos,
     }

@@ -56,7 +56,7 @@ class Positions(kronfw.Features):
         self.summary_ = _COUNTS if self.counts_ else "the values as they are"
         stays_sparse = sparse.issparse(X) and X.shape[1] > MAX_GRAM_WIDTH
         if not self.counts_ and not stays_sparse:
-            self._learn_scales(X.toarray() if sparse.issparse(X) else X)
+            self._learn_scales(X.toarray() if sparse.issparse(X) else X, context.one_scale)
         if X.shape[1] > MAX_GRAM_WIDTH:
             self.axes_ = leading_axes(self._conditioned(X), _POSITION_AXES, 3, context.seed)[1]
 
@@ -69,14 +69,13 @@ class Positions(kronfw.Features):
         standardised = getattr(self, "standardised_", False)
         return Positions(standardise=False) if name == "unscaled" and standardised else None
 
-    def _learn_scales(self, X: np.ndarray) -> None:
+    def _learn_scales(self, X: np.ndarray, one_scale: bool) -> None:
         self.mean_ = X.mean(axis=0, dtype=np.float64)
         size = max(abs(float(X.max())), abs(float(X.min()))) or 1.0  # keeps the squares finite
         spreads = (X / np.float64(size)).std(axis=0) * size
         varies = spreads > 1e-9 * abs(self.mean_)
-        self.standardised_ = bool(
-            self.standardise and varies.any() and _units_differ(X[:, varies], spreads[varies])
-        )
+        may_differ = self.standardise and not one_scale and varies.any()
+        self.standardised_ = bool(may_differ and _units_differ(X[:, varies], spreads[varies]))
         if self.standardised_:
             self.summary_ = "columns standardised, as their units seem to differ"
         self.scales_ = np.where(varies, spreads if self.standardised_ else spreads.max(), np.inf)

@@ -11,8 +11,11 @@ import numpy as np
 import kronfw
 from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.histograms import ORIENTATIONS, gradient_histograms, grid_shape
+from kronfw_plugins.features.mixed import Mixed
+from kronfw_plugins.features.pretrained import Sentences, is_installed
 from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
 from kronfw_plugins.features.vectors import MAX_DIMENSION, Unit
+from kronfw_plugins.features.words import in_place_of_sentences
 
 _MOST_PIXELS = 400  # lighting is smooth, so a small picture shows its subspace as well
 
@@ -27,6 +30,10 @@ class Auto(Unit):
             self.summary_ = "histograms of gradient orientations"
 
     def variant(self, name: str, context: kronfw.Context) -> kronfw.Features | None:
+        if name == "texts":
+            return Sentences() if is_installed() else in_place_of_sentences()
+        if name == "table":
+            return Mixed()
         if context.sample_shape:
             return Pixels(self.dimension) if name == "pixels" else None
         return {"directions": Directions(self.dimension), "positions": Positions()}.get(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import zipfile
 from collections.abc import Callable
 from importlib import import_module
@@ -14,14 +15,18 @@ import kronfw
 @kronfw.hookimpl
 def kronfw_readers() -> dict[str, Callable[..., Any]]:
     return {
-        ".csv": _reader("text", "CSV, TSV, whitespace tables and libsvm; any other file."),
+        ".csv": _reader("text", "CSV, JSON, ARFF, libsvm, word vectors, prose; any other file."),
         ".npy": _reader("npy", "A NumPy array.", _starts(b"\x93NUMPY")),
         ".npz": _reader("npy", "NumPy arrays, or a SciPy sparse array.", _holds(".npy")),
-        ".h5": _reader("hdf5", "HDF5, and MATLAB 7.3.", _starts(b"\x89HDF", b"MATLAB 7.")),
+        ".h5": _reader(
+            "hdf5", "HDF5: also .h5ad, 10x, MATLAB 7.3.", _starts(b"\x89HDF", b"MATLAB 7.")
+        ),
         ".mat": _reader("matlab", "MATLAB up to version 7.", _is_matlab),
         ".xlsx": _reader("excel", "An Excel workbook.", _holds("xl/workbook.xml")),
         ".zarr": _reader("zarr_chunks", "A Zarr array or group.", _is_zarr, chunks=True),
         ".parquet": _reader("parquet", "Parquet, or a folder of it.", _is_parquet, chunks=True),
+        ".mtx": _reader("matrix_market", "Matrix Market, or a 10x folder.", _is_matrix_market),
+        ".png": _reader("images", "A PNG image of true labels.", _starts(b"\x89PNG")),
         "/": _reader("images", "A folder of images; any other folder."),
     }
 
@@ -64,6 +69,21 @@ def _is_matlab(path: Path) -> bool:
     start = _start(path)  # Version 4 has no signature.
     unsigned = path.suffix.lower() == ".mat" and b"\0" in start[:4] and start[:1] != b"\x80"
     return unsigned or start.startswith(b"MATLAB 5.0")
+
+
+def _is_matrix_market(path: Path) -> bool:
+    from kronfw_plugins.readers.decoding import open_bytes
+
+    if path.is_dir():
+        return any(
+            path.glob(
+                "*.mtx*",
+            )
+        ) or any(path.glob("*.MTX*"))
+    with open_bytes(path) as file:
+        return bool(
+            file.read(20).lower().removeprefix(codecs.BOM_UTF8).startswith(b"%%matrixmarket")
+        )
 
 
 def _is_zarr(path: Path) -> bool:

@@ -17,6 +17,9 @@ from kronfw.readers import (
 )
 
 HEAD_ROWS = 200  # how many rows are looked at to detect a layout
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\S*[/°%²³]\S*|[kcmµμnM]?(m|g|s|[lL]|V|A|W|Pa|Hz|mol)|mmHg|years?|days?|min|ppm"
+)
 
 
 def listed(items: Iterable[object]) -> str:
@@ -66,21 +69,26 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
 
     def is_data(row: list[str]) -> bool:
         cells = [row[j] for j in numeric if j < len(row) and not is_blank(row[j])]
-        if not cells:  # A row of missing values is an error to report, not a title to skip.
-            return len(row) > min(numeric, default=-1)
+        if not cells:  # A row of missing values is data, not a title to skip.
+            return len(row) > min(numeric) if numeric else 2 * len(row) > width
         is_title = 2 * len(row) <= width and not is_number(row[0])
         return (
             not is_title and not _is_comment(row) and 2 * sum(map(is_number, cells)) >= len(cells)
         )
 
     start = next((i for i in filled if is_data(rows[i])), filled[0])
+    later = [i for i in filled if i > start]
+    if start > filled[0] and later and _are_units(rows[start], numeric):
+        start = later[0]
     above = [i for i in filled if i < start]
     below = [i for i in filled if i > start]
     fitting = [i for i in above if len(_names(rows[i])) >= max(1, width - 1)]
     # Of a title, names and units, the names are the most varied.
+    fitting = [i for i in fitting if not _are_units(rows[i], numeric)] or fitting
     at = max(fitting, key=lambda i: (len(set(rows[i][:width]) - {"", "#"}), i), default=None)
     if below and at is None and has_header is None:
-        has_header = _is_numeric_header(rows[start], rows[below[0]])
+        rest = [rows[i] for i in below]
+        has_header = (_is_numeric_header if numeric else _is_wordy_header)(rows[start], rest)
     if has_header and at is None and below:
         at, start = start, below[0]
     if has_header is False and at is not None:
@@ -118,18 +126,42 @@ def _has_row_names(body: list[list[str]]) -> bool:
     return len(set(first)) == len(first) and all(c.isdigit() or not is_number(c) for c in first)
 
 
-def _is_numeric_header(row: list[str], following: list[str]) -> bool:
+def _are_units(row: list[str], numeric: set[int]) -> bool:
+    cells = [row[j] for j in numeric if j < len(row) and not is_blank(row[j])]
+    units = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    return not any(map(is_number, cells)) and 2 * len(units) > len(cells)
+
+
+def _recurs(row: list[str], rest: list[list[str]], j: int) -> bool:
+    return any(other[j:][:1] == row[j:][:1] for other in rest)
+
+
+def _is_wordy_header(row: list[str], rest: list[list[str]]) -> bool:
+    """Among words, names are short, and no value of their column."""
+    if any(len(cell.split()) > 3 or _recurs(row, rest, j) for j, cell in enumerate(row)):
+        return False
+    longest = [max(len(cell) for cell in other) for other in rest]
+    over_prose = 2 * sum(length > 2 * max(map(len, row)) for length in longest) > len(rest)
+    return len(row) > 1 or bool(role_of(row[0])) or (over_prose and len(row[0].split()) < 3)
+
+
+def _is_numeric_header(row: list[str], rest: list[list[str]]) -> bool:
     """Recognise ``id,400,410`` and pandas' ``0,1,2``."""
+    following = rest[0]
 
     def has_role(cells: list[str]) -> bool:
-        return any(map(role_of, (cells[0], cells[-1])))
+        return any(role_of(cells[j]) and not _recurs(cells, rest, j) for j in (0, len(cells) - 1))
 
     def counts_up(cells: list[str]) -> bool:
         numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
         steps = {after - before for before, after in pairwise(numbers)}
         return len(numbers) >= len(cells) - 2 and numbers[:1] == [0] and steps == {1}
 
-    if has_role(row) and not has_role(following):
+    numbers = [value for cell in row if (value := to_number(cell, ".")) is not None]
+    in_order = sorted({*numbers}) in (numbers, numbers[::-1])
+    if has_role(row) and in_order and not any(map(role_of, (following[0], following[-1]))):
         return True
+    if all(_recurs(row, rest, j) for j in range(len(row))):
+        return False
     stands_out = len(row) > 4 or not all(cell.lstrip("-").isdigit() for cell in following)
     return counts_up(row) and not counts_up(following) and stands_out

@@ -7,6 +7,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
@@ -29,6 +30,14 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _BLOCK = 2**22
+# The everyday characters of each double-byte code page. Korean's are a part of Chinese's.
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]",
+    "big5": rb"[\xa1\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
+}
+_MOSTLY, _HANGUL_SEEN = 0.9, 8
 
 
 @dataclass(frozen=True)
@@ -38,28 +47,32 @@ class Text:
     path: Path
     encoding: str
     n_lines: int
+    n_characters: int
     notes: tuple[str, ...]
+    content: str | None = None  # in place of the file's
 
     def open(self) -> TextIO:
-        return io.TextIOWrapper(_open_bytes(self.path), self.encoding)
+        if self.content is not None:
+            return io.StringIO(self.content)
+        return io.TextIOWrapper(open_bytes(self.path), self.encoding)
 
 
 def scan(path: Path, encoding: str | None) -> Text:
     """Pass over the file once, in constant memory, before any parser sees it."""
     check_limit("it", path.stat().st_size, MAX_TEXT_BYTES, "bytes")
-    with _open_bytes(path) as file:
+    with open_bytes(path) as file:
         start = file.read(4096)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_unicode(start)
     try:
         try:
-            return Text(path, chosen, _count_lines(path, chosen), ())
+            return Text(path, chosen, *_measure(path, chosen), ())
         except UnicodeDecodeError as error:
             if encoding or chosen != "utf-8":
                 raise
             chosen = _guess_code_page(error.object)
         note = f"The text is not UTF-8. Read it as {chosen} (if not: read.encoding=NAME)."
-        return Text(path, chosen, _count_lines(path, chosen), (note,))
+        return Text(path, chosen, *_measure(path, chosen), (note,))
     except UnicodeError as error:
         raise InputError(
             f"it is not text in {chosen}, nor another known format. "
@@ -67,7 +80,7 @@ def scan(path: Path, encoding: str | None) -> Text:
         ) from error
 
 
-def _open_bytes(path: Path) -> Any:
+def open_bytes(path: Path) -> Any:
     with path.open("rb") as file:
         start = file.read(8)
     packer = next((packer for mark, packer in _PACKERS.items() if start.startswith(mark)), None)
@@ -86,6 +99,10 @@ def _guess_code_page(block: bytes) -> str:
     """Only names depend on this guess: numbers are the same in every code page."""
     from charset_normalizer import from_bytes
 
+    lines = [line for line in block.splitlines()[:100_000] if not line.isascii()]
+    sample = b"\n".join(lines[:500])
+    if found := _double_byte_page(sample):
+        return found
     decoded = block.decode(errors="replace")
     strays = decoded.count("\ufffd")
     if len(decoded) - len(decoded.encode("ascii", "ignore")) > 2 * strays:
@@ -94,17 +111,33 @@ def _guess_code_page(block: bytes) -> str:
             f"it is UTF-8 but for a stray byte, in {decoded[max(0, at - 20) : at + 20]!r}. "
             "Correct it, or add read.encoding=latin1."
         )
-    lines = [line for line in block.splitlines()[:100_000] if not line.isascii()]
     common = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman"]
-    matches = from_bytes(b"\n".join(lines[:500]), cp_isolation=common)
+    matches = from_bytes(sample, cp_isolation=common)
     best = matches.best()
     western = any("cp1252" in match.could_be_from_charset for match in matches)
     return "cp1252" if western or best is None else best.encoding
 
 
-def _count_lines(path: Path, encoding: str) -> int:
+def _double_byte_page(sample: bytes) -> str | None:
+    """Statistics fail on a few names, but everyday characters fill narrow ranges of bytes."""
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    for name, character in _EVERYDAY.items():
+        # In a Western text, such a pair lies inside a word, as in don’t.
+        runs = re.findall(
+            rb"(?:%b){2,}|(?<![A-Za-z])%b(?![A-Za-z])" % (character, character), sample
+        )
+        found = b"".join(runs)
+        share = len(re.findall(rb"[\x80-\xff]", found)) / max(high, 1)
+        if name == "cp949" and (share < 0.98 or len(set(found[::2])) < _HANGUL_SEEN):
+            continue
+        if share >= _MOSTLY and sample.decode(name, "replace").count("\ufffd") <= 1:
+            return name
+    return None
+
+
+def _measure(path: Path, encoding: str) -> tuple[int, int]:
     size, n_lines, line = 0, 1, 0
-    with io.TextIOWrapper(_open_bytes(path), encoding) as file:
+    with io.TextIOWrapper(open_bytes(path), encoding) as file:
         while block := file.read(_BLOCK):
             if "\0" in block:
                 raise UnicodeError
@@ -115,4 +148,4 @@ def _count_lines(path: Path, encoding: str) -> int:
             check_limit("it", n_lines, MAX_SIDE, "lines or more")
             check_limit("it", size, MAX_TEXT_BYTES, "characters or more")
             check_unpacked("it", size, path.stat().st_size)
-    return n_lines
+    return n_lines, size

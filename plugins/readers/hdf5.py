@@ -1,4 +1,4 @@
-"""MATLAB version 7.3, which is HDF5, and plain HDF5."""
+"""Plain HDF5, and the formats that are built on it."""
 
 from __future__ import annotations
 
@@ -13,14 +13,19 @@ from kronfw import InputError
 from kronfw.readers import (
     MAX_VALUES,
     Arrays,
+    Points,
     check_array,
     check_limit,
+    check_sides,
     check_unpacked,
 )
+from kronfw_plugins.readers import single_cell
 from kronfw_plugins.readers.matlab import with_trajectories
 
+_SPARSE_PARTS = ("data", "indices", "indptr")
 
-def read(path: Path, **_: Any) -> Arrays:
+
+def read(path: Path, variable: str | None = None, **_: Any) -> Arrays | Points:
     with path.open("rb") as stream:
         found = Arrays({}, column_major=stream.read(6) == b"MATLAB")
     with h5py.File(path, "r", locking=False) as file:
@@ -34,9 +39,17 @@ def read(path: Path, **_: Any) -> Arrays:
                 check_limit(name, node.size, MAX_VALUES, "values")
                 size += node.nbytes
         check_unpacked("it", size, path.stat().st_size)
+        if "obs" in nodes and "var" in nodes:
+            return single_cell.from_anndata(file, variable)
+        groups = {key: node for key, node in {"": file, **nodes}.items() if _is_compressed(node)}
+        if len(cells := [group for group in groups.values() if "barcodes" in group]) == 1:
+            return single_cell.from_10x(cells[0])
+        found.arrays |= {key.replace("/", ".") or "X": _compressed(g) for key, g in groups.items()}
         for key, node in nodes.items():
-            name = key.replace("/", ".")
+            name, (parent, _slash, part) = key.replace("/", "."), key.rpartition("/")
             if key.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
+                continue
+            if parent in groups and part in (*_SPARSE_PARTS, "shape"):
                 continue
             if "MATLAB_sparse" in node.attrs:
                 found.arrays[name] = _sparse(node)
@@ -47,6 +60,21 @@ def read(path: Path, **_: Any) -> Arrays:
                 else:  # MATLAB stores the axes in reverse.
                     found.arrays[name] = array.T if found.column_major else array
     return with_trajectories(found)
+
+
+def _is_compressed(node: Any) -> bool:
+    return isinstance(node, h5py.Group) and all(part in node for part in _SPARSE_PARTS)
+
+
+def _compressed(group: h5py.Group) -> Any:
+    """Tell CSR from CSC by the attributes, or else by the side that ``indptr`` counts."""
+    values, indices, starts = (group[part][()] for part in _SPARSE_PARTS)
+    stated = [group.attrs[key] for key in group.attrs if key.endswith("shape")]
+    stated += [group["shape"][()]] if "shape" in group else []
+    shape = tuple(map(int, stated[0] if stated else (len(starts) - 1, indices.max(initial=0) + 1)))
+    check_sides(group.name, shape)
+    by_column = "csc" in str(dict(group.attrs)) or shape[0] != len(starts) - 1
+    return (sparse.csc_array if by_column else sparse.csr_array)((values, indices, starts), shape)
 
 
 def _sparse(group: h5py.Group) -> sparse.csc_array:

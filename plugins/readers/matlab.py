@@ -17,18 +17,26 @@ from kronfw.readers import (
 
 
 def read(path: Path, **_: Any) -> Arrays:
+    found, size = Arrays({}, column_major=True), 0
     with path.open("rb") as file:
-        size = 0
-        for name, shape, kind in scipy.io.whosmat(file):
-            check_sides(name, shape)
-            if kind != "sparse":  # MATLAB stores doubles in as little as a byte each.
-                size += check_array(name, shape, 8 if kind in ("cell", "struct") else 1)
-        check_unpacked("it", size, path.stat().st_size)
-        contents = scipy.io.loadmat(file, spmatrix=False)
-    found = Arrays({}, column_major=True)
-    for name, value in contents.items():
-        if not name.startswith("__"):
-            _collect(found, name, value)
+        version_5 = scipy.io.matlab.matfile_version(file)[0] == 1
+        # Each variable is read alone, since SciPy fails on the header of an object.
+        parts = scipy.io.matlab.varmats_from_mat(file) if version_5 else [("", file)]
+        for name, part in parts:
+            try:
+                headers = scipy.io.whosmat(part)
+            except TypeError:
+                found.skipped[name.replace("None", "an object")] = "only MATLAB can read it"
+                continue
+            for name, shape, kind in headers:
+                check_sides(name, shape)
+                # A logical may be sparse. MATLAB stores doubles in as little as a byte each.
+                if kind not in ("sparse", "logical"):
+                    size += check_array(name, shape, 8 if kind in ("cell", "struct") else 1)
+            check_unpacked("it", size, path.stat().st_size)
+            for name, value in scipy.io.loadmat(part, spmatrix=False).items():
+                if not name.startswith("__"):
+                    _collect(found, name, value)
     return with_trajectories(found)
 
 

@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from kronfw import InputError
@@ -23,18 +21,19 @@ from kronfw.readers import (
     check_sides,
     check_unpacked,
 )
+from kronfw_plugins.readers.arrow import cells_of, flat_columns
 from kronfw_plugins.readers.ordering import natural
 
 _FIRST_ROWS = 5_000
 
 
-def read(path: Path, chunked: bool = False, **_: Any) -> Cells:
+def read(path: Path, chunked: bool = False, verbatim: bool = False, **_: Any) -> Cells:
     if path.is_dir() or chunked:
         files = sorted(path.glob("*.parquet"), key=natural) if path.is_dir() else [path]
         return _in_row_groups([file.resolve() for file in files])
     with pq.ParquetFile(path) as file:
         _check_size(file.metadata, path.stat().st_size)
-        return _cells(file.read())
+        return cells_of(file.read(), verbatim)
 
 
 def _in_row_groups(files: list[Path]) -> Cells:
@@ -50,7 +49,7 @@ def _in_row_groups(files: list[Path]) -> Cells:
     if not groups:
         raise InputError("it has no rows of data.")
     with pq.ParquetFile(groups[0][0]) as first:
-        head = _cells(pa.table(next(first.iter_batches(_FIRST_ROWS))))
+        head = cells_of(pa.table(next(first.iter_batches(_FIRST_ROWS))))
     parts = [(size, partial(_read_group, file, i, head.header)) for file, i, size in groups]
     return replace(head, parts=parts)
 
@@ -60,34 +59,11 @@ def _read_group(file: Path, group: int, header: Any, wanted: Sequence[int]) -> l
         with pq.ParquetFile(file) as parquet:
             names = [header[j] for j in wanted]
             if len(set(header)) == len(header) and set(names) <= set(parquet.schema_arrow.names):
-                return _flat_columns(parquet.read_row_group(group, names))[1]
-            columns = _flat_columns(parquet.read_row_group(group))[1]
+                return flat_columns(parquet.read_row_group(group, names))[1]
+            columns = flat_columns(parquet.read_row_group(group))[1]
         return [columns[j] for j in wanted]
     except (OSError, ValueError, TypeError, IndexError) as error:
         raise InputError(f"{file}: cannot read row group {group + 1} ({error}).") from error
-
-
-def _cells(table: pa.Table) -> Cells:
-    names, columns = _flat_columns(table)
-    rows = pd.RangeIndex(1, len(table) + 1)
-    return Cells(pd.DataFrame(dict(enumerate(columns)), index=rows, copy=False), names)
-
-
-def _flat_columns(table: pa.Table) -> tuple[list[str], list[np.ndarray]]:
-    """Return the names and values of the columns, with a column for each place in a list."""
-    names: list[str] = []
-    columns = []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_nested(column.type) and hasattr(column.type, "value_type"):
-            block = _unnest(name, column)
-            names += [f"{name}[{j}]" for j in range(block.shape[1])]
-            columns += list(block.T)
-        else:
-            names.append(name)
-            # Bytes and records are neither features nor names, so they are listed as left out.
-            opaque = pa.types.is_nested(column.type) or "binary" in str(column.type)
-            columns.append(np.full(len(column), None) if opaque else column.to_numpy())
-    return names, columns
 
 
 def _check_size(metadata: pq.FileMetaData, packed: int) -> None:
@@ -98,13 +74,3 @@ def _check_size(metadata: pq.FileMetaData, packed: int) -> None:
     check_limit("it", sum(chunk.num_values for chunk in chunks), MAX_VALUES, "values")
     size = sum(max(4 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
     check_unpacked("it", size, packed)
-
-
-def _unnest(name: str, column: pa.ChunkedArray) -> np.ndarray:
-    lengths = pc.list_value_length(column).fill_null(0).to_numpy()
-    width = int(lengths.max(initial=0))
-    check_limit(f"column {name}", width, MAX_COLUMNS, "values in a row")
-    if (lengths != width).any():
-        row = lengths.argmin()
-        raise InputError(f"row {row + 1}, column {name} has {lengths[row]} values, not {width}.")
-    return pc.list_flatten(column).to_numpy().reshape(len(column), width)

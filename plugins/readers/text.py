@@ -1,8 +1,7 @@
-"""CSV, TSV and whitespace tables."""
+"""CSV, TSV, Markdown and whitespace tables; and the way to the other formats that are text."""
 
 from __future__ import annotations
 
-import csv
 import re
 import warnings
 from collections import Counter
@@ -16,21 +15,23 @@ from kronfw.readers import (
     MAX_COLUMNS,
     Arrays,
     Cells,
+    Points,
     check_array,
     check_limit,
     find_column,
     role_of,
 )
-from kronfw_plugins.readers import libsvm
-from kronfw_plugins.readers.cells import HEAD_ROWS, find_decimal, find_layout, is_number
+from kronfw_plugins.readers import json_rows, libsvm, weka, word_vectors
+from kronfw_plugins.readers.cells import HEAD_ROWS, find_decimal, find_layout
 from kronfw_plugins.readers.decoding import Text, scan
+from kronfw_plugins.readers.dialect import find_delimiter, split, without_markdown
 
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file. Save it as .xlsx or CSV.",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "it is a pickle, which could run code when read. Save it as .npz or Parquet."
     ),
-    (b"\x89PNG", b"\xff\xd8\xff"): "it is one image. Give the folder of images.",
+    (b"\xff\xd8\xff",): "it is one image. Give the folder of images.",
     (b"PK\x03\x04",): (
         "it is a damaged archive, or one that is not .npz or .xlsx. Unpack it, or save it as CSV."
     ),
@@ -44,18 +45,25 @@ def read(
     decimal: str | None = None,
     header: bool | None = None,
     id: str | int | None = None,
+    verbatim: bool = False,
     **_: Any,
-) -> Cells | Arrays:
+) -> Cells | Arrays | Points:
     _refuse_other_formats(path)
-    text = scan(path, encoding)
+    text = without_markdown(scan(path, encoding))
     with text.open() as file:
         lines = file.readlines(2**22)[:HEAD_ROWS]
         lines += [file.readline() for _ in range(5 - len(lines))]
-    if libsvm.matches(lines):
-        return libsvm.parse(text)
+    for other in (libsvm, weka, json_rows, word_vectors):
+        if other.matches(lines):
+            return other.parse(text, verbatim=verbatim)
 
-    delimiter = delimiter or _find_delimiter(lines, decimal)
-    rows, line_counts = _split(lines, delimiter)
+    delimiter = delimiter or find_delimiter(lines, decimal)
+    if delimiter is None:
+        with text.open() as file:
+            frame = pd.DataFrame({0: [line.rstrip("\n") for line in file]})
+        frame = frame.set_axis(frame.index + 1).iloc[1 if header else 0 :]
+        return Cells(frame, [lines[0].strip()] if header else None, text.notes)
+    rows, line_counts = split(lines, delimiter)
     layout = find_layout(rows, header)
     body = [row for row in rows[layout.start :] if any(row)]
     width = max(map(len, [*body, layout.header or []]))
@@ -67,7 +75,7 @@ def read(
             raise _too_many_cells(number)
 
     decimal = decimal or find_decimal(
-        (cell for row in body for cell in row[:200]), semicolons=delimiter == ";"
+        (cell for row in body for cell in row[:200] if len(cell) < 40), semicolons=delimiter == ";"
     )
     names = [*(layout.header or []), *[""] * width][:width]
     frame = _parse(
@@ -76,7 +84,7 @@ def read(
         sep=r"\s+" if delimiter == " " else delimiter,
         decimal=decimal,
         names=range(width),
-        dtype=dict.fromkeys(_possible_ids(names, body, id), "string"),
+        dtype="string" if verbatim else dict.fromkeys(_possible_ids(names, body, id), "string"),
     )
     frame.index += layout.start + 1
     notes = ["Commas are decimal marks (if not: read.decimal=point)."] * (decimal == ",")
@@ -120,36 +128,6 @@ def _too_many_cells(row: int) -> InputError:
     return InputError(
         f"row {row} has more cells than the others. Correct it, or set read.delimiter=."
     )
-
-
-def _split(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
-    """Return the rows, and the number of lines in each: a quoted cell may span several."""
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip().replace("# ", "#\xa0", 1) for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows: list[list[str]] = []
-    counts: list[int] = []
-    for row in reader:
-        rows.append([cell.replace("#\xa0", "# ") for cell in row])
-        counts.append(reader.line_num - sum(counts))
-    return rows, counts
-
-
-def _find_delimiter(lines: list[str], decimal: str | None) -> str:
-    """Take the one that sets the most digits apart as numbers, or else any that splits each row."""
-    filled = [line[:5000] for line in lines if line.strip()]
-    body = filled[len(filled) // 2 :][:20]
-    scores: dict[str, int] = {}
-    for delimiter in "\t;|, ":
-        rows = _split(body, delimiter)[0]
-        if delimiter == decimal or 2 * sum(len(row) > 1 for row in rows) < max(1, len(rows)):
-            continue
-        numbers = "".join(cell for row in rows for cell in row if is_number(cell))
-        digits = sum(map(str.isdigit, numbers))
-        # Names have spaces and digits too, as in "sample 12".
-        if delimiter != " " or (digits and not any(scores.get(other) for other in "\t;|")):
-            scores[delimiter] = digits
-    return max(scores, key=scores.__getitem__, default="\t")
 
 
 def _possible_ids(names: list[str], body: list[list[str]], id_: str | int | None) -> set[int]:

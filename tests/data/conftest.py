@@ -7,9 +7,14 @@ from kronfw._data import ReadOptions, read_file
 def read():
     """Read a file, with the ``read.*`` options as plain keywords."""
 
-    def read(path, labels=None, image_shape=None, **options):
+    def read(path, labels=None, image_shape=None, missing="auto", labels_column=None, **options):
+        options["labels"] = labels_column
         return read_file(
-            path, labels=labels, image_shape=image_shape, options=ReadOptions(**options)
+            path,
+            labels=labels,
+            image_shape=image_shape,
+            missing=missing,
+            options=ReadOptions(**options),
         )
 
     return read

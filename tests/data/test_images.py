@@ -39,11 +39,17 @@ def test_a_flat_folder_has_no_labels_and_takes_a_size(read, folder):
     assert (data.y, data.X.shape, data.X.dtype) == (None, (2, 5600), np.uint8)
 
 
-def test_a_photograph_is_turned_upright(read, tmp_path):
-    exif = Image.Exif()
-    exif[0x0112] = 6
-    Image.new("L", (30, 20)).save(tmp_path / "a.jpg", exif=exif)
-    assert read(tmp_path).image_shape == (30, 20)
+@pytest.mark.parametrize("kind", ["JPEG", "PNG", "TIFF", "WEBP", "MPO"])
+@pytest.mark.parametrize(("orientation", "turns"), [(3, 2), (6, 1), (8, 3)])
+def test_a_photograph_is_turned_upright(read, tmp_path, kind, orientation, turns):
+    upright = np.add.outer(6 * np.arange(30), 3 * np.arange(20)).astype(np.uint8)
+    stored, exif = Image.fromarray(np.rot90(upright, turns)), Image.Exif()
+    exif[0x0112] = orientation
+    more = {"save_all": True, "append_images": [stored]} if kind == "MPO" else {}
+    stored.save(tmp_path / f"a.{kind.lower()}", kind, exif=exif, **more)
+    data = read(tmp_path)
+    assert data.image_shape == (30, 20)
+    np.testing.assert_allclose(data.X.reshape(30, 20), upright.astype(int), atol=12)
 
 
 def test_a_broken_image_is_named(read, folder):

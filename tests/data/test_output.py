@@ -10,7 +10,7 @@ from kronfw._data import Dataset, check_writable, write_labels
 
 def written(path, ids, id_name="id"):
     data = Dataset("a", np.eye(2), ids=ids and np.array(ids, object), id_name=id_name)
-    write_labels(path, data, np.array([1, 0]), np.float32([0.9, 0.123456]))
+    write_labels(path, data, {"cluster": np.array([1, 0]), "confidence": np.array([0.9, 0.1235])})
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.reader(file))
 

@@ -116,4 +116,4 @@ def test_excel_finds_the_table_and_asks_between_two(read, tmp_path):
     with pytest.raises(InputError, match=r"read\.sheet=first"):
         read(path)
     with pytest.raises(InputError, match=r"row 6, column 2 \(a\) is empty"):
-        read(path, sheet=3)
+        read(path, sheet=3, missing="error")

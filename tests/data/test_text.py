@@ -40,6 +40,13 @@ FORMS = {
     "typeset minus": CLEAN.replace("-", "−"),
     "totals": CLEAN + "Total,8.25,1202.875,\n",
     "decomposed accent": CLEAN.replace("é", "e\u0301", 1),
+    "units": CLEAN.replace("species\n", "species\n,cm,kg,\n"),
+    "units in brackets": CLEAN.replace("species\n", "species\n[-],[-],[g],[name]\n"),
+    "fence": f"Here is the table:\n\n```csv\n{CLEAN}```\n\nAnything else?\n",
+    "markdown": "".join(f"| {line.replace(',', ' | ')} |\n" for line in CLEAN.splitlines()).replace(
+        "species |\n", "species |\n|---|--:|--:|:--|\n"
+    ),
+    "other case": CLEAN.replace("café", "Café", 1),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -49,20 +56,21 @@ def test_every_form_of_a_table_reads_the_same(read, saved, form):
     data = read(saved(FORMS[form]))
     assert data.X.tolist() == VALUES
     assert list(data.ids) == ["007", "012", "003", "104"]
-    assert list(data.y) == ["café", "thé", "café", "thé"]
+    assert [name.lower() for name in data.y] == ["café", "thé", "café", "thé"]
+    assert data.n_classes == 2
 
 
 @pytest.mark.parametrize("cell", ["", "NaN", "NA", "inf", "-Infinity", "1.2.3"])
 @pytest.mark.parametrize(("value", "row"), [("-2.25", 4), ("4.5", 6)])
 def test_a_bad_cell_is_named_by_its_place_in_the_file(read, saved, cell, value, row):
     with pytest.raises(InputError, match=rf"row {row}, column 3 \(mass\)"):
-        read(saved("Title\n\n" + CLEAN.replace(value, cell)))
+        read(saved("Title\n\n" + CLEAN.replace(value, cell)), missing="error")
 
 
 @pytest.mark.parametrize("first", ["1.5,,", "nan,nan,nan", "1.5,oops,2.5"])
 def test_a_bad_first_row_is_not_taken_for_a_header(read, saved, first):
     with pytest.raises(InputError, match="row 1, column"):
-        read(saved(first + "\n" + "1.5,2.5,3.5\n" * 4))
+        read(saved(first + "\n" + "1.5,2.5,3.5\n" * 4), missing="error")
 
 
 @pytest.mark.parametrize("before", [0, 3, 300])
@@ -126,3 +134,40 @@ def test_libsvm_stays_sparse(read, saved):
 def test_an_unusable_file_gets_a_reason(read, saved, content, message):
     with pytest.raises(InputError, match=message):
         read(saved(content))
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "NA", "?"])
+def test_a_gap_is_nan(read, saved, cell):
+    X = read(saved(CLEAN.replace("4.5", cell))).X
+    assert np.argwhere(np.isnan(X)).tolist() == [[2, 1]]
+
+
+@pytest.mark.parametrize("cell", ["inf", "1.2.3"])
+def test_what_is_neither_a_number_nor_a_gap_is_refused(read, saved, cell):
+    with pytest.raises(InputError, match="row 4, column 3"):
+        read(saved(CLEAN.replace("4.5", cell)))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("gbk", ["北京", "上海", "广州"]),
+        ("cp932", ["東京", "おおさか", "サッポロ"]),
+        ("cp949", ["서울특별시", "부산광역시", "대구와 제주도"]),
+        ("cp1252", ["don’t", "Größe", "naïve"]),
+    ],
+)
+def test_a_few_names_tell_the_code_page(read, saved, encoding, names):
+    content = "name,a,b\n" + "".join(f"{name},{i}.5,2\n" for i, name in enumerate(names))
+    assert list(read(saved(content.encode(encoding))).ids) == names
+
+
+def test_a_first_row_that_only_looks_like_a_header_is_kept(read, saved):
+    assert len(read(saved("1.5,2.5,no\n3.5,1.5,yes\n2.5,0.5,no\n4.5,4.5,yes\n")).X) == 4
+
+
+def test_large_distinct_numbers_with_no_name_are_ids(read, saved):
+    rng = np.random.default_rng(0)
+    table = np.c_[rng.permutation(10**6)[:30], rng.integers(10, size=(30, 4))]
+    data = read(saved(pd.DataFrame(table).to_csv(index=False, header=False)))
+    assert (data.X.tolist(), list(data.ids)) == (table[:, 1:].tolist(), list(map(str, table[:, 0])))

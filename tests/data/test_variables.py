@@ -129,7 +129,7 @@ def test_a_value_that_is_not_finite_is_located(read, mat, planes, form, value, w
     X, y = planes
     X[41, 2] = value
     with pytest.raises(InputError, match=f"{word} at row 3, column 42"):
-        read(mat(X=form(X.T), Y=y))
+        read(mat(X=form(X.T), Y=y), missing="auto" if np.isinf(value) else "error")
 
 
 def test_scipy_sparse_files_stay_sparse(read, tmp_path):

@@ -109,4 +109,4 @@ def test_a_value_that_is_not_finite_is_located(planes, form, value, word):
     X = planes[0]
     X[41, 7] = value
     with pytest.raises(InputError, match=f"{word} at row 41, column 7"):
-        KrTRR(3).fit(form(X))
+        KrTRR(3, missing="auto" if np.isinf(value) else "error").fit(form(X))

@@ -61,8 +61,9 @@ def test_column_names_are_kept_and_the_fits_plugins_are_not_needed(planes, tmp_p
     save_model(model, tmp_path / "model")
     loaded = load_model(tmp_path / "model")
     assert np.array_equal(loaded.predict(table), model.predict(table))
-    with pytest.raises(InputError, match="feature names"):
-        loaded.predict(table[table.columns[::-1]])
+    assert np.array_equal(loaded.predict(table[table.columns[::-1]]), model.predict(table))
+    with pytest.raises(InputError, match="this data lacks: j"):
+        loaded.predict(table.rename(columns={"j": "z"}))
 
 
 def test_a_users_transformer_is_refused_and_the_old_file_stays(planes, saved):

@@ -45,7 +45,7 @@ def find_count(views: Sequence[View], reader: Reader, method: Method, context: C
     first = views[0]
     if len(views) == 1:
         return (_regions if first.is_centred else _subspaces)(first, reader, method, context)
-    if not first.is_centred:  # images
+    if not first.is_centred or context.one_scale:  # images, or a mixed table
         return _regions(first, reader, method, context)
     points = reader.read(VIEWS["local"], _ROOM)[1]
     if not is_two_sided(points, context) or reader.axes(first, _ROOM).is_planar:

@@ -4,17 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 _LABEL = re.compile(
-    r"((true|gt|ground)_?)?(labels?|class(es)?|targets?|truth|gnd|gt|species|category|clusters?)"
+    r"((true|gt|ground)_?)?(labels?|class(es)?|targets?|truth|gnd|gt|species|category|clusters?"
+    r"|cell_?types?)"
     r"(_?(id|name|label|true))?"
 )
 _ID = re.compile(
     r"(\w+_)?(ids?|uuid)|index|idx|no|nr|key|(row|file|sample|image)?_?(names?|id|number|path)"
-    r"|rows?|files?|samples?|unnamed_0|index_level_0"
+    r"|rows?|files?|samples?|unnamed_0|index_level_0|barcodes?"
 )
+_GENE = re.compile(r"ens[a-z]*g\d{6,}(\.\d+)?", re.IGNORECASE)
+_HOUSEKEEPING_GENES = {"actb", "gapdh", "malat1", "b2m"}  # nearly every list of genes has some
+# Chinese, Japanese and Thai put no spaces between words, which have about two characters.
+_WORD = re.compile(r"[\u0e00-\u0e7f\u3040-\u9fff]{2}|(?<!\S)\S*[^\W\d_]\S*")
+_WORDS_IN_PROSE = 3
+_MAX_CATEGORIES = 100
 
 
 def plain(name: str) -> str:
@@ -58,6 +66,30 @@ def looks_like_classes(values: np.ndarray) -> bool:
     if values.dtype.kind == "f" and not is_whole(values):
         return False
     return 2 <= len(np.unique(values)) <= len(values) / 2
+
+
+def is_prose(column: Any) -> bool:
+    """Whether a pandas column holds sentences, and not names or a few phrases that repeat."""
+    cells = column.dropna().iloc[:: len(column) // 500 + 1].astype(str)
+    words = [len(_WORD.findall(cell[:200])) for cell in cells]
+    varied = 20 * cells.nunique() > len(cells)
+    return bool(varied and np.median(words) >= _WORDS_IN_PROSE)
+
+
+def is_category(column: Any) -> bool:
+    """Whether a pandas column holds a few values, each used more than once on average."""
+    if column.dtype.kind in "mM":
+        return False
+    return 2 <= column.astype("string").nunique() <= min(column.count() / 2, _MAX_CATEGORIES)
+
+
+def are_genes(heading: str, names: Iterable[str]) -> bool:
+    known = {name.lower() for name in names}
+    return (
+        re.match(r"(genes?|symbol|ensembl)(_|$)", plain(heading)) is not None
+        or 2 * sum(_GENE.fullmatch(name) is not None for name in known) > len(known)
+        or len(known & _HOUSEKEEPING_GENES) > 1
+    )
 
 
 def listing(names: Iterable[object], limit: int = 8) -> str:

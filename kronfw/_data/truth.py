@@ -1,0 +1,56 @@
+"""True labels as the scorer needs them: one spelling for a class, and no gaps."""
+
+from __future__ import annotations
+
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+
+from kronfw._base import roles
+from kronfw._base.errors import InputError
+from kronfw._data.dataset import Dataset
+
+
+class Unmatched(InputError):
+    """The ids of a file of labels are not those of the points."""
+
+
+def with_tidy_truth(dataset: Dataset) -> Dataset:
+    """Mark the rows that have no label as not scored. In a scene, 0 means unlabelled."""
+    if dataset.y is None:
+        return dataset
+    y, notes = np.asarray(dataset.y), list(dataset.notes)
+    if y.dtype.kind in "biuf":
+        known = np.isfinite(y) & ((y != 0) | (dataset.map_shape is None))
+    else:
+        known = np.array([isinstance(v, str | int | np.integer) or _is_number(v) for v in y], bool)
+    if not known.any():
+        return replace(dataset, y=None, notes=(*notes, "The true labels are all missing."))
+    if not known.all():
+        y = np.where(known, y, y[known.argmax()])
+        notes.append(f"Not scored, as they have no true label: {np.sum(~known):,} samples.")
+    if y.dtype.kind not in "biuf":
+        y, merged = _spelled_alike(y.astype(str))
+        notes += [f"Taken as one class: {roles.listing(merged)}."] * bool(merged)
+    elif y.dtype.kind == "f" and roles.is_whole(y):
+        y = y.astype(np.int64)
+    return replace(dataset, y=y, scored=None if known.all() else known, notes=tuple(notes))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float | np.floating | np.bool_) and bool(np.isfinite(value))
+
+
+def _spelled_alike(y: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Merge names that differ in case, or in what their spaces and accents are made of."""
+    names, codes = np.unique(y, return_inverse=True)
+    firsts: dict[str, str] = {}
+    spellings, merged = [], []
+    for name in names.tolist():
+        name = unicodedata.normalize("NFC", name).replace("\xa0", " ")
+        # Among letters, a and A are two classes.
+        spellings.append(firsts.setdefault(name.casefold() if len(name) > 1 else name, name))
+        if spellings[-1] != name:
+            merged.append(f"{spellings[-1]} and {name}")
+    return np.array(spellings, object)[codes], merged

@@ -1,0 +1,130 @@
+"""Tells what kind of rows an estimator was given, and which of a DataFrame's columns to use."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_array
+
+from kronfw._base import roles
+from kronfw._base.chunked import in_row_chunks, is_chunked
+from kronfw._base.errors import InputError
+
+
+def as_given(X: Any) -> Any:
+    """Return a matrix, a DataFrame, or a vector of strings; with no copy where X is one."""
+    if is_chunked(X):
+        return _chunks(X)
+    if isinstance(X, str | PurePath):
+        raise InputError(f"X must hold the rows themselves; got the text {str(X)[:60]!r}.")
+    if _holds_strings(X):
+        return as_strings(X)
+    return X if is_frame(X) and X.size else as_matrix(X)
+
+
+def is_frame(X: Any) -> bool:
+    return hasattr(X, "iloc") and X.ndim == 2
+
+
+def as_strings(values: Any) -> np.ndarray:
+    """A missing text is an empty one."""
+    return np.array([str(v) if isinstance(v, str | PurePath) else "" for v in values], object)
+
+
+def as_matrix(X: Any) -> Any:
+    """Return an array or a CSR array of numbers, in which a gap is NaN."""
+    try:
+        if is_frame(X):
+            X = _frame_values(X)
+        if np.ma.isMaskedArray(X):
+            X = np.ma.filled(X.astype(np.result_type(X.dtype, np.float32)), np.nan)
+        X = check_array(X, accept_sparse="csr", ensure_all_finite=False, input_name="X")
+        X = X.astype(np.float64) if X.dtype == object else X
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    return sparse.csr_array(X) if sparse.issparse(X) else X
+
+
+def column_names(X: Any) -> list[str] | None:
+    """Return a DataFrame's names, if its columns can be told apart by them."""
+    named = is_frame(X) and X.columns.is_unique and all(isinstance(n, str) for n in X.columns)
+    return list(X.columns) if named else None
+
+
+def places_of(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    """Return where each of a model's columns stands among those of new data."""
+    places = {name: j for j, name in enumerate(names)}
+    if absent := [name for name in wanted if name not in places]:
+        raise InputError(
+            f"The model was fitted on columns that this data lacks: {roles.listing(absent)}. "
+            f"It has {roles.listing(names)}."
+        )
+    return [places[name] for name in wanted]
+
+
+def usable_columns(frame: Any) -> tuple[str, list[int], list[str]]:
+    """Return the kind of rows in a DataFrame, the columns to use, and warnings on the rest."""
+    names = [str(name) for name in frame.columns]
+    others = {j: frame.iloc[:, j] for j, t in enumerate(frame.dtypes) if t.kind not in "biuf"}
+    others = {j: column for j, column in others.items() if not _is_numeric(column)}
+    numbers = [j for j in range(len(names)) if j not in others]
+    prose = [j for j, column in others.items() if roles.is_prose(column)]
+    lone = list(others) if len(names) == 1 else prose
+    if vectors := [j for j, column in others.items() if _holds_vectors(column)]:
+        kind, used = "numbers", vectors
+    elif len(lone) == 1 and all(roles.role_of(names[j]) for j in numbers):
+        kind, used = "texts", lone
+    else:
+        free = (j for j in others if not roles.role_of(names[j]))
+        categories = [j for j in free if roles.is_category(others[j])]
+        kind, used = "table" if categories else "numbers", sorted(numbers + categories)
+    if not used:
+        raise InputError(f"Found no numbers, categories or one text among {roles.listing(names)}.")
+    notes = []
+    if left_out := [names[j] for j in sorted({*range(len(names))} - {*used})]:
+        notes.append(f"Left out these columns: {roles.listing(left_out)}.")
+    if suspects := [names[j] for j in used if roles.is_label_name(names[j])]:
+        notes.append(f"The column {suspects[0]} is a feature. If it holds true labels, drop it.")
+    return kind, used, notes
+
+
+def _holds_strings(X: Any) -> bool:
+    flat = isinstance(X, list | tuple) or (getattr(X, "ndim", 0) == 1 and not sparse.issparse(X))
+    return flat and any(isinstance(value, str | PurePath) for value in list(X[:100]))
+
+
+def _holds_vectors(column: Any) -> bool:
+    return isinstance(column.iloc[0], list | tuple | np.ndarray)
+
+
+def _is_numeric(column: Any) -> bool:
+    """Whether a column of objects holds numbers all the same."""
+    if column.dtype.kind != "O" or column.dtype == "category":
+        return False
+    try:
+        column.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _frame_values(frame: Any) -> Any:
+    if frame.size and all(_holds_vectors(column) for _, column in frame.items()):
+        return np.hstack([np.stack(column.to_numpy()) for _, column in frame.items()])
+    if any(dtype.kind == "O" for dtype in frame.dtypes):
+        return frame.to_numpy(float, na_value=np.nan)
+    return frame
+
+
+def _chunks(X: Any) -> Any:
+    if not hasattr(X, "chunks") or X.ndim != 2 or np.isnan(X.shape).any():
+        raise InputError(
+            "Dask input must be a 2-D array with known chunk sizes. Call compute_chunk_sizes() on "
+            "an array, or to_dask_array(lengths=True) on a DataFrame."
+        )
+    as_matrix(np.zeros((min(len(X), 1), X.shape[1]), X.dtype))
+    return in_row_chunks(X)

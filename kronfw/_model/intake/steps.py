@@ -1,0 +1,154 @@
+"""The steps between the rows as given and the pipeline, which `predict` must repeat."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._base.chunked import is_chunked
+from kronfw._base.context import Context
+from kronfw._base.errors import InputError
+from kronfw._base.rows import map_rows, sample_rows
+from kronfw._framework.contracts import encoded
+from kronfw._framework.features import Features, Transformer
+from kronfw._framework.parts import Method
+from kronfw._framework.registry import registry
+from kronfw._model.intake import given
+from kronfw._model.intake.gaps import Filler, count_gaps
+
+_TOO_WIDE, _MOST_KEPT = 2**16, 20_000  # sparse columns; every axis has a weight for each
+_FILLER_VALUES, _FILLER_ROWS = 10**6, (200, 3_000)
+
+
+@dataclass
+class Intake:
+    """What a fit did to its rows. Each step is None where it was not needed.
+
+    Attributes
+    ----------
+    kind : "numbers", "texts", "pictures" or "table"
+    width, n_numbers : int
+        The number of columns as given, and as the pipeline gets them.
+    columns : list of int
+        Those that are used, of a DataFrame.
+    encoder : Features
+        From any other kind to numbers.
+    kept : ndarray
+        The columns that are used, of a very wide sparse array.
+    """
+
+    kind: str = "numbers"
+    width: int = 1
+    n_numbers: int = 1
+    columns: list[int] | None = None
+    encoder: Features | None = None
+    kept: np.ndarray | None = None
+    filler: Filler | None = None
+    notes: list[str] = field(default_factory=list)
+    _sample: np.ndarray | None = None
+
+    def fit(
+        self, rows: Any, method: Method, context: Context, missing: str
+    ) -> tuple[Any, Method, Context]:
+        """Return the numbers, and the method and context with which the fit goes on."""
+        self.kind, self.width = ("texts", 1) if rows.ndim == 1 else ("numbers", rows.shape[1])
+        if given.is_frame(rows):
+            self.kind, self.columns, self.notes = given.usable_columns(rows)
+        self.encoder, features = self._choose_features(method.features, context)
+        X = self._numbers(self._selected(rows), context)
+        if sparse.issparse(X) and X.shape[1] > _TOO_WIDE and not context.sample_shape:
+            columns, holders = np.unique(X.indices, return_counts=True)
+            self.kept = np.union1d(columns[np.argsort(-holders, kind="stable")[:_MOST_KEPT]], [0])
+        gaps = count_gaps(X, missing == "auto")
+        if not sparse.issparse(X):
+            size = int(np.clip(_FILLER_VALUES // X.shape[1], *_FILLER_ROWS))
+            few = X.blocks[0] if is_chunked(X) and not gaps else X
+            self._sample = np.array(sample_rows(few, size, context))
+        X = self._finished(X, gaps, context)
+        self.n_numbers, one_scale = X.shape[1], self.kind == "table"
+        return X, replace(method, features=features), replace(context, one_scale=one_scale)
+
+    def transform(self, rows: Any, context: Context, missing: str) -> Any:
+        """Take rows whose used columns have been chosen, by `choose`."""
+        self.notes = []
+        X = self._numbers(rows, None)
+        return self._finished(X, count_gaps(X, missing == "auto"), context)
+
+    def choose(self, rows: Any, names: Any, estimator: str) -> Any:
+        """Pick the columns of new rows: by name where both sides have names, or else by place."""
+        if names is not None and (theirs := given.column_names(rows)):
+            wanted = names if self.columns is None else [names[j] for j in self.columns]
+            return rows.iloc[:, given.places_of(wanted, theirs)]
+        if self.kind in ("texts", "pictures") and rows.shape[1:] in ((), (1,)):
+            return rows
+        if rows.ndim == 1 or rows.shape[1] != self.width:
+            found = "holds texts" if rows.ndim == 1 else f"has {rows.shape[1]} features"
+            wanted = self.kind if self.width == 1 and self.encoder else f"{self.width} features"
+            raise InputError(f"X {found}, but {estimator} is expecting {wanted} as input.")
+        return self._selected(rows)
+
+    def learn_filler(self) -> Filler | None:
+        """Most data has no gaps, so this waits until some are met, or the model is saved."""
+        if self._sample is not None:
+            self.filler, self._sample = Filler.of(self._sample), None
+        return self.filler
+
+    def _choose_features(
+        self, chosen: Features, context: Context
+    ) -> tuple[Features | None, Features]:
+        if self.kind == "texts" and chosen.takes == "pictures":
+            self.kind = "pictures"
+        if self.kind == "numbers" and chosen.takes == "table" and self.columns:
+            self.kind = "table"
+        if chosen.takes not in ("numbers", self.kind):
+            name = registry().label("features", chosen)
+            raise InputError(f"The {name} take {chosen.takes}, and the data holds {self.kind}.")
+        if self.kind == "numbers":
+            return None, chosen
+        auto = registry().create("features", "auto")
+        if chosen.takes == self.kind or isinstance(chosen, Transformer):
+            return chosen, auto
+        return auto.variant(self.kind, context), chosen
+
+    def _selected(self, rows: Any) -> Any:
+        if self.columns is None or len(self.columns) == self.width:
+            return rows
+        return rows.iloc[:, self.columns] if given.is_frame(rows) else rows[:, self.columns]
+
+    def _numbers(self, rows: Any, fitting: Context | None) -> Any:
+        if self.encoder is not None:
+            rows = encoded(self.encoder, self.as_kind(rows), fitting)
+        return rows if is_chunked(rows) else given.as_matrix(rows)
+
+    def as_kind(self, rows: Any) -> Any:
+        """Return the chosen columns in the form that the encoder takes."""
+        if self.kind != "table":
+            return given.as_strings(np.ravel(rows))
+        if not given.is_frame(rows):
+            raise InputError("The model was fitted on a table with categories. Give a DataFrame.")
+        return rows
+
+    def _finished(self, X: Any, gaps: int, context: Context) -> Any:
+        if self.kept is not None:
+            X = _narrowed(sparse.csr_array(X), self.kept)
+        if not gaps:
+            return X
+        found = f"The data has {gaps:,} gap{'s' * (gaps > 1)}"
+        if sparse.issparse(X):
+            self.notes.append(f"{found}, taken as zeros.")
+            return sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
+        if (filler := self.learn_filler()) is None:
+            raise InputError(f"{found}, and this model cannot fill them. Fit it again, dense.")
+        self.notes.append(f"{found}, filled from the rest of each row. missing=error refuses gaps.")
+        return map_rows(filler, X, context)
+
+
+def _narrowed(X: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
+    """As ``X[:, kept]``, which would allocate for every column."""
+    places = np.searchsorted(kept, X.indices).clip(max=len(kept) - 1)
+    stays = kept[places] == X.indices
+    starts = np.concatenate([[0], np.cumsum(stays)])[X.indptr]
+    return sparse.csr_array((X.data[stays], places[stays], starts), (X.shape[0], len(kept)))

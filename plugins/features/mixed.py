@@ -1,0 +1,86 @@
+"""Features for a table of categories, and numbers in different units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import kronfw
+
+_SAMPLE = 5_000
+_FAR = 3.0  # standard deviations, past which a value counts for less and less
+_LEAST_SHARE = 0.01  # keeps a say for a column that agrees with no other
+
+
+@dataclass
+class Mixed(kronfw.Features):
+    """Standardised numbers and one-hot categories, each weighted by how far another column agrees.
+
+    Any category cuts the rows into perfect groups. Unweighted, one that has nothing to do with the
+    rest, such as a weekday, would therefore become the clusters.
+    """
+
+    takes = "table"
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        self.columns_ = [_describe(column) for _, column in X.items()]
+        some = X.iloc[context.rng().permutation(len(X))[:_SAMPLE]]
+        shares = _agreements(self._blocks(some)).clip(0) + _LEAST_SHARE
+        # A category leaves gaps where a number only stretches, so its weight falls faster.
+        self.weights_ = shares ** [1.0 if "levels" in column else 0.5 for column in self.columns_]
+        self.summary_ = "numbers standardised, categories one-hot, all weighted by agreement"
+
+    def transform(self, X: Any) -> np.ndarray:
+        blocks = zip(self.weights_, self._blocks(X), strict=True)
+        return np.hstack([weight * block for weight, block in blocks], dtype=np.float32)
+
+    def _blocks(self, X: Any) -> list[np.ndarray]:
+        pairs = zip(X.items(), self.columns_, strict=True)
+        return [_encode(column, **known) for (_, column), known in pairs]
+
+
+def _describe(column: Any) -> dict[str, Any]:
+    if column.dtype != "category":
+        try:
+            values = np.ma.masked_invalid(column.to_numpy(float, na_value=np.nan))
+        except (TypeError, ValueError):
+            pass
+        else:
+            centre, spread = (float(np.ma.filled(x, 0)) for x in (values.mean(), values.std()))
+            return {"centre": centre, "spread": spread or 1.0}
+    shares = _spelled(column).value_counts(normalize=True).sort_index()
+    return {"levels": list(map(str, shares.index)), "centre": shares.to_numpy(float)}
+
+
+def _encode(column: Any, centre: Any, spread: float = 1.0, levels: Any = None) -> np.ndarray:
+    """A category that is missing, or new, lies at the centre. A missing number stays a gap."""
+    if levels is None:
+        try:
+            scores = (column.to_numpy(float, na_value=np.nan)[:, None] - centre) / spread
+        except (TypeError, ValueError) as error:
+            raise kronfw.InputError(f"The column {column.name} must hold numbers.") from error
+        return _FAR * np.arcsinh(scores / _FAR)
+    places = {level: place for place, level in enumerate(levels)}
+    codes = _spelled(column).map(places).to_numpy(int, na_value=-1)
+    return np.vstack([np.eye(len(levels)) - centre, 0 * centre]).astype(np.float32)[codes]
+
+
+def _spelled(column: Any) -> Any:
+    return column.astype("string").str.strip().str.casefold()
+
+
+def _agreements(blocks: list[np.ndarray]) -> np.ndarray:
+    """Return for each block the largest share of its variance that one other block explains."""
+    bases, centred = [], [np.nan_to_num(block) for block in blocks]
+    for block in centred:
+        vectors, values, _ = np.linalg.svd(block, full_matrices=False)
+        bases.append(vectors[:, values > 1e-3 * values[0]] if values[0] else vectors[:, :0])
+    explained = np.square(np.hstack(bases).T @ np.hstack(centred))
+    owners = [np.repeat(np.eye(len(blocks)), [b.shape[1] for b in x], 0) for x in (bases, blocks)]
+    energies = np.array([np.square(block).sum() for block in centred]) + 1e-30
+    shares = owners[0].T @ explained @ owners[1] / energies
+    shares -= owners[0].sum(axis=0)[:, None] / len(blocks[0])  # what chance explains
+    np.fill_diagonal(shares, 0)
+    return shares.max(axis=0)

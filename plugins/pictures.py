@@ -1,0 +1,53 @@
+"""Opens picture files within the limits, and upright."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import ExifTags, Image, ImageOps
+
+from kronfw import InputError
+from kronfw.readers import check_limit
+
+MAX_PIXELS = 80_000_000  # of one file
+FORMATS = ("BMP", "GIF", "JPEG", "PNG", "PPM", "TIFF", "WEBP")
+
+
+@contextmanager
+def opened(path: Path, name: object) -> Iterator[Image.Image]:
+    try:
+        # Given a path, Pillow maps a TIFF file into memory, and scrambles it if it is turned.
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            with Image.open(file, formats=FORMATS) as image:
+                check_limit(name, image.width * image.height, MAX_PIXELS, "pixels")
+                yield image
+    except InputError:
+        raise
+    except Image.DecompressionBombError as error:
+        raise InputError(f"{name} is too large: the limit is {MAX_PIXELS:,} pixels.") from error
+    except (OSError, ValueError, SyntaxError) as error:
+        raise InputError(f"{name} is not a readable image ({error}).") from error
+
+
+def upright_shape(image: Image.Image) -> tuple[int, int]:
+    """Return the height and width after turning, from the header alone."""
+    exif = Image.Image.getexif(image)  # a PNG's own method would decode it
+    turned = exif.get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
+    # Pillow gives a TIFF's size as already turned.
+    return image.size if turned and image.format != "TIFF" else image.size[::-1]
+
+
+def upright(image: Image.Image, side: int, mode: str) -> Image.Image:
+    """Decode for use at about this side. Deep images come as floats, with 16 bits as 0 to 255."""
+    image.draft(mode, (2 * side,) * 2)  # A JPEG decodes far faster at a fraction of its size.
+    image = ImageOps.exif_transpose(image)
+    if image.mode.startswith(("I", "F")):
+        return Image.fromarray(np.asarray(image, np.float32) / (1 if image.mode == "F" else 257))
+    if image.has_transparency_data:  # What lies under a clear pixel is arbitrary.
+        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
+    return image.convert(mode)

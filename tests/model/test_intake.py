@@ -1,0 +1,134 @@
+"""Gaps, mixed tables, texts and very wide sparse rows, in `fit`, `predict` and saved models."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from sklearn.feature_extraction.text import TfidfVectorizer
+
+import kronfw
+from kronfw import ClusteringWarning, InputError, KrTRR
+from kronfw._model.intake.gaps import Filler
+from kronfw._report.scores import accuracy
+
+
+@pytest.fixture
+def reloaded(tmp_path):
+    def reload(model):
+        kronfw.save_model(model, tmp_path / "model.npz")
+        return kronfw.load_model(tmp_path / "model.npz")
+
+    return reload
+
+
+def with_gaps(X, share):
+    return np.where(np.random.default_rng(1).random(X.shape) < share, np.nan, X)
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.ma.masked_invalid])
+def test_subspaces_are_found_with_three_tenths_missing(subspaces, form):
+    X, y = subspaces([60] * 5, dimension=5, ambient=50)
+    X = with_gaps(X, 0.3)
+    given = form(X)
+    if np.ma.isMaskedArray(given):
+        given.data[given.mask] = 1e6
+    with pytest.warns(ClusteringWarning, match=f"{np.isnan(X).sum():,} gaps"):
+        assert accuracy(y, KrTRR(5, random_state=0).fit_predict(given)) >= 0.95
+
+
+def test_a_filling_is_the_gaussians_conditional_mean(planes):
+    filler, row = (
+        Filler.of(planes[0] + np.random.default_rng(0).normal(size=(90, 10))),
+        planes[0][0],
+    )
+    covariance = np.linalg.inv(np.eye(10) - filler.axes @ filler.axes.T)
+    known = ((row - filler.mean) / filler.scales)[3:]
+    expected = covariance[:3, 3:] @ np.linalg.solve(covariance[3:, 3:], known)
+    filled = filler(np.r_[[np.nan] * 3, row[3:]][None])[0]
+    np.testing.assert_allclose(
+        filled[:3], expected * filler.scales[:3] + filler.mean[:3], atol=1e-4
+    )
+    np.testing.assert_array_equal(filled[3:], row[3:])
+
+
+def test_a_model_that_saw_no_gaps_fills_them(subspaces, reloaded):
+    X, _ = subspaces([60] * 3, dimension=3, ambient=30)
+    model = KrTRR(3, random_state=0).fit(X)
+    for candidate in (model, reloaded(model)):
+        with pytest.warns(ClusteringWarning, match="gaps"):
+            assert np.mean(candidate.predict(with_gaps(X, 0.3)) == model.labels_) > 0.98
+    with pytest.raises(InputError, match="a NaN"):
+        model.set_params(missing="error").predict(with_gaps(X, 0.3))
+
+
+@pytest.mark.parametrize("telling", ["numbers", "categories"])
+def test_whichever_columns_agree_give_the_clusters(telling, reloaded):
+    rng = np.random.default_rng(3)
+    y, table = rng.integers(3, size=400), pd.DataFrame()
+    for j in range(4):
+        truthful = rng.random(400) < 0.9 * (telling == "categories")
+        table[f"c{j}"] = np.array(list("uvw"))[np.where(truthful, y, rng.integers(3, size=400))]
+        shift = 5 * (y == j % 3) * (telling == "numbers")
+        table[f"n{j}"] = (rng.normal(size=400) + shift) * 10**j
+    table["species"] = y.astype(str).astype(object) + "x"
+    with pytest.warns(ClusteringWarning, match="Left out these columns: species"):
+        model = KrTRR(3, random_state=0).fit(table)
+    assert accuracy(y, model.labels_) > 0.95
+    new = table[table.columns[-2::-1]].replace({"c0": {"u": "never seen"}})
+    assert np.mean(reloaded(model).predict(new) == model.labels_) > 0.95
+
+
+def test_a_numeric_column_of_labels_is_no_feature_in_silence(planes):
+    with pytest.warns(ClusteringWarning, match="The column label is a feature"):
+        KrTRR(3).fit(pd.DataFrame(planes[0]).add_prefix("f").assign(label=planes[1]))
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series, lambda x: pd.DataFrame({"body": x})])
+def test_texts_are_clustered_and_named(texts, form, reloaded):
+    X, y = texts
+    model = KrTRR(3, features="tfidf", random_state=0).fit(form(X))
+    assert accuracy(y, model.labels_) == 1
+    loaded = reloaded(model)
+    [weather] = loaded.predict(["Rain and wind, then snow"])
+    assert set(loaded.cluster_names_[weather].split(", ")) < {
+        "rain",
+        "wind",
+        "snow",
+        "cloud",
+        "frost",
+    }
+    with pytest.raises(InputError, match="expecting texts"):
+        loaded.predict(np.eye(3))
+
+
+def test_texts_get_word_counts_and_a_note_without_the_extra(texts, monkeypatch):
+    monkeypatch.setattr("kronfw_plugins.features.pretrained.base.find_spec", lambda name: None)
+    with pytest.warns(ClusteringWarning, match=r"features=tfidf.*\[pretrained\]"):
+        assert accuracy(texts[1], KrTRR(3, random_state=0).fit_predict(texts[0])) == 1
+    with pytest.raises(InputError, match=r"pip install '.\[pretrained\]'"):
+        KrTRR(3, features="sentences").fit(texts[0])
+
+
+def test_a_transformer_may_encode_the_texts(texts):
+    model = KrTRR(3, features=TfidfVectorizer(), random_state=0)
+    assert accuracy(texts[1], model.fit_predict(texts[0])) == 1
+
+
+def test_features_for_texts_refuse_numbers(planes):
+    with pytest.raises(InputError, match="take texts, and the data holds numbers"):
+        KrTRR(3, features="tfidf").fit(planes[0])
+
+
+def test_the_cost_of_sparse_rows_follows_their_non_zeros(planes, reloaded):
+    X, y = planes
+    places = np.tile(np.arange(10) * 9_000_000, 90)
+    wide = sparse.csr_array((X.ravel(), places, np.arange(91) * 10), (90, 90_000_000))
+    KrTRR(3).fit(X)  # loads the kernels
+    tracemalloc.start()
+    labels = reloaded(KrTRR(3, random_state=0).fit(wide)).predict(wide)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert accuracy(y, labels) == 1
+    assert peak < 50e6
