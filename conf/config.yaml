@@ -33,15 +33,16 @@ scheduler: null     # the address of a Dask scheduler, whose workers read and so
 output: null        # a CSV of each sample's cluster and confidence
 output_table: null  # your own table with those columns added, as .csv, .tsv or .parquet
 levels: null        # more columns for the output, with these numbers of clusters: [3,20]
+report: null        # an HTML page that shows what was found
 save_model: null    # a file for the fitted model
 load_model: null    # label the data with this saved model, in place of a fit
 log_model: false    # log the fitted model as an MLflow model
-plots: true         # attach pictures to the run
+plots: true         # attach the report and pictures to the run
 
 tracking:
   uri: null         # by default MLFLOW_TRACKING_URI, or else mlflow.db in this folder
-  experiment: kronfw
-  name: null        # the run's name; by default its method, k and data
+  experiment: null  # by default MLFLOW_EXPERIMENT_NAME, or else kronfw
+  name: null        # the run's name; by default its method, its data and the keys that you set
 
 experiment:
   name: ${hydra:runtime.choices.experiment}

@@ -2,6 +2,7 @@ from ._base.context import Context
 from ._base.errors import ClusteringWarning, InputError, PluginError
 from ._base.kernel import kernel
 from ._base.kronecker import KroneckerProduct, nearest_kronecker_product
+from ._cli.from_python import log_run, plot, write_report
 from ._framework.features import Features
 from ._framework.hookspecs import hookimpl
 from ._framework.parts import (
@@ -41,6 +42,9 @@ __all__ = [
     "hookimpl",
     "kernel",
     "load_model",
+    "log_run",
     "nearest_kronecker_product",
+    "plot",
     "save_model",
+    "write_report",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 from typing import Any
 
@@ -42,3 +43,12 @@ def map_chunks(function: Callable[..., np.ndarray], X: Any, *aligned: np.ndarray
         task = call(chunk, *(array[start : start + size] for array in aligned))
         chunks.append(da.from_delayed(task, (size, *row.shape[1:]), row.dtype))
     return da.concatenate(chunks)
+
+
+def local_threads(X: Any, n_jobs: int) -> AbstractContextManager[Any]:
+    """Hold Dask's own scheduler to this many threads. A cluster's workers have their own."""
+    if not is_chunked(X):
+        return nullcontext()
+    import dask
+
+    return dask.config.set(num_workers=n_jobs)

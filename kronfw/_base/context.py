@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
-import psutil
 
 from kronfw._base.errors import InputError
+from kronfw._base.limits import free_memory
 from kronfw._base.progress import report_share
 
 Item = TypeVar("Item")
@@ -91,7 +91,7 @@ class Context:
 
     def require_memory(self, n_bytes: float, what: str, advice: str) -> None:
         """Raise an `InputError` if ``what`` needs more memory than the machine has free."""
-        available = psutil.virtual_memory().available
+        available = free_memory()
         if n_bytes > available:
             raise InputError(
                 f"{what} on {self.n_samples:,} points would need {n_bytes / 1e9:,.1f} GB of "

@@ -1,6 +1,7 @@
 """How loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -21,6 +22,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     survive a fork, and compete with BLAS.
     """
     try:
-        return numba.njit(function, cache=True, **_OPTIONS)
+        compiled: Any = numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # no cache folder is writable
         return numba.njit(function, **_OPTIONS)
+    save = compiled._cache.save_overload
+
+    def save_if_there_is_room(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    compiled._cache.save_overload = save_if_there_is_room
+    return compiled

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -15,6 +17,7 @@ MAX_COLUMNS = 200_000  # of a table, where each column is an object of its own
 # Real data packs by 2 to 100 times, and a run of zeros by 1,000 or more.
 MAX_EXPANSION = 500
 FREE_EXPANSION_BYTES = 10**9
+_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
 def check_limit(what: object, count: int, limit: int, unit: str) -> None:
@@ -37,12 +40,26 @@ def check_sides(what: object, shape: Sequence[int]) -> None:
     check_limit(what, int(max(shape, default=0)), MAX_SIDE, "rows or columns")
 
 
+def memory_limit() -> int:
+    """Return the bytes that this process may use: the machine's, or its container's if fewer."""
+    limits = [psutil.virtual_memory().total]
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # "max" means that there is none
+            limits.append(int(Path(file).read_text()))
+    return int(min(limits))
+
+
+def free_memory() -> int:
+    used = psutil.Process().memory_info().rss
+    return int(min(psutil.virtual_memory().available, max(memory_limit() - used, 0)))
+
+
 def check_memory(what: object, size: int) -> None:
-    memory = psutil.virtual_memory().total
-    if size > memory:
+    if size > (memory := memory_limit()):
+        owner = "machine" if memory == psutil.virtual_memory().total else "container"
         raise InputError(
             f"{what} is too large: it needs {size / 1e9:,.1f} GB, "
-            f"and this machine has {memory / 1e9:,.1f} GB of memory."
+            f"and this {owner} has {memory / 1e9:,.1f} GB of memory."
         )
 
 

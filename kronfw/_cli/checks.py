@@ -27,8 +27,7 @@ def check_config(config: Config) -> None:
     address = config["scheduler"]
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
     for key, value in config["tracking"].items():
-        optional = value is None and key != "experiment"
-        require(optional or _is_text(value), f"tracking.{key}", value, "some text")
+        require(value is None or _is_text(value), f"tracking.{key}", value, "some text")
     _check_combinations(config)
 
 

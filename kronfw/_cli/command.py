@@ -7,7 +7,7 @@ import io
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NoReturn
 
@@ -54,29 +54,42 @@ def _dispatch(argv: Sequence[str] | None) -> int:
 
 def _launch(arguments: argparse.Namespace) -> int:
     with lasting_imports():
-        from kronfw._cli.composition import hydra_session
-        from kronfw._cli.job import Sweep, run_job
+        from kronfw._cli.composition import composed, hydra_session
+        from kronfw._cli.job import run_job
         from kronfw._cli.outputs import check_command
-        from kronfw._cli.overrides import as_typed, swept_keys
+        from kronfw._cli.overrides import as_typed, key_of, swept_keys, without_password
         from kronfw._cli.replay import replayed
+        from kronfw._cli.sweep import Sweep, conclusion
+        from kronfw._runs.tracker import Tracker
 
     overrides = [as_typed(override, arguments.multirun) for override in arguments.overrides]
     if arguments.replay:
         overrides = replayed(arguments.replay, overrides)
-    with hydra_session(overrides) as hydra:
+    task = partial(run_job, replayed=bool(arguments.replay))
+    with without_password(overrides) as overrides, hydra_session(overrides) as hydra:
         if arguments.cfg:
             hydra.show_cfg("config", overrides, arguments.cfg, package=None, resolve=True)
             return 0
         check_command(overrides, arguments.replay, arguments.multirun)
         if not arguments.multirun:
-            return hydra.run(
-                "config", run_job, overrides, with_log_configuration=False
-            ).return_value
-        task = partial(run_job, sweep=Sweep(swept_keys(overrides)))
-        batches = hydra.multirun("config", task, [*overrides, "hydra.mode=MULTIRUN"], False)
-    statuses = [job.return_value for batch in batches or [] for job in batch]
-    print(f"{statuses.count(0)} of {len(statuses)} jobs finished.")
-    return max(statuses, default=0)
+            done = hydra.run("config", task, overrides, with_log_configuration=False)
+            return done.return_value.status
+        sweep = Sweep(swept_keys(overrides))
+        try:
+            batches = hydra.multirun(
+                "config", partial(task, sweep=sweep), [*overrides, "hydra.mode=MULTIRUN"], False
+            )
+        except (KeyboardInterrupt, SystemExit):
+            # A launcher kills its workers before they can end their own runs.
+            where = composed([o for o in overrides if key_of(o).startswith("tracking.")])[
+                "tracking"
+            ]
+            with suppress(InputError):
+                Tracker(where["uri"], where["experiment"]).abandon_sweep(sweep.id)
+            raise
+        jobs = [job.return_value for batch in batches or [] for job in batch]
+        print(conclusion(sweep, jobs))
+    return max((job.status for job in jobs), default=0)
 
 
 @contextmanager

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import secrets
-import time
-from collections.abc import Sequence
+import shutil
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,9 +19,12 @@ from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
 from kronfw._cli.console import exit_status, plain_warnings
+from kronfw._cli.naming import command_line, identity, job_overrides
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
+from kronfw._cli.overrides import key_of
 from kronfw._cli.scheduler import connected
-from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
+from kronfw._cli.sweep import COMPARED_ROWS, Job, Sweep
+from kronfw._cli.trial import Clusterer, Outcome, apply, fit, lined_up, load_data, run_trial
 from kronfw._data import ReadOptions
 from kronfw._data.output import write_table
 from kronfw._data.sources import cells_in
@@ -31,44 +32,47 @@ from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
 
 
-@dataclass(frozen=True)
-class Sweep:
-    """The keys that vary in a sweep, and the tag that its runs share."""
-
-    keys: Sequence[str]
-    id: str = field(default_factory=lambda: time.strftime("%Y%m%d-%H%M%S-") + secrets.token_hex(2))
-
-
-def run_job(hydra_config: DictConfig, sweep: Sweep | None = None) -> int:
+def run_job(hydra_config: DictConfig, sweep: Sweep | None = None, replayed: bool = False) -> Job:
     """Hydra's task. It returns an exit status, so that one bad job does not stop a sweep."""
+    typed = {key_of(item): item.partition("=")[2].strip("'") for item in job_overrides()}
+    job = Job(varied={key: typed.get(key, "") for key in (sweep.keys if sweep else ())})
     with plain_warnings() as warned:
         where = f"job {HydraConfig.get().job.num}" if sweep else ""
-        return exit_status(lambda: _run(resolved(hydra_config), sweep, warned), where)
+        job.status = exit_status(
+            lambda: _run(resolved(hydra_config), job, sweep, replayed, warned), where
+        )
+    return job
 
 
-def _run(config: Config, sweep: Sweep | None, warned: list[str]) -> int:
+def _run(config: Config, job: Job, sweep: Sweep | None, replayed: bool, warned: list[str]) -> int:
     check_config(config)
     if sweep:
-        job = HydraConfig.get().job.num
-        config |= {key: numbered(config[key], job) for key in OUTPUT_KEYS if config[key]}
+        number = HydraConfig.get().job.num
+        config |= {key: numbered(config[key], number) for key in OUTPUT_KEYS if config[key]}
     check_job(config)
     tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
     if config["experiment"]["name"]:
         from kronfw._cli.experiments import run_experiment
 
         return run_experiment(config, tracker)
-    name, tags = _identity(config, sweep)
-    with connected(config["scheduler"]), tracker.run(name, tags) as run:
+    name, tags = identity(config, list(job.varied), replayed)
+    tags |= {"sweep": sweep.id} if sweep else {}
+    job.tracking = config["tracking"]
+    with connected(config["scheduler"]), tracker.run(name, tags, alone=not sweep) as run:
         record.log_settings(run, config)
-        rows = _run_trials(config, tracker, run, name, tags)
+        rows = _run_trials(config, job, tracker, run, name, tags)
         if warned:
             run.log(tags={"warnings": "\n".join(warned)})
     rows["Run"] = f"{name}\n{'not fully recorded' if run.fault else tracker.directions(run)}"
+    if sweep and not run.fault:  # one link ends the sweep
+        rows["Run"] = name
     print(summary.table(rows), end="\n" if sweep else "", flush=True)
     return 0
 
 
-def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Config) -> Config:
+def _run_trials(
+    config: Config, job: Job, tracker: Tracker, run: Run, name: str, tags: Config
+) -> Config:
     """Run the trials, deliver the files of the first, and return the rows of the summary."""
     clusterer: Clusterer = fit
     takes = None
@@ -87,23 +91,33 @@ def _run_trials(config: Config, tracker: Tracker, run: Run, name: str, tags: Con
                 record.log_settings(child, trial)
             if dataset is None or not config["input"]:
                 dataset = load_data(trial, takes)
+                if config["load_model"]:
+                    dataset = lined_up(model, config, dataset)
                 if config["output_table"] and dataset.rows is None:
                     raise InputError("output_table= needs one table, with a row for each sample.")
             outcome = run_trial(trial, dataset, title, clusterer)
             if first:
                 rows, files = summary.describe(config, outcome), _deliver(config, outcome)
-            record.log_outcome(child, outcome)
-            plots, logged_model = (first and config[key] for key in ("plots", "log_model"))
-            record.log_files(child, outcome, plots=plots, model=logged_model)
+                notes = {key: rows.get(key, "") for key in ("Data", "Model", "Method", "View")}
+                page = partial(_write_page, outcome, command_line(config), notes)
+                if config["report"]:
+                    page(config["report"])
+                    page, files["Report"] = partial(_copy, config["report"]), config["report"]
+            fingerprint = record.log_outcome(child, outcome)
+            drawn, logged = (first and config[key] for key in ("plots", "log_model"))
+            record.log_files(child, outcome, page if drawn else None, model=logged)
         if first and child.fault and not config["output"]:  # the run held the only copy
             files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
         results.append(outcome.metrics)
         if first:
             reference = outcome.labels, dataset.ids
+            job.rows = fingerprint
+            job.labels = outcome.labels[:: len(outcome.labels) // COMPARED_ROWS + 1].copy()
+            del page
         elif (score := _agreement(reference, outcome, bool(config["input"]))) is not None:
             agreements.append(score)
         del outcome  # its graph would count towards the next trial's memory
-    metrics = record.mean_and_spread(results)
+    job.metrics = metrics = record.mean_and_spread(results)
     if agreements:
         metrics["agreement"] = float(np.mean(agreements))
     if several:
@@ -145,19 +159,11 @@ def _deliver(config: Config, outcome: Outcome) -> Config:
     return files
 
 
-def _identity(config: Config, sweep: Sweep | None) -> tuple[str, Config]:
-    """Name and tag the run, so that the jobs of a sweep can be told apart and grouped."""
-    data = Path(config["input"] or config["data"].get("path") or config["data"]["name"]).stem
-    if config["load_model"]:
-        tags, words = {"data": data}, [f"apply {Path(config['load_model']).stem}"]
-    else:
-        tags = {"data": data, "method": config["method"], "k": config["k"]}
-        words = [config["method"], *([] if config["k"] == "auto" else [f"k={config['k']}"])]
-    if sweep:
-        named = (*tags, "input", "data.path", "load_model")
-        varied = {
-            key: value for key, value in record.parameters(config).items() if key in sweep.keys
-        }
-        words += [f"{key}={value}" for key, value in varied.items() if key not in named]
-        tags["sweep"] = sweep.id
-    return config["tracking"]["name"] or " ".join([*words, data]), tags
+def _write_page(outcome: Outcome, command: str, notes: Config, path: str | Path) -> None:
+    from kronfw._report.page import write_page
+
+    write_page(path, outcome, command, notes)
+
+
+def _copy(source: str, path: Path) -> None:
+    shutil.copyfile(Path(source).expanduser(), path)

@@ -13,7 +13,7 @@ from kronfw._cli.overrides import choices_of
 from kronfw._data import check_writable
 from kronfw._runs.tracker import store_paths
 
-OUTPUT_KEYS = ("output", "output_table", "save_model")
+OUTPUT_KEYS = ("output", "output_table", "report", "save_model")
 _INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -66,6 +67,22 @@ def choices_of(overrides: Iterable[str]) -> dict[str, list[Any]]:
         values = override.sweep_iterator() if listed else [override.value()]
         choices[override.key_or_group] = [getattr(value, "text", value) for value in values]
     return choices
+
+
+@contextmanager
+def without_password(overrides: Sequence[str]) -> Iterator[list[str]]:
+    """Move a tracking URI that has a password to the environment, as Hydra writes keys to disk."""
+    secret = [o for o in overrides if key_of(o) == "tracking.uri" and re.search("://.*:.*@", o)]
+    if not secret:
+        yield list(overrides)
+        return
+    before = os.environ.get("MLFLOW_TRACKING_URI")
+    os.environ["MLFLOW_TRACKING_URI"] = choices_of(secret[-1:])["tracking.uri"][0]
+    try:
+        yield [override for override in overrides if key_of(override) != "tracking.uri"]
+    finally:
+        del os.environ["MLFLOW_TRACKING_URI"]
+        os.environ.update({} if before is None else {"MLFLOW_TRACKING_URI": before})
 
 
 def _column(text: str) -> str:

@@ -5,27 +5,34 @@ from __future__ import annotations
 import math
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from kronfw._cli.composition import Config
 from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
 from kronfw._data import digest
-from kronfw._fit.views import VIEWS
 from kronfw._model.saving import save_model
+from kronfw._report.findings import view_text
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Run
+
+Page = Callable[[Path], None]
+_MOST_COLUMNS_SIGNED = 5_000  # MLflow checks a signature's columns one by one, on every call
 
 
 def parameters(config: Config) -> Config:
     """Flatten the config to its keys as they are typed: ``solver``, ``solver.partners``, ..."""
+    return flattened(recorded(config))
+
+
+def flattened(config: Config) -> Config:
     flat: Config = {}
-    for key, value in recorded(config).items():
+    for key, value in config.items():
         options = value if isinstance(value, dict) else {"name": value}
         flat |= {f"{key}.{option}".removesuffix(".name"): item for option, item in options.items()}
     return {key: value for key, value in flat.items() if value is not None}
@@ -38,7 +45,8 @@ def log_settings(run: Run, config: Config, *, replayable: bool = True) -> None:
             write_config(folder / "config.yaml", config)
 
 
-def log_outcome(run: Run, outcome: Outcome) -> None:
+def log_outcome(run: Run, outcome: Outcome) -> str:
+    """Return the digest of the data."""
     dataset, fitted, fingerprint = outcome.dataset, outcome.fitted, digest(outcome.dataset)
     params = {"n_samples": dataset.X.shape[0], "n_features": math.prod(dataset.X.shape[1:])}
     tags = {"data.digest": fingerprint} | (
@@ -56,22 +64,35 @@ def log_outcome(run: Run, outcome: Outcome) -> None:
         curves["count_score"] = dict(fitted.count_scores_)
     run.log(params=params, metrics=outcome.metrics | curves, tags=tags)
     run.log_data(dataset.name, fingerprint)
+    return fingerprint
 
 
-def log_files(run: Run, outcome: Outcome, *, plots: bool, model: bool) -> None:
+def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> None:
+    """``page`` writes the report to a path. Without it, there are no pictures either."""
     with _artifacts(run) as folder:
         outcome.write(folder / "labels.csv")
-        if plots:
+        if page is not None:
             from kronfw._report.plots import draw_all
 
             try:
-                draw_all(folder, outcome.dataset, outcome.labels, outcome.fitted)
+                draw_all(folder, outcome)
+                page(folder / "report.html")
             except Exception as error:  # a picture is not worth a finished fit
                 warnings.warn(f"Some pictures could not be drawn: {error!r}", stacklevel=2)
     if model:
         with tempfile.TemporaryDirectory() as name:
             save_model(outcome.fitted, Path(name, "model.npz"))
-            run.log_model(Path(name, "model.npz"))
+            run.log_model(Path(name, "model.npz"), _inputs(outcome))
+
+
+def _inputs(outcome: Outcome) -> list[str | None]:
+    """Return the names of the columns that the model takes, or None for each that has none."""
+    intake, names = outcome.fitted._intake, getattr(outcome.fitted, "feature_names_in_", None)
+    if intake.width > _MOST_COLUMNS_SIGNED or sparse.issparse(outcome.dataset.X):
+        return []
+    if names is None:
+        return [None] * intake.width
+    return [str(names[j]) for j in intake.columns or range(intake.width)]
 
 
 def mean_and_spread(trials: Sequence[Mapping[str, float]]) -> dict[str, float]:
@@ -83,17 +104,6 @@ def mean_and_spread(trials: Sequence[Mapping[str, float]]) -> dict[str, float]:
         if len(values) > 1:
             summary[f"{key}_std"] = float(np.std(values, ddof=1))
     return summary
-
-
-def view_text(fitted: Any) -> str:
-    """Say which view gave the labels, and what was done to the data on the way."""
-    reading = fitted._reading
-    steps = [reading.features.summary_ or "the features that you chose"]
-    if encoder := fitted._intake.encoder:
-        steps.insert(0, encoder.summary_ or "encoded by the features that you chose")
-    if reading.lift is not None:
-        steps.append(f"centred, on {reading.lift.basis.shape[1]} principal axes")
-    return f"{fitted.view_}: {VIEWS[fitted.view_].about}\ndata: {'; '.join(steps)}"
 
 
 def factor_sizes(outcome: Outcome) -> str:

@@ -21,6 +21,7 @@ _GROUPS = (*PARTS, "data")
 _DESTINATIONS = (
     "output",
     "output_table",
+    "report",
     "levels",
     "save_model",
     "log_model",

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from kronfw._cli.composition import Config
-from kronfw._cli.record import factor_sizes, view_text
+from kronfw._cli.record import factor_sizes
 from kronfw._cli.trial import Outcome
 from kronfw._fit.pipeline import WEAK
 from kronfw._framework.kinds import PARTS
+from kronfw._report.findings import good_counts, trust_text, view_text
 
 _MAX_CLUSTERS = 12
-_MAX_COUNTS = 3
-_QUICK_LEVELS = 100_000  # points; the levels of more would delay the summary
-_FIRM, _FAIR = 0.85, 0.6
 
 
 def describe(config: Config, outcome: Outcome) -> dict[str, str]:
@@ -49,7 +47,7 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["  words"] = "\n".join(f"{i}: {name}" for i, name in enumerate(names[:_MAX_CLUSTERS]))
     if outliers := np.count_nonzero(outcome.labels < 0):
         rows["Outliers"] = f"{outliers:,}, labelled -1"
-    return rows if fitted is None else rows | {"Trust": _trust(fitted)}
+    return rows if fitted is None else rows | {"Trust": trust_text(fitted)}
 
 
 def measured(metrics: Mapping[str, float]) -> dict[str, str]:
@@ -72,7 +70,9 @@ def measured(metrics: Mapping[str, float]) -> dict[str, str]:
         if key.startswith("seconds_") and not key.endswith("_std")
     )
     rows["Time"] = f"{show('seconds', 2)} s" + (stages and f" ({stages})")
-    return rows | {"Memory": f"{show('peak_memory_mb', 0)} MB at the peak"}
+    return rows | {
+        "Memory": f"{show('peak_memory_mb', 0)} MB at the peak, for the data and the fit"
+    }
 
 
 def table(rows: Mapping[str, str | None]) -> str:
@@ -87,41 +87,12 @@ def table(rows: Mapping[str, str | None]) -> str:
 
 def _counts(config: Config, fitted: Any) -> str:
     """Say where the count came from, and which others are good."""
-    source, scores = (
-        ", the number of true classes" * (config["n_clusters"] is None),
-        fitted.count_scores_,
-    )
-    good: Any = []
-    if scores:
-        counts = np.array(sorted(scores))
-        values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
-        peaks = counts[(values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])]
-        good = sorted(peaks, key=lambda count: -scores[count])[: _MAX_COUNTS + 1]
-        source = ", found from the data; evidence for " + ", ".join(
-            f"{n}: {scores[n]:.3g}" for n in good
-        )
-    elif len(fitted.labels_) <= _QUICK_LEVELS:
-        good = fitted._levels.tree.sharpest(_MAX_COUNTS + 1, 4 * fitted.n_clusters_)
+    good, source = good_counts(fitted), ", the number of true classes" * (not config["n_clusters"])
+    if scores := fitted.count_scores_:
+        evidence = ", ".join(f"{n}: {scores[n]:.3g}" for n in good)
+        source = f", found from the data; evidence for {evidence}"
     others = [str(n) for n in good if n != fitted.n_clusters_ and fitted.stability_ >= WEAK]
-    return source + f"\nother good counts: levels=[{','.join(others[:_MAX_COUNTS])}]" * bool(others)
-
-
-def _trust(fitted: Any) -> str:
-    if fitted.n_clusters_ == 1:
-        return "No structure was found. To split the data anyway, give n_clusters." * bool(
-            fitted.count_scores_
-        )
-    advice = "another n_clusters" if fitted.count_scores_ else "n_clusters=auto"
-    advice = f"Try {advice}, outliers=true, or features that suit the data."
-    if fitted.stability_ >= _FIRM:
-        verdict = "these clusters repeat on other evidence."
-    elif fitted.stability_ >= _FAIR:
-        verdict = "most of these clusters repeat. Check the points of low confidence."
-    elif fitted.stability_ >= WEAK:
-        verdict = f"only some of these clusters repeat. {advice}"
-    else:
-        verdict = f"do not rely on these clusters. {advice}"
-    return f"stability {fitted.stability_:.2f}: {verdict}"
+    return source + f"\nother good counts: levels=[{','.join(others[:3])}]" * bool(others)
 
 
 def _listed(values: Iterable[int], width: int) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
@@ -20,22 +21,19 @@ from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.intake.given import is_frame, places_of
 from kronfw._report.coefficients import measures
+from kronfw._report.findings import Findings
 from kronfw._report.scores import scores
 from kronfw._runs.memory import PeakMemory
 
 Clusterer = Callable[[Config, Dataset], tuple[Any, np.ndarray, np.ndarray | None]]
-"""Returns the estimator that it fitted (if any), the labels, and their confidence (if any)."""
+"""Returns the estimator (if any), the labels, and their confidence (if any)."""
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What came of one trial. ``fitted`` is None unless kronfw fitted a model in it."""
+class Outcome(Findings):
+    """What came of one trial. A peer leaves no model."""
 
-    dataset: Dataset
-    fitted: Any
-    labels: np.ndarray
-    confidence: Any
-    metrics: dict[str, float]
+    metrics: dict[str, float] = field(default_factory=dict)
     levels: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -90,40 +88,59 @@ def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     return model, model.labels_, model.confidence_
 
 
-def apply(model: Any, config: Config, dataset: Dataset) -> tuple[None, np.ndarray, np.ndarray]:
+def lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
+    """Put the columns in the order that a saved model takes them."""
     X, names = dataset.X, getattr(model, "feature_names_in_", None)
     if names is not None and dataset.columns and X.ndim == 2 and not is_frame(X):
         places = places_of(list(names), dataset.columns)
         X = X if places == list(range(X.shape[1])) else X[:, places]
-    elif X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
+        return replace(dataset, X=X, columns=list(names))
+    if X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "
             f"and the data has {X.shape[1]:,}."
         )
-    labels, confidence = model.set_params(
-        n_jobs=config["n_jobs"], missing=config["missing"]
-    )._assign(X)
-    return None, labels, confidence
+    return dataset
+
+
+def apply(model: Any, config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
+    model.set_params(n_jobs=config["n_jobs"], missing=config["missing"])
+    return model, *model._assign(dataset.X)
 
 
 def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer) -> Outcome:
     with progress(title), PeakMemory() as peak:
         start = time.perf_counter()
-        fitted, labels, confidence = clusterer(config, dataset)
+        model, labels, confidence = clusterer(config, dataset)
         seconds = time.perf_counter() - start
-    metrics = {} if dataset.y is None else scores(*map(dataset.where_scored, (dataset.y, labels)))
-    metrics |= {"seconds": seconds, "peak_memory_mb": peak.megabytes}
-    if fitted is not None:
-        metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
-        metrics |= {"clusters": fitted.n_clusters_, "stability": fitted.stability_}
+    outcome = Outcome(dataset, model, labels, confidence, applied=bool(config["load_model"]))
+    costs = {"seconds": seconds, "peak_memory_mb": peak.growth + _megabytes(dataset.X)}
+    outcome.metrics.update(costs | metrics_of(outcome))
+    for n in np.ravel(config["levels"] or []).tolist() if outcome.fitted is not None else []:
         try:
-            metrics |= measures(fitted, dataset.X, dataset.y if dataset.scored is None else None)
-        except Exception as error:  # a measure is not worth a finished fit
-            warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
-    levels = {}
-    for n in np.ravel(config["levels"] or []).tolist() if fitted is not None else []:
-        try:
-            levels[n] = fitted.labels_at(n)
+            outcome.levels[n] = model.labels_at(n)
         except InputError as error:  # a column is not worth a finished fit
             warnings.warn(f"Left out a level. {error}", stacklevel=2)
-    return Outcome(dataset, fitted, labels, confidence, metrics, levels)
+    return outcome
+
+
+def metrics_of(findings: Findings) -> dict[str, float]:
+    dataset, fitted, y = findings.dataset, findings.fitted, findings.dataset.y
+    metrics = {} if y is None else scores(*map(dataset.where_scored, (y, findings.labels)))
+    if fitted is not None:
+        metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
+        metrics |= {
+            "clusters": fitted.n_clusters_,
+            "stability": getattr(fitted, "stability_", np.nan),
+        }
+    if findings.graph is not None:
+        try:
+            metrics |= measures(fitted, dataset.X, y if dataset.scored is None else None)
+        except Exception as error:  # a measure is not worth a finished fit
+            warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
+    return metrics
+
+
+def _megabytes(X: Any) -> float:
+    parts = [X.data, X.indices] if sparse.issparse(X) else [X]
+    return sum(part.nbytes for part in parts if isinstance(part, np.ndarray)) / 1e6

@@ -84,6 +84,8 @@ def _reading(path: str | Path) -> Iterator[Path]:
         if error.name in ("dask", "distributed", "zarr"):
             require_dask()
         raise InputError(f"{path}: its reader lacks a package ({error}).") from error
+    except MemoryError as error:
+        raise InputError(f"{path}: it is too large for the memory that is free.") from error
     except EOFError as error:
         raise InputError(f"{path}: it is cut short.") from error
     except OSError as error:

@@ -119,8 +119,8 @@ class Variables(Arrays):
             )
         y = None if key == "none" else self.arrays[str(key)].ravel()
         notes += [f"True labels: variable {key}."] * (y is not None)
-        ids = np.array([f"{i} {j}" for i in range(1, height + 1) for j in range(1, width + 1)])
-        dataset = Dataset("", X.reshape(-1, bands), y, ids, "row column", notes=tuple(notes))
+        ids = np.array([f"{i}:{j}" for i in range(1, height + 1) for j in range(1, width + 1)])
+        dataset = Dataset("", X.reshape(-1, bands), y, ids, "row:column", notes=tuple(notes))
         return replace(dataset, map_shape=(height, width))
 
     def _find_points(self) -> str:

@@ -74,7 +74,9 @@ def tree_of(
     """
     n_nodes = graph.W.shape[0]
     bounds = np.zeros(n_nodes, np.int32) if labels is None else graph.in_node_order(labels)
-    if sparse.issparse(graph.W):
+    if size >= n_nodes and labels is not None:
+        cells = bounds
+    elif sparse.issparse(graph.W):
         cells = _cells(graph.W, bounds, n_nodes / size, context)
     else:  # it has no edges to follow
         groups = kmeans(graph.spectrum, len(graph.spectrum.values), context) + 1

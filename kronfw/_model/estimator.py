@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
+from kronfw._base.chunked import local_threads
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import Stopwatch
@@ -154,10 +155,10 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         """
         rows, stage, intake = as_given(X), Stopwatch(), Intake()
         method, context = resolve(self._settings(), rows)
-        with stage("intake"):
+        with stage("intake"), local_threads(rows, context.n_jobs):
             X, method, context = intake.fit(rows, method, context, self.missing)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
-        with threadpool_limits(1):
+        with threadpool_limits(1), local_threads(X, context.n_jobs):
             result = cluster(X, method, context, stage)
 
         attempt, self._screen = result.attempt, result.screen
@@ -245,7 +246,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
         for note in self._intake.notes:
             warnings.warn(note, ClusteringWarning, stacklevel=3)
-        with threadpool_limits(1):
+        with threadpool_limits(1), local_threads(X, context.n_jobs):
             labels, confidence = self._clusters.assign(self._reading.points(X, context), context)
             if self._screen is not None:
                 outside = self._screen.excludes(X, context)
@@ -256,7 +257,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         """Return X as the pipeline would get it."""
         rows = self._chosen(as_given(X))
         context = Context(rows.shape[0], n_jobs=thread_count(self.n_jobs))
-        return self._intake.transform(rows, context, self.missing)
+        with local_threads(rows, context.n_jobs):
+            return self._intake.transform(rows, context, self.missing)
 
     def _chosen(self, rows: Any) -> Any:
         names = getattr(self, "feature_names_in_", None)

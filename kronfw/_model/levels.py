@@ -23,18 +23,34 @@ class Levels:
     @classmethod
     def of(cls, tree: Tree) -> Levels:
         levels = cls.__new__(cls)
-        levels.tree = tree
+        levels.tree = levels.coarse = tree
         return levels
 
     @cached_property
     def tree(self) -> Tree:
-        n_nodes = self._graph.W.shape[0]
-        size = n_nodes / max(_CELLS, _CELLS_PER_CLUSTER * len(self._likeness))
-        context = Context(n_nodes, seed=self._seed)
-        return tree_of(self._graph, size, context, self._labels, self._likeness)
+        return self._grown(max(_CELLS, _CELLS_PER_CLUSTER * len(self._likeness)))
+
+    @cached_property
+    def coarse(self) -> Tree:
+        """The top of the same tree, which takes only one pass over the graph."""
+        return self._grown(1)
 
     def at(self, n: Any) -> np.ndarray:
-        most = self.tree.n_cells
-        if isinstance(n, bool) or not isinstance(n, Integral) or not 1 <= int(n) <= most:
+        whole = isinstance(n, Integral) and not isinstance(n, bool)
+        tree = self.coarse if whole and 1 <= int(n) <= self.coarse.n_cells else self.tree
+        if not whole or not 1 <= int(n) <= tree.n_cells:
+            most = tree.n_cells
             raise InputError(f"A level must be a whole number from 1 to {most:,}; got {n!r}.")
-        return self.tree.labels(int(n))
+        return _by_first_row(tree.labels(int(n)))
+
+    def _grown(self, n_cells: int) -> Tree:
+        n_nodes = self._graph.W.shape[0]
+        context = Context(n_nodes, seed=self._seed)
+        return tree_of(self._graph, n_nodes / n_cells, context, self._labels, self._likeness)
+
+
+def _by_first_row(labels: np.ndarray) -> np.ndarray:
+    """Number the groups in a way that does not depend on the tree that gave them."""
+    firsts = np.empty(labels.max() + 1, np.int64)
+    firsts[labels[::-1]] = np.arange(len(labels))[::-1]
+    return np.argsort(np.argsort(firsts))[labels]

@@ -65,7 +65,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "format": FORMAT,
         "kronfw": metadata.version("kronfw"),
         "estimator": type(model).__name__,
-        "settings": {key: _setting(key, value) for key, value in model._settings().items()},
+        "settings": plain_settings(model),
         "features": pack_features(model._reading.features, "features", arrays),
         "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
@@ -164,6 +164,10 @@ def _try_out(model: SubspaceClustering) -> None:
         _, confidence = model._clusters.assign(point, context)
     if not np.isfinite(confidence).all():
         raise ValueError("its arrays are not finite")
+
+
+def plain_settings(model: SubspaceClustering) -> dict[str, Any]:
+    return {key: _setting(key, value) for key, value in model._settings().items()}
 
 
 def _setting(key: str, value: Any) -> Any:

@@ -2,52 +2,77 @@
 
 from __future__ import annotations
 
+import io
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rc_context
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from PIL import Image, ImageOps
 from scipy import sparse
 
-from kronfw._base.rows import dense_float32, unit_rows
-from kronfw._data import Dataset
+from kronfw._base.context import Context
+from kronfw._base.rows import sample_groups
+from kronfw._report.colours import painted
+from kronfw._report.findings import Findings
 from kronfw._report.scores import confusion
+from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
 
 _BINS = 200  # the side of the affinity's picture
 _GRAPH_ROWS = 50_000  # the rows of a sparse affinity that are read
 _PRODUCT_VALUES = 2 * 10**7  # bounds the products with any other affinity
-_DOTS = 3_000
 _NAMED = 40  # the most clusters or classes that are named one by one
-_IMAGES_PER_CLUSTER = 16
+_IMAGES_PER_CLUSTER, _CLUSTERS_PER_COLUMN, _MOST_COLUMNS = 8, 20, 5
 _STYLE: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
 
 
-def draw_all(folder: Path, dataset: Dataset, labels: np.ndarray, fitted: Any = None) -> None:
-    """Write a PNG file for each picture that the data and the fitted estimator allow."""
-    pictures: dict[str, tuple[Any, ...]] = {}
-    if fitted is not None:
+def drawings(findings: Findings) -> dict[str, Callable[[Figure], None]]:
+    """Return, by name, each picture that the data and the model allow."""
+    dataset, labels, graph = findings.dataset, findings.labels, findings.graph
+    found: dict[str, Callable[[Figure], None]] = {}
+
+    def add(name: str, draw: Callable[..., None], *arguments: Any) -> None:
+        # Fixed margins, because an automatic layout draws everything twice.
+        found[name] = lambda figure: draw(figure.add_axes((0.14, 0.09, 0.82, 0.84)), *arguments)
+
+    if graph is not None:
         # The graph in its own order: putting it in the input's would cost more than the pictures.
-        graph = fitted._graph
-        of_nodes = graph.in_node_order(labels)
-        pictures["affinity"] = _affinity, graph.W, of_nodes
-        pictures["eigenvalues"] = _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_
-        pictures["embedding"] = _embedding, graph.spectrum.vectors, of_nodes
+        add("affinity", _affinity, graph.W, graph.in_node_order(labels))
+    if (fitted := findings.fitted) is not None:
+        add("eigenvalues", _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_)
     if dataset.y is not None:
-        pictures["confusion"] = _confusion, *map(dataset.where_scored, (dataset.y, labels))
-    if dataset.image_shape is not None:
-        pictures["samples"] = _samples, dataset, labels
+        add("confusion", _confusion, *map(dataset.where_scored, (dataset.y, labels)))
+    if dataset.X is not None and findings.model is not None:
+        add("embedding", _embedding, findings)
+    if dataset.X is not None and has_pictures(findings):
+        found["samples"] = partial(_samples, findings)
     if dataset.map_shape is not None:
-        pictures["map"] = _scene, labels.reshape(dataset.map_shape)
+        add("scene", _scene, labels.reshape(dataset.map_shape))
+    return found
+
+
+def drawn(draw: Callable[[Figure], None]) -> Figure:
     with rc_context(_STYLE):
-        for name, (draw, *arguments) in pictures.items():
-            # Fixed margins, because an automatic layout draws everything twice.
-            figure = Figure(figsize=(6, 6), dpi=110)
-            draw(figure.add_axes((0.14, 0.09, 0.82, 0.84)), *arguments)
-            figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 1})
+        draw(figure := _Figure(figsize=(6, 6), dpi=110))
+    return figure
+
+
+def draw_all(folder: Path, findings: Findings) -> None:
+    for name, draw in drawings(findings).items():
+        drawn(draw).savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 1})
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a bare Figure only after pyplot has been set up."""
+        self.savefig(file := io.BytesIO(), format="png")
+        return file.getvalue()
 
 
 def binned_affinity(W: Any, labels: np.ndarray) -> np.ndarray:
@@ -89,26 +114,15 @@ def _eigenvalues(axes: Axes, values: np.ndarray, n_clusters: int) -> None:
     axes.set(title=title, xlabel="rank")
 
 
-def _embedding(axes: Axes, embedding: np.ndarray, labels: np.ndarray) -> None:
-    """Clusters are near-orthogonal here, so any linear view would hide all but three of them."""
-    rng = np.random.default_rng(0)
-    rows = rng.choice(len(labels), min(len(labels), _DOTS), replace=False)
-    points = unit_rows(np.asarray(embedding[rows], float))
-    clusters, member = np.unique(labels[rows], return_inverse=True)
-    centres = unit_rows(np.eye(len(clusters))[member].T @ points)
-    pull = np.square(points @ np.linalg.pinv(centres)) + 1e-12
-    corners = 1j * np.exp(-2j * np.pi * np.arange(len(clusters)) / len(clusters))
-    places = pull @ corners / pull.sum(axis=1) + 0.015 * rng.normal(size=(len(rows), 2)) @ [1, 1j]
-    colours = colormaps["tab10"](clusters % 10)
-    axes.scatter(places.real, places.imag, s=7, c=colours[member], alpha=0.6, linewidths=0)
-    for index in range(0, len(clusters), -(-len(clusters) // _NAMED)):
-        place = 1.13 * corners[index]
-        axes.text(place.real, place.imag, str(clusters[index]), ha="center", va="center")
-    axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), xticks=[], yticks=[], aspect="equal")
-    axes.set_title(f"Spectral embedding of {len(rows):,} points")
-    axes.set_xlabel(
-        "Each cluster has a corner. A point between corners is a mix of those clusters."
-    )
+def _embedding(axes: Axes, findings: Findings) -> None:
+    rows, places = findings.map
+    labels = findings.labels[rows]
+    axes.scatter(places[:, 0], places[:, 1], s=7, c=painted(labels) / 255, alpha=0.8, linewidths=0)
+    clusters = np.unique(labels[labels >= 0])
+    for cluster in clusters[: _NAMED * (len(clusters) <= _NAMED)]:
+        x, y = np.median(places[labels == cluster], axis=0)
+        axes.text(x, y, str(cluster), ha="center", va="center", weight="bold")
+    axes.set(title=f"A map of {len(rows):,} points", xticks=[], yticks=[])
 
 
 def _confusion(axes: Axes, truth: np.ndarray, labels: np.ndarray) -> None:
@@ -125,26 +139,35 @@ def _confusion(axes: Axes, truth: np.ndarray, labels: np.ndarray) -> None:
     axes.set(title="True classes against clusters", xlabel="cluster", ylabel="true class")
 
 
-def _samples(axes: Axes, dataset: Dataset, labels: np.ndarray) -> None:
-    assert dataset.image_shape is not None
-    rng, (height, width) = np.random.default_rng(0), dataset.image_shape
-    sizes = np.bincount(labels + 1)[1:]
-    clusters = np.sort(np.argsort(-sizes, kind="stable")[: min(_NAMED, np.count_nonzero(sizes))])
-    sheet = np.full((len(clusters), height + 1, _IMAGES_PER_CLUSTER, width + 1), np.nan, "f4")
-    for row, cluster in enumerate(clusters):
-        members = np.flatnonzero(labels == cluster)
-        chosen = np.sort(rng.choice(members, min(len(members), _IMAGES_PER_CLUSTER), False))
-        images = dense_float32(dataset.X[chosen])
-        sheet[row, :-1, : len(images), :-1] = images.reshape(-1, height, width).swapaxes(0, 1)
-    axes.imshow(sheet.reshape(len(clusters) * (height + 1), -1), cmap="gray")
-    _name_ticks(axes, (np.arange(len(clusters)) + 0.5) * (height + 1), clusters, "y")
-    which = "each cluster" if len(sizes) <= _NAMED else f"the {_NAMED} largest clusters"
-    axes.set(title=f"Random images of {which}", ylabel="cluster", xticks=[], frame_on=False)
+def _samples(findings: Findings, figure: Figure) -> None:
+    """The figure grows with the clusters, in columns, so that each image keeps its size."""
+    groups = sample_groups(findings.labels, _IMAGES_PER_CLUSTER, Context(len(findings.labels)))
+    sizes = np.bincount(findings.labels + 1)[1:]
+    most = min(_CLUSTERS_PER_COLUMN * _MOST_COLUMNS, int(np.count_nonzero(sizes)))
+    clusters = np.sort(np.argsort(-sizes, kind="stable")[:most])
+    pictures = iter(thumbnails(findings, np.concatenate([groups[i] for i in clusters])))
+    columns = np.array_split(clusters, -(-most // _CLUSTERS_PER_COLUMN))
+    down, inches = len(columns[0]), 0.42
+    figure.set_size_inches(
+        len(columns) * (_IMAGES_PER_CLUSTER + 1.5) * inches, (down + 1.5) * inches
+    )
+    for place, column in enumerate(columns):
+        tiles: list[Any] = []
+        for cluster in column:
+            tiles += [ImageOps.expand(next(pictures), 1, "white") for _ in groups[cluster]]
+            blank = Image.new(tiles[0].mode, tiles[0].size, "white")
+            tiles += [blank] * (_IMAGES_PER_CLUSTER - len(groups[cluster]))
+        left, height = (place + 0.12) / len(columns), len(column) / (down + 1.5)
+        axes = figure.add_axes((left, 1 - 1.2 / (down + 1.5) - height, 0.85 / len(columns), height))
+        axes.imshow(sheet_of(tiles, _IMAGES_PER_CLUSTER).convert("RGB"), interpolation="nearest")
+        axes.set_yticks((np.arange(len(column)) + 0.5) * tiles[0].height, map(str, column))
+        axes.set(xticks=[], frame_on=False)
+    which = "each cluster" if most == np.count_nonzero(sizes) else f"the {most} largest clusters"
+    figure.suptitle(f"Random images of {which}", y=1 - 0.3 / (down + 1.5))
 
 
 def _scene(axes: Axes, labels: np.ndarray) -> None:
-    colours = colormaps["tab20"](labels * 2 % 20 + labels // 10 % 2)
-    axes.imshow(np.where(labels[..., None] < 0, 1, colours), interpolation="nearest")
+    axes.imshow(painted(labels), interpolation="nearest")
     axes.set(title="The cluster of each pixel")
 
 
@@ -152,4 +175,4 @@ def _name_ticks(axes: Axes, places: np.ndarray, names: np.ndarray, sides: str) -
     for side in sides:
         step = -(-len(places) // (_NAMED if side == "y" else _NAMED // 2))
         texts = [f"{name!s:.10}" for name in names[::step]]
-        getattr(axes, f"{side}axis").set_ticks(places[::step], texts)
+        getattr(axes, f"{side}axis").set_ticks(places[::step], texts, parse_math=False)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
 import threading
+from contextlib import suppress
 from typing import Self
 
 import psutil
@@ -11,11 +14,19 @@ _SECONDS_BETWEEN_READINGS = 0.02
 
 
 class PeakMemory:
-    """Watches the process's resident memory during a ``with`` block."""
+    """Watches the process's resident memory during a ``with`` block.
 
-    megabytes = 0.0
+    ``megabytes`` is the peak, and ``growth`` how far that lies above the start.
+    """
+
+    megabytes = growth = 0.0
 
     def __enter__(self) -> Self:
+        # What earlier work freed would otherwise be used again unseen.
+        gc.collect()
+        with suppress(OSError, AttributeError, TypeError):  # only glibc has it
+            ctypes.CDLL(None).malloc_trim(0)
+        self._start = psutil.Process().memory_info().rss / 1e6
         self._done = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
@@ -24,6 +35,7 @@ class PeakMemory:
     def __exit__(self, *_: object) -> None:
         self._done.set()
         self._watcher.join()
+        self.growth = max(self.megabytes - self._start, 0.0)
 
     def _watch(self) -> None:
         process, done = psutil.Process(), False

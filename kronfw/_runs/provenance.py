@@ -16,7 +16,8 @@ _PACKAGES = ("kronfw", "numpy", "scipy", "scikit-learn", "numba", "hydra-core", 
 
 def provenance(config: Mapping[str, Any]) -> dict[str, str]:
     """Return tags with the versions of the libraries, and the package of each part."""
-    entries = [registry().find(kind, config[kind]["name"]) for kind in PARTS if kind in config]
+    found = (registry().entries[kind].get(config[kind]["name"]) for kind in PARTS if kind in config)
+    entries = list(filter(None, found))
     if method := registry().entries["method"].get(config.get("method", "")):
         entries.append(method)
     return _versions() | {f"plugin.{entry.kind}": entry.origin for entry in entries}

@@ -9,17 +9,21 @@ import os
 import re
 import tempfile
 import time
+import zipfile
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
-from importlib import metadata
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
+from kronfw._runs.wheel import wheel_name, write_wheel
+
 # MLflow reads some of these as it is imported. Left alone, it waits minutes for a dead server.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "3")  # after 0, 2 and 4 seconds
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "1")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0.2")
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "15")
 os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 
@@ -40,8 +44,8 @@ class Store:
     def __init__(self) -> None:
         self.unfinished: list[str] = []
 
-    def open(self, uri: str, experiment: str) -> str:
-        """Find or create the experiment, and return its id."""
+    def open(self, uri: str, experiment: str, number: str | None, run_id: str | None) -> str:
+        """Return the id of the run's experiment, else of that number, else of that name."""
         lock: AbstractContextManager[Any] = nullcontext()
         artifacts = None
         if uri.startswith("sqlite:///"):
@@ -49,24 +53,38 @@ class Store:
             artifacts = (file.parent / "mlruns").as_uri()
             lock = FileLock(f"{file}.lock")  # two processes must not both create the tables
         elif uri.startswith(("http://", "https://")):
-            # Any answer will do. Credentials and certificates are left to MLflow.
-            with suppress(requests.exceptions.SSLError):
-                requests.get(f"{uri.rstrip('/')}/health", timeout=_SECONDS_TO_ANSWER)
+            _probe(uri)
         with lock:
             self._client = mlflow.MlflowClient(uri)
-            found = self._client.get_experiment_by_name(experiment)
+            number = self._client.get_run(run_id).info.experiment_id if run_id else number
+            find = self._client.get_experiment if number else self._client.get_experiment_by_name
+            found = find(number or experiment)
             if found is None:
                 found = self._create_experiment(experiment, artifacts)
         if found.lifecycle_stage != "active":
-            raise ValueError(f"its experiment {experiment!r} is deleted")
+            raise ValueError(f"its experiment {found.name!r} is deleted")
         self._experiment_id = found.experiment_id
         return found.experiment_id
 
-    def start(self, name: str, tags: Mapping[str, Any]) -> str:
-        """Create a run, and return its id."""
-        run = self._client.create_run(self._experiment_id, tags=_texts(tags), run_name=name[:250])
-        self.unfinished.append(run.info.run_id)
-        return run.info.run_id
+    def start(self, name: str, tags: Mapping[str, Any], run_id: str | None) -> str:
+        """Create a run, or resume the given one, and return its id."""
+        if run_id:
+            self._client.update_run(run_id, "RUNNING")
+            self.log(run_id, {}, {}, tags)
+        else:
+            run = self._client.create_run(self._experiment_id, None, _texts(tags), name[:250])
+            run_id = str(run.info.run_id)
+        self.unfinished.append(run_id)
+        return run_id
+
+    def tag_experiment(self, key: str, value: str) -> None:
+        self._client.set_experiment_tag(self._experiment_id, key, value)
+
+    def kill_unfinished(self, search: str) -> None:
+        for run in self._client.search_runs(
+            [self._experiment_id], f"{search} and status = 'RUNNING'"
+        ):
+            self._client.set_terminated(run.info.run_id, "KILLED")
 
     def log(
         self,
@@ -100,15 +118,22 @@ class Store:
     def attach(self, run_id: str, folder: str) -> None:
         self._client.log_artifacts(run_id, folder)
 
-    def log_model(self, run_id: str, file: str) -> None:
-        """Wrap a file from `kronfw.save_model` as an MLflow model."""
+    def log_model(self, run_id: str, file: str, columns: list[str | None]) -> None:
+        """Wrap a file from `kronfw.save_model` as an MLflow model that takes these columns."""
+        from mlflow.types.schema import AnyType, ColSpec, Schema
+
+        # With a type, MLflow would refuse whole numbers where the fit had fractions.
+        inputs = Schema([ColSpec(AnyType(), name) for name in columns]) if columns else None
+        signature = mlflow.models.ModelSignature(inputs, Schema([ColSpec("long")]))
         with tempfile.TemporaryDirectory() as folder:
             mlflow.pyfunc.save_model(
                 folder,
                 loader_module="kronfw._runs.pyfunc",
                 data_path=file,
-                pip_requirements=[f"kronfw=={metadata.version('kronfw')}"],
+                signature=signature,
+                pip_requirements=[f"./wheels/{wheel_name()}{_extras(file)}"],
             )
+            write_wheel(Path(folder, "wheels"))
             model = self._client.create_logged_model(self._experiment_id, "model", run_id)
             self._client.log_model_artifacts(model.model_id, folder)
         self._client.finalize_logged_model(model.model_id, "READY")
@@ -127,6 +152,31 @@ class Store:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job got there first
                 raise
         return self._client.get_experiment_by_name(name)
+
+
+def _probe(uri: str) -> None:
+    """Fail at once where MLflow would retry. Any answer will do: it checks the credentials."""
+    insecure = os.environ.get("MLFLOW_TRACKING_INSECURE_TLS", "").lower() in ("true", "1")
+    verify = os.environ.get("MLFLOW_TRACKING_SERVER_CERT_PATH") or not insecure
+    certificate = os.environ.get("MLFLOW_TRACKING_CLIENT_CERT_PATH")
+    address = f"{uri.rstrip('/')}/health"
+    try:
+        requests.get(address, timeout=_SECONDS_TO_ANSWER, verify=verify, cert=certificate)
+    except requests.exceptions.SSLError as error:
+        if found := re.search(r"certificate verify failed: ([\w -]+)", str(error)):
+            raise ValueError(
+                f"its certificate is not trusted ({found[1].strip()}). "
+                "MLFLOW_TRACKING_SERVER_CERT_PATH names a file of certificates to trust"
+            ) from error
+        raise ValueError("no secure connection could be made. It may speak only http://") from error
+
+
+def _extras(model: str) -> str:
+    with zipfile.ZipFile(model) as archive:
+        pretrained = re.search(
+            rb'"encoder": \{"name": "(sentences|photos)"', archive.read("header.npy")
+        )
+    return "[pretrained]" if pretrained else ""
 
 
 def _key(key: str) -> str:

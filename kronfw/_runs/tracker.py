@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import shlex
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlparse
+from urllib.parse import unquote, urlencode, urlparse
 
 from kronfw._base.errors import InputError
 from kronfw._runs.sidecar import connect
 
-_DEFAULT_FILE = "mlflow.db"
+_DEFAULT_FILE, _DEFAULT_EXPERIMENT = "mlflow.db", "kronfw"
+_PARENT = "mlflow.parentRunId"
 
 
 @dataclass
@@ -41,8 +43,8 @@ class Run:
     def attach(self, folder: Path) -> None:
         self._call("attach", self.id, str(folder))
 
-    def log_model(self, file: Path) -> None:
-        self._call("log_model", self.id, str(file))
+    def log_model(self, file: Path, columns: list[str | None]) -> None:
+        self._call("log_model", self.id, str(file), columns)
 
     def _call(self, *request: Any) -> Any:
         if self.fault:
@@ -58,9 +60,13 @@ class Run:
 class Tracker:
     """An open experiment. A store that cannot be opened is an `InputError`."""
 
-    def __init__(self, uri: str | None, experiment: str) -> None:
-        self.uri = _full_uri(uri)
-        self.experiment_id, fault = connect()("open", self.uri, experiment)
+    def __init__(self, uri: str | None, experiment: str | None) -> None:
+        self.uri, self._given_run = _full_uri(uri), os.environ.get("MLFLOW_RUN_ID")
+        # As in MLflow, a run that is to be resumed decides the experiment.
+        name = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME")
+        number = None if name else os.environ.get("MLFLOW_EXPERIMENT_ID")
+        request = self.uri, name or _DEFAULT_EXPERIMENT, number, self._given_run
+        self.experiment_id, fault = connect()("open", *request)
         if fault:
             reason = "it does not answer" if "ConnectionPool" in fault else fault.rstrip(".")
             raise InputError(
@@ -69,14 +75,19 @@ class Tracker:
             )
 
     @contextmanager
-    def run(self, name: str, tags: Mapping[str, Any], parent: Run | None = None) -> Iterator[Run]:
-        """Start a run, and end it as FINISHED, FAILED or KILLED."""
+    def run(
+        self, name: str, tags: Mapping[str, Any], parent: Run | None = None, alone: bool = False
+    ) -> Iterator[Run]:
+        """Start a run, and end it as FINISHED, FAILED or KILLED.
+
+        A run that is ``alone`` resumes the one in MLFLOW_RUN_ID. Several become its children.
+        """
         user = os.environ.get("USER") or os.environ.get("USERNAME") or "unknown"
         tags = {**tags, "mlflow.source.name": "kronfw", "mlflow.user": user}
         run = Run(fault=parent.fault if parent else "")
-        run.id = run._call(
-            "start", name, tags | ({"mlflow.parentRunId": parent.id} if parent else {})
-        )
+        resumed, above = (self._given_run, None) if alone else (None, self._given_run)
+        above = parent.id if parent else above
+        run.id = run._call("start", name, tags | ({_PARENT: above} if above else {}), resumed)
         status, cause = "FINISHED", ""
         try:
             yield run
@@ -96,10 +107,27 @@ class Tracker:
             if parent:
                 parent.fault = run.fault
 
+    def abandon_sweep(self, sweep: str) -> None:
+        connect()("kill_unfinished", _filter(sweep))
+
     def directions(self, run: Run) -> str:
         """Say how to open the run."""
+        return self._directions(f"/{run.id}?")
+
+    def directions_to_sweep(
+        self, sweep: str, keys: Sequence[str], metrics: Sequence[str], ranking: str
+    ) -> str:
+        """Store a view of the sweep's runs, as the UI's Share button does. Say how to open it."""
+        columns = [f"params.`{key}`" for key in keys] + [f"metrics.`{key}`" for key in metrics]
+        order = {"orderByKey": f"metrics.`{ranking}`", "orderByAsc": False}
+        view = {"searchFilter": _filter(sweep), "selectedColumns": columns, **order}
+        _, fault = connect()("tag_experiment", f"mlflow.sharedViewState.{sweep}", json.dumps(view))
+        query = {"searchFilter": _filter(sweep)} if fault else {"viewStateShareKey": sweep}
+        return self._directions(f"?{urlencode(query)}&")
+
+    def _directions(self, rest: str) -> str:
         # The query turns the UI from its pages for language models to those for runs.
-        page = f"/#/experiments/{self.experiment_id}/runs/{run.id}?workflowType=machine_learning"
+        page = f"/#/experiments/{self.experiment_id}/runs{rest}workflowType=machine_learning"
         uri = _without_password(self.uri)
         if uri.startswith(("http://", "https://")):
             return uri.rstrip("/") + page
@@ -119,6 +147,10 @@ def store_paths(uri: str | None) -> list[Path]:
     file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
     companions = [Path(f"{file}{end}") for end in ("-journal", "-wal", "-shm", ".lock")]
     return [file, *companions, file.parent / "mlruns"]
+
+
+def _filter(sweep: str) -> str:
+    return f"tags.sweep = '{sweep}'"
 
 
 def _full_uri(uri: str | None) -> str:

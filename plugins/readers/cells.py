@@ -67,10 +67,13 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
     votes = Counter(j for row in body for j, cell in enumerate(row[:500]) if is_number(cell))
     numeric = {j for j, count in votes.items() if 2 * count > len(body)}
 
+    if not numeric:
+        return _among_words(rows, filled, width, has_header)
+
     def is_data(row: list[str]) -> bool:
         cells = [row[j] for j in numeric if j < len(row) and not is_blank(row[j])]
         if not cells:  # A row of missing values is data, not a title to skip.
-            return len(row) > min(numeric) if numeric else 2 * len(row) > width
+            return len(row) > min(numeric)
         is_title = 2 * len(row) <= width and not is_number(row[0])
         return (
             not is_title and not _is_comment(row) and 2 * sum(map(is_number, cells)) >= len(cells)
@@ -87,8 +90,7 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
     fitting = [i for i in fitting if not _are_units(rows[i], numeric)] or fitting
     at = max(fitting, key=lambda i: (len(set(rows[i][:width]) - {"", "#"}), i), default=None)
     if below and at is None and has_header is None:
-        rest = [rows[i] for i in below]
-        has_header = (_is_numeric_header if numeric else _is_wordy_header)(rows[start], rest)
+        has_header = _is_numeric_header(rows[start], [rows[i] for i in below])
     if has_header and at is None and below:
         at, start = start, below[0]
     if has_header is False and at is not None:
@@ -98,7 +100,27 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
     header = None if at is None else _names(rows[at])
     if header and len(header) == width - 1 and header[0] and _has_row_names(body):
         header = ["", *header]  # R writes no name over its row names.
-    skipped = [i + 1 for i in above if i != at and i < start]
+    return _layout(filled, at, start, header)
+
+
+def _among_words(
+    rows: list[list[str]], filled: list[int], width: int, has_header: bool | None
+) -> Layout:
+    """With no numbers to go by, the header is the first full row, or one of known names."""
+    full = [i for i in filled if len(rows[i]) >= width] or filled
+
+    def is_header(i: int) -> bool:
+        return i != filled[-1] and _is_wordy_header(rows[i], [rows[k] for k in filled if k > i])
+
+    named = (i for i in full[:6] if any(map(role_of, rows[i])) and is_header(i))
+    first = next(named, full[0])
+    if has_header is False or not (has_header or is_header(first)):
+        return _layout(filled, None, filled[0], None)
+    return _layout(filled, first, first + 1, _names(rows[first]))
+
+
+def _layout(filled: list[int], at: int | None, start: int, header: list[str] | None) -> Layout:
+    skipped = [i + 1 for i in filled if i != at and i < start]
     notes = [f"Left out above the table: row {listed(skipped)}."] if skipped else []
     if at is not None:
         notes.append(f"Header: row {at + 1} (if it is data: read.header=false).")

@@ -81,6 +81,7 @@ def _among_prose(lines: list[str], decimal: str | None) -> str | None:
         regular = count >= _REGULAR * len(rows)
         # A comma with a space after it, or a space between words, is the prose's own.
         own = delimiter in ", " and not any(map(is_number, rows[0]))
+        own = own and (delimiter == " " or len(lines[0].split()) > 2 * width)  # no header
         own = own and all(re.search(r",\S", line) is None for line in lines)
         if regular and width > 1 and not own:
             return delimiter

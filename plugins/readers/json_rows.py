@@ -14,11 +14,12 @@ from kronfw_plugins.readers.decoding import Text
 _START = re.compile(
     r'\s*(\[\s*)?\{\s*"|\s*\[\s*(\[\s*[-\d]|")|\s*\[[-\d.,eE+ ]+\]\s*$', re.MULTILINE
 )
+_COMMENT = re.compile(r"^(#|//).*", re.MULTILINE)
 _BYTES_PER_CHARACTER = 8  # of the parsed objects
 
 
 def matches(lines: list[str]) -> bool:
-    return _START.match("".join(lines[:5])) is not None
+    return _START.match(_COMMENT.sub("", "".join(lines[:5]))) is not None
 
 
 def parse(text: Text, verbatim: bool = False, **_: Any) -> Cells:
@@ -29,7 +30,7 @@ def parse(text: Text, verbatim: bool = False, **_: Any) -> Cells:
 
     check_array("it", [1], text.n_characters * _BYTES_PER_CHARACTER)
     with text.open() as file:
-        content = file.read()
+        content = _COMMENT.sub("", file.read())
     try:
         table = pyarrow.json.read_json(io.BytesIO(content.encode()))
     except pa.ArrowException:  # it takes only records, with one type in each field

@@ -3,103 +3,16 @@
 import multiprocessing
 import os
 import signal
-import socket
 import subprocess
 import sys
-import time
-import urllib.request
-from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
-import psutil
 import pytest
 
-from kronfw import SubspaceClustering
 from kronfw._cli import main
 
 QUICK = ("method=trr", "affinity=plain")  # a new process then has no kernels to load
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and fork")
-
-
-@pytest.fixture
-def during_the_fit(monkeypatch):
-    def install(action):
-        fit = SubspaceClustering.fit
-        monkeypatch.setattr(SubspaceClustering, "fit", lambda *both: (action(), fit(*both))[1])
-
-    return install
-
-
-@pytest.fixture
-def server(client, tmp_path):
-    """A real MLflow server on the shared store: its address, and a function that kills it."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    options = f"--host 127.0.0.1 --port {port} --workers 1 --backend-store-uri".split()
-    process = psutil.Popen(
-        [sys.executable, "-m", "mlflow", "server", *options, client.tracking_uri],
-        cwd=tmp_path,
-        env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-
-    def kill():
-        with suppress(psutil.NoSuchProcess):
-            for member in [*process.children(recursive=True), process]:
-                member.kill()
-        process.wait()
-
-    def answers():
-        with suppress(OSError), urllib.request.urlopen(f"{uri}/health", timeout=5):
-            return True
-
-    uri = f"http://127.0.0.1:{port}"
-    try:
-        wait_until(answers)
-        yield uri, kill
-    finally:
-        kill()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-
-
-def test_a_server_gets_the_run_and_its_death_loses_no_labels(
-    command, server, planes_file, during_the_fit, tmp_path
-):
-    uri, kill = server
-    done = command(planes_file, f"tracking.uri={uri}")
-    assert [run.info.status for run in done.runs] == ["FINISHED"]
-    assert f"{uri}/#/experiments/" in done.out
-    assert len(pd.read_csv(next(tmp_path.glob("mlartifacts/**/labels.csv")))) == 90
-
-    during_the_fit(kill)
-    done = command(planes_file, f"tracking.uri={uri}")
-    assert done.status == 0
-    assert done.err.count("Tracking failed") == 1
-    (rescued,) = Path().glob("labels-*.csv")
-    assert len(pd.read_csv(rescued)) == 90
-    assert rescued.name in done.out
-
-
-def test_a_server_that_is_down_or_silent_stops_the_run_before_the_fit(
-    command, during_the_fit, monkeypatch
-):
-    monkeypatch.setattr("kronfw._runs.store._SECONDS_TO_ANSWER", 0.1)
-    during_the_fit(pytest.fail)
-    with socket.create_server(("127.0.0.1", 0)) as silent:
-        override = f"tracking.uri=http://me:secret@127.0.0.1:{silent.getsockname()[1]}"
-        unanswered = command(override)
-    for done in (unanswered, command(override)):
-        assert done.status == 2
-        assert "does not answer" in done.err
-        assert "secret" not in done.err
 
 
 def test_a_deleted_experiment_is_refused(command, client):
@@ -166,3 +79,25 @@ def test_a_launcher_runs_jobs_in_other_processes_into_one_store(command, planes_
     assert "1 of 2 jobs finished" in done.out
     statuses = {run.data.params["lam"]: run.info.status for run in done.runs}
     assert statuses == {"1": "FINISHED", "0": "FAILED"}
+
+
+@posix
+def test_ctrl_c_in_a_joblib_sweep_leaves_no_run_running(client, planes_file, tmp_path, wait_until):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    number = client.create_experiment("interrupted")
+    keys = f"-m hydra/launcher=joblib hydra.launcher.n_jobs=2 k=2,3 trials=9999 {planes_file}"
+    where = f"tracking.uri={client.tracking_uri}", "tracking.experiment=interrupted"
+    process = subprocess.Popen(
+        [sys.executable, "-m", "kronfw", *keys.split(), *where, "plots=false", *QUICK],
+        cwd=tmp_path,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        wait_until(lambda: len(client.search_runs([number])) > 2)
+    finally:
+        os.killpg(process.pid, signal.SIGINT)
+    assert process.wait(120) == 130
+    statuses = {run.info.status for run in client.search_runs([number])}
+    assert "KILLED" in statuses
+    assert "RUNNING" not in statuses

@@ -22,7 +22,7 @@ def test_a_run_prints_a_summary_and_records_itself(command, planes, planes_file)
     assert done.artifact("labels.csv").read_bytes() == Path("labels.csv").read_bytes()
     assert sorted(path.name for path in Path().iterdir()) == ["labels.csv", "planes.npz"]
 
-    assert (run.info.status, run.info.run_name) == ("FINISHED", "krtrr k=3 planes")
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "krtrr k=3 seed=4 planes")
     assert run.data.metrics["accuracy"] == accuracy(planes[1], labels)
     assert {"nmi", "ari", "seconds", "seconds_solve", "peak_memory_mb"} <= run.data.metrics.keys()
     assert run.data.params.items() >= {"method": "krtrr", "k": "3", "solver": "blockwise"}.items()

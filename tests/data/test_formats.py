@@ -219,3 +219,11 @@ def test_zarr_labels_may_be_strings(read, tmp_path):
 def test_a_damaged_or_huge_file_gets_a_reason(read, saved, content, message):
     with pytest.raises(InputError, match=message):
         read(saved(content))
+
+
+@pytest.mark.parametrize("above", ["", "sep=,\n", "Tickets of May\n\n", "Exported,2020-05-31\n"])
+@pytest.mark.parametrize("comma", [",", ", "])
+def test_the_header_of_a_table_with_no_numbers_is_found(read, saved, above, comma):
+    lines = [f"{text}{comma}{kind}\n" for text, kind in zip(TEXTS[3:] * 2, KINDS, strict=False)]
+    data = read(saved(f"{above}text{comma}label\n{''.join(lines)}"))
+    assert (list(data.X), list(data.y)) == (TEXTS[3:] * 2, KINDS[:10])

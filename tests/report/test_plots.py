@@ -6,6 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from kronfw._data import Dataset
 from kronfw._report import plots
+from kronfw._report.findings import Findings
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, aslinearoperator])
@@ -27,6 +28,8 @@ def test_images_and_many_classes_with_any_names_are_drawn(tmp_path):
     labels = np.arange(300) % 60
     names = np.array([f"$\\{label}$" for label in labels])
     X = sparse.random_array((300, 12), density=0.5, format="csr", rng=0)
-    plots.draw_all(tmp_path, Dataset("odd", X, names, image_shape=(3, 4)), labels)
+    plots.draw_all(
+        tmp_path, Findings(Dataset("odd", X, names, image_shape=(3, 4)), None, labels, None)
+    )
     for name in ("confusion", "samples"):
         assert np.asarray(Image.open(tmp_path / f"{name}.png")).std() > 0

@@ -1,0 +1,57 @@
+"""What a job is called, and the command that repeats it."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import OmegaConf
+
+from kronfw._cli.composition import Config
+from kronfw._cli.overrides import as_typed, key_of
+from kronfw._cli.record import parameters
+
+_IN_EVERY_NAME = ("method", "k", "data", "input", "data.path", "load_model")
+
+
+def job_overrides() -> list[str]:
+    typed: Any = OmegaConf.to_container(HydraConfig.get().overrides)  # with nothing interpolated
+    return list(typed["task"])
+
+
+def identity(config: Config, swept: Sequence[str], replayed: bool) -> tuple[str, Config]:
+    """Return a name that holds every key that was set, and the tags to group runs by."""
+    source = Path(config["input"] or config["data"].get("path") or config["data"]["name"])
+    tags: Config = {"data": source.stem}
+    if config["load_model"]:
+        words = [f"apply {config['load_model']}"]
+    else:
+        tags |= {"method": config["method"], "k": config["k"]}
+        words = [config["method"], *([] if config["k"] == "auto" else [f"k={config['k']}"])]
+    given = swept if replayed else list(map(key_of, job_overrides()))  # a replay sets every key
+    settings = {key: value for key, value in parameters(config).items() if key in given}
+    if config["tracking"]["name"]:
+        varied = [f"{key}={value}" for key, value in settings.items() if key in swept]
+        return " ".join([config["tracking"]["name"], *varied]), tags
+    words += [f"{key}={_brief(key, v)}" for key, v in settings.items() if key not in _IN_EVERY_NAME]
+    words.append(str(source) if {"input", "data.path"} & {*swept} else source.stem)
+    return " ".join(words + ["(replay)"] * replayed), tags
+
+
+def command_line(config: Config) -> str:
+    """Spell the keys that decide the labels, as they would be typed."""
+    deciding, words = parameters(config), ["kronfw"]
+    for override in job_overrides():
+        if (key := key_of(override)) in deciding:
+            value = OverridesParser.create().parse_overrides([override])[0].value()
+            bare = f"{key}={value}"
+            words.append(bare if as_typed(bare) == override else override)
+    return shlex.join(words)
+
+
+def _brief(key: str, value: Any) -> str:
+    return Path(str(value)).name if key == "labels" else str(value)

@@ -1,0 +1,33 @@
+"""One colour for each cluster, the same in every picture and on the page."""
+
+import colorsys
+
+import numpy as np
+
+# Ten that stay apart for most eyes. Later ones step round the hues by the golden angle.
+_FIRST = [
+    "3b6fd4",
+    "f08c1e",
+    "2ba37a",
+    "d8434e",
+    "8f5fd0",
+    "8c6a4f",
+    "e377b8",
+    "27b5d1",
+    "a8b020",
+    "46506b",
+]
+_OUTLIER = "#b8bcc4"
+
+
+def colour_of(cluster: int) -> str:
+    if cluster < len(_FIRST):
+        return _OUTLIER if cluster < 0 else f"#{_FIRST[cluster]}"
+    shade = colorsys.hls_to_rgb(cluster * 0.381966 % 1, (0.62, 0.36, 0.5)[cluster % 3], 0.6)
+    return "#" + bytes(round(255 * part) for part in shade).hex()
+
+
+def painted(labels: np.ndarray) -> np.ndarray:
+    """Return red, green and blue bytes for each label."""
+    table = [list(bytes.fromhex(colour_of(i)[1:])) for i in range(-1, labels.max() + 1)]
+    return np.array(table, np.uint8)[labels + 1]

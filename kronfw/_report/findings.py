@@ -1,0 +1,84 @@
+"""What the summary, the pictures and the page all describe, and their shared sentences."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kronfw._data import Dataset
+from kronfw._fit.pipeline import WEAK
+from kronfw._fit.views import VIEWS
+from kronfw._report.layout import map_of
+
+FIRM, FAIR = 0.85, 0.6  # stabilities above which all, and most, of the clusters repeat
+_MAX_COUNTS = 3
+QUICK_LEVELS = 100_000  # points; the finer levels of more take seconds to work out
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Labels for a data set. ``applied`` says that the model was fitted on other rows."""
+
+    dataset: Dataset
+    model: Any
+    labels: np.ndarray
+    confidence: Any
+    applied: bool = False
+
+    @property
+    def fitted(self) -> Any:
+        """The model, if kronfw fitted it on these very rows."""
+        return None if self.applied else self.model
+
+    @property
+    def graph(self) -> Any:
+        """A saved model has none."""
+        return getattr(self.fitted, "_graph", None)
+
+    @cached_property
+    def map(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some rows, and their places on a plane."""
+        return map_of(self.model, self.dataset.X, self.labels, self.graph)
+
+
+def view_text(fitted: Any) -> str:
+    """Say which view gave the labels, and what was done to the data on the way."""
+    reading = fitted._reading
+    steps = [reading.features.summary_ or "the features that you chose"]
+    if encoder := fitted._intake.encoder:
+        steps.insert(0, encoder.summary_ or "encoded by the features that you chose")
+    if reading.lift is not None:
+        steps.append(f"centred, on {reading.lift.basis.shape[1]} principal axes")
+    return f"{fitted.view_}: {VIEWS[fitted.view_].about}\ndata: {'; '.join(steps)}"
+
+
+def trust_text(fitted: Any) -> str:
+    if fitted.n_clusters_ == 1:
+        advice = "No structure was found. To split the data anyway, give n_clusters."
+        return advice if fitted.count_scores_ else ""
+    advice = "another n_clusters" if fitted.count_scores_ else "n_clusters=auto"
+    advice = f"Try {advice}, outliers=true, or features that suit the data."
+    if fitted.stability_ >= FIRM:
+        verdict = "these clusters repeat on other evidence."
+    elif fitted.stability_ >= FAIR:
+        verdict = "most of these clusters repeat. Check the points of low confidence."
+    elif fitted.stability_ >= WEAK:
+        verdict = f"only some of these clusters repeat. {advice}"
+    else:
+        verdict = f"do not rely on these clusters. {advice}"
+    return f"stability {fitted.stability_:.2f}: {verdict}"
+
+
+def good_counts(fitted: Any) -> list[int]:
+    """Return the counts that the evidence favours, the best first. The fit's own may be one."""
+    if scores := fitted.count_scores_:
+        counts = np.array(sorted(scores))
+        values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
+        peaks = counts[(values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])]
+        return sorted(map(int, peaks), key=lambda count: -scores[count])[: _MAX_COUNTS + 1]
+    if len(fitted.labels_) > QUICK_LEVELS or fitted._levels is None:
+        return []
+    return fitted._levels.tree.sharpest(_MAX_COUNTS + 1, 4 * fitted.n_clusters_).tolist()

@@ -1,0 +1,179 @@
+"""One HTML page that explains a result, and fetches nothing. It shows a bounded sample."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections import Counter
+from collections.abc import Mapping
+from importlib import metadata
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from kronfw._base.context import Context
+from kronfw._base.files import atomic
+from kronfw._base.rows import sample_groups
+from kronfw._fit.pipeline import WEAK
+from kronfw._report import findings as told
+from kronfw._report.colours import colour_of, painted
+from kronfw._report.findings import Findings
+from kronfw._report.scores import scores
+from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
+from kronfw._report.traits import traits_of
+
+_CARDS, _EXEMPLARS = 200, 5
+_LETTERS = 160
+_ACROSS = 50  # thumbnails in a row of the sheet
+_SCENE_SIDE = 1_000
+
+
+def write_page(
+    path: str | Path, findings: Findings, command: str, notes: Mapping[str, str]
+) -> None:
+    """``notes`` are lines on the method, by their headings."""
+    import jinja2
+
+    folder = files("kronfw._report") / "page_files"
+    sources = {
+        "style": (folder / "page.css").read_text("utf-8"),
+        "script": (folder / "page.js").read_text("utf-8"),
+        "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+    }
+    template = jinja2.Template((folder / "page.html").read_text("utf-8"), autoescape=True)
+    version = metadata.version("kronfw")
+    html = template.render(
+        _contents(findings) | sources, command=command, notes=notes, version=version
+    )
+    with atomic(path) as temporary:
+        temporary.write_text(html, encoding="utf-8", errors="replace")
+
+
+def _contents(findings: Findings) -> dict[str, Any]:
+    dataset, labels, fitted = findings.dataset, findings.labels, findings.fitted
+    cards = _cards(findings)
+    dots, places = findings.map
+    shown = np.concatenate([dots, *(card["rows"] for card in cards)])
+    starts = np.cumsum([len(dots), *(len(card["rows"]) for card in cards)])
+    for card, start in zip(cards, starts, strict=False):
+        card["items"] = list(range(start, start + len(card.pop("rows"))))
+    levels = _levels(findings)
+    stability = getattr(fitted, "stability_", None)
+    truth = None if dataset.y is None else dataset.y[dots].astype(str)
+    if truth is not None and dataset.scored is not None:
+        truth = np.where(dataset.scored[dots], truth, "")
+    data = {
+        "places": places.round(2).T.tolist(),
+        "clusters": labels[dots].tolist(),
+        "confidence": np.asarray(findings.confidence[dots], float).round(2).tolist(),
+        "levels": {level["n"]: level.pop("labels")[dots].tolist() for level in levels},
+        "truth": None if truth is None else [text[:40] for text in truth.tolist()],
+        "captions": _captions(findings, shown),
+        "names": {card["cluster"]: card["name"] for card in cards},
+        "colours": [colour_of(i) for i in range(-1, max(labels.max() + 1, 4 * _CARDS))],
+        "sheet": _sheet(findings, shown) if has_pictures(findings) else None,
+    }
+    return {
+        "title": dataset.name,
+        "n_points": len(labels),
+        "n_dots": len(dots),
+        "n_clusters": len(np.unique(labels[labels >= 0])),
+        "n_outliers": int(np.sum(labels < 0)),
+        "stability": stability,
+        "tone": "" if stability is None else _tone(stability),
+        "trust": "" if stability is None else told.trust_text(fitted).partition(": ")[2],
+        "scores": dataset.y is not None and scores(*map(dataset.where_scored, (dataset.y, labels))),
+        "cards": cards,
+        "levels": levels,
+        "scene": dataset.map_shape and _scene(labels.reshape(dataset.map_shape)),
+        "data": data,
+    }
+
+
+def _tone(stability: float) -> str:
+    return "firm" if stability >= told.FIRM else "fair" if stability >= WEAK else "weak"
+
+
+def _cards(findings: Findings) -> list[dict[str, Any]]:
+    """Describe the largest clusters, and then the outliers."""
+    dataset, labels, confidence = findings.dataset, findings.labels, findings.confidence
+    sizes = np.bincount(labels + 1)
+    largest = np.argsort(-sizes[1:], kind="stable")[: min(_CARDS, np.count_nonzero(sizes[1:]))]
+    ranks = np.full(len(sizes), -1)
+    ranks[largest + 1] = np.arange(len(largest))
+    traits = traits_of(findings, ranks[labels + 1]) if len(largest) else []
+    groups = sample_groups(labels + 1, 2_000, Context(len(labels)))
+    exemplars = getattr(findings.fitted, "exemplars_", None)
+    means, cards = np.bincount(labels + 1, confidence) / sizes.clip(1), []
+    for cluster in [*largest.tolist(), *[-1] * bool(sizes[0])]:
+        some, own = groups[cluster + 1], traits[ranks[cluster + 1]] if cluster >= 0 else []
+        surest = some[np.argsort(-confidence[some], kind="stable")[:_EXEMPLARS]]
+        known = some if dataset.scored is None else some[dataset.scored[some]]
+        classes = Counter([] if dataset.y is None else dataset.y[known].astype(str).tolist())
+        cards.append(
+            {
+                "cluster": cluster,
+                "colour": colour_of(cluster),
+                "name": ", ".join(trait.name[:30] for trait in own[:3] if not trait.detail),
+                "size": int(sizes[cluster + 1]),
+                "confidence": means[cluster + 1],
+                "traits": own,
+                "classes": [(name[:40], n / len(known)) for name, n in classes.most_common(2)],
+                "rows": exemplars[cluster] if exemplars and cluster >= 0 else surest,
+            }
+        )
+    return cards
+
+
+def _levels(findings: Findings) -> list[dict[str, Any]]:
+    """Return some nested levels, each as bands in an order that keeps the nesting visible."""
+    fitted = findings.fitted
+    if fitted is None or fitted._levels is None or not 1 < fitted.n_clusters_ <= _CARDS:
+        return []
+    n, kept = fitted.n_clusters_, findings.labels >= 0
+    finest = fitted._levels.tree.n_cells if len(kept) <= told.QUICK_LEVELS else n
+    wanted = [*told.good_counts(fitted)[:3], n // 2, n, 2 * n]
+    counts = sorted({count for count in wanted if 1 < count <= min(finest, 4 * _CARDS)})
+    levels = [fitted.labels_at(count) for count in counts]
+    step = len(kept) // told.QUICK_LEVELS + 1
+    table = np.array([labels[::step][kept[::step]] for labels in levels])
+    table, own = table[:, np.lexsort(table[::-1])], counts.index(n)
+    found = []
+    for count, labels, row in zip(counts, levels, table, strict=True):
+        starts = np.flatnonzero(np.diff(row, prepend=-1))
+        bands = [
+            {"share": len(part) / len(row), "colour": colour_of(int(np.bincount(part).argmax()))}
+            for part in np.split(table[own], starts[1:])
+        ]
+        found.append({"n": count, "labels": labels, "bands": bands})
+    return found
+
+
+def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
+    dataset, model = findings.dataset, findings.model
+    if model._intake.kind == "texts":
+        texts = np.ravel(model._chosen(dataset.X))[rows]
+    else:
+        texts = [f"row {row + 1:,}" for row in rows] if dataset.ids is None else dataset.ids[rows]
+    return [text[:_LETTERS] + "…" * (len(text) > _LETTERS) for text in map(str, texts)]
+
+
+def _sheet(findings: Findings, rows: np.ndarray) -> dict[str, Any]:
+    pictures = thumbnails(findings, rows)
+    small = pictures[0].mode == "L" and max(pictures[0].size) <= 28  # JPEG would blur these
+    sheet = _data_uri(sheet_of(pictures, _ACROSS), "PNG" if small else "JPEG")
+    return {"uri": sheet, "size": pictures[0].size, "across": _ACROSS}
+
+
+def _scene(labels: np.ndarray) -> str:
+    step = max(labels.shape) // _SCENE_SIDE + 1
+    return _data_uri(Image.fromarray(painted(labels[::step, ::step])), "PNG")
+
+
+def _data_uri(image: Image.Image, kind: str) -> str:
+    file = io.BytesIO()
+    image.save(file, kind, quality=70, compress_level=3)
+    return f"data:image/{kind.lower()};base64,{base64.b64encode(file.getvalue()).decode()}"
