@@ -29,8 +29,9 @@ seed: 0
 trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
 n_jobs: null        # threads; all cores by default
 scheduler: null     # the address of a Dask scheduler, whose workers read and solve the input
+chunk_size: null    # bytes; for input in chunks, by default Dask's array.chunk-size
 
-output: null        # a CSV of each sample's cluster and confidence
+output: null        # a CSV of each sample's cluster and confidence; FOLDER/ for parts
 output_table: null  # your own table with those columns added, as .csv, .tsv or .parquet
 levels: null        # more columns for the output, with these numbers of clusters: [3,20]
 report: null        # an HTML page that shows what was found

@@ -12,6 +12,7 @@ import numpy as np
 from kronfw._base.errors import InputError
 
 _CHUNKS_PER_BUDGET = 4  # features can be several times as large as the rows that they describe
+_GRAPH_BYTES_PER_ROW, _LEAST_ROWS = 200, 500
 
 
 def is_chunked(X: Any) -> bool:
@@ -23,12 +24,18 @@ def require_dask() -> None:
         raise InputError("this needs Dask. In kronfw's checkout, run: pip install '.[dask]'")
 
 
-def in_row_chunks(X: Any) -> Any:
-    """Rechunk into whole rows, at a size that follows Dask's setting ``array.chunk-size``."""
+def chunk_budget() -> int:
+    """Return Dask's setting ``array.chunk-size``, in bytes."""
     import dask
 
-    budget = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
-    return X.rechunk({0: "auto", 1: -1}, block_size_limit=budget // _CHUNKS_PER_BUDGET)
+    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))
+
+
+def in_row_chunks(X: Any) -> Any:
+    """Rechunk into whole rows, at a size that follows the budget."""
+    row = X.shape[1] * X.dtype.itemsize
+    rows = chunk_budget() // _CHUNKS_PER_BUDGET // (row + _GRAPH_BYTES_PER_ROW)
+    return X.rechunk({0: "auto", 1: -1}, block_size_limit=max(rows, _LEAST_ROWS) * row)
 
 
 def map_chunks(function: Callable[..., np.ndarray], X: Any, *aligned: np.ndarray) -> Any:
@@ -52,3 +59,11 @@ def local_threads(X: Any, n_jobs: int) -> AbstractContextManager[Any]:
     import dask
 
     return dask.config.set(num_workers=n_jobs)
+
+
+def chunks_of_size(n_bytes: int | None) -> AbstractContextManager[Any]:
+    if n_bytes is None:
+        return nullcontext()
+    import dask
+
+    return dask.config.set({"array.chunk-size": n_bytes})

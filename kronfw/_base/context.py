@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -75,14 +76,28 @@ class Context:
         items = list(items)
         if len(items) <= 1:
             return [function(item) for item in items]
-        results = []
-        pool = ThreadPoolExecutor(self.n_jobs)
-        try:
-            for result in (pool.map if self.n_jobs > 1 else map)(function, items):
-                results.append(result)
-                report_share(len(results) / len(items))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        results: list[Any] = [None] * len(items)
+        waiting = deque(enumerate(items))
+
+        def work(reports: bool) -> None:
+            try:
+                while True:
+                    try:
+                        place, item = waiting.popleft()
+                    except IndexError:
+                        return
+                    results[place] = function(item)
+                    if reports:
+                        report_share(1 - len(waiting) / len(items))
+            finally:
+                waiting.clear()  # after an error, the others stop too
+
+        # This thread works as well, and no item needs a future: most take under a millisecond.
+        with ThreadPoolExecutor(self.n_jobs) as pool:
+            helpers = [pool.submit(work, False) for _ in range(min(self.n_jobs, len(items)) - 1)]
+            work(True)
+        for helper in helpers:
+            helper.result()
         return results
 
     def map_slices(self, function: Callable[[slice], Result], n: int, size: int) -> list[Result]:
@@ -97,3 +112,8 @@ class Context:
                 f"{what} on {self.n_samples:,} points would need {n_bytes / 1e9:,.1f} GB of "
                 f"memory, and {available / 1e9:,.1f} GB are free. {advice}"
             )
+
+
+def together(context: Context, *tasks: Callable[[], Any]) -> list[Any]:
+    """Run different tasks side by side, and return their results in order."""
+    return context.map(lambda task: task(), tasks)

@@ -18,11 +18,11 @@ def map_rows(function: Callable[..., np.ndarray], X: Any, context: Context, *ali
     """Apply a function that treats each row alone to chunks of X, and stack the results.
 
     The function also gets the same rows of each ``aligned`` array. For a Dask array the result is
-    one too, which the workers fill in the same way and keep.
+    one too, which the workers fill in the same way when it is needed.
     """
     if is_chunked(X):
         on_worker = partial(_map_chunk, function, replace(context, n_jobs=1))
-        return map_chunks(on_worker, X, *aligned).persist()
+        return map_chunks(on_worker, X, *aligned)
     first = function(*(array[:1] for array in (X, *aligned)))
     result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
 
@@ -71,6 +71,12 @@ def take_rows(X: Any, rows: np.ndarray | None) -> Any:
     if rows is not None:
         X = getattr(X, "iloc", X)[rows]
     return X.compute() if is_chunked(X) else X
+
+
+def memberships(labels: np.ndarray, n: int) -> sparse.csr_array:
+    """Return the matrix with a row for each point, and a 1 in the column of its label."""
+    size = len(labels)
+    return sparse.csr_array((np.ones(size, np.float32), labels, np.arange(size + 1)), (size, n))
 
 
 def dense_float32(rows: Any) -> np.ndarray:

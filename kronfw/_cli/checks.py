@@ -4,6 +4,7 @@ from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.outputs import OUTPUT_KEYS
 from kronfw._data.options import is_count, require
+from kronfw._data.output import is_folder
 
 _MAX_SEED = 2**32 - 1
 
@@ -21,9 +22,13 @@ def check_config(config: Config) -> None:
     counts = config["levels"] is None or all(map(is_count, levels))
     require(counts, "levels", config["levels"], "numbers of clusters, as in levels=[3,20]")
     require(config["missing"] in ("auto", "error"), "missing", config["missing"], "auto or error")
+    for key in ("report", "save_model"):
+        require(not is_folder(config[key] or ""), key, config[key], "a file's name, not a folder's")
     table = config["output_table"]
     known = not table or table.lower().endswith((".csv", ".tsv", ".parquet"))
     require(known, "output_table", table, "a name that ends in .csv, .tsv or .parquet")
+    size = config["chunk_size"]
+    require(size is None or is_count(size), "chunk_size", size, "a number of bytes")
     address = config["scheduler"]
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
     for key, value in config["tracking"].items():

@@ -14,6 +14,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 from sklearn.metrics import adjusted_rand_score
 
+from kronfw._base.chunked import chunk_budget, chunks_of_size
 from kronfw._base.errors import InputError
 from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
@@ -27,6 +28,7 @@ from kronfw._cli.sweep import COMPARED_ROWS, Job, Sweep
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, lined_up, load_data, run_trial
 from kronfw._data import ReadOptions
 from kronfw._data.output import write_table
+from kronfw._data.reading import is_read_in_chunks
 from kronfw._data.sources import cells_in
 from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
@@ -58,7 +60,13 @@ def _run(config: Config, job: Job, sweep: Sweep | None, replayed: bool, warned: 
     name, tags = identity(config, list(job.varied), replayed)
     tags |= {"sweep": sweep.id} if sweep else {}
     job.tracking = config["tracking"]
-    with connected(config["scheduler"]), tracker.run(name, tags, alone=not sweep) as run:
+    if config["input"] and is_read_in_chunks(config["input"], bool(config["scheduler"])):
+        config["chunk_size"] = config["chunk_size"] or chunk_budget()  # it bears on the labels
+    with (
+        connected(config["scheduler"]),
+        chunks_of_size(config["chunk_size"]),
+        tracker.run(name, tags, alone=not sweep) as run,
+    ):
         record.log_settings(run, config)
         rows = _run_trials(config, job, tracker, run, name, tags)
         if warned:

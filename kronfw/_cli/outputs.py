@@ -11,6 +11,7 @@ from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import choices_of
 from kronfw._data import check_writable
+from kronfw._data.output import is_folder
 from kronfw._runs.tracker import store_paths
 
 OUTPUT_KEYS = ("output", "output_table", "report", "save_model")
@@ -20,7 +21,7 @@ _INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 def numbered(path: str, job: int) -> str:
     """Name a job's file in a sweep, whose jobs would otherwise overwrite each other's."""
     file = Path(path)
-    return str(file.parent / f"{file.stem}-{job}{file.suffix}")
+    return str(file.parent / f"{file.stem}-{job}{file.suffix}") + "/" * is_folder(path)
 
 
 def check_job(config: Config) -> None:
@@ -50,4 +51,4 @@ def _check(outputs: Iterable[str], inputs: Sequence[Any], stores: Sequence[str |
     for output in outputs:
         if any(map(Path(output).expanduser().resolve().is_relative_to, owned)):
             raise InputError(f"Cannot write {output}: it belongs to the tracking store.")
-        check_writable(output, inputs=inputs)
+        check_writable(output, inputs=inputs, parts=True)

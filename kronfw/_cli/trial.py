@@ -17,6 +17,7 @@ from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
+from kronfw._data.output import is_folder, write_parts
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.intake.given import is_frame, places_of
@@ -48,7 +49,10 @@ class Outcome(Findings):
         return columns | {f"cluster_{n}": level for n, level in self.levels.items()}
 
     def write(self, path: str | Path) -> None:
-        write_labels(path, self.dataset, self.results)
+        if is_folder(path):
+            write_parts(str(path), self.dataset, self.results)
+        else:
+            write_labels(path, self.dataset, self.results)
 
 
 def load_data(config: Config, takes: str | None = None) -> Dataset:
@@ -60,7 +64,7 @@ def load_data(config: Config, takes: str | None = None) -> Dataset:
             labels=config["labels"],
             image_shape=config["image_shape"],
             options=ReadOptions(**config["read"]),
-            chunked=config["scheduler"] is not None,
+            chunked=bool(config["scheduler"] or config["chunk_size"]),
             takes=takes or getattr(features, "takes", "numbers"),
             missing=config["missing"],
         )

@@ -8,11 +8,13 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
 from kronfw._base.files import atomic, writing
 from kronfw._data.contents import Cells
@@ -23,14 +25,19 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SQLITE = b"SQLite format 3\0"
 
 
-def check_writable(path: str | Path, *, inputs: Iterable[object]) -> None:
+def check_writable(path: str | Path, *, inputs: Iterable[object], parts: bool = False) -> None:
     """Refuse an output that cannot be written, or that would replace one of ``inputs``.
 
     Entries of ``inputs`` that are not paths, such as None or a column's number, are passed over.
+    With ``parts``, a path that ends in a slash names a folder for `write_parts`.
     """
     with writing(path):
         target = _resolve(path)
-        if target.is_dir() or str(path).endswith(("/", os.sep)):
+        if parts and is_folder(path):
+            if target.exists() and (not target.is_dir() or any(target.iterdir())):
+                raise InputError(f"Cannot write parts to {path}: it must be a new or empty folder.")
+            target = target.with_name(f".{target.name}.part")
+        elif target.is_dir() or is_folder(path):
             raise InputError(f"Cannot write {path}: it is a folder. Give a file's name.")
         if not target.parent.is_dir():
             raise InputError(f"Cannot write {path}: there is no folder {target.parent}.")
@@ -62,6 +69,29 @@ def write_labels(path: str | Path, dataset: Dataset, results: Mapping[str, Any])
         pyarrow.csv.write_csv(
             pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False)
         )
+
+
+def is_folder(path: str | Path) -> bool:
+    return str(path).endswith(("/", os.sep))
+
+
+def write_parts(folder: str, dataset: Dataset, results: Mapping[str, Any]) -> None:
+    """Write a CSV for each chunk of the input. If Dask holds the input, its workers do."""
+    target, X = _resolve(folder), dataset.X
+    with writing(folder):
+        target.mkdir(exist_ok=True)
+    ends, parts = np.cumsum(X.chunks[0] if is_chunked(X) else X.shape[:1]), []
+    for number, rows in enumerate(map(slice, [0, *ends], ends)):
+        ids = None if dataset.ids is None else dataset.ids[rows]
+        own = Dataset("", None, ids=ids, id_name=dataset.id_name)
+        some = {name: values[rows] for name, values in results.items()}
+        parts.append(partial(write_labels, target / f"part-{number:05}.csv", own, some))
+    if not is_chunked(X):
+        parts[0]()
+        return
+    import dask
+
+    dask.compute(*(dask.delayed(part, pure=False)() for part in parts))
 
 
 def write_table(path: str | Path, table: Cells, rows: Any, results: Mapping[str, Any]) -> None:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,12 @@ def read_file(
         else:
             dataset = source.dataset(request)
         return _finish(with_tidy_truth(replace(dataset, reader=reader.origin)), file, request)
+
+
+def is_read_in_chunks(path: str, on_cluster: bool) -> bool:
+    with _reading(path) as file:
+        can = getattr(reader_of(file).value, "makes_chunks", False)
+        return can and (on_cluster or file.is_dir()) and find_spec("dask") is not None
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,9 @@ def algorithm_1(
     points: Any,
     method: Method,
     context: Context,
+    spare_vectors: bool = True,
 ) -> Attempt:
+    """The spare eigenvectors let the partition try finer splits, where no gap settles it."""
     stage = Stopwatch()
     with stage("features"):
         points, originals = distinct_rows(points, context)
@@ -60,16 +63,18 @@ def algorithm_1(
         seed = context.seed + view.is_centred * list(VIEWS).index(view.name)
         context = replace(context, n_clusters=n, sample_shape=shape, seed=seed % 2**32)
         regime = regime_of(view, points, method, context)
-    graph = build_graph(points, regime, 2 * n + 2, method, context, stage)  # steps 1 to 5
+    n_vectors = 2 * n + 2 if spare_vectors else n + 1
+    graph = build_graph(points, regime, n_vectors, method, context, stage)  # steps 1 to 5
     with stage("partition"):  # step 6
-        labels, notes = partition(graph, points, n, context)
+        labels, notes = partition(graph, points, n, method.spectral, context)
         proposals = [labels]
-        if view.is_centred and 0 < graph.spectrum.n_components < n < len(points):
+        most = min(len(points) - 1, len(graph.spectrum.values))
+        if view.is_centred and 0 < graph.spectrum.n_components < n <= most:
             plain = plain_partition(graph, n, context)
             proposals += [plain] * bool(plain.max() == labels.max())
     if view.is_centred:
         with stage("refine"):
-            proposals = _refined(proposals, np.asarray(points), graph, method.refine)
+            proposals = _refined(proposals, np.asarray(points), graph, method.refine, context)
     ids = np.arange(len(points)) if context.row_ids is None else context.row_ids
     return Attempt(
         view, reading, regime, points, originals, graph, proposals, notes, stage.seconds, ids
@@ -77,7 +82,11 @@ def algorithm_1(
 
 
 def _refined(
-    proposals: list[np.ndarray], points: np.ndarray, graph: Graph, wanted: bool | None
+    proposals: list[np.ndarray],
+    points: np.ndarray,
+    graph: Graph,
+    wanted: bool | None,
+    context: Context,
 ) -> list[np.ndarray]:
     """Label the points that have −1. Unless told otherwise, offer each proposal refined as well."""
     points = points - points[:1000].mean(axis=0)  # or float32 would spend its digits on the lift
@@ -86,5 +95,5 @@ def _refined(
     ]
     if wanted is False:
         return whole
-    smooth = graph.averaged(points)
-    return ([] if wanted else whole) + [nearest_means(smooth, labels) for labels in whole]
+    smooth = graph.averaged(points, context)
+    return ([] if wanted else whole) + context.map(partial(nearest_means, smooth), whole)

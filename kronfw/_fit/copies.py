@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, narrowed, sample_rows
 
-_PROBES, _SEARCHED, _SEARCHED_ON_DASK = 48, 50_000, 6_000
+_PROBES, _SEARCHED = 48, 50_000  # rows whose nearest are looked up, among this many
 _FEWEST_COPIES, _MOST_COPIES = 3, 200  # fewer do no harm, and more are a cluster
 _GAP = 15.0  # from the furthest copy to the nearest other row
 _RESOLVED = 1e-3  # of a row's length: float32 products cannot tell shorter distances apart
@@ -71,7 +70,7 @@ def _gap_width(points: Any, context: Context) -> float:
     most = min(_MOST_COPIES, len(points) // (2 * (context.n_clusters or 10)))
     if most <= _FEWEST_COPIES:
         return 0.0
-    rows = sample_rows(points, _SEARCHED_ON_DASK if is_chunked(points) else _SEARCHED, context)
+    rows = sample_rows(points, _SEARCHED, context)
     probes = sample_rows(rows, _PROBES, context)
     lengths = np.einsum("ij,ij->i", rows, rows)
     squares = np.square(probes).sum(axis=1)[:, None] - 2 * probes @ rows.T + lengths

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
-from kronfw._base.context import Context
+from kronfw._base.context import Context, together
 from kronfw._base.errors import InputError
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import sample_numbers
@@ -52,7 +52,14 @@ def weigh_evidence(
     attempt, agreement = verdict.attempt, np.ones(len(labels))
     if labels.max() == 0:
         return Evidence(1.0, agreement, True)
-    scores = [_repeated(labels, verdict, method, context)]
+    tried = next(a for a in jury.attempts if a.view is attempt.view)
+    # Subspaces that intersect are cut no more cleanly than a cloud, but their likelihood led.
+    testable = any(a.view.is_centred for a in jury.attempts) and not verdict.by_likelihood
+    *scores, distinct = together(
+        context,
+        lambda: _repeated(labels, verdict, method, context),
+        lambda: not testable or _stands_out(tried, reader, method, context),
+    )
 
     # Images, and subspaces that intersect, show in one view alone.
     voting = [a for a, weight in zip(jury.attempts, jury.weights, strict=True) if weight]
@@ -72,20 +79,19 @@ def weigh_evidence(
         agreement = agreement[labels]
         agreement[points] = shares
 
-    tried = next(a for a in jury.attempts if a.view is attempt.view)
-    # Subspaces that intersect are cut no more cleanly than a cloud, but their likelihood led.
-    testable = any(a.view.is_centred for a in jury.attempts) and not verdict.by_likelihood
-    distinct = not testable or _stands_out(tried, reader, method, context)
     stability = float(np.clip(np.mean(scores), 0, 1)) * (1 if distinct else _SHAPELESS)
     return Evidence(stability, agreement, distinct)
 
 
-def firmness(attempt: Attempt, labels: np.ndarray) -> np.ndarray:
+def firmness(attempt: Attempt, labels: np.ndarray, context: Context) -> np.ndarray:
     """Return from 0 to 1 how deep each point lies in its region, by the graph and by distance."""
-    support = attempt.graph.support(labels)
-    around = attempt.graph.averaged(support[:, None])[:, 0]
-    depth = (1 + silhouettes(np.asarray(attempt.points), labels)) / (1 + _ROUND)
-    return (support * around * depth).astype(np.float64).clip(0, 1)
+
+    def by_graph() -> np.ndarray:
+        support = attempt.graph.support(labels)
+        return support * attempt.graph.averaged(support[:, None], context)[:, 0]
+
+    support, depth = together(context, by_graph, partial(silhouettes, attempt.points, labels))
+    return (support * (1 + depth) / (1 + _ROUND)).astype(np.float64).clip(0, 1)
 
 
 def matched(labels: np.ndarray, model: np.ndarray) -> np.ndarray:
@@ -108,10 +114,10 @@ def _repeated(labels: np.ndarray, verdict: Verdict, method: Method, context: Con
     if method.lam is not None:  # a λ is chosen for all the points
         closed = hasattr(method.regularizer, "closed_form")
         method = replace(method, lam=method.lam * (size / len(labels) if closed else 1))
+    spares = size < _REPEAT or not attempt.graph.spectrum.has_gap(n)
     try:
-        again = algorithm_1(
-            attempt.view, attempt.reading, np.asarray(attempt.points[some]), method, context
-        )
+        points = attempt.points[some]
+        again = algorithm_1(attempt.view, attempt.reading, points, method, context, spares)
     except InputError:  # as from a plugin that is tied to the whole set of rows
         return float(support().mean())
     found = again.proposals[min(verdict.proposal, len(again.proposals) - 1)]
@@ -122,7 +128,7 @@ def _repeated(labels: np.ndarray, verdict: Verdict, method: Method, context: Con
 
 def _stands_out(attempt: Attempt, reader: Reader, method: Method, context: Context) -> bool:
     n, view, points = context.n_clusters or 1, attempt.view, attempt.points
-    if not isinstance(points, np.ndarray) or len(points) < _FEWEST_TO_REPEAT * n:
+    if len(points) < _FEWEST_TO_REPEAT * n:
         return True
     context, neutral = replace(context, sample_shape=None, row_ids=None), unbound(method)
     regime = attempt.regime if neutral is method else regime_of(view, points, neutral, context)

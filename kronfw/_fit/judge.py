@@ -59,7 +59,7 @@ class Jury:
             # only as far as it agrees with the global one. The pixels are judged apart.
             agreement = adjusted_rand_score(*(Verdict(a, 0).labels for a in attempts[:2]))
             return cls(attempts, [max(agreement, 0.1) ** 3, 1.0, 0.0][: len(attempts)])
-        own = {a.view.name: modularity(a, a.proposals[0][a.originals]) for a in attempts}
+        own = {a.view.name: own_modularity(a) for a in attempts}
         # With mixed units or few columns, a cut by direction is clean for want of dimensions.
         narrow = "unscaled" in own or attempts[1].points.shape[1] <= _FEW_COLUMNS
         doubtful = narrow and all(attempt.regime.signed for attempt in attempts)
@@ -123,6 +123,10 @@ def modularity(attempt: Attempt, labels: np.ndarray) -> float:
     links = _links(attempt, labels)
     links /= links.sum() + 1e-300
     return float(np.trace(links) - np.sum(links.sum(axis=1) ** 2))
+
+
+def own_modularity(attempt: Attempt) -> float:
+    return modularity(attempt, Verdict(attempt, 0).labels)
 
 
 def _links(attempt: Attempt, labels: np.ndarray) -> np.ndarray:

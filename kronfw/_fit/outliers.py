@@ -84,7 +84,7 @@ class Screen:
     def of(cls, X: Any, method: Method, context: Context) -> Screen:
         reader = Reader(X, copy.deepcopy(method.features), context)
         n, views = X.shape[0], views_to_try(method, context)
-        reader.focus(sample_numbers(n, min(n, _ANCHORS), context), in_memory=True)
+        reader.focus(sample_numbers(n, min(n, _ANCHORS), context))
         view = views[0]
         if len(views) > 1 and view.is_centred and not context.one_scale:
             lines = is_two_sided(reader.variant("directions")[1], context)

@@ -28,14 +28,18 @@ from kronfw._framework.parts import Method
 
 _COUNT_SHARE, _COUNT_SAMPLE = 20, (2_500, 12_000)  # a twentieth of the rows, within these bounds
 _COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE = 40, 100_000
-_TRIAL, _TRIAL_PER_CLUSTER = 2_000, 100
+_TRIAL, _TRIAL_PER_CLUSTER = 2_000, (30, 100)  # rows: the least in all, and the range for a cluster
+_TRIAL_SHARE, _ALWAYS_SAMPLED = 50, 30_000  # seven views of a fiftieth cost far less than the fit
 _REFINEMENT_COST = 0.01  # of modularity: a refinement that loses more has fitted its own model
 WEAK = 0.35  # a stability below this earns a warning
 
 
 @dataclass(frozen=True)
 class Clustering:
-    """All that a fit finds. The labels, confidence and graph are by row; ``notes`` are warnings."""
+    """All that a fit finds. The labels, confidence and graph are by row; ``notes`` are warnings.
+
+    ``margin`` is the log likelihood by which a subspace had to win, to overrule the graph.
+    """
 
     labels: np.ndarray
     confidence: np.ndarray
@@ -47,6 +51,7 @@ class Clustering:
     graph: Graph
     notes: list[str]
     count_scores: dict[int, float]
+    margin: float
     screen: Screen | None = None
 
 
@@ -58,7 +63,7 @@ def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clust
         outside = screen.excludes(X, context)
         kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
     found = _cluster_all(
-        X[kept], method, replace(context, n_samples=len(kept), row_ids=kept), stage
+        X[kept], method, replace(narrowed(context, kept), n_samples=len(kept)), stage
     )
     return replace(
         found,
@@ -78,8 +83,7 @@ def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> 
     context, views = replace(context, n_clusters=wanted), views[:1] if wanted == 1 else views
 
     with stage("choose"):
-        size = max(_TRIAL, _TRIAL_PER_CLUSTER * wanted) if len(views) > 1 else context.n_samples
-        reader.focus(_some_rows(size, context), in_memory=len(views) > 1)
+        reader.focus(_trial_rows(wanted, context) if len(views) > 1 else slice(None))
         jury, verdict = hold_trial(views, reader, method, narrowed(context, reader.rows))
     if sampled := reader.n_rows < context.n_samples:
         verdict = _on_all_rows(X, reader.rows, jury, verdict, method, context, stage)
@@ -107,6 +111,7 @@ def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> 
         + _idle_factors(attempt, context.k)
         + _doubts(labels.max() + 1, wanted, evidence),
         scores,
+        refined.margin if refined else np.inf,
     )
 
 
@@ -116,11 +121,18 @@ def _some_rows(size: int, context: Context) -> Any:
     return sample_numbers(n, size, context) if n > 2 * size else slice(None)
 
 
+def _trial_rows(n_clusters: int, context: Context) -> Any:
+    least, most = (max(_TRIAL, each * n_clusters) for each in _TRIAL_PER_CLUSTER)
+    if context.n_samples <= 2 * most and context.n_samples <= _ALWAYS_SAMPLED:
+        return slice(None)
+    return _some_rows(int(np.clip(context.n_samples // _TRIAL_SHARE, least, most)), context)
+
+
 def _count(views: list[View], reader: Reader, method: Method, context: Context) -> Count:
     size = int(np.clip(context.n_samples // _COUNT_SHARE, *_COUNT_SAMPLE))
     while True:
         rows = _some_rows(size, context)
-        reader.focus(rows, in_memory=True)
+        reader.focus(rows)
         count = find_count(views, reader, method, narrowed(context, rows))
         if isinstance(rows, slice) or size >= min(
             count.n * _COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE
@@ -141,9 +153,10 @@ def _on_all_rows(
     view, reading = verdict.attempt.view, verdict.attempt.reading
     with stage("features"):
         points = reading.points(X, context)
-    attempt = algorithm_1(view, reading, points, method, context)
-    if len(attempt.proposals) == 1:
-        return verdict._replace(attempt=attempt)
+    spares = not verdict.attempt.graph.spectrum.has_gap(context.n_clusters or 1)
+    attempt = algorithm_1(view, reading, points, method, context, spares)
+    if all(np.array_equal(labels, attempt.proposals[0]) for labels in attempt.proposals):
+        return verdict._replace(attempt=attempt, proposal=0)
     offered = [labels[attempt.originals] for labels in attempt.proposals]
     scores = [jury.score(labels[rows]) + modularity(attempt, labels) / 2 for labels in offered]
     return Verdict(attempt, first_best(scores, 0.0))
@@ -177,7 +190,7 @@ def _model(
     trust = evidence.stability**0.5
     if refined is not None:
         return trust * refined.confidence, replace(refined.subspaces, trust=trust)
-    confidence = trust * firmness(attempt, labels) * (1 + evidence.agreement) / 2
+    confidence = trust * firmness(attempt, labels, context) * (1 + evidence.agreement) / 2
     return confidence, Regions.of(attempt.points, labels, confidence, context)
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, sample_rows
 from kronfw._fit.lift import Axes, Lift
@@ -44,12 +44,17 @@ class Reader:
     def n_rows(self) -> int:
         return int(self._in_focus.shape[0])
 
-    def focus(self, rows: Any, in_memory: bool) -> None:
+    def focus(self, rows: Any) -> None:
         """Choose the rows that `read` gives points for: a slice of all, or their numbers."""
         chosen = self._X if isinstance(rows, slice) else self._X[rows]
-        chosen = chosen.compute() if in_memory and is_chunked(chosen) else chosen
         if chosen is not self._in_focus:
             self.rows, self._in_focus, self._points, self._axes = rows, chosen, {}, {}
+
+    def prepare(self, views: Sequence[View]) -> None:
+        """Fit the views' features side by side, where they are apart from the user's own."""
+        names = {"directions", "positions"} & {str(view.variant) for view in views}
+        if all(self._features.variant(name, self._context) for name in names):
+            self._context.map(self.variant, sorted(names))
 
     def read(self, view: View, n_clusters: int) -> tuple[Reading, Any]:
         """Return the view's reading, and its points for the rows in focus."""

@@ -20,7 +20,7 @@ AUTO_MARGIN = 0.05  # per dimension: by this much log likelihood, a subspace ove
 _LEAST_GAIN = 2e-4  # per point and dimension
 _POINTS_PER_AXIS = 5  # in a cluster; with fewer, a likelihood rewards any partition of noise
 _LEAST_AXES, _MOST_AXES = 4, 50
-_MAX_STEPS = 100
+_MAX_STEPS, _MOST_SCORES = 100, 5 * 10**7  # the second binds only with a hundred clusters or more
 _TORN = 3.0, 0.02  # a refinement that multiplies the cut by this, and adds this, ignores the graph
 
 
@@ -28,6 +28,7 @@ class Refined(NamedTuple):
     labels: np.ndarray
     confidence: np.ndarray
     subspaces: model.Subspaces
+    margin: float
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def _refine(points: Any, labels: np.ndarray, margin: float, context: Context) ->
         result = np.asarray(map_rows(judge, points, context, labels))
     result[rows, 0] = mixture.labels
     result[rows, 1] = model.confidences(mixture.scores, mixture.distances, typical, mixture.labels)
-    return Refined(result[:, 0].astype(np.int64), result[:, 1], subspaces)
+    return Refined(result[:, 0].astype(np.int64), result[:, 1], subspaces, margin)
 
 
 def fit_mixture(
@@ -109,7 +110,7 @@ def fit_mixture(
     """
     stands_for = (sizes / np.bincount(labels))[labels]
     mixture = _fit(sample, labels, np.ones(len(sample), np.float32), stands_for, context)
-    for _ in range(_MAX_STEPS):
+    for _ in range(np.clip(_MOST_SCORES // mixture.scores.size, 1, _MAX_STEPS)):
         labels = model.choose(mixture.scores, mixture.labels, margin)
         emptied = np.bincount(labels, minlength=len(sizes)) == 0
         while emptied.any():  # a cluster that all would leave keeps its points
@@ -145,7 +146,7 @@ def _fit(
             offsets[c] -= half_log_det
         distances[clusters] = model.distances_from(whiteners[clusters], sample)
 
-    context.map_slices(fit_clusters, n, 10**8 // (len(sample) * d * d) + 1)
+    context.map_slices(fit_clusters, n, 10**8 // (len(sample) * max(d * d, 100)) + 1)
 
     # Sherman and Morrison's formula takes each point back out of its own cluster's covariance.
     own = labels, np.arange(len(labels))

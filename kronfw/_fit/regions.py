@@ -12,21 +12,23 @@ from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, sample_groups, unit_rows
 from kronfw._fit.subspaces import dimension_of
 
-_MAX_STEPS = 30
+_MAX_STEPS, _MOST_PRODUCTS = 30, 10**10  # the second binds only with many clusters or rows
 _SETTLED = 1e-3  # the share of points that may still be moving
 _ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50
 _VOTERS = 10
-_ROWS_PER_PRODUCT, _VALUES_PER_PART = 256, 2**22
+_ROWS_PER_PRODUCT, _VALUES_PER_PART = 256, 2**19  # they stay in the cache
 
 
 def nearest_means(points: np.ndarray, labels: np.ndarray, steps: int = _MAX_STEPS) -> np.ndarray:
     """Take Lloyd's steps from these labels, of which −1 is none. No cluster is emptied."""
-    n = labels.max() + 1
-    for _ in range(steps):
+    n = int(labels.max()) + 1
+    parts = np.array_split(points, len(points) * n // _VALUES_PER_PART + 1)
+    for _ in range(min(steps, _MOST_PRODUCTS // (points.size * n) + 1)):
         means = _means(points, labels)
-        scores = points @ means.T
-        scores -= np.einsum("ij,ij->i", means, means) / 2
-        moved = scores.argmax(axis=1).astype(np.int32)
+        halves = np.einsum("ij,ij->i", means, means) / 2
+        moved = np.concatenate(
+            [(x @ means.T - halves).argmax(axis=1) for x in parts], dtype=np.int32
+        )
         if not np.bincount(moved, minlength=n).all():
             return np.where(labels < 0, moved, labels)
         labels, changed = moved, np.mean(moved != labels)

@@ -19,6 +19,12 @@ from kronfw._framework.parts import Matrix, SpectralBackend
 
 _FRAGMENT = 0.01  # of the mean cluster size: a smaller component is too small to be a cluster
 _MAX_EXTRA_COMPONENTS = 200
+_MANY_CLUSTERS = (
+    200  # with fewer, all eigenvectors at once are cheap, and find small clusters better
+)
+_NODES_PER_CLUSTER = 4  # with fewer, the parts of a graph could not be cut often enough
+VECTORS_PER_STEP = 30
+_GAP = 3.0  # real classes that touch stay under 2
 
 
 @dataclass(frozen=True)
@@ -43,9 +49,20 @@ class Spectrum:
     def n_components(self) -> int:
         return int(self.components.max()) + 1
 
+    def has_gap(self, n: int) -> bool:
+        """Whether n clusters are plain: one more would cost many times as much to cut off."""
+        costs = 1 - self.values
+        return self.n_components >= n or (len(costs) > n and costs[n] > _GAP * costs[n - 1])
+
 
 def spectrum_of(W: Matrix, n_vectors: int, backend: SpectralBackend, context: Context) -> Spectrum:
+    """For very many clusters in a sparse graph, find only the vectors of a first division."""
     size = W.shape[0]
+    if (
+        sparse.issparse(W)
+        and _MANY_CLUSTERS < (context.n_clusters or 0) < size / _NODES_PER_CLUSTER
+    ):
+        n_vectors = min(n_vectors, VECTORS_PER_STEP)
     degrees = W @ np.ones(size, np.float32)
     components, n_isolated = _components(W, degrees, context.n_clusters or n_vectors)
     count = components.max() + 1
@@ -53,7 +70,7 @@ def spectrum_of(W: Matrix, n_vectors: int, backend: SpectralBackend, context: Co
         values, vectors = checked_eigenpairs(backend, W, min(n_vectors, size), context)
         return Spectrum(values, vectors, components, n_isolated)
 
-    settled = count >= (context.n_clusters or n_vectors)  # then the components are the answer
+    settled = count >= min(context.n_clusters or n_vectors, n_vectors)  # they are all it needs
     pairs = []
     for component in range(min(count, n_vectors)):
         nodes = np.flatnonzero(components == component)
@@ -61,7 +78,7 @@ def spectrum_of(W: Matrix, n_vectors: int, backend: SpectralBackend, context: Co
             values, vectors = np.ones(1), np.sqrt(degrees[nodes, None] / degrees[nodes].sum())
         else:
             wanted = min(2 * n_vectors * len(nodes) // size + 4, n_vectors - count + 1, len(nodes))
-            values, vectors = checked_eigenpairs(backend, _subgraph(W, nodes), wanted, context)
+            values, vectors = checked_eigenpairs(backend, subgraph(W, nodes), wanted, context)
             values = np.r_[1, np.minimum(values[1:], 1 - 1e-9)]
         pairs += [(value, nodes, vector) for value, vector in zip(values, vectors.T, strict=True)]
     pairs = sorted(pairs, key=lambda pair: -pair[0])[:n_vectors]
@@ -89,14 +106,10 @@ def _components(W: Matrix, degrees: np.ndarray, n_clusters: int) -> tuple[np.nda
     return numbers[found], int(np.sum(sizes == 1))
 
 
-def _subgraph(W: Matrix, nodes: np.ndarray) -> Matrix:
+def subgraph(W: Matrix, nodes: np.ndarray) -> Matrix:
     if isinstance(W, LinearOperator):
         pick = aslinearoperator(sparse.eye_array(W.shape[0], format="csr")[nodes])
         return pick @ W @ pick.T
     if isinstance(W, np.ndarray):
         return W[np.ix_(nodes, nodes)]
-    # No edge leaves a component, so renumbering the columns is enough.
-    numbers = np.zeros(W.shape[0], W.indices.dtype)
-    numbers[nodes] = np.arange(len(nodes))
-    rows = W[nodes]
-    return sparse.csr_array((rows.data, numbers[rows.indices], rows.indptr), (len(nodes),) * 2)
+    return W[nodes][:, nodes]

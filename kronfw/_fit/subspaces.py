@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from kronfw._base.rows import map_rows, principal_axes, unit_rows
 
 FLOOR = 1e-4  # added to each covariance of trace 1, so that exact subspaces have some thickness
 _MAX_AXES = 100
-_SAMPLE_PER_CLUSTER, _SAMPLE_PER_AXIS = 1_000, 20
+_VALUES_IN_CACHE = 2**16
+_SAMPLE_PER_CLUSTER, _SAMPLE_PER_AXIS = 1_000, 20  # enough for a covariance
+_SAMPLE_OF_MANY = 30_000  # in all, since each row meets each cluster
 _FLAT_SPECTRUM = 3.0  # a smaller step between strong and weak directions shows no subspace
 
 
@@ -43,9 +46,12 @@ class Subspaces:
     dimensions: np.ndarray
     trust: float = 1.0
 
-    def assign(self, points: Any, context: Context) -> tuple[np.ndarray, np.ndarray]:
-        """Return the best cluster of each point, and the confidence in it."""
-        result = np.asarray(map_rows(self.judge, points, context))
+    def assign(
+        self, points: Any, context: Context, labels: Any = None, margin: float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best cluster of each point, and the confidence in it; see `choose`."""
+        judge, held = partial(self.judge, margin=margin), [] if labels is None else [labels]
+        result = np.asarray(map_rows(judge, points, context, *held))
         return result[:, 0].astype(np.int64), result[:, 1] * self.trust
 
     def judge(self, rows: np.ndarray, labels: Any = None, margin: float = 0.0) -> np.ndarray:
@@ -59,9 +65,11 @@ class Subspaces:
 def distances_from(whiteners: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return shape (n_clusters, n_points). A zero row is as far as a point can be."""
     distances = np.empty((len(whiteners), len(points)), np.float32)
-    for whitener, row in zip(whiteners, distances, strict=True):
-        whitened = whitener.T @ points.T
-        np.einsum("ij,ij->j", whitened, whitened, out=row)
+    for start in range(0, len(points), step := _VALUES_IN_CACHE // points.shape[1] + 1):
+        some = np.ascontiguousarray(points[start : start + step].T)
+        for whitener, row in zip(whiteners, distances, strict=True):
+            whitened = whitener.T @ some
+            np.einsum("ij,ij->j", whitened, whitened, out=row[start : start + step])
     distances[:, distances[0] == 0] = 1 / FLOOR
     return distances
 
@@ -95,8 +103,9 @@ def model_sample(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Draw enough rows of each cluster. Return their numbers, their unit rows, and the axes."""
     width = points.shape[1]
-    quota = max(_SAMPLE_PER_CLUSTER, _SAMPLE_PER_AXIS * min(width, _MAX_AXES))
     sizes = np.bincount(labels + 1)[1:]
+    quota = min(_SAMPLE_PER_CLUSTER, _SAMPLE_OF_MANY // len(sizes))
+    quota = max(quota, _SAMPLE_PER_AXIS * min(width, _MAX_AXES))
     drawn = context.rng().random(len(labels), np.float32) < np.r_[quota / sizes.clip(1), 0][labels]
     # Classes that were drawn from the same seed follow these numbers, and one can miss the draw.
     counts = np.bincount(labels[drawn], minlength=len(sizes))

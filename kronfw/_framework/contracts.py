@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.rows import dense_float32, map_rows, sample_rows
@@ -27,7 +26,7 @@ from kronfw._framework.parts import (
 from kronfw._framework.registry import registry
 from kronfw._framework.tracing import last_call
 
-_CHUNKED_SAMPLE = 20_000
+_SAMPLE_VALUES, _LEAST_SAMPLE = 10**7, 2_000
 _STAGES = {
     "features": "features",
     "regularizer": "solve",
@@ -67,7 +66,9 @@ def _require(condition: Any, breach: str) -> None:
 
 def fit_features(features: Features, X: Any, context: Context) -> None:
     size = features.sample_size or X.shape[0]
-    sample = sample_rows(X, min(size, _CHUNKED_SAMPLE) if is_chunked(X) else size, context)
+    if X.shape[0] > 2 * size and not sparse.issparse(X):  # wide rows would cost more than the fit
+        size = min(size, max(_SAMPLE_VALUES // X.shape[1], _LEAST_SAMPLE))
+    sample = sample_rows(X, size, context)
     with _blaming("features", features):
         features.fit(sample, context)
 

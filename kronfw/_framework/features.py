@@ -25,7 +25,7 @@ class Features(ABC):
         or gaps, and ``features=auto`` follows them. The weights of a table's columns are kept.
     sample_size : int or None
         If set, `fit` sees at most this many rows, drawn at random. Of data that Dask holds, it
-        never sees more than 20,000.
+        sees a sample in any case.
     sample_shape_ : (int, int) or None
         Set it in `fit` if each point is a flattened matrix.
     summary_ : str

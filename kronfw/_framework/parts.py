@@ -119,7 +119,7 @@ class FactorSolver(ABC):
         Whether C depends on the order of the rows. ``lam=auto`` then tries no candidates, as a
         sample of the rows would say nothing about the whole.
     accepts_dask : bool
-        Whether `solve` also takes X as a Dask array, in chunks of whole rows.
+        Whether it is quick enough for Dask's workers, where `solve` gets each chunk as an array.
     binds : bool
         Whether `solve` calls `Regularizer.bind`. If not, regularizers that define it are refused.
     """

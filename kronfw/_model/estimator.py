@@ -11,12 +11,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from kronfw._base.chunked import local_threads
+from kronfw._base.chunked import is_chunked, local_threads
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import Stopwatch
 from kronfw._fit.outliers import Screen
 from kronfw._fit.pipeline import cluster
+from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.settings import resolve, thread_count
 from kronfw._model.intake import Intake, as_given
 from kronfw._model.intake.given import column_names
@@ -87,7 +88,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
         once, so here and in the affinity, a later copy has an empty row and column, as an
-        outlier has.
+        outlier has, and a row of Dask input that was not in the sample.
     affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
     eigenvalues_ : ndarray of shape (n_eigenvalues,)
         The largest eigenvalues of the normalised affinity, in descending order.
@@ -159,7 +160,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
             X, method, context = intake.fit(rows, method, context, self.missing)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1), local_threads(X, context.n_jobs):
-            result = cluster(X, method, context, stage)
+            result = (cluster_chunks if is_chunked(X) else cluster)(X, method, context, stage)
 
         attempt, self._screen = result.attempt, result.screen
         self._reading, self._clusters = attempt.reading, result.model

@@ -17,9 +17,8 @@ _ZERO = 1e-6  # of the largest coefficient
 
 def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
     """Measure the first 500 columns, in the solver's order. That is all of a small C."""
-    C, nodes = fitted._graph.solution.C, fitted._graph.nodes
-    size, ids = C.shape[0], np.empty(C.shape[0] + 1, np.int64)
-    ids[nodes[::-1]] = np.arange(len(nodes))[::-1]
+    C, ids = fitted._graph.solution.C, fitted._graph.own_rows
+    size = C.shape[0]
     columns = np.arange(min(size, _COLUMNS))
     if sparse.issparse(C):
         piece = sparse.csr_array(sparse.csc_array(C)[:, : len(columns)])

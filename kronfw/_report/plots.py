@@ -107,7 +107,7 @@ def _affinity(axes: Axes, W: Any, labels: np.ndarray) -> None:
 def _eigenvalues(axes: Axes, values: np.ndarray, n_clusters: int) -> None:
     ranks = np.arange(1, len(values) + 1)
     axes.scatter(ranks, values, c=np.where(ranks <= n_clusters, "tab:blue", "tab:gray").tolist())
-    axes.axvline(n_clusters + 0.5, color="tab:gray", linestyle=":")
+    axes.axvline(min(n_clusters, len(values)) + 0.5, color="tab:gray", linestyle=":")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.ticklabel_format(useOffset=False)
     title = f"Eigenvalues of the normalised affinity; {n_clusters} clusters"

@@ -17,6 +17,7 @@ _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
 _NARROW = 32  # rows this short are not worth reducing
 MAX_DIMENSION = 600
+_ABOVE_NOISE, _LEAST_AXES = 3, 100  # times the weakest axis found: a flat tail is only noise
 _LEAST_ENERGY = 1e-6  # an axis with a smaller share of the energy is dropped
 
 
@@ -91,6 +92,8 @@ class Unit(kronfw.Features):
             energies, axes = strongest_axes(dense(descriptors.T @ descriptors))
         else:
             energies, axes = leading_axes(descriptors, most, 1, context.seed)
+            if context.n_samples > 2 * self.sample_size and not sparse.issparse(descriptors):
+                most = max(np.sum(energies > _ABOVE_NOISE * energies[-1]), _LEAST_AXES)
         needed = np.sum(energies >= _LEAST_ENERGY * energies.sum())
         return axes[:, : self.dimension or min(needed, most)]
 

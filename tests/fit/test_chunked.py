@@ -12,18 +12,18 @@ import pytest
 import zarr
 from distributed import Client, LocalCluster
 
-from kronfw import TRR, InputError, KrTRR, PluginError, SubspaceClustering
+from kronfw import TRR, ClusteringWarning, InputError, KrTRR, PluginError, SubspaceClustering
 from kronfw._data import NAMED_SETS
 from kronfw._report.scores import accuracy
 from kronfw_plugins.regularizers import L1
 
-SMALL_SHARDS = {"array.chunk-size": "1MB"}
+SMALL_CHUNKS = {"array.chunk-size": "300kB"}
 
 
 @pytest.fixture(scope="module")
 def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with dask.config.set(SMALL_SHARDS), LocalCluster(n_workers=2, **options) as cluster:
+    with dask.config.set(SMALL_CHUNKS), LocalCluster(n_workers=2, **options) as cluster:
         yield cluster
 
 
@@ -49,7 +49,10 @@ def test_it_is_as_accurate_as_one_machine_and_gathers_only_samples(
     monkeypatch.setattr(da.Array, "compute", lambda X: gathered.append(X.shape) or compute(X))
     X = da.from_array(data.X, (3000, 4))
     assert accuracy(data.y, model.fit_predict(X)) > local - 0.005
-    assert 0 < max(shape[0] for shape in gathered if shape[1:] == (9,)) < 7000
+    assert 0 < max(shape[0] for shape in gathered if shape[1:] == (9,)) < 9000
+    assert model.affinity_matrix_.nnz < 9000 * 40
+    fine = model.labels_at(20)
+    assert len(set(zip(fine, model.labels_, strict=True))) == 20
     np.testing.assert_array_equal(model.predict(X), model.predict(data.X))
 
 
@@ -84,7 +87,7 @@ def test_a_nan_on_a_worker_is_located(workers, data):
     X = data.X.copy()
     X[15_000, 3] = np.nan
     with pytest.raises(InputError, match="NaN at row 15000, column 3"):
-        KrTRR(5).fit(da.from_array(X, 3000))
+        KrTRR(5, missing="error").fit(da.from_array(X, 3000))
 
 
 def test_a_solver_that_would_gather_the_data_is_refused():
@@ -107,3 +110,25 @@ def test_the_command_line_hands_files_to_a_scheduler(cluster, command, data, nam
     assert done.status == 0, done.err
     assert accuracy(data.y, pd.read_csv("out.csv").cluster) > 0.99
     assert done.runs[0].data.metrics["accuracy"] > 0.99
+
+
+def test_regions_with_gaps_and_outliers_are_labelled_by_the_workers(workers):
+    rng, y = np.random.default_rng(0), np.arange(9_000) % 4
+    X = 20 + 9 * np.eye(4, 12)[y] + rng.normal(size=(len(y), 12))
+    X[-40:] = rng.uniform(-40, 80, (40, 12))
+    X[::100, 11] = np.nan
+    with pytest.warns(ClusteringWarning, match="90 gaps"):
+        model = KrTRR(4, outliers=True, random_state=0).fit(da.from_array(X, 1000))
+    assert (model.labels_[-40:] == -1).all()
+    assert accuracy(y[:-40], model.labels_[:-40]) > 0.99
+
+
+def test_workers_write_parts_and_a_replay_has_the_same_chunks(cluster, command, data):
+    zarr.save_group("points.zarr", X=data.X, y=data.y)
+    done = command("input=points.zarr", f"scheduler={cluster.scheduler_address}", "output=parts/")
+    assert done.runs[0].data.params["chunk_size"] == "300000"
+    assert "new or empty folder" in command("input=points.zarr", "output=parts/").err
+    parts = pd.concat(map(pd.read_csv, sorted(Path("parts").iterdir())), ignore_index=True)
+    with dask.config.set({"array.chunk-size": "128MiB"}):
+        command("--replay", done.artifact("config.yaml"), "output=again.csv")
+    pd.testing.assert_frame_equal(parts, pd.read_csv("again.csv"))

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 
 from kronfw import Context
@@ -32,13 +34,29 @@ def test_halves_of_a_group_are_merged_first(communities):
     assert accuracy([0, 0, 1, 1, 2, 2], merge_groups(links_between(W, halves), 3, 0.1)) == 1
 
 
+def test_each_merge_is_the_best_of_all_pairs(monkeypatch):
+    monkeypatch.setattr("kronfw._fit.partition.cut.move_nodes", lambda *arguments: None)
+    links = np.random.default_rng(0).random((12, 12)) ** 8
+    links += links.T
+
+    def worth(owners):
+        members = np.eye(12)[owners][:, np.unique(owners)]
+        merged = members.T @ links @ members
+        return np.sum(np.diag(merged) / merged.sum(axis=1) + 0.3 * np.log(merged.sum(axis=1)))
+
+    owners = np.arange(12)
+    for n in range(11, 1, -1):
+        pairs = combinations(np.unique(owners), 2)
+        owners = max((np.where(owners == b, a, owners) for a, b in pairs), key=worth)
+        assert accuracy(owners, merge_groups(links, n, 0.3)) == 1
+
+
 def test_annealing_cures_one_class_split_and_two_merged(communities, monkeypatch):
     W, groups = communities([40] * 4, across=0.03)
     eighths = np.arange(160, dtype=np.int32) // 20
     stuck = np.array([0, 1, 2, 2, 2, 2, 3, 3], np.int32)[eighths]
     assert accuracy(groups, anneal(W, stuck, eighths, 0.5, Context(160))) == 1
 
-    monkeypatch.setattr(
-        "kronfw._fit.partition.anneal._MAX_CELLS", 0
-    )  # each cluster is then one cell
+    # Each cluster is then one cell.
+    monkeypatch.setattr("kronfw._fit.partition.anneal._MAX_CELLS", 0)
     np.testing.assert_array_equal(anneal(W, stuck, eighths, 0.5, Context(160)), stuck)

@@ -39,3 +39,15 @@ def test_a_long_path_is_cut_into_stretches(spectral):
     path = sparse.eye_array(5000, k=1, format="csr")
     labels = labels_for(path, np.random.default_rng(0).normal(size=(5000, 5)), 3, spectral=spectral)
     assert np.count_nonzero(np.diff(labels)) == 2
+
+
+@pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
+@pytest.mark.parametrize("spread", [0.3, 0.6], ids=["in components", "connected"])
+def test_hundreds_of_clusters_need_only_a_few_eigenvectors_at_a_time(spread):
+    rng = np.random.default_rng(0)
+    y = rng.permutation(6000) % 250
+    X = rng.normal(size=(250, 30))[y] + spread * rng.normal(size=(6000, 30))
+    model = kronfw.KrTRR(250, view="blobs", refine=False, random_state=0).fit(X)
+    assert len(model.eigenvalues_) < 100
+    assert model.n_clusters_ == 250
+    assert accuracy(y, model.labels_) > 0.97

@@ -116,7 +116,7 @@ def _subspaces(view: View, reader: Reader, method: Method, context: Context) -> 
             break
         groups *= 3 if groups < _USUAL_GROUPS else 2
     context = replace(context, n_clusters=n)
-    labels = partition(graph, points, n, context)[0]
+    labels = partition(graph, points, n, method.spectral, context)[0]
     if scores[n] < _PLAIN_SCORE:
         fit = SubspaceFit(points, context)
         gain = fit(labels, AUTO_MARGIN) - fit(np.zeros_like(labels))

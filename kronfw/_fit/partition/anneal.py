@@ -12,6 +12,7 @@ from kronfw._fit.partition.cut import links_between, worth
 from kronfw._framework.parts import Matrix
 
 _SWEEPS = 200
+_CHOICES_ON_A_SAMPLE = 10**6  # it only has to rank the views
 _FIRST_TEMPERATURE = 0.03  # in units of the balance prior, which makes the barriers
 _MAX_CELLS = 1_000  # the smaller cells of a cluster move as one
 
@@ -24,7 +25,9 @@ def anneal(
     links, n = links_between(W, cells), labels.max() + 1
     pulls = links @ np.eye(n)[owners]
     rng, best, highest, gained = context.rng(), owners.copy(), 0.0, 0.0
-    for temperature in np.linspace(_FIRST_TEMPERATURE * balance, 0, _SWEEPS):
+    is_sample = 2 * len(labels) < context.n_samples
+    sweeps = min(_SWEEPS, _CHOICES_ON_A_SAMPLE // pulls.size + 2) if is_sample else _SWEEPS
+    for temperature in np.linspace(_FIRST_TEMPERATURE * balance, 0, sweeps):
         # The best choice under Gumbel noise is a draw from the Boltzmann distribution.
         gained += _sweep(links, pulls, owners, balance, rng.gumbel(0, temperature, pulls.shape))
         if gained > highest:

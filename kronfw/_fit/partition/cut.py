@@ -34,21 +34,31 @@ def leakage(links: np.ndarray) -> float:
 
 def merge_groups(links: np.ndarray, n: int, balance: float) -> np.ndarray:
     """Merge groups greedily until n are left, and return the cluster of each."""
-    merged, owners = links.copy(), np.arange(len(links), dtype=np.int32)
-    while len(merged) > n:
-        inner, volumes = np.diag(merged), merged.sum(axis=1) + _TINY
+    merged, owners = links.copy(), np.arange(len(links))
+    inner, volumes = np.diag(links).copy(), links.sum(axis=1) + _TINY
+
+    def gains(rows: np.ndarray) -> np.ndarray:
         alone = worth.py_func(inner, volumes, balance)
-        together = worth.py_func(
-            inner[:, None] + inner + 2 * merged, volumes[:, None] + volumes, balance
-        )
-        gains = together - alone[:, None] - alone
-        np.fill_diagonal(gains, -np.inf)
-        keep, drop = sorted(divmod(int(np.argmax(gains)), len(merged)))
-        merged[keep] += merged[drop]
-        merged[:, keep] += merged[:, drop]
-        merged = np.delete(np.delete(merged, drop, axis=0), drop, axis=1)
+        joined = inner[rows, None] + inner + 2 * merged[rows], volumes[rows, None] + volumes
+        found = worth.py_func(*joined, balance) - alone[rows, None] - alone
+        found[:, owners != np.arange(len(owners))] = found[np.arange(len(rows)), rows] = -np.inf
+        return found
+
+    table = gains(owners)
+    best = table.max(axis=1)
+    for _ in range(len(links) - n):
+        pair = keep, drop = sorted([best.argmax(), table[best.argmax()].argmax()])
+        inner[keep] += inner[drop] + 2 * merged[keep, drop]
+        volumes[keep] += volumes[drop]
+        merged[keep] = merged[:, keep] = merged[keep] + merged[drop]
         owners[owners == drop] = keep
-        owners[owners > drop] -= 1
+        stale = (table[:, pair].max(axis=1) >= best) & (best > -np.inf)
+        table[keep] = table[:, keep] = gains(np.array([keep]))[0]
+        table[drop] = table[:, drop] = -np.inf
+        stale[pair] = True
+        best = np.maximum(best, table[:, keep])
+        best[stale] = table[stale].max(axis=1)
+    owners = np.unique(owners, return_inverse=True)[1].astype(np.int32)
     move_nodes(sparse.csr_array(links), owners, balance)  # undoes early merges that proved wrong
     return owners
 
@@ -94,6 +104,7 @@ def _move_nodes(
 ) -> None:
     count = len(links)
     volumes, sizes, pull = np.zeros(count), np.zeros(count, np.int64), np.zeros(count)
+    near = np.zeros(count + 1, np.int32)  # the groups that pull on one node
     for group in range(count):
         for other in range(count):
             volumes[group] += links[group, other]
@@ -111,34 +122,36 @@ def _move_nodes(
                 on_border |= labels[others[edge]] != home
             if not on_border:
                 continue
-            pull[:] = degree = loop = 0.0
+            degree, loop, n_near = 0.0, 0.0, 0
             for edge in range(starts[node], starts[node + 1]):
                 degree += weights[edge]
+                group = labels[others[edge]]
                 if others[edge] == node:
                     loop += weights[edge]
-                else:
-                    pull[labels[others[edge]]] += weights[edge]
+                elif group >= 0 and weights[edge] > 0:
+                    near[n_near] = group
+                    n_near += pull[group] == 0
+                    pull[group] += weights[edge]
 
             inner, volume = links[home, home], volumes[home]
             best, target = worth(inner, volume, balance), home
             best -= worth(inner - 2 * pull[home] - loop, max(volume - degree, _TINY), balance)
-            for group in range(count):
-                if group != home and pull[group] > 0:
-                    inner, volume = links[group, group], volumes[group]
-                    gain = worth(inner + 2 * pull[group] + loop, volume + degree, balance)
-                    gain -= worth(inner, volume, balance)
-                    if gain > best:
-                        best, target = gain, group
-            if target == home:
-                continue
-
-            labels[node] = target
-            for side, sign in ((home, -1), (np.int32(target), 1)):
-                sizes[side] += sign
-                volumes[side] += sign * degree
-                links[side, side] += sign * loop
-                for other in range(count):
-                    links[side, other] += sign * pull[other]
-                    links[other, side] += sign * pull[other]
-            for edge in range(starts[node], starts[node + 1]):
-                waiting[others[edge]] = True
+            for group in near[:n_near]:
+                inner, volume = links[group, group], volumes[group]
+                gain = worth(inner + 2 * pull[group] + loop, volume + degree, balance)
+                gain -= worth(inner, volume, balance)
+                if group != home and gain > best:
+                    best, target = gain, group
+            if target != home:
+                labels[node] = target
+                for side, sign in ((home, -1), (np.int32(target), 1)):
+                    sizes[side] += sign
+                    volumes[side] += sign * degree
+                    links[side, side] += sign * loop
+                    for other in near[:n_near]:
+                        links[side, other] += sign * pull[other]
+                        links[other, side] += sign * pull[other]
+                for edge in range(starts[node], starts[node + 1]):
+                    waiting[others[edge]] = True
+            for group in near[:n_near]:
+                pull[group] = 0

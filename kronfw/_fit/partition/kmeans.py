@@ -4,12 +4,11 @@ import numpy as np
 from scipy.linalg import qr
 
 from kronfw._base.context import Context
-from kronfw._base.rows import sample_rows, unit_rows
+from kronfw._base.rows import map_rows, memberships, sample_rows, unit_rows
 from kronfw._fit.spectrum import Spectrum
 
 _SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 50
 _MAX_STEPS = 20
-_ROWS_PER_CHUNK = 8192
 
 
 def kmeans(spectrum: Spectrum, n: int, context: Context) -> np.ndarray:
@@ -27,12 +26,9 @@ def kmeans(spectrum: Spectrum, n: int, context: Context) -> np.ndarray:
         previous, labels = labels, np.argmax(sample @ centres.T, axis=1)
         if np.array_equal(previous, labels):
             break
-        centres = unit_rows(np.eye(len(centres), dtype=sample.dtype)[labels].T @ sample)
-    chunks = range(0, len(vectors), _ROWS_PER_CHUNK)
-    labels = np.concatenate(
-        [np.argmax(vectors[i : i + _ROWS_PER_CHUNK] @ centres.T, axis=1) for i in chunks],
-        dtype=np.int32,
-    )
+        centres = unit_rows(memberships(labels, len(centres)).T @ sample)
+    labels = map_rows(lambda rows: np.argmax(rows @ centres.T, axis=1), vectors, context)
+    labels = labels.astype(np.int32)
     labels[spectrum.components < 0] = -1
     return renumbered(labels)
 

@@ -65,7 +65,7 @@ class Intake:
         gaps = count_gaps(X, missing == "auto")
         if not sparse.issparse(X):
             size = int(np.clip(_FILLER_VALUES // X.shape[1], *_FILLER_ROWS))
-            few = X.blocks[0] if is_chunked(X) and not gaps else X
+            few = X.blocks[0] if is_chunked(X) and not gaps else X  # spares a pass
             self._sample = np.array(sample_rows(few, size, context))
         X = self._finished(X, gaps, context)
         self.n_numbers, one_scale = X.shape[1], self.kind == "table"

@@ -1,4 +1,4 @@
-"""The columns of C for points that are in memory: find the partners, then their coefficients."""
+"""The columns of C: find the partners, then their coefficients."""
 
 from __future__ import annotations
 
@@ -38,27 +38,23 @@ class Problem:
 
 
 class Columns(NamedTuple):
-    """Column i of C has ``values[i]`` in the rows ``partners[i]``. Place i is point ``order[i]``.
-
-    ``closeness`` says how near each point's partners are.
-    """
+    """Column i of C, that of point ``order[i]``, has ``values[i]`` in the rows ``partners[i]``."""
 
     order: np.ndarray
     partners: np.ndarray
     values: np.ndarray
-    closeness: np.ndarray
 
 
 def solve_columns(X: np.ndarray, problem: Problem, context: kronfw.Context) -> Columns:
-    order, partners, closeness = _choose_partners(X, problem, context)
+    order, partners = _choose_partners(X, problem, context)
     ids = order if context.row_ids is None else context.row_ids[order]
     context = replace(context, row_ids=ids)
-    return Columns(order, partners, _weigh(X[order], partners, problem, context), closeness)
+    return Columns(order, partners, _weigh(X[order], partners, problem, context))
 
 
 def _choose_partners(
     X: np.ndarray, problem: Problem, context: kronfw.Context
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     n, whitener = len(X), problem.whitener
     Z = np.empty((n, whitener.search.shape[1]), np.float32)
     context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
@@ -72,12 +68,12 @@ def _choose_partners(
     count = min(
         problem.candidates or min(pool, max(_LARGE_POOL, context.q + spares)), context.n_samples - 1
     )
-    order, partners, closeness = find_partners(
+    order, partners = find_partners(
         Z, count, problem.side, problem.arrangements, problem.exchanges, context
     )
     if sifts:
         partners = sift(Z[order], partners, min(context.q, count), context)
-    return order, partners, closeness
+    return order, partners
 
 
 def _weigh(

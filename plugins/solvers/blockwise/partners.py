@@ -14,7 +14,8 @@ from kronfw_plugins.solvers.blockwise.arrange import arrange
 
 _POINTS_PER_TASK = 4096
 _MIN_KEPT = 8  # shorter lists would leave the exchange too little to go on
-_MAX_LINKS = 16  # the exchange's work grows with the square of this
+# The exchange's work grows with the square of its links. Among many points, any near one will do.
+_MAX_LINKS, _MAX_LINKS_OF_MANY, _MANY = 16, 7, 15_000
 _LEAST_GAIN = 0.03  # another exchange follows if the last one raised the scores by this share
 _SEEN_SLOTS = 512
 _SCALE = np.float32(2**30)
@@ -28,7 +29,7 @@ def find_partners(
     arrangements: int,
     exchanges: int,
     context: kronfw.Context,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     """Find the rows of Z, which have length 1, with the largest |inner product| with each row.
 
     Returns
@@ -37,8 +38,6 @@ def find_partners(
         The first arrangement. ``partners`` numbers the points by their place in it.
     partners : ndarray of shape (n, count)
         The strongest first. Where too few were found, the rest are the point itself.
-    closeness : ndarray of shape (n,)
-        The sum of the partners' |inner products|.
     """
     n, kept = len(Z), max(count, _MIN_KEPT)
 
@@ -61,7 +60,8 @@ def find_partners(
         context.map_slices(lambda s: _scan_blocks(Z, order[s], size, keys), n, task)
 
     def exchange() -> None:
-        links = _both_directions(keys, min(context.q, kept, _MAX_LINKS))
+        most = _MAX_LINKS_OF_MANY if n > _MANY else _MAX_LINKS
+        links = _both_directions(keys, min(context.q, kept, most))
         context.map_slices(
             lambda s: _exchange(Z, s.start, s.stop, links, keys), n, _POINTS_PER_TASK
         )
@@ -75,8 +75,7 @@ def find_partners(
         exchange()
         if keys.sum(dtype=np.float64) - before <= _LEAST_GAIN * abs(before - level):
             break
-    keys = keys[:, :count]
-    return first, keys.astype(np.int32), np.einsum("ij->i", keys, dtype=np.float64) / _SCALE / 2**32
+    return first, keys[:, :count].astype(np.int32)
 
 
 @kronfw.kernel

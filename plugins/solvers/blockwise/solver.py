@@ -66,13 +66,8 @@ class Blockwise(kronfw.FactorSolver):
         n = len(X)
         if context.k == 1 or n == 1:
             return Exact().solve(np.asarray(X), regularizer, lam, context)
-        if isinstance(X, np.ndarray):
-            gram, solve = gram_of(X, context), solve_columns
-        else:
-            from kronfw_plugins.solvers.blockwise import shards
-
-            gram, solve = shards.gram_of_chunks(X), shards.solve_in_shards
-
+        X = np.asarray(X)
+        gram = gram_of(X, context)
         asked = math.ceil(n ** (1 / context.k) - 1e-9)
         side = min(max(asked, _MIN_SIDE), n)
         ridge = context.ridge or 1e-3 * np.trace(gram)
@@ -85,7 +80,7 @@ class Blockwise(kronfw.FactorSolver):
         problem = Problem(
             regularizer, lam, whitener, side, self.arrangements, self.exchanges, self.candidates
         )
-        order, partners, values, _ = solve(X, problem, context)
+        order, partners, values = solve_columns(X, problem, context)
 
         size = values.size
         starts = np.arange(0, size + 1, size // n, dtype=np.int32 if size < 2**31 else np.int64)

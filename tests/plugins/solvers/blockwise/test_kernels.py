@@ -33,7 +33,7 @@ def test_one_block_gives_the_exact_partners_and_exchanges_approach_them():
     Z = unit(np.random.default_rng(0).normal(size=(2000, 8)))
 
     def recall(side, exchanges):
-        order, partners, _ = find_partners(Z, 10, side, 4, exchanges, Context(2000))
+        order, partners = find_partners(Z, 10, side, 4, exchanges, Context(2000))
         cosines = abs(Z[order] @ Z[order].T) - np.eye(2000)
         tenth = np.sort(cosines, axis=1)[:, [-10]]
         return np.mean(np.take_along_axis(cosines, partners, axis=1) > tenth - 1e-6)
