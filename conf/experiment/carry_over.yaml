@@ -1,5 +1,5 @@
 # @package _global_
-# Data of other kinds, on which the defaults were not tuned.
+# Small tables, faces as plain vectors, and text, from files in their own formats.
 defaults:
   - common/table
   - _self_

@@ -73,6 +73,14 @@ def take_rows(X: Any, rows: np.ndarray | None) -> Any:
     return X.compute() if is_chunked(X) else X
 
 
+def compact(W: Any) -> sparse.csr_array:
+    """Return a graph with 32-bit indices, so that each kernel is compiled for one form of it."""
+    W = sparse.csr_array(W)
+    if W.nnz < 2**31:
+        W.indices, W.indptr = (x.astype(np.int32, copy=False) for x in (W.indices, W.indptr))
+    return W
+
+
 def memberships(labels: np.ndarray, n: int) -> sparse.csr_array:
     """Return the matrix with a row for each point, and a 1 in the column of its label."""
     size = len(labels)

@@ -29,6 +29,7 @@ _FEW_COLUMNS = 16
 _REGIONS_FIRST = 0.01  # otherwise, subspaces must win by this much
 _UNSCALED_WEIGHT = 0.5  # its graph may show one column alone
 _APART, _ROUNDER = 0.01, 0.1  # a leakage, and a gain in mean silhouette
+_FEWEST_APART = 4  # points; a smaller island is a few near copies
 _STRAYS = 0.003  # the modularity of a few points whose partners were missed
 _TIE = 1e-3  # scores this close go to the earlier view, which is the cheaper
 
@@ -100,6 +101,7 @@ class Jury:
             for verdict in offered
             if verdict.attempt.view.is_centred
             and leakage(_links(verdict.attempt, verdict.labels)) < _APART
+            and np.bincount(verdict.labels + 1)[1:].min() >= _FEWEST_APART
         ]
         if blobs is None or not apart or len(self.attempts) == 1:
             return best

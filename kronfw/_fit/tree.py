@@ -13,6 +13,7 @@ from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
+from kronfw._base.rows import compact
 from kronfw._fit.graph import Graph
 from kronfw._fit.partition.cut import links_between
 from kronfw._fit.partition.kmeans import kmeans
@@ -105,7 +106,7 @@ def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Cont
                 break
             resolution /= 2
         members = sparse.csr_array((np.ones(len(moved), W.dtype), moved, np.arange(len(moved) + 1)))
-        W, bounds, cells = sparse.csr_array(members.T @ W @ members), bounds[firsts], moved[cells]
+        W, bounds, cells = compact(members.T @ W @ members), bounds[firsts], moved[cells]
     if W.shape[0] > _MAX_CELLS:  # so many components: the smallest of each cluster become one
         small = np.argsort(np.argsort(-np.bincount(cells))) >= _MAX_CELLS
         names = np.where(small, -1 - bounds, np.arange(len(bounds)))

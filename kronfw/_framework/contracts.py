@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
-from kronfw._base.rows import dense_float32, map_rows, sample_rows
+from kronfw._base.rows import compact, dense_float32, map_rows, sample_rows
 from kronfw._framework.features import Features, unwrapped
 from kronfw._framework.parts import (
     AffinityBuilder,
@@ -137,7 +137,7 @@ def checked_affinity(affinity: AffinityBuilder, C: Matrix, context: Context) -> 
     with _blaming("affinity", affinity):
         W = affinity.build(C, context)
         if sparse.issparse(W):
-            W = sparse.csr_array(W)
+            W = compact(W)
         _require(np.all(_entries(W, C.shape[0]) >= 0), "returned negative weights")
         probe = context.rng().random(C.shape[0], np.float32)
         one_way, other_way = W @ probe, W.T @ probe

@@ -80,8 +80,14 @@ def _keep_strongest(
                     weakest, least = i, entries[i]
             entries[weakest] = 0
         if by_rank:
-            for rank, i in enumerate(np.argsort(-entries, kind="mergesort")[: min(alive, q)]):
-                entries[i] = q - rank
+            for rank in range(min(alive, q)):  # a sort would take seconds to compile
+                strongest = 0
+                for i in range(len(entries)):
+                    if entries[i] > entries[strongest]:
+                        strongest = i
+                entries[strongest] = rank - q  # negative, until all have their ranks
+            for i in range(len(entries)):
+                entries[i] = abs(entries[i])
         square = 1e-300
         for weight in entries:
             square += np.float64(weight) ** 2

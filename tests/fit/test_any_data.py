@@ -138,3 +138,10 @@ def test_a_dense_affinity_can_count(embeddings):
         accuracy(y, SubspaceClustering(method="lsr", random_state=0).fit_predict(embeddings(y)))
         == 1
     )
+
+
+def test_pairs_of_near_copies_are_no_clusters(benchmark_data):
+    data = read_file(benchmark_data / "suite" / "bbc_segments.npz")
+    order = np.random.default_rng(102).permutation(len(data.y))
+    X, y = data.X[order], data.y[order]
+    assert accuracy(y, SubspaceClustering(5, method="krssc", random_state=102).fit_predict(X)) > 0.8

@@ -59,7 +59,8 @@ def merge_groups(links: np.ndarray, n: int, balance: float) -> np.ndarray:
         best = np.maximum(best, table[:, keep])
         best[stale] = table[stale].max(axis=1)
     owners = np.unique(owners, return_inverse=True)[1].astype(np.int32)
-    move_nodes(sparse.csr_array(links), owners, balance)  # undoes early merges that proved wrong
+    # This undoes early merges that proved wrong.
+    move_nodes(sparse.csr_array(links.astype(np.float32)), owners, balance)
     return owners
 
 
