@@ -10,22 +10,24 @@ import numpy as np
 
 from benchmarks import inputs
 from benchmarks.contenders import kronfw
-from benchmarks.measure import Measurement, measure, measure_here
+from benchmarks.measure import Measurement, in_new_process, measure, measure_here
 from benchmarks.report import table
 
-_SHAPE = 1_000_000, 500
-_WORKER_LIMIT, _SHARD = "1.5GB", "64MB"
+_SHAPE = 2_000_000, 500
+_WORKER_LIMIT, _CHUNK_SIZE = "1GB", "64MB"
 
 
 def dask(options: Namespace) -> Iterator[str]:
-    """Two Dask workers, on data larger than the memory limit of either."""
+    """Two Dask workers, on data four times the memory limit of either."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        _write(folder)
+        in_new_process(_write, folder)
         title = f"{_SHAPE[0]:,} × {_SHAPE[1]}, {4 * np.prod(_SHAPE) / 1e9:.1f} GB"
         rows = {
             "One process": measure(kronfw, partial(_read, folder, whole=True)),
-            f"Two workers of {_WORKER_LIMIT}; the memory is the client's": _on_workers(folder),
+            f"Two workers of {_WORKER_LIMIT}; the memory is the client's": in_new_process(
+                _on_workers, folder
+            ),
         }
     yield from table(title, rows.items())
 
@@ -52,7 +54,7 @@ def _on_workers(folder: Path) -> Measurement:
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
-        config.set({"array.chunk-size": _SHARD}),
+        config.set({"array.chunk-size": _CHUNK_SIZE}),
         Client(n_workers=2, memory_limit=_WORKER_LIMIT, **local),
     ):
         return measure_here(kronfw, partial(_read, folder, whole=False))

@@ -14,10 +14,41 @@ NEIGHBOURS = 6
 _PROBES = 8
 
 
-def kronfw(n_clusters: int, **settings: Any) -> Any:
+def kronfw(n_clusters: int | str, **settings: Any) -> Any:
     from kronfw import SubspaceClustering
 
     return SubspaceClustering(n_clusters, random_state=0, **settings)
+
+
+def uncounted(n_clusters: int) -> Any:
+    return kronfw("auto")
+
+
+def evoc(n_clusters: int, counted: bool = True) -> Any:
+    """With no seed, since one would hold it to a single thread."""
+    from evoc import EVoC
+
+    return EVoC(approx_n_clusters=n_clusters if counted else None)
+
+
+class Scanpy:
+    """Its tutorial's steps, from counts to Leiden, which takes no count."""
+
+    def __init__(self, n_clusters: int) -> None:
+        pass
+
+    def fit_predict(self, X: Any) -> np.ndarray:
+        import scanpy as sc
+
+        sc.settings.n_jobs = -1
+        cells = sc.AnnData(sparse.csr_matrix(X, copy=True))
+        sc.pp.normalize_total(cells)
+        sc.pp.log1p(cells)
+        sc.pp.highly_variable_genes(cells, n_top_genes=2_000)
+        sc.pp.pca(cells)
+        sc.pp.neighbors(cells)
+        sc.tl.leiden(cells, flavor="igraph", n_iterations=2)
+        return cells.obs["leiden"].cat.codes.to_numpy()
 
 
 def spectral(n_clusters: int, solver: str = "amg", affinity: str = "nearest_neighbors") -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 from kronfw._report.scores import accuracy
 from kronfw._runs.memory import PeakMemory
 
-_WARM_UP_ROWS = 5_000
+_WARM_UP_ROWS, _WARM_UP_CLUSTERS = 10_000, 40  # enough rows for each peer to take its large path
 _MAX_REPEATS, _SECONDS_FOR_REPEATS = 5, 6
 
 Load = Callable[[], tuple[Any, np.ndarray]]
@@ -31,8 +31,12 @@ class Measurement:
 
 
 def measure(make: Make, load: Load) -> Measurement:
+    return in_new_process(measure_here, make, load)
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-        return process.submit(measure_here, make, load).result()
+        return process.submit(function, *arguments).result()
 
 
 def measure_here(make: Make, load: Load) -> Measurement:
@@ -40,7 +44,7 @@ def measure_here(make: Make, load: Load) -> Measurement:
     X, y = load()
     n_clusters = len(np.unique(y))
     few = min(_WARM_UP_ROWS, len(y) // 10)
-    make(n_clusters).fit_predict(X[:few])  # loads the compiled code
+    make(min(n_clusters, _WARM_UP_CLUSTERS)).fit_predict(X[:few])  # loads the compiled code
     fits: list[Measurement] = []
     while len(fits) < _MAX_REPEATS and sum(fit.seconds for fit in fits) < _SECONDS_FOR_REPEATS:
         model = make(n_clusters)

@@ -6,12 +6,13 @@ from functools import partial
 
 from benchmarks import inputs
 from benchmarks.cluster import dask
-from benchmarks.contenders import PEERS, kronfw
+from benchmarks.contenders import PEERS, Scanpy, evoc, kronfw, uncounted
 from benchmarks.measure import Load, Make, measure
 from benchmarks.report import draw_times, table
 from benchmarks.startup import startup
 
 _KRONECKER = ("krtrr", "krssc", "krlrr", "krnvr3")
+_COUNTS = (10, 100, 1_000)
 _SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 1_000_000, 10_000_000)
 
 
@@ -24,13 +25,23 @@ def _series(title: str, make: Make, loads: dict[str, Load]) -> Iterator[str]:
 
 
 def peers(options: Namespace) -> Iterator[str]:
-    """Against scikit-learn, FAISS, PyNNDescent and k-means."""
+    """Against scikit-learn, FAISS, PyNNDescent, EVoC, scanpy and k-means."""
     ours = {"KrTRR, k=3": partial(kronfw, k=3)}
     yield from _contest("Synthetic, 100,000", partial(inputs.synthetic, 100_000), ours | PEERS)
     ours = {"KrTRR": partial(kronfw, features="none")}
     yield from _contest(
         "MNIST features", partial(inputs.mnist_features, options.mnist), ours | PEERS
     )
+    contenders = {
+        "KrTRR": kronfw,
+        "KrTRR, no count": uncounted,
+        "EVoC": evoc,
+        "EVoC, no count": partial(evoc, counted=False),
+        "k-means": PEERS["k-means"],
+    }
+    yield from _contest("Embeddings, 100,000 × 384", inputs.embeddings, contenders)
+    contenders = {"KrTRR": kronfw, "KrTRR, no count": uncounted, "scanpy": Scanpy}
+    yield from _contest("Sparse counts, 100,000 × 30,000", inputs.counts, contenders)
 
 
 def cores(options: Namespace) -> Iterator[str]:
@@ -38,7 +49,7 @@ def cores(options: Namespace) -> Iterator[str]:
     for title, load, shape in [
         ("MNIST pixels", partial(inputs.mnist_pixels, options.mnist), (28, 28)),
         ("Synthetic, 100,000", partial(inputs.synthetic, 100_000), None),
-        ("Synthetic, 1,000,000", partial(inputs.synthetic, 1_000_000), None),
+        ("Embeddings, 100,000 × 384", inputs.embeddings, None),
     ]:
         ours = {f"n_jobs={n}": partial(kronfw, image_shape=shape, n_jobs=n) for n in (2, 1)}
         yield from _contest(title, load, ours)
@@ -74,9 +85,11 @@ def size(options: Namespace) -> Iterator[str]:
 
 def shape(options: Namespace) -> Iterator[str]:
     """Many clusters, and many features."""
+    loads = {f"{n:,}": partial(inputs.blobs, 100_000, n) for n in _COUNTS}
+    yield from _series("Blobs, in 100,000 × 30", kronfw, loads)
     load = partial(inputs.synthetic, 100_000, ambient=30, noise=0.05)
-    loads = {str(n): partial(load, n_subspaces=n) for n in (10, 100)}
-    yield from _series("Clusters, in 100,000 × 30", kronfw, loads)
+    loads = {f"{n:,}": partial(load, n_subspaces=n) for n in _COUNTS}
+    yield from _series("Subspaces, in 100,000 × 30", kronfw, loads)
     load = partial(inputs.synthetic, 20_000, n_subspaces=10, noise=0.01)
     loads = {f"{width:,}": partial(load, ambient=width) for width in (500, 5_000)}
     yield from _series("Features, in 20,000 points", kronfw, loads)
