@@ -3,6 +3,8 @@ site_description: Fast subspace clustering based on the Kronecker product
 
 nav:
   - Quick start: index.md
+  - Recipes: recipes.md
+  - When to choose it: choosing.md
   - Your own data: files.md
   - Methods and k: methods.md
   - Runs and models: runs.md
@@ -26,9 +28,6 @@ validation:
   omitted_files: warn
 
 markdown_extensions:
-  - pymdownx.snippets:
-      base_path: !relative $config_dir
-      check_paths: true
   - pymdownx.superfences
   - toc:
       permalink: true

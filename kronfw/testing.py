@@ -22,10 +22,11 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.kronecker import KroneckerProduct
-from kronfw._data import ReadOptions, digest
+from kronfw._base.rows import dense_float32
+from kronfw._data import Dataset, ReadOptions, digest
 from kronfw._data.options import Request
 from kronfw._data.sources import open_source
-from kronfw._framework.contracts import checked_features, fit_features
+from kronfw._framework.contracts import checked_features, encoded, fit_features
 from kronfw._framework.features import Features, Transformer, is_transformer, unwrapped
 from kronfw._framework.kinds import fault_of
 from kronfw._framework.parts import (
@@ -38,6 +39,7 @@ from kronfw._framework.parts import (
 )
 from kronfw._framework.ridge import Ridge
 from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.intake import as_given
 
 __all__ = [
     "check_affinity",
@@ -53,20 +55,29 @@ __all__ = [
 def check_features(features: Any, X: Any = None, image_shape: Any = None) -> None:
     """Check that `Features`, or a transformer, treat each row alone and repeat themselves.
 
-    X is data that they are meant for; by default, 60 rows of 16 positive numbers.
+    X is data that they are meant for; by default, 60 rows of 16 positive numbers. Features of
+    texts, pictures or a table need it.
     """
     given = Transformer(features) if is_transformer(features) else features
     require = _Contract(given, Features)
+    of_numbers = given.takes == "numbers"
+    require(of_numbers or X is not None, f"it takes {given.takes}, so give the check some as X")
     X = np.random.default_rng(0).uniform(0.1, 1, (60, 16)) if X is None else X
-    context, original = Context(X.shape[0], sample_shape=image_shape), X.copy()
+    X = as_given(X) if isinstance(X, list) else X
+    context, original = Context(X.shape[0], sample_shape=image_shape), digest(Dataset("", X))
     first, second = copy.deepcopy(given), copy.deepcopy(given)
+
+    def points(fitted: Features, rows: Any) -> np.ndarray:
+        found = checked_features(fitted, rows, context) if of_numbers else encoded(fitted, rows)
+        return np.nan_to_num(dense_float32(found))
+
+    fit = fit_features if of_numbers else encoded
     with require.no_input_error():
-        fit_features(first, X, context)
-        fit_features(second, X, replace(context, n_jobs=2))
-        whole, again = (checked_features(fitted, X, context) for fitted in (first, second))
-        part = checked_features(first, X[1::2], context)
+        fit(first, X, context)
+        fit(second, X, replace(context, n_jobs=2))
+        whole, again, part = points(first, X), points(second, X), points(first, X[1::2])
     tolerance = 1e-4 * abs(whole).max()
-    require(abs(X - original).max() == 0, "fit and transform must leave X unchanged")
+    require(digest(Dataset("", X)) == original, "fit and transform must leave X unchanged")
     require(np.allclose(whole, again, atol=tolerance), "fit must depend on the seed alone")
     require(np.allclose(whole[1::2], part, atol=tolerance), "transform must treat each row alone")
 

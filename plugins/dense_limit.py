@@ -2,7 +2,7 @@
 
 import kronfw
 
-MAX_SIDE = 30_000
+MAX_SIDE = 30_000  # one such matrix of float32 takes 3.6 GB
 
 
 def require_dense(side: int, arrays: int, what: str, advice: str, context: kronfw.Context) -> None:

@@ -5,6 +5,7 @@ from scipy import sparse
 import kronfw
 from kronfw import testing
 from kronfw._framework.registry import registry
+from kronfw_plugins.features.words import Tfidf
 from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
 
 CHECKS = {
@@ -97,3 +98,15 @@ def test_a_wrong_spectral_backend_fails(spoil, message):
 def test_a_class_is_not_an_instance():
     with pytest.raises(AssertionError, match="instance"):
         testing.check_regularizer(L1)
+
+
+def test_features_of_texts_are_checked_on_texts(texts):
+    class Ranked(Tfidf):
+        def transform(self, X):
+            return np.argsort(X)[:, None]
+
+    testing.check_features(Tfidf(), list(texts[0]))
+    with pytest.raises(AssertionError, match="each row alone"):
+        testing.check_features(Ranked(), list(texts[0]))
+    with pytest.raises(AssertionError, match="takes texts"):
+        testing.check_features(Tfidf())

@@ -12,7 +12,7 @@ import numpy as np
 from kronfw._base.errors import InputError
 
 _CHUNKS_PER_BUDGET = 4  # features can be several times as large as the rows that they describe
-_GRAPH_BYTES_PER_ROW, _LEAST_ROWS = 200, 500
+_GRAPH_BYTES_PER_ROW, _LEAST_ROWS = 200, 500  # narrow rows cost more in the graph than as data
 
 
 def is_chunked(X: Any) -> bool:

@@ -21,8 +21,8 @@ _GENE = re.compile(r"ens[a-z]*g\d{6,}(\.\d+)?", re.IGNORECASE)
 _HOUSEKEEPING_GENES = {"actb", "gapdh", "malat1", "b2m"}  # nearly every list of genes has some
 # Chinese, Japanese and Thai put no spaces between words, which have about two characters.
 _WORD = re.compile(r"[\u0e00-\u0e7f\u3040-\u9fff]{2}|(?<!\S)\S*[^\W\d_]\S*")
-_WORDS_IN_PROSE = 3
-_MAX_CATEGORIES = 100
+_WORDS_IN_PROSE = 3  # names and categories have fewer
+_MAX_CATEGORIES = 100  # each becomes a column
 
 
 def plain(name: str) -> str:

@@ -14,7 +14,7 @@ from kronfw._fit.pipeline import WEAK
 from kronfw._framework.kinds import PARTS
 from kronfw._report.findings import good_counts, trust_text, view_text
 
-_MAX_CLUSTERS = 12
+_MAX_CLUSTERS = 12  # as many as fit on a line
 
 
 def describe(config: Config, outcome: Outcome) -> dict[str, str]:

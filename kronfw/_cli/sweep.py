@@ -15,7 +15,7 @@ from sklearn.metrics import adjusted_rand_score
 from kronfw._cli.composition import Config
 from kronfw._runs.tracker import Tracker
 
-COMPARED_ROWS = 5_000
+COMPARED_ROWS = 5_000  # enough for two digits of agreement
 _FORMATS = {
     "accuracy": "{:.2%}",
     "nmi": "{:.3f}",
@@ -26,7 +26,7 @@ _FORMATS = {
     "seconds": "{:.2f}",
     "peak_memory_mb": "{:,.0f}",
 }
-_MOST_PAIRS = 2_000
+_MOST_PAIRS = 2_000  # keeps the table of a large sweep quick
 
 
 @dataclass(frozen=True)

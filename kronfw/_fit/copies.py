@@ -18,7 +18,7 @@ _GAP = 15.0  # from the furthest copy to the nearest other row
 _RESOLVED = 1e-3  # of a row's length: float32 products cannot tell shorter distances apart
 _LEAST_SHARE = 0.1  # of the probes, that must have copies
 _GROUPS_PER_CLUSTER = 4  # if merging would leave fewer, the tight groups are the clusters
-_PROJECTIONS, _ROUNDS = 10, 3
+_PROJECTIONS, _ROUNDS = 10, 3  # so many that distinct rows hardly share a box
 
 
 def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:

@@ -26,6 +26,7 @@ from kronfw._fit.regimes import regime_of
 from kronfw._fit.regions import silhouettes
 from kronfw._framework.parts import Method
 
+# The second fit has few enough rows to be new evidence, and enough to show each cluster.
 _REPEAT_SHARE, _REPEAT, _REPEAT_PER_CLUSTER = 0.6, 2_000, 60
 _FEWEST_TO_REPEAT = 3  # points in a cluster
 _SHAPELESS = 0.4  # what is left of the stability of a cut through a cloud

@@ -9,8 +9,8 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups, unit_rows
 
-_EXEMPLARS, _CANDIDATES = 5, 300
-_COMPARED, _COMPARED_PER_CLUSTER = 2_000, 30
+_EXEMPLARS, _CANDIDATES = 5, 300  # candidates are compared pair by pair
+_COMPARED, _COMPARED_PER_CLUSTER = 2_000, 30  # so are these, across the clusters
 
 
 def portraits(

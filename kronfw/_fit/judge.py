@@ -25,7 +25,7 @@ _PIXEL_MARGIN = 0.02  # the pixels always win a little on their own graph
 # The global graph is the noisiest as a rule. If it is cut as cleanly as the centred one, to within
 # this much modularity, the clusters are subspaces, and the graphs of directions weigh more.
 _AS_CLEAN, _SUBSPACE_WEIGHT = 0.03, 5.0
-_FEW_COLUMNS = 16
+_FEW_COLUMNS = 16  # among so few, any cloud is cut cleanly by direction
 _REGIONS_FIRST = 0.01  # otherwise, subspaces must win by this much
 _UNSCALED_WEIGHT = 0.5  # its graph may show one column alone
 _APART, _ROUNDER = 0.01, 0.1  # a leakage, and a gain in mean silhouette

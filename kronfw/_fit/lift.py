@@ -16,7 +16,7 @@ from kronfw._base.rows import principal_axes, unit_rows
 from kronfw._fit.views import View
 
 _LEAST_AXES, _AXES_PER_CLUSTER, _MOST_AXES = 30, 2, 128  # weaker axes hold mostly noise
-_MAX_GRAM_WIDTH = 1_200
+_MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is quicker
 _HEIGHT = 2.0  # of the sphere's centre, in typical lengths: a flat cap that float32 still resolves
 _PLANAR = 0.95  # with this share of the variance in two axes, the angle alone would lose too much
 

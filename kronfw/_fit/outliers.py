@@ -23,7 +23,7 @@ from kronfw._framework.contracts import checked_features
 from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
 
-_ANCHORS, _NEIGHBOURS = 5_000, 10
+_ANCHORS, _NEIGHBOURS = 5_000, 10  # every row is compared with every anchor
 _SPREADS = 4.5  # above the median, in robust standard deviations of the logarithm
 _LEAST_RATIOS = 1.25, 1.05  # to the median reach and factor, since wide data has tiny spreads
 _RESOLVED = 1e-3  # of a typical length: float32 products cannot tell shorter distances apart

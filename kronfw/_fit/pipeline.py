@@ -27,7 +27,7 @@ from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
 _COUNT_SHARE, _COUNT_SAMPLE = 20, (2_500, 12_000)  # a twentieth of the rows, within these bounds
-_COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE = 40, 100_000
+_COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE = 40, 100_000  # a sparser sample hides clusters
 _TRIAL, _TRIAL_PER_CLUSTER = 2_000, (30, 100)  # rows: the least in all, and the range for a cluster
 _TRIAL_SHARE, _ALWAYS_SAMPLED = 50, 30_000  # seven views of a fiftieth cost far less than the fit
 _REFINEMENT_COST = 0.01  # of modularity: a refinement that loses more has fitted its own model

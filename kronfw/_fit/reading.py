@@ -15,7 +15,7 @@ from kronfw._fit.views import View
 from kronfw._framework.contracts import checked_features, fit_features
 from kronfw._framework.features import Features
 
-_AXES_SAMPLE = 6_000
+_AXES_SAMPLE = 6_000  # many times the number of axes that are kept
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from kronfw._fit.partition.kmeans import renumbered
 AUTO_MARGIN = 0.05  # per dimension: by this much log likelihood, a subspace overrules the graph
 _LEAST_GAIN = 2e-4  # per point and dimension
 _POINTS_PER_AXIS = 5  # in a cluster; with fewer, a likelihood rewards any partition of noise
-_LEAST_AXES, _MOST_AXES = 4, 50
+_LEAST_AXES, _MOST_AXES = 4, 50  # fewer cannot hold crossing subspaces; more are slow
 _MAX_STEPS, _MOST_SCORES = 100, 5 * 10**7  # the second binds only with a hundred clusters or more
 _TORN = 3.0, 0.02  # a refinement that multiplies the cut by this, and adds this, ignores the graph
 

@@ -14,13 +14,13 @@ from kronfw._base.rows import principal_axes, sample_rows, unit_rows
 from kronfw._fit.views import View
 from kronfw._framework.parts import Method, Regularizer
 
-_SAMPLE_SIZE = 4_000
-_DIRECTIONS_PER_CLUSTER = 3.5
+_SAMPLE_SIZE = 4_000  # several times the 600 features that it must describe
+_DIRECTIONS_PER_CLUSTER = 3.5  # a curved class has only a few strong ones
 _MOST_DIRECTIONS = 0.9  # of the rank
 _POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _TYPICAL_COUNT = 10  # stands in for the number of clusters while that is unknown
-_LEAST_PARTNERS = 5
-_SIDES_SAMPLE = 400
+_LEAST_PARTNERS = 5  # with fewer, the graph falls apart
+_SIDES_SAMPLE = 400  # all pairs are compared
 _OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
 _STRONG_RIDGE = 1e3  # times the energy: the coefficients are then the inner products
 _ZERO_ENERGY = 1e-7  # of the strongest direction's; single precision resolves no less

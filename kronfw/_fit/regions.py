@@ -14,8 +14,8 @@ from kronfw._fit.subspaces import dimension_of
 
 _MAX_STEPS, _MOST_PRODUCTS = 30, 10**10  # the second binds only with many clusters or rows
 _SETTLED = 1e-3  # the share of points that may still be moving
-_ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50
-_VOTERS = 10
+_ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50  # bounds a model's size and predict's time
+_VOTERS = 10  # enough to outvote a mislabelled anchor
 _ROWS_PER_PRODUCT, _VALUES_PER_PART = 256, 2**19  # they stay in the cache
 
 

@@ -31,7 +31,7 @@ from kronfw._fit.subspaces import Subspaces
 from kronfw._framework.parts import Method
 
 _SAMPLE, _SAMPLE_PER_CLUSTER = (2_000, 100_000), 100  # within these, it fills array.chunk-size
-_ROWS_PER_ANCHOR, _ANCHORS_PER_CLUSTER = 8, 30
+_ROWS_PER_ANCHOR, _ANCHORS_PER_CLUSTER = 8, 30  # most points then have an anchor as a partner
 _SPREADING_STEPS = 12  # with an anchor in every 8 rows, few points are further from one
 
 

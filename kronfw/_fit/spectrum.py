@@ -18,12 +18,12 @@ from kronfw._framework.contracts import checked_eigenpairs
 from kronfw._framework.parts import Matrix, SpectralBackend
 
 _FRAGMENT = 0.01  # of the mean cluster size: a smaller component is too small to be a cluster
-_MAX_EXTRA_COMPONENTS = 200
+_MAX_EXTRA_COMPONENTS = 200  # they are compared pair by pair; the smaller are fragments
 _MANY_CLUSTERS = (
     200  # with fewer, all eigenvectors at once are cheap, and find small clusters better
 )
 _NODES_PER_CLUSTER = 4  # with fewer, the parts of a graph could not be cut often enough
-VECTORS_PER_STEP = 30
+VECTORS_PER_STEP = 30  # two steps then make a thousand clusters
 _GAP = 3.0  # real classes that touch stay under 2
 
 

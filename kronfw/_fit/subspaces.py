@@ -13,7 +13,7 @@ from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, principal_axes, unit_rows
 
 FLOOR = 1e-4  # added to each covariance of trace 1, so that exact subspaces have some thickness
-_MAX_AXES = 100
+_MAX_AXES = 100  # a point's cost grows with the square of this
 _VALUES_IN_CACHE = 2**16
 _SAMPLE_PER_CLUSTER, _SAMPLE_PER_AXIS = 1_000, 20  # enough for a covariance
 _SAMPLE_OF_MANY = 30_000  # in all, since each row meets each cluster

@@ -18,7 +18,7 @@ from kronfw._fit.graph import Graph
 from kronfw._fit.partition.cut import links_between
 from kronfw._fit.partition.kmeans import kmeans
 
-_MAX_SWEEPS = 8
+_MAX_SWEEPS = 8  # the next round mends what these leave
 _MAX_CELLS = 2_000  # the table of links between cells is dense
 _MAX_ROUNDS = 30
 _FAINT = 0.02  # a closeness below this is stray links

@@ -26,7 +26,7 @@ from kronfw._framework.parts import (
 from kronfw._framework.registry import registry
 from kronfw._framework.tracing import last_call
 
-_SAMPLE_VALUES, _LEAST_SAMPLE = 10**7, 2_000
+_SAMPLE_VALUES, _LEAST_SAMPLE = 10**7, 2_000  # wide data is fitted on fewer rows
 _STAGES = {
     "features": "features",
     "regularizer": "solve",

@@ -20,7 +20,7 @@ from kronfw._framework.kinds import PARTS
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
 
-_MAX_K = 32
+_MAX_K = 32  # points are numbered in 32 bits, so blocks can halve no more often
 _MAX_AUTO_SIDE = 128  # k=auto keeps a factor within a core's cache
 
 

@@ -13,7 +13,7 @@ from kronfw._base.errors import InputError
 from kronfw._fit.graph import Graph
 from kronfw._fit.tree import Tree, tree_of
 
-_CELLS, _CELLS_PER_CLUSTER = 500, 4
+_CELLS, _CELLS_PER_CLUSTER = 500, 4  # the finest level; its table of links is dense
 
 
 class Levels:

@@ -9,7 +9,7 @@ from sklearn.feature_extraction.text import CountVectorizer
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups
 
-_TEXTS_PER_CLUSTER = 1_000
+_TEXTS_PER_CLUSTER = 1_000  # enough to find its commonest words
 
 
 def distinctive_words(texts: np.ndarray, labels: np.ndarray, count: int) -> list[list[str]]:

@@ -11,7 +11,7 @@ from kronfw._base.context import Context
 from kronfw._base.rows import take_rows
 from kronfw._framework.parts import Block
 
-_COLUMNS, _MOST_ROWS = 500, 5_000
+_COLUMNS, _MOST_ROWS = 500, 5_000  # the piece of C that is made dense
 _ZERO = 1e-6  # of the largest coefficient
 
 

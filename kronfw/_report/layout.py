@@ -15,8 +15,8 @@ from kronfw._base.rows import principal_axes, sample_groups, take_rows, unit_row
 
 _DOTS, _DOTS_OF_FILES = 3_000, 800  # each picture file must be opened again
 _FEWEST_DOTS = 10  # of a small cluster, or of the outliers
-_NEIGHBOURS, _EPOCHS, _PUSHES = 10, 150, 4
-_START_SPREAD, _LONGEST_STEP = 5.0, 4.0
+_NEIGHBOURS, _EPOCHS, _PUSHES = 10, 150, 4  # as in UMAP, cut down to take a moment
+_START_SPREAD, _LONGEST_STEP = 5.0, 4.0  # so that no push throws a point off the map
 
 
 def map_of(model: Any, X: Any, labels: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -25,8 +25,8 @@ from kronfw._report.scores import scores
 from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
 from kronfw._report.traits import traits_of
 
-_CARDS, _EXEMPLARS = 200, 5
-_LETTERS = 160
+_CARDS, _EXEMPLARS = 200, 5  # keeps the page small
+_LETTERS = 160  # of a text, as many as a glance takes in
 _ACROSS = 50  # thumbnails in a row of the sheet
 _SCENE_SIDE = 1_000
 

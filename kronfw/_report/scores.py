@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 from kronfw._base.errors import InputError
 
-_MAX_CELLS = 10**8
+_MAX_CELLS = 10**8  # of the dense table of classes by clusters
 
 
 def confusion(truth: ArrayLike, labels: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from kronfw._model.words import distinctive_words
 from kronfw._report.findings import Findings
 
 _WORDS, _COLUMNS = 8, 5
-_ROWS, _ROWS_PER_CLUSTER, _VALUES = 20_000, 500, 2 * 10**7
+_ROWS, _ROWS_PER_CLUSTER, _VALUES = 20_000, 500, 2 * 10**7  # bounds on the sample
 _TELLING = 0.25  # standard deviations from the other clusters
 _WIDE = 200  # past this, columns are genes or words, and only a high value describes a cluster
 

@@ -35,7 +35,7 @@ from mlflow import entities
 logging.getLogger("mlflow").setLevel(logging.ERROR)
 
 _SECONDS_TO_ANSWER = 4
-_MAX_KEY, _MAX_VALUE = 250, 5_000
+_MAX_KEY, _MAX_VALUE = 250, 5_000  # within MLflow's limits
 
 
 class Store:

@@ -10,8 +10,8 @@ from sklearn.utils.extmath import randomized_range_finder
 import kronfw
 from kronfw_plugins.svd import thin_svd
 
-_MIN_RANK = 128
-_RANK_PER_CLUSTER = 10
+_MIN_RANK = 128  # the SVD is cut off here, as a full one is cubic
+_RANK_PER_CLUSTER = 10  # room for each subspace's dimensions
 _PAIRS_PER_TASK = 8192
 
 

@@ -12,13 +12,13 @@ import kronfw
 from kronfw_plugins.features.rows import dense, leading_axes, unit_length
 from kronfw_plugins.features.vectors import MAX_GRAM_WIDTH, Unit
 
-_VALUES_SEEN = 200_000
+_VALUES_SEEN = 200_000  # enough to tell counts from measurements
 _WIDE = 200  # columns; fewer are a table, even if they count something
 _MOSTLY_ZEROS = 0.9  # handwriting, the emptiest of images, has about 0.8
 _SOME_ZEROS, _LONG_TAIL = 0.2, 8  # counts reach many times their median; pixels do not
-_FEW_COLUMNS = 64
+_FEW_COLUMNS = 64  # among more, some spreads always differ
 _UNEVEN_FEW, _UNEVEN_MANY = 2.5, 8  # ratios of spreads that suggest different units
-_UNCORRELATED = 0.02
+_UNCORRELATED = 0.02  # a mean correlation that only principal components have
 _FAR = 3.0  # standard deviations, past which a value counts for less and less
 _COUNTS = "taken as counts: logarithms, rare columns weighted up (tf-idf), rows of length 1"
 _COUNT_AXES = 200  # the rest hold the noise of counting

@@ -4,7 +4,7 @@ import numpy as np
 
 import kronfw
 
-ORIENTATIONS = 12
+ORIENTATIONS = 12  # fine enough for strokes, and coarse enough to forgive a slant
 _CELLS = 8  # along the longer side, or the nearest count that whole pixels allow
 _POOLING_WIDTH = 0.625  # the Gaussian's σ, in grid steps
 _POWER = 0.4  # damps strong edges, so that lighting and stroke width matter less

@@ -18,9 +18,9 @@ from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
 from kronfw_plugins.regularizers import L1, Nuclear
 from kronfw_plugins.solvers.exact import Exact
 
-_SAMPLE = 400
+_SAMPLE = 400  # each round solves a dense C on these rows
 _NARROW = 32  # with this few dimensions, dropping any would make the subspaces meet
-_MAX_WIDTH = 10_000
+_MAX_WIDTH = 10_000  # the scatter matrix is dense
 
 
 @dataclass

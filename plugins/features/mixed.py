@@ -9,7 +9,7 @@ import numpy as np
 
 import kronfw
 
-_SAMPLE = 5_000
+_SAMPLE = 5_000  # enough for two digits of a correlation
 _FAR = 3.0  # standard deviations, past which a value counts for less and less
 _LEAST_SHARE = 0.01  # keeps a say for a column that agrees with no other
 

@@ -16,7 +16,7 @@ from kronfw_plugins.features.rows import dense, leading_axes, strongest_axes, un
 _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
 _NARROW = 32  # rows this short are not worth reducing
-MAX_DIMENSION = 600
+MAX_DIMENSION = 600  # room for 60 faces of 10 directions each
 _ABOVE_NOISE, _LEAST_AXES = 3, 100  # times the weakest axis found: a flat tail is only noise
 _LEAST_ENERGY = 1e-6  # an axis with a smaller share of the energy is dropped
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import kronfw
 
-_MOST_WORDS = 20_000
+_MOST_WORDS = 20_000  # each axis has a weight for every word
 _LEAST_COLUMNS = 200  # with fewer, the rows would be taken for a table and not for counts
 # In scripts that have no spaces, each pair of characters stands for a word.
 _UNSPACED = r"\u0e00-\u0e7f\u3040-\u9fff"

@@ -75,11 +75,7 @@ def _is_matrix_market(path: Path) -> bool:
     from kronfw_plugins.readers.decoding import open_bytes
 
     if path.is_dir():
-        return any(
-            path.glob(
-                "*.mtx*",
-            )
-        ) or any(path.glob("*.MTX*"))
+        return any(path.glob("*.[mM][tT][xX]*"))
     with open_bytes(path) as file:
         return bool(
             file.read(20).lower().removeprefix(codecs.BOM_UTF8).startswith(b"%%matrixmarket")

@@ -10,11 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from kronfw import InputError
-from kronfw.readers import (
-    is_blank,
-    role_of,
-    to_number,
-)
+from kronfw.readers import is_blank, role_of, to_number
 
 HEAD_ROWS = 200  # how many rows are looked at to detect a layout
 _UNIT = re.compile(
@@ -73,7 +69,8 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
     def is_data(row: list[str]) -> bool:
         cells = [row[j] for j in numeric if j < len(row) and not is_blank(row[j])]
         if not cells:  # A row of missing values is data, not a title to skip.
-            return len(row) > min(numeric)
+            over_index = numeric == {0} and row is rows[filled[0]]  # pandas leaves it unnamed
+            return len(row) > min(numeric) and not over_index
         is_title = 2 * len(row) <= width and not is_number(row[0])
         return (
             not is_title and not _is_comment(row) and 2 * sum(map(is_number, cells)) >= len(cells)

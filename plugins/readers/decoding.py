@@ -37,7 +37,7 @@ _EVERYDAY = {
     "cp932": rb"[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]",
     "big5": rb"[\xa1\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
 }
-_MOSTLY, _HANGUL_SEEN = 0.9, 8
+_MOSTLY, _HANGUL_SEEN = 0.9, 8  # one code page's bytes often decode in another
 
 
 @dataclass(frozen=True)

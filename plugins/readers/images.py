@@ -21,7 +21,7 @@ from kronfw_plugins.pictures import FORMATS, opened, upright, upright_shape
 from kronfw_plugins.readers.cells import listed
 from kronfw_plugins.readers.ordering import natural
 
-MAX_DEFAULT_SIDE = 64
+MAX_DEFAULT_SIDE = 64  # the histograms' grid sees no finer detail
 
 
 @dataclass(frozen=True)

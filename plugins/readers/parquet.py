@@ -24,7 +24,7 @@ from kronfw.readers import (
 from kronfw_plugins.readers.arrow import cells_of, flat_columns
 from kronfw_plugins.readers.ordering import natural
 
-_FIRST_ROWS = 5_000
+_FIRST_ROWS = 5_000  # enough to guess each column's role
 
 
 def read(path: Path, chunked: bool = False, verbatim: bool = False, **_: Any) -> Cells:

@@ -16,7 +16,7 @@ from kronfw_plugins.readers.cells import is_number
 from kronfw_plugins.readers.decoding import Text
 
 _SIZES = re.compile(r"\s*(\d+) (\d+)\s*")
-_FEWEST_WITHOUT_SIZES = 20
+_FEWEST_WITHOUT_SIZES = 20  # narrower rows are more likely a table
 
 
 def matches(lines: list[str]) -> bool:

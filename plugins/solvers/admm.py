@@ -13,8 +13,8 @@ import kronfw
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import prox, require_finite, terms_of
 
-_RELAXATION = 1.6
-_STEPS_PER_CHECK = 10
+_RELAXATION = 1.6  # over-relaxation, in the range that is usual for ADMM
+_STEPS_PER_CHECK = 10  # a check costs about a step
 _MAX_RETUNINGS = 30  # ADMM is only sure to converge once rho stays put
 
 

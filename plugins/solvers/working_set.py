@@ -10,10 +10,10 @@ from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import prox, terms_of
 
 _COLUMNS_PER_TASK = 64
-_NEWCOMERS = 16
-_MAX_SIZE = 256
+_NEWCOMERS = 16  # rows that may join a column in one round
+_MAX_SIZE = 256  # past this, solving whole columns is quicker
 _MAX_ROUNDS = 100
-_ROUGH = 1e-2
+_ROUGH = 1e-2  # a first pass only has to find the rows
 
 
 def suits(regularizer: kronfw.Regularizer) -> bool:

@@ -5,7 +5,7 @@ from scipy import sparse
 
 import kronfw
 
-_SHRINKAGE = 8
+_SHRINKAGE = 8  # all coarse levels then cost a fraction of the finest
 
 
 def coarsen(

@@ -8,7 +8,7 @@ import kronfw
 from kronfw_plugins.spectral.dense import Dense, is_small
 from kronfw_plugins.spectral.multilevel import Multilevel
 
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-4  # far finer than k-means can notice
 _MAX_RESTARTS = 100
 
 

@@ -15,7 +15,7 @@ from kronfw_plugins.spectral.coarsen import coarsen
 from kronfw_plugins.spectral.dense import Dense, is_small
 
 _LANES = 8  # the block's width is a multiple of this, which fills the SIMD registers
-_DEGREE = 8
+_DEGREE = 8  # products between two orthogonalisations
 _MAX_ROUNDS = 12
 _NODE_ROUNDS = 30_000  # on a larger level, the coarse start leaves only one round to do
 _ROWS_PER_TASK = 4096

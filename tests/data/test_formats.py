@@ -227,3 +227,9 @@ def test_the_header_of_a_table_with_no_numbers_is_found(read, saved, above, comm
     lines = [f"{text}{comma}{kind}\n" for text, kind in zip(TEXTS[3:] * 2, KINDS, strict=False)]
     data = read(saved(f"{above}text{comma}label\n{''.join(lines)}"))
     assert (list(data.X), list(data.y)) == (TEXTS[3:] * 2, KINDS[:10])
+
+
+def test_texts_beside_the_index_that_pandas_writes_have_a_header(read, saved):
+    texts = [f"the card number {i} has not come" for i in range(30)]
+    data = read(saved(pd.DataFrame({"body": texts}).to_csv()), text="body")
+    assert list(data.X) == texts

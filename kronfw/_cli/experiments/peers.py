@@ -23,8 +23,8 @@ from kronfw._framework.contracts import checked_features, fit_features
 from kronfw._framework.registry import registry
 from kronfw._framework.settings import thread_count
 
-_AXES = 100
-_LEIDEN_NEIGHBOURS, _LEIDEN_STEPS = 15, 12
+_AXES = 100  # the usual preparation for these methods
+_LEIDEN_NEIGHBOURS, _LEIDEN_STEPS = 15, 12  # scanpy's default; steps towards the count
 
 
 def _kmeans(points: np.ndarray, n: int, seed: int) -> np.ndarray:

@@ -17,7 +17,7 @@ from kronfw._framework.ridge import Ridge
 
 # The share of a shapeless cloud's leakage below which a cut is structure, and is plainly so.
 _CLEANER, _FAR_CLEANER = 0.8, 0.4
-_SMALL_LEAK = 0.01
+_SMALL_LEAK = 0.01  # keeps two nearly perfect cuts from differing by a large factor
 _ROUNDER = 0.15  # in mean silhouette
 
 

@@ -27,7 +27,8 @@ from kronfw._framework.parts import Method
 _ROOM = 25  # the axes are chosen as if for this many clusters
 _POINTS_PER_PARTNER, _PARTNERS = 12, (5, 12)  # few, so that a cluster of 10 points shows
 _FEW_ROWS, _SOME_ROWS, _COPIES = 12, 60, 4  # so few distinct rows, each so often, are the clusters
-_FIRST_GROUPS, _USUAL_GROUPS = 16, 48
+_CROWDED = 0.6  # a count past this share of the groups needs more of them to be told
+_FIRST_GROUPS, _USUAL_GROUPS = 16, 48  # few groups are cheap, and enough for most data
 _PLAIN_SCORE = 15.0  # of a count of subspaces; noise reaches 4
 # In log likelihood, per point and axis. Each subspace gains a little even on noise.
 _LEAST_GAIN, _GAIN_PER_SUBSPACE, _AS_LIKELY = 0.05, 0.4, 0.02
@@ -108,9 +109,11 @@ def _subspaces(view: View, reader: Reader, method: Method, context: Context) -> 
         graph = _graph(view, points, groups, method, context)
         scores = subspace_scores(graph, points, context)
         # Near the number of groups, the costs are noise unless one stands far out.
-        scores = {c: s for c, s in scores.items() if c <= max(0.6 * groups, 2) or s > _PLAIN_SCORE}
+        scores = {
+            c: s for c, s in scores.items() if c <= max(_CROWDED * groups, 2) or s > _PLAIN_SCORE
+        }
         n = max(scores, key=lambda count: scores[count])
-        crowded = graph.spectrum.n_components >= groups or n > 0.6 * groups
+        crowded = graph.spectrum.n_components >= groups or n > _CROWDED * groups
         unclear = scores[n] < _PLAIN_SCORE and groups < _USUAL_GROUPS
         if not (crowded or unclear) or groups >= len(points) / POINTS_PER_GROUP:
             break

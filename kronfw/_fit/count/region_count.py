@@ -12,12 +12,12 @@ from kronfw._fit.partition.cut import leakage, move_nodes
 from kronfw._fit.regions import silhouettes
 from kronfw._fit.tree import Tree, tree_of
 
-_CELL_SIZE = 14
+_CELL_SIZE = 14  # points; about one list of partners, so that a cell is pure
 _LEAST_SIZE = 4  # of the mean cluster
-_BALANCE = 0.2
+_BALANCE = 0.2  # only enough to keep a level's small groups from emptying
 # Plain modularity, at a resolution of 1, cuts large classes into pieces.
 _RESOLUTION, _SILHOUETTE_WEIGHT, _STEP_WEIGHT = 0.5, 0.5, 0.02
-_STEP, _FINE_LEVELS = 1.15, 16
+_STEP, _FINE_LEVELS = 1.15, 16  # scores change slowly with the count
 
 
 class Level(NamedTuple):

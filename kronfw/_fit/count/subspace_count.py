@@ -18,9 +18,9 @@ from kronfw._fit.partition.kmeans import kmeans, renumbered
 from kronfw._fit.refine import fit_mixture
 from kronfw._fit.subspaces import model_sample
 
-POINTS_PER_GROUP = 10
-_NARROW = 32
-_BALANCE = 0.02
+POINTS_PER_GROUP = 10  # fewer do not show a subspace
+_NARROW = 32  # features; subspaces cross only in few dimensions, and then the cut is no guide
+_BALANCE = 0.02  # slight, so that small subspaces are counted
 _SMALL_CUT, _SMALL_GAIN = 0.01, 0.03  # costs below these are noise, and make no large ratios
 
 

@@ -11,7 +11,7 @@ from kronfw._base.kernel import kernel
 from kronfw._fit.partition.cut import links_between, worth
 from kronfw._framework.parts import Matrix
 
-_SWEEPS = 200
+_SWEEPS = 200  # a slow cooling, which is cheap on so few cells
 _CHOICES_ON_A_SAMPLE = 10**6  # it only has to rank the views
 _FIRST_TEMPERATURE = 0.03  # in units of the balance prior, which makes the barriers
 _MAX_CELLS = 1_000  # the smaller cells of a cluster move as one

@@ -14,7 +14,7 @@ from scipy import sparse
 from kronfw._base.kernel import kernel
 from kronfw._framework.parts import Matrix
 
-_MAX_SWEEPS = 10
+_MAX_SWEEPS = 10  # after the first, only the neighbours of moved nodes are visited
 _TINY = 1e-30
 
 

@@ -7,8 +7,8 @@ from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, memberships, sample_rows, unit_rows
 from kronfw._fit.spectrum import Spectrum
 
-_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 50
-_MAX_STEPS = 20
+_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 50  # enough to place each centre
+_MAX_STEPS = 20  # the starts are already close
 
 
 def kmeans(spectrum: Spectrum, n: int, context: Context) -> np.ndarray:

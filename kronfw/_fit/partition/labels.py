@@ -17,7 +17,7 @@ from kronfw._fit.partition.merging import merge_by_subspace
 from kronfw._framework.parts import SpectralBackend
 
 _BALANCE = 2.0  # the prior's weight, in units of the cut, so that it never outweighs a clean cut
-_CLEAN_CUT = 1e-4
+_CLEAN_CUT = 1e-4  # among cuts cleaner than this, balance decides
 _FEW_NODES = 1_000  # these are searched in full even where the gap is plain, as that is cheap
 
 

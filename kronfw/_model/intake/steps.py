@@ -20,7 +20,7 @@ from kronfw._model.intake import given
 from kronfw._model.intake.gaps import Filler, count_gaps
 
 _TOO_WIDE, _MOST_KEPT = 2**16, 20_000  # sparse columns; every axis has a weight for each
-_FILLER_VALUES, _FILLER_ROWS = 10**6, (200, 3_000)
+_FILLER_VALUES, _FILLER_ROWS = 10**6, (200, 3_000)  # keeps learning it to about a second
 
 
 @dataclass

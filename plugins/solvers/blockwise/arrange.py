@@ -4,8 +4,8 @@ import numpy as np
 
 import kronfw
 
-_LLOYD_STEPS = 2
-_MAX_SAMPLES = 64
+_LLOYD_STEPS = 2  # a split need only be better than chance
+_MAX_SAMPLES = 64  # enough to place two lines
 
 
 @kronfw.kernel

@@ -10,12 +10,12 @@ import kronfw
 from kronfw_plugins.solvers.blockwise.batched import invert_shifted, multiply
 from kronfw_plugins.solvers.penalty import bound_to, prox, require_finite, reweighted, terms_of
 
-_RELAXATION = 1.6
-_TOLERANCE = 2e-3
+_RELAXATION = 1.6  # as in the dense ADMM
+_TOLERANCE = 2e-3  # the graph needs only rough weights
 _STEPS_PER_CHECK = 10
 _MAX_STEPS = 100
 _REWEIGHTINGS = 10
-COUPLED_COLUMNS = 16
+COUPLED_COLUMNS = 16  # solved together, at a cost that grows with the square
 
 
 def closed_form_coefficients(

@@ -13,7 +13,7 @@ from kronfw_plugins.solvers.blockwise.partners import find_partners
 from kronfw_plugins.solvers.blockwise.sift import MAX_SIFT_WIDTH, sift
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
 
-_SPARES = 6
+_SPARES = 6  # candidates beyond q, which give a regularizer a choice
 _POOL, _LEAST_POOL, _LARGE_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
 _ROWS_PER_TASK = 4096
 _VALUES_PER_ADMM = 2**18  # the partners' Gram matrices then stay in the cache

@@ -17,8 +17,8 @@ _MIN_KEPT = 8  # shorter lists would leave the exchange too little to go on
 # The exchange's work grows with the square of its links. Among many points, any near one will do.
 _MAX_LINKS, _MAX_LINKS_OF_MANY, _MANY = 16, 7, 15_000
 _LEAST_GAIN = 0.03  # another exchange follows if the last one raised the scores by this share
-_SEEN_SLOTS = 512
-_SCALE = np.float32(2**30)
+_SEEN_SLOTS = 512  # a hash table of the points tried, small enough for the cache
+_SCALE = np.float32(2**30)  # turns a cosine into the high half of a key
 _LOW_HALF = 2**32 - 1
 
 

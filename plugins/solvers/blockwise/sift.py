@@ -9,7 +9,7 @@ import numpy as np
 import kronfw
 from kronfw_plugins.solvers.blockwise import batched
 
-MAX_SIFT_WIDTH = 16
+MAX_SIFT_WIDTH = 16  # in more dimensions, other subspaces seldom pass nearby
 _RIDGE = 0.1  # of the mean squared sine between a point and its partners
 _POINTS_PER_BATCH = 1000
 

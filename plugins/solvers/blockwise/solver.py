@@ -14,7 +14,7 @@ from kronfw_plugins.solvers.blockwise.columns import Problem, solve_columns
 from kronfw_plugins.solvers.blockwise.whiten import Whitener, gram_of
 from kronfw_plugins.solvers.exact import Exact
 
-_MIN_SIDE = 8
+_MIN_SIDE = 8  # a smaller block holds too few partners
 
 
 @dataclass

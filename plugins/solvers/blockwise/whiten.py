@@ -15,8 +15,8 @@ import kronfw
 
 _ROWS_PER_TASK = 4096
 _SEARCH_GAIN = 0.95  # the search for partners skips the weak axes that add the last 5%
-_MIN_SEARCH_AXES = 32
-_SIMD = 8
+_MIN_SEARCH_AXES = 32  # fewer would save little time
+_SIMD = 8  # floats in a register
 
 
 @dataclass(frozen=True)
