@@ -9,6 +9,7 @@ import os
 import re
 import tempfile
 import time
+import warnings
 import zipfile
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -125,7 +126,9 @@ class Store:
         # With a type, MLflow would refuse whole numbers where the fit had fractions.
         inputs = Schema([ColSpec(AnyType(), name) for name in columns]) if columns else None
         signature = mlflow.models.ModelSignature(inputs, Schema([ColSpec("long")]))
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            # An example would put rows of the user's data in the model.
+            warnings.filterwarnings("ignore", ".*An input example was not provided")
             mlflow.pyfunc.save_model(
                 folder,
                 loader_module="kronfw._runs.pyfunc",
