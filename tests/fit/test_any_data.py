@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from kronfw import InputError, KrTRR, SubspaceClustering, load_model, save_model
+from kronfw import Context, InputError, KrTRR, SubspaceClustering, load_model, save_model
 from kronfw._data import NAMED_SETS, read_file
+from kronfw._fit.regions import Regions
 from kronfw._fit.views import VIEWS
 from kronfw._report.scores import accuracy
 from kronfw_plugins.regularizers import Frobenius
@@ -145,3 +146,17 @@ def test_pairs_of_near_copies_are_no_clusters(benchmark_data):
     order = np.random.default_rng(102).permutation(len(data.y))
     X, y = data.X[order], data.y[order]
     assert accuracy(y, SubspaceClustering(5, method="krssc", random_state=102).fit_predict(X)) > 0.8
+
+
+def test_many_small_subspaces_are_not_taken_for_regions():
+    data = NAMED_SETS["synthetic"](100, n_samples=3000, n_subspaces=100, ambient=30, noise=0.05)
+    model = fitted(data.X, data.y)
+    assert model.view_ in ("local", "global")
+    assert accuracy(data.y, model.labels_) > 0.85
+
+
+def test_one_close_anchor_outvotes_several_far_ones():
+    angles = np.r_[0.01, np.linspace(0.5, 0.6, 9)]
+    anchors, labels = np.c_[np.cos(angles), np.sin(angles)], np.r_[0, [1] * 9]
+    regions = Regions(anchors, labels, np.ones(10), np.ones(2))
+    assert regions.assign(np.array([[1.0, 0.0], anchors[5]]), Context(2))[0].tolist() == [0, 1]

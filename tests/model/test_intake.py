@@ -132,3 +132,10 @@ def test_the_cost_of_sparse_rows_follows_their_non_zeros(planes, reloaded):
     tracemalloc.stop()
     assert accuracy(y, labels) == 1
     assert peak < 50e6
+
+
+def test_very_wide_rows_keep_their_most_filled_columns(planes):
+    X, y = planes
+    own_columns = sparse.kron(sparse.eye_array(90), np.full((1, 800), 0.01))
+    wide = sparse.hstack([own_columns, sparse.csr_array(X)], format="csr")
+    assert accuracy(y, KrTRR(3, random_state=0).fit_predict(wide)) == 1

@@ -15,3 +15,11 @@ def test_each_column_keeps_its_strongest_entries_at_length_one(form):
     kept[kept < np.sort(kept, axis=0)[-3]] = 0
     kept /= np.linalg.norm(kept, axis=0)
     np.testing.assert_allclose(TopQ(3).build(form, Context(25)).toarray(), kept + kept.T, atol=1e-6)
+
+
+def test_in_an_affine_view_weights_fall_evenly_with_rank():
+    off_diagonal = abs(C - np.diag(np.diag(C)))
+    ranks = off_diagonal.argsort(axis=0).argsort(axis=0)
+    kept = (ranks - 21).clip(0) / np.sqrt(1 + 4 + 9)
+    built = TopQ(3).build(sparse.csr_array(C), Context(25, affine=True))
+    np.testing.assert_allclose(built.toarray(), kept + kept.T, atol=1e-6)

@@ -64,8 +64,8 @@ def test_in_one_subspace_forbidden_pairs_decide_the_labels(solver, n):
 
 
 @pytest.mark.parametrize("form", ["blockwise", "exact", "dask"])
-def test_row_numbers_are_the_inputs_through_copies_outliers_samples_and_shards(subspaces, form):
-    X = np.float32(subspaces([700 if form == "dask" else 40] * 3, dimension=3, noise=0.01)[0])
+def test_row_numbers_are_the_inputs_through_copies_outliers_samples_and_chunks(subspaces, form):
+    X = np.float32(subspaces([1000 if form == "dask" else 40] * 3, dimension=3, noise=0.01)[0])
     X[5:15], X[20:23] = X[:10].copy(), RNG(0).normal(size=(3, 10))
 
     class Spy(Frobenius):
@@ -78,7 +78,7 @@ def test_row_numbers_are_the_inputs_through_copies_outliers_samples_and_shards(s
     model = SubspaceClustering(
         regularizer=Spy(), solver=solver, features="none", lam=0.1, outliers=True, random_state=0
     )
-    with dask.config.set({"array.chunk-size": "512KiB", "scheduler": "synchronous"}):
+    with dask.config.set({"array.chunk-size": "64KiB", "scheduler": "synchronous"}):
         assert -1 in model.fit_predict(given)[20:23]
     assert model.stability_ > 0.9
 
