@@ -32,10 +32,17 @@ def chunk_budget() -> int:
 
 
 def in_row_chunks(X: Any) -> Any:
-    """Rechunk into whole rows, at a size that follows the budget."""
+    """Split or join chunks to suit the budget. Their borders stay, so that few rows must move."""
     row = X.shape[1] * X.dtype.itemsize
-    rows = chunk_budget() // _CHUNKS_PER_BUDGET // (row + _GRAPH_BYTES_PER_ROW)
-    return X.rechunk({0: "auto", 1: -1}, block_size_limit=max(rows, _LEAST_ROWS) * row)
+    wanted = max(chunk_budget() // _CHUNKS_PER_BUDGET // (row + _GRAPH_BYTES_PER_ROW), _LEAST_ROWS)
+    sizes: list[int] = []
+    for size in filter(None, X.chunks[0]):
+        if sizes and sizes[-1] + size <= wanted:
+            sizes[-1] += size
+        else:
+            pieces = max(round(size / wanted), 1)
+            sizes += [(size + piece) // pieces for piece in range(pieces)]
+    return X.rechunk({0: tuple(sizes) or -1, 1: -1})
 
 
 def map_chunks(function: Callable[..., np.ndarray], X: Any, *aligned: np.ndarray) -> Any:
