@@ -39,6 +39,13 @@ class Scanpy:
 
     def fit_predict(self, X: Any) -> np.ndarray:
         import scanpy as sc
+        from pynndescent import PyNNDescentTransformer
+
+        class Neighbours(PyNNDescentTransformer):
+            """scanpy's own choice, which must give it a matrix and not a sparse array."""
+
+            def fit_transform(self, X: Any) -> sparse.csr_matrix:
+                return sparse.csr_matrix(super().fit_transform(X))
 
         sc.settings.n_jobs = -1
         cells = sc.AnnData(sparse.csr_matrix(X, copy=True))
@@ -46,7 +53,7 @@ class Scanpy:
         sc.pp.log1p(cells)
         sc.pp.highly_variable_genes(cells, n_top_genes=2_000)
         sc.pp.pca(cells)
-        sc.pp.neighbors(cells)
+        sc.pp.neighbors(cells, transformer=Neighbours(n_neighbors=15, n_jobs=-1, random_state=0))
         sc.tl.leiden(cells, flavor="igraph", n_iterations=2)
         return cells.obs["leiden"].cat.codes.to_numpy()
 
