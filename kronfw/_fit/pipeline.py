@@ -79,7 +79,7 @@ def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> 
     scores: dict[int, float] = {}
     if (wanted := context.n_clusters) is None:
         with stage("count"):
-            wanted, scores, _ = _count(views, reader, method, context)
+            wanted, scores = _count(views, reader, method, context)[:2]
     context, views = replace(context, n_clusters=wanted), views[:1] if wanted == 1 else views
 
     with stage("choose"):

@@ -18,7 +18,8 @@ from kronfw._framework.ridge import Ridge
 # The share of a shapeless cloud's leakage below which a cut is structure, and is plainly so.
 _CLEANER, _FAR_CLEANER = 0.8, 0.4
 _SMALL_LEAK = 0.01  # keeps two nearly perfect cuts from differing by a large factor
-_ROUNDER = 0.15  # in mean silhouette
+# In mean silhouette. A few points on a line reach 0.7 by chance, and so leave less room.
+_ROUNDER, _SHARE_OF_ROOM = 0.15, 0.35
 
 
 def shapeless(
@@ -44,6 +45,7 @@ def stands_out(level: Level, chances: Iterable[Level]) -> bool:
         share = (level.leakage + _SMALL_LEAK) / (chance.leakage + _SMALL_LEAK)
         if share < _FAR_CLEANER:
             return True
-        if share > _CLEANER and level.silhouette < chance.silhouette + _ROUNDER:
+        lead = min(_ROUNDER, _SHARE_OF_ROOM * (1 - chance.silhouette))
+        if share > _CLEANER and level.silhouette < chance.silhouette + lead:
             return False
     return True

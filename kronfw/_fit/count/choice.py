@@ -29,6 +29,7 @@ _POINTS_PER_PARTNER, _PARTNERS = 12, (5, 12)  # few, so that a cluster of 10 poi
 _FEW_ROWS, _SOME_ROWS, _COPIES = 12, 60, 4  # so few distinct rows, each so often, are the clusters
 _CROWDED = 0.6  # a count past this share of the groups needs more of them to be told
 _FIRST_GROUPS, _USUAL_GROUPS = 16, 48  # few groups are cheap, and enough for most data
+_NO_LEAK, _ROUND = 0.002, 0.65  # pieces of a line have a silhouette of about 0.55
 _PLAIN_SCORE = 15.0  # of a count of subspaces; noise reaches 4
 # In log likelihood, per point and axis. Each subspace gains a little even on noise.
 _LEAST_GAIN, _GAIN_PER_SUBSPACE, _AS_LIKELY = 0.05, 0.4, 0.02
@@ -40,6 +41,7 @@ class Count(NamedTuple):
     n: int
     scores: dict[int, float]
     labels: np.ndarray
+    is_plain: bool = False  # round clusters, with nothing between them
 
 
 def find_count(views: Sequence[View], reader: Reader, method: Method, context: Context) -> Count:
@@ -48,6 +50,8 @@ def find_count(views: Sequence[View], reader: Reader, method: Method, context: C
         return (_regions if first.is_centred else _subspaces)(first, reader, method, context)
     if not first.is_centred or context.one_scale:  # images, or a mixed table
         return _regions(first, reader, method, context)
+    if plain := _plain_in_own_units(reader, method, context):
+        return plain
     points = reader.read(VIEWS["local"], _ROOM)[1]
     if not is_two_sided(points, context) or reader.axes(first, _ROOM).is_planar:
         return _regions(first, reader, method, context)
@@ -59,6 +63,17 @@ def find_count(views: Sequence[View], reader: Reader, method: Method, context: C
     fit = SubspaceFit(points, replace(context, n_clusters=subspaces.n))
     as_likely = fit(subspaces.labels, AUTO_MARGIN) > fit(regions.labels) - _AS_LIKELY
     return subspaces if subspaces.n > 1 and as_likely else regions
+
+
+def _plain_in_own_units(reader: Reader, method: Method, context: Context) -> Count | None:
+    """Standardising flattens clusters that lie apart along one column, and they are then cut up."""
+    if reader.adds_nothing(VIEWS["unscaled"]):
+        return None
+    unscaled = _regions(VIEWS["unscaled"], reader, method, context)
+    if not unscaled.is_plain:
+        return None
+    scaled = _regions(VIEWS["centred"], reader, method, context)
+    return scaled if scaled.is_plain else unscaled
 
 
 def _regions(view: View, reader: Reader, method: Method, context: Context) -> Count:
@@ -94,7 +109,8 @@ def _regions(view: View, reader: Reader, method: Method, context: Context) -> Co
     if n > 1 and stands_out(
         levels[n], (level_at(graph_of(b, unbound(method)), b, n, context) for b in blobs)
     ):
-        return Count(n, scores, levels[n].labels[originals])
+        is_plain = levels[n].leakage < _NO_LEAK and levels[n].silhouette > _ROUND
+        return Count(n, scores, levels[n].labels[originals], is_plain)
     if repeated and len(points) <= _SOME_ROWS:
         return as_they_are
     return _one(scores, originals)
