@@ -7,7 +7,7 @@ defaults:
 experiment:
   title: Other kinds of data
   heading: Method
-  note: k-means and spectral clustering are scikit-learn's, on the same features.
+  note: k-means and spectral clustering are scikit-learn's, on rows of length 1 (features=unit).
   columns:
     Iris: {run: "data=file data.path={folder}/files/iris.csv"}
     Vowels: {run: "data=file data.path={folder}/files/vowel.train"}
