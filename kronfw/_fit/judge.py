@@ -22,6 +22,7 @@ from kronfw._fit.refine import AUTO_MARGIN, SubspaceFit
 from kronfw._fit.regions import silhouettes
 
 _PIXEL_MARGIN = 0.02  # the pixels always win a little on their own graph
+_CURVED = 0.15  # the local graph's lead in modularity: under 0.1 on flat classes of images
 # The global graph is the noisiest as a rule. If it is cut as cleanly as the centred one, to within
 # this much modularity, the clusters are subspaces, and the graphs of directions weigh more.
 _AS_CLEAN, _SUBSPACE_WEIGHT = 0.03, 5.0
@@ -57,9 +58,10 @@ class Jury:
     def of(cls, attempts: Sequence[Attempt], *, images: bool, planar: bool) -> Jury:
         if images:
             # Close partners may share a pose or a light, and not a class. So the local graph counts
-            # only as far as it agrees with the global one. The pixels are judged apart.
+            # only as far as it agrees with a clean global one. The pixels are judged apart.
             agreement = adjusted_rand_score(*(Verdict(a, 0).labels for a in attempts[:2]))
-            return cls(attempts, [max(agreement, 0.1) ** 3, 1.0, 0.0][: len(attempts)])
+            local = 1.0 if _curved(*attempts[:2]) else max(agreement, 0.1) ** 3
+            return cls(attempts, [local, 1.0, 0.0][: len(attempts)])
         own = {a.view.name: own_modularity(a) for a in attempts}
         # With mixed units or few columns, a cut by direction is clean for want of dimensions.
         narrow = "unscaled" in own or attempts[1].points.shape[1] <= _FEW_COLUMNS
@@ -129,6 +131,13 @@ def modularity(attempt: Attempt, labels: np.ndarray) -> float:
 
 def own_modularity(attempt: Attempt) -> float:
     return modularity(attempt, Verdict(attempt, 0).labels)
+
+
+def _curved(local: Attempt, flat: Attempt) -> bool:
+    """Whether many partners stray from their cluster, though it has room for twice as many."""
+    labels = flat.proposals[0]
+    roomy = len(labels) > 2 * flat.regime.q * (labels.max() + 1)
+    return bool(roomy and own_modularity(local) - own_modularity(flat) > _CURVED)
 
 
 def _links(attempt: Attempt, labels: np.ndarray) -> np.ndarray:

@@ -109,6 +109,13 @@ def test_faces_in_harsh_light_are_read_as_pixels(benchmark_data):
     assert accuracy(data.y, model.labels_) > 0.7
 
 
+def test_digits_as_raw_pixels_keep_their_close_partners(benchmark_data):
+    data = NAMED_SETS["mnist"](100, path=benchmark_data / "mnist.npz", n_samples=5000)
+    model = fitted(data.X, data.y, image_shape=(28, 28), features="unit")
+    assert model.view_ == "local"
+    assert accuracy(data.y, model.labels_) > 0.6
+
+
 @pytest.mark.parametrize(
     ("name", "floor"), [("bbc_news", 0.9), ("cellbench_dropseq", 0.9), ("penguins", 0.9)]
 )
