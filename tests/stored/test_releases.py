@@ -4,13 +4,14 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from kronfw import load_model
 from kronfw._cli.experiments.grid import Cell, Trial
 from kronfw._cli.experiments.journal import Journal
 
-FIRST = Path(__file__).parent / "format-1"
+FIRST, SECOND = (Path(__file__).parent / f"format-{number}" for number in (1, 2))
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))
 
 
@@ -34,12 +35,28 @@ def test_a_stored_model_of_images_gives_the_same_labels_and_confidence():
     np.testing.assert_allclose(model.score_samples(stored["X"]), stored["confidence"], atol=1e-3)
 
 
-def test_a_logged_mlflow_model_still_loads(client):
+@pytest.mark.parametrize("name", ["regions", "subspaces", "texts", "outliers"])
+def test_a_stored_model_gives_new_rows_the_same_labels_and_confidence(name):
+    model, stored = load_model(SECOND / f"{name}.npz"), np.load(SECOND / f"{name}-answers.npz")
+    np.testing.assert_array_equal(model.predict(stored["X"]), stored["labels"])
+    np.testing.assert_allclose(model.score_samples(stored["X"]), stored["confidence"], atol=1e-3)
+    np.testing.assert_array_equal(model.labels_at(5), stored["level"])
+
+
+def test_a_stored_model_of_a_table_reads_its_categories_as_it_did():
+    model, table = load_model(SECOND / "table.npz"), pd.read_csv(SECOND / "table-answers.csv")
+    table["grade"] = pd.Categorical(table["grade"], ordered=True)
+    np.testing.assert_array_equal(model.predict(table), table["label"])
+    np.testing.assert_allclose(model.score_samples(table), table["confidence"], atol=1e-3)
+
+
+@each_format
+def test_a_logged_mlflow_model_still_loads(folder, client):
     import mlflow.pyfunc
 
-    model = mlflow.pyfunc.load_model(str(FIRST / "mlflow-model"))
-    logged = np.loadtxt(FIRST / "mlflow-model-labels.csv", delimiter=",", skiprows=1)[:, 0]
-    np.testing.assert_array_equal(model.predict(np.load(FIRST / "points.npy")), logged)
+    model = mlflow.pyfunc.load_model(str(folder / "mlflow-model"))
+    logged = np.loadtxt(folder / "mlflow-model-labels.csv", delimiter=",", skiprows=1)[:, 0]
+    np.testing.assert_array_equal(model.predict(np.load(folder / "points.npy")), logged)
 
 
 def test_a_stored_journal_opens_whole():
