@@ -15,6 +15,7 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._framework.features import Features
+from kronfw._framework.parameters import HasParameters
 
 Matrix: TypeAlias = Any
 """A NumPy array, a SciPy sparse array, or a SciPy ``LinearOperator``."""
@@ -41,7 +42,7 @@ class Block:
     n_clusters: int | None = None
 
 
-class Regularizer(ABC):
+class Regularizer(HasParameters, ABC):
     """The penalty R(C). `value` and `prox` are all that any solver needs.
 
     A regularizer may also define ``closed_form(energies, lam)``. Given the squared singular values
@@ -110,7 +111,7 @@ class Solution:
     summary: str = ""
 
 
-class FactorSolver(ABC):
+class FactorSolver(HasParameters, ABC):
     """Finds the self-representation C. Steps 1 and 2 of the paper's Algorithm 1.
 
     Attributes
@@ -128,7 +129,7 @@ class FactorSolver(ABC):
     accepts_dask: bool = False
     binds: bool = False
 
-    def check(self, regularizer: Regularizer, context: Context) -> None:  # noqa: B027
+    def check(self, regularizer: Regularizer, context: Context) -> None:
         """Raise an `InputError` if this fit cannot be done. Called before any work."""
 
     @abstractmethod
@@ -138,7 +139,7 @@ class FactorSolver(ABC):
         """Minimise the objective for X, a float32 array of shape (n_samples, n_features)."""
 
 
-class AffinityBuilder(ABC):
+class AffinityBuilder(HasParameters, ABC):
     """Turns the self-representation into a graph. Step 3 of Algorithm 1.
 
     Attributes
@@ -149,7 +150,7 @@ class AffinityBuilder(ABC):
 
     q: int | None = None
 
-    def check(self, context: Context) -> None:  # noqa: B027
+    def check(self, context: Context) -> None:
         """Raise an `InputError` if this fit cannot be done. Called before any work."""
 
     @abstractmethod
@@ -157,10 +158,10 @@ class AffinityBuilder(ABC):
         """Return a symmetric, non-negative W of the shape of C, which is any `Solution.C`."""
 
 
-class SpectralBackend(ABC):
+class SpectralBackend(HasParameters, ABC):
     """Finds the graph's leading eigenvectors. Steps 4 and 5 of Algorithm 1."""
 
-    def check(self, context: Context) -> None:  # noqa: B027
+    def check(self, context: Context) -> None:
         """Raise an `InputError` if this fit cannot be done. Called before any work."""
 
     @abstractmethod
