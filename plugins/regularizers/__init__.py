@@ -11,6 +11,7 @@ from kronfw_plugins.regularizers.nonnegative import NonNegative
 from kronfw_plugins.regularizers.nuclear import Nuclear
 from kronfw_plugins.regularizers.smooth import Smooth
 from kronfw_plugins.regularizers.trace_lasso import TraceLasso
+from kronfw_plugins.regularizers.zero import Zero
 
 
 @kronfw.hookimpl
@@ -26,4 +27,5 @@ def kronfw_regularizers() -> dict[str, type]:
         "nonnegative": NonNegative,
         "smooth": Smooth,
         "block_diagonal": BlockDiagonal,
+        "none": Zero,
     }

@@ -7,6 +7,7 @@ from sklearn.preprocessing import normalize
 
 from kronfw import Context, InputError
 from kronfw_plugins.regularizers import L1, ElasticNet, Frobenius, L1Nuclear, LogDet, Nuclear
+from kronfw_plugins.regularizers.zero import Zero
 from kronfw_plugins.solvers import Exact, working_set
 
 pytestmark = pytest.mark.filterwarnings("error::kronfw.ClusteringWarning")
@@ -126,3 +127,12 @@ def test_too_many_points_are_refused_with_the_way_out(regularizer, instead):
 def test_a_bad_option_is_named(option):
     with pytest.raises((TypeError, ValueError), match=next(iter(option))):
         Exact(**option)
+
+
+@pytest.mark.parametrize("shape", [(30, 6), (12, 20)])
+def test_no_penalty_is_leave_one_out_least_squares(shape):
+    X = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    C = solve(X, Zero(), 0.1)
+    for j in range(len(X)):
+        expected = np.linalg.lstsq(np.delete(X, j, axis=0).T, X[j])[0]
+        assert_allclose(C[:, j], np.insert(expected, j, 0), atol=1e-4)
