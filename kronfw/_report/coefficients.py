@@ -10,6 +10,7 @@ from scipy import sparse
 from kronfw._base.context import Context
 from kronfw._base.rows import take_rows
 from kronfw._framework.parts import Block
+from kronfw.metrics import subspace_preserving_error
 
 _COLUMNS, _MOST_ROWS = 500, 5_000  # the piece of C that is made dense
 _ZERO = 1e-6  # of the largest coefficient
@@ -31,8 +32,7 @@ def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
     weights = abs(piece)
     found = {"nonzero_share": np.sum(weights > _ZERO * weights.max()) / (size * len(columns))}
     if truth is not None:
-        crosses = truth[ids[rows], None] != truth[ids[columns]]
-        found["crossing_share"] = weights[crosses].sum() / (weights.sum() + 1e-300)
+        found["crossing_share"] = subspace_preserving_error(piece, truth[ids[rows]])
     regularizer = fitted._regularizer
     whole = size == len(columns) or not regularizer.needs_whole_matrix
     embeds_again = not getattr(fitted._intake.encoder, "cache", True)

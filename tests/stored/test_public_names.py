@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import kronfw
-from kronfw import readers, testing
+from kronfw import metrics, readers, testing
 from kronfw._cli.composition import composed, hydra_session
 from kronfw._framework.registry import registry
 
@@ -39,7 +39,7 @@ def test_a_released_call_still_binds_the_same_way(name):
 
 
 def test_nothing_is_public_by_accident():
-    for module in (kronfw, readers, testing):
+    for module in (kronfw, metrics, readers, testing):
         assert {f"{module.__name__}.{name}" for name in module.__all__} <= RELEASED["names"].keys()
 
 
