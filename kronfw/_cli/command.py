@@ -45,7 +45,8 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     parser.add_argument("--replay")
     arguments = parser.parse_intermixed_args(argv)
     if arguments.help or "plugins" in arguments.overrides:
-        print(help_text() if arguments.help else plugin_table())
+        with suppress(BrokenPipeError):  # as in `kronfw plugins | head`
+            print(help_text() if arguments.help else plugin_table(), flush=True)
         return 0
     if not arguments.cfg:
         sidecar.connect()  # MLflow loads while the imports below do

@@ -1,7 +1,10 @@
 """The texts of ``--help`` and ``plugins``."""
 
+import inspect
 import re
+from collections.abc import Mapping
 from importlib.resources import files
+from typing import Any
 
 from kronfw._framework.methods import method_names
 
@@ -14,7 +17,7 @@ Fast subspace clustering based on the Kronecker product.
   kronfw experiment=NAME                    rebuild a table of results
   kronfw --replay config.yaml               repeat a logged run
   kronfw --cfg job                          show every key, after your changes
-  kronfw plugins                            list the installed parts, methods and readers
+  kronfw plugins                            list the parts with their options, methods and readers
 
 method: {methods}
 experiment: {experiments}
@@ -24,6 +27,10 @@ k: the number of Kronecker factors; lam: the regularizer's weight; refine: true 
 read.*: how to read the input, such as read.transpose=true
 
 {keys}"""
+_HEADINGS = {
+    "method": "method=NAME, which chooses several parts at once",
+    "reader": "Readers of input=FILE, by the end of its name",
+}
 
 
 def help_text() -> str:
@@ -39,13 +46,37 @@ def help_text() -> str:
 
 
 def plugin_table() -> str:
-    """List all that is installed, with its origin. Loading the registry warns of what is broken."""
+    """List all that is installed, by kind. Loading the registry warns of what is broken."""
     from kronfw._framework.registry import registry
 
-    rows = [
-        (f"{kind}{' ' if kind == 'reader' else '='}{entry.name}", entry.origin, entry.description)
-        for kind, entries in registry().entries.items()
-        for entry in entries.values()
-    ]
-    left, middle = (max(len(row[column]) for row in rows) for column in (0, 1))
-    return "\n".join(f"{key:{left}}  {origin:{middle}}  {text}" for key, origin, text in rows)
+    groups = []
+    for kind, entries in registry().entries.items():
+        width = max(map(len, entries), default=0)
+        lines = [_HEADINGS.get(kind, f"{kind}=NAME, with options as {kind}.OPTION=VALUE")]
+        for name, entry in entries.items():
+            details = [entry.description]
+            if kind not in _HEADINGS and (options := _options(entry.options)):
+                details.append(f"options: {options}")
+            if entry.package != "kronfw":
+                details.append(f"from {entry.origin}")
+            lines.append(f"  {name:{width}}  " + f"\n{'':{width + 4}}".join(details))
+        groups.append("\n".join(lines))
+    return "\n\n".join(groups)
+
+
+def _options(defaults: Mapping[str, Any]) -> str:
+    """Spell each option as it would be typed, with its default."""
+    from kronfw._cli.overrides import literal
+    from kronfw._framework.kinds import is_plain
+
+    def spelt(name: str, default: Any) -> str:
+        if default is inspect.Parameter.empty:
+            return f"{name} (required)"
+        if not is_plain(default):
+            return f"{name} (set with a leading +)"
+        if isinstance(default, bool):
+            return f"{name}={str(default).lower()}"
+        value = list(default) if isinstance(default, tuple) else default
+        return f"{name}={value if isinstance(value, str) and value else literal(value)}"
+
+    return "  ".join(spelt(*option) for option in defaults.items())
