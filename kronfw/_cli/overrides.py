@@ -13,9 +13,16 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 _TEXT_KEYS = re.compile(
     r"input|output(_table)?|report|scheduler|(save|load)_model|data\.path|tracking\.\w+"
-    r"|experiment\.(folder|results)|features\.(model|revision)|read\.(variable|delimiter|decimal)"
+    r"|table|experiment\.(folder|results)|features\.(model|revision|prompt)"
+    r"|read\.(variable|delimiter|decimal)"
 )
-_COLUMN_KEYS = re.compile(r"(data\.)?labels|read\.(id|sheet|text|labels)")  # a number, or else text
+# A number, or else text.
+_COLUMN_KEYS = re.compile(r"(data\.)?labels|known|read\.(id|sheet|text|labels)")
+# A comma here is part of the value, even in a sweep.
+_UNSWEPT_KEYS = re.compile(
+    r"output(_table)?|report|table|save_model|scheduler|(tracking|experiment)\.\w+"
+    r"|features\.prompt|read\.(delimiter|decimal)"
+)
 _LIST_KEYS = re.compile(r"read\.ignore|experiment\.only")
 
 
@@ -37,7 +44,7 @@ def as_typed(override: str, sweep: bool = False) -> str:
         return f"{left}=[{','.join(_column(item.strip()) for item in items if item)}]"
     if not _TEXT_KEYS.fullmatch(key) and not _COLUMN_KEYS.fullmatch(key):
         return override
-    can_sweep = sweep and re.match(r"input|load_model|data\.|labels", key)
+    can_sweep = sweep and not _UNSWEPT_KEYS.fullmatch(key)
     choices = value.split(",") if can_sweep and not _exists(value) else [value]
     return f"{left}={','.join(map(literal if _TEXT_KEYS.fullmatch(key) else _column, choices))}"
 

@@ -61,6 +61,17 @@ def test_commas_sweep_over_inputs_unless_a_file_has_that_name(tmp_path, monkeypa
     assert parsed(as_typed("input=a.csv,b.csv", sweep=True)).value() == "a.csv,b.csv"
 
 
+@pytest.mark.parametrize("key", ["features.model", "read.variable", "read.sheet", "read.text"])
+def test_commas_sweep_over_names(key):
+    choices = parsed(as_typed(f"{key}=org/é-1,counts", sweep=True)).sweep_iterator()
+    assert [choice.text for choice in choices] == ["org/é-1", "counts"]
+
+
+@pytest.mark.parametrize("key", ["read.delimiter", "tracking.name", "features.prompt", "table"])
+def test_commas_in_other_text_stay_in_a_sweep(key):
+    assert parsed(as_typed(f"{key}=a,b", sweep=True)).value() == "a,b"
+
+
 def test_help_loads_nothing_heavy(tmp_path):
     arguments = [sys.executable, "-X", "importtime", "-m", "kronfw", "--help"]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True)
@@ -70,7 +81,12 @@ def test_help_loads_nothing_heavy(tmp_path):
     assert not imported & {"mlflow", "numba", "numpy"}
 
 
-def test_plugins_lists_each_part_with_its_origin_and_description(command):
+def test_plugins_lists_each_part_under_its_kind_with_its_options(command):
+    groups = {text.partition("=")[0]: text for text in command("plugins").out.split("\n\n")}
+    assert groups.keys() > {*PARTS, "method"}
     entry = registry().find("solver", "blockwise")
-    lines = [line.split() for line in command("plugins").out.splitlines()]
-    assert f"solver=blockwise kronfw {entry.version} {entry.description}".split() in lines
+    lines = [line.split() for line in groups["solver"].splitlines()]
+    options = lines[lines.index(["blockwise", *entry.description.split()]) + 1][1:]
+    with hydra_session([]):
+        assert composed([f"solver.{option}" for option in options]) == composed([])
+    assert [option.partition("=")[0] for option in options] == list(entry.options)
