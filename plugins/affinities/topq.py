@@ -17,8 +17,8 @@ _COLUMNS_PER_TASK = 256
 class TopQ(kronfw.AffinityBuilder):
     """Each point's q strongest coefficients, scaled to length 1; then |C| + |C|ᵀ.
 
-    In a signed view, negative coefficients are dropped. In an affine one, a partner's weight falls
-    evenly with its rank.
+    In a signed view, negative coefficients are dropped. In an affine one, a neighbour's weight
+    falls evenly with its rank.
 
     Parameters
     ----------

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -85,11 +86,12 @@ def admm(
     start: Iterate,
     tol: float,
     max_iter: int,
+    record: Callable[[np.ndarray], None] | None = None,
 ) -> Iterate:
     """Alternate between the loss's prox and R's, with a copy of C for each term of R.
 
     The result is the first term's copy, so it has that term's exact zeros, and meets the loss's
-    constraints to within ``tol``.
+    constraints to within ``tol``. ``record`` gets that copy at every tenth step, and the last.
     """
     if weight := ridge_weight(regularizer, lam):
         return Iterate(loss.prox(np.zeros_like(start.C), weight), start.pulls, start.rho, True)
@@ -107,10 +109,12 @@ def admm(
             duals[i] -= copies[i]
         # The floor lets the relative residuals fall where the answer, or its dual, is zero.
         floor = floor or 1e-3 * float(norm(A)) + 1e-100
-        if count % _STEPS_PER_CHECK:
+        if count % _STEPS_PER_CHECK and count < max_iter:
             continue
         gap = max(float(norm(A - Z)) for Z in copies) / max(float(norm(A)), floor)
         require_finite(terms[0][1], gap, A.shape)
+        if record:
+            record(copies[0])
         drift = max(float(norm(Z - old)) for Z, old in zip(copies, previous, strict=True))
         drift /= max(float(norm(duals[0])), float(norm(duals[-1])), 1e-3 * floor)
         if converged := max(gap, drift) <= tol:

@@ -47,6 +47,11 @@ class LeastSquares:
     def shape(self) -> tuple[int, int]:
         return len(self.axes), self.goals.shape[1]
 
+    def value(self, C: np.ndarray) -> float:
+        """Return the loss, leaving out the constraints."""
+        errors = np.square(self.axes.T @ C - self.goals).sum(axis=1)
+        return float(errors @ np.where(np.isfinite(self.energies), self.energies, 0))
+
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         """Return the C that minimises the loss plus rho·‖C − Q‖², in O(rank) work per entry."""
         gains = 1 / (1 + rho / self.energies[:, None])

@@ -67,11 +67,12 @@ class NVR3(kronfw.FactorSolver):
         n, points = len(X), X.astype(np.float64)
         lam = ridge_weight(regularizer, lam) or lam
         matrices = points.reshape(n, *(context.sample_shape or (1, -1)))
-        errors = np.zeros_like(matrices)
+        errors, curve = np.zeros_like(matrices), []
         for _ in range(_MAX_ROUNDS):
-            right = self._project(matrices, errors)
-            left = self._project(matrices.mT, errors.mT)
-            axes, rows = self._regress(np.hstack([right, left]) / math.sqrt(2), lam, context)
+            right, right_cost = self._project(matrices, errors)
+            left, left_cost = self._project(matrices.mT, errors.mT)
+            axes, rows, cost = self._regress(np.hstack([right, left]) / math.sqrt(2), lam, context)
+            curve.append(cost + (right_cost + left_cost) / 2)
             previous, errors = errors, matrices - (rows.T @ (axes.T @ points)).reshape(errors.shape)
             if np.linalg.norm(errors - previous) <= _TOLERANCE * np.linalg.norm(points):
                 break
@@ -80,24 +81,28 @@ class NVR3(kronfw.FactorSolver):
         C = axes @ rows
         C /= np.maximum(1 - C.diagonal(), 1e-12)
         np.fill_diagonal(C, 0)
-        return kronfw.Solution(C, [(n, n)])
+        return kronfw.Solution(C, [(n, n)], curve)
 
-    def _project(self, matrices: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        """Return each X_i·P as a row, for the P with small errors and a large variance."""
+    def _project(self, matrices: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, float]:
+        """Find the P with small errors and a large variance. Return X·P and its variance term."""
         covariance, scatter = (np.tensordot(A, A, ([0, 1], [0, 1])) for A in (matrices, errors))
         axes, variances, _ = thin_svd(covariance)
         unit = np.trace(covariance) / len(covariance)
         cost = axes.T @ scatter @ axes / unit + np.diag(self.variance * unit / variances)
         cheapest = np.linalg.eigh(cost)[1][:, : math.ceil(self.keep * len(covariance))]
-        return (matrices @ (axes @ cheapest)).reshape(len(matrices), -1)
+        term = self.variance * unit**2 * np.sum(cheapest**2 / variances[:, None])
+        return (matrices @ (axes @ cheapest)).reshape(len(matrices), -1), float(term)
 
     def _regress(
         self, projected: np.ndarray, lam: float, context: kronfw.Context
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Solve (K + λI)·C + λ·smoothness·C·L = K, for K = U·diag(s²)·Uᵀ. Return U and UᵀC."""
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """Solve (K + λI)·C + λ·smoothness·C·L = K, for K = U·diag(s²)·Uᵀ.
+
+        Return U, UᵀC, and the objective without its variance terms.
+        """
         axes, s, _ = thin_svd(projected)
         if not len(s):
-            return axes, axes.T
+            return axes, axes.T, 0.0
         L = lam * self.smoothness * self._laplacian(normalize(axes * (s / s[0])), context)
         identity = sparse.eye_array(len(axes))
 
@@ -105,7 +110,9 @@ class NVR3(kronfw.FactorSolver):
             system = identity + L / (s[i] ** 2 + lam)
             return s[i] ** 2 / (s[i] ** 2 + lam) * cg(system, axes[:, i], rtol=1e-8)[0]
 
-        return axes, np.array([solve_row(i) for i in range(len(s))])
+        rows = np.array([solve_row(i) for i in range(len(s))])
+        # At the minimum of ‖Y − HC‖² plus a quadratic form in C, the value is ⟨Y, Y − HC⟩.
+        return axes, rows, float(s**2 @ (1 - np.sum(rows * axes.T, axis=1)))
 
     def _laplacian(self, unit: np.ndarray, context: kronfw.Context) -> sparse.csr_array:
         """Join each row to those at the smallest angles, whose coefficients should be alike."""

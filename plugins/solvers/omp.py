@@ -6,6 +6,7 @@ from scipy import sparse
 from sklearn.utils import check_scalar
 
 import kronfw
+from kronfw_plugins.solvers.convergence import total_curve
 
 _SCORES_PER_TASK = 2**22
 
@@ -40,34 +41,38 @@ class OMP(kronfw.FactorSolver):
         lengths[lengths == 0] = 1
         atoms = (X / lengths[:, None]).astype(np.float32)
         size = int(np.clip(_SCORES_PER_TASK // n, 32, 256))
-        found = context.map_slices(lambda points: self._pursue(atoms, points), n, size)
-        partners, weights = (np.vstack(parts) for parts in zip(*found, strict=True))
-        weights *= lengths[:, None] / lengths[partners]
+        found = context.map_slices(lambda points: self._pursue(atoms, lengths, points), n, size)
+        chosen, coefficients, curves = zip(*found, strict=True)
+        neighbours, weights = np.vstack(chosen), np.vstack(coefficients)
+        weights *= lengths[:, None] / lengths[neighbours]
         points, slots = np.nonzero(weights)
-        C = sparse.csc_array((weights[points, slots], (partners[points, slots], points)), (n, n))
-        return kronfw.Solution(C, [(n, n)])
+        C = sparse.csc_array((weights[points, slots], (neighbours[points, slots], points)), (n, n))
+        return kronfw.Solution(C, [(n, n)], total_curve(curves))
 
-    def _pursue(self, atoms: np.ndarray, task: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Return these points' partners and coefficients, by a QR factorisation that grows."""
+    def _pursue(
+        self, atoms: np.ndarray, lengths: np.ndarray, task: slice
+    ) -> tuple[np.ndarray, np.ndarray, list[float]]:
+        """Return neighbours, coefficients and each step's squared error, by incremental QR."""
         points = np.arange(task.start, task.stop)
         m, steps = len(points), min(self.n_nonzero, *atoms.shape)
         residuals = atoms[task].astype(np.float64)
-        partners, along = np.zeros((m, steps), np.intp), np.zeros((m, steps))
+        neighbours, along = np.zeros((m, steps), np.intp), np.zeros((m, steps))
         Q, R = np.zeros((m, steps, atoms.shape[1])), np.tile(np.eye(steps), (m, 1, 1))
-        live = np.arange(m)
+        live, curve = np.arange(m), []
         for step in range(steps):
             scores = residuals[live].astype(np.float32) @ atoms.T
             np.abs(scores, out=scores)
-            taken = np.column_stack([points[live], partners[live, :step]])
+            taken = np.column_stack([points[live], neighbours[live, :step]])
             np.put_along_axis(scores, taken, 0, axis=1)
             best = scores.argmax(axis=1)
             gains = scores[np.arange(len(live)), best] > self.tol
             live, best = live[gains], best[gains]
-            partners[live, step] = best
+            neighbours[live, step] = best
             R[live, :step, step] = np.einsum("msd,md->ms", Q[live, :step], atoms[best])
             new = atoms[best] - np.einsum("msd,ms->md", Q[live, :step], R[live, :step, step])
             R[live, step, step] = np.linalg.norm(new, axis=1)
             Q[live, step] = new / R[live, step, step, None]
             along[live, step] = np.sum(Q[live, step] * residuals[live], axis=1)
             residuals[live] -= along[live, step, None] * Q[live, step]
-        return partners, np.linalg.solve(R, along[..., None])[..., 0]
+            curve.append(np.square(residuals).sum(axis=1) @ lengths[task] ** 2)
+        return neighbours, np.linalg.solve(R, along[..., None])[..., 0], curve

@@ -10,6 +10,7 @@ import numpy as np
 import kronfw
 
 _MAX_REWEIGHTINGS = 500
+_STEPS_PER_VALUE = 5  # the objective can cost as much as a step
 
 
 def bound_to(
@@ -51,17 +52,23 @@ def _fault(regularizer: kronfw.Regularizer, what: str) -> kronfw.PluginError:
 def reweighted(
     ridge: Callable[[np.ndarray], np.ndarray],
     curvatures: Callable[[np.ndarray], np.ndarray],
+    objective: Callable[[np.ndarray], float],
     shape: tuple[int, ...],
     tol: float,
     steps: int = _MAX_REWEIGHTINGS,
-) -> np.ndarray:
-    """Minimise by weighted ridges: ``ridge(D)`` minimises the loss plus λ·Σ D·C² / 2."""
-    C = ridge(np.ones(shape))
-    for _ in range(steps):
+) -> tuple[np.ndarray, list[float]]:
+    """Iteratively reweighted least squares: ``ridge(D)`` minimises the loss plus λ·Σ D·C² / 2.
+
+    Return C, and the objective at every fifth step and the last.
+    """
+    C, curve = ridge(np.ones(shape)), []
+    for step in range(steps):
+        if step % _STEPS_PER_VALUE == 0:
+            curve.append(objective(C))
         previous, C = C, ridge(curvatures(C))
         if np.linalg.norm(C - previous) <= tol * np.linalg.norm(C):
             break
-    return C
+    return C, [*curve, objective(C)]
 
 
 class _Bound(kronfw.Regularizer):

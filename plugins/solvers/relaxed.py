@@ -49,12 +49,15 @@ class Relaxed(kronfw.FactorSolver):
             LeastSquares(axes, s**2, axes.T),
             bound_to(regularizer, X, every, every, context),
         )
-        C = np.zeros((n, n))
+        C, curve = np.zeros((n, n)), []
         for _ in range(self.rounds):
             Z = loss.prox(C, rho)
+            cost = loss.value(Z)
             if regularizer.zero_diagonal:
+                cost += rho * np.sum(Z.diagonal() ** 2)
                 np.fill_diagonal(Z, 0)
             C = prox(penalty, Z, lam / (2 * rho))
+            curve.append(float(cost + rho * np.sum(np.square(Z - C)) + lam * penalty.value(C)))
         return kronfw.Solution(
-            C, [(n, n)], summary="one factor for all the points, so k has no effect"
+            C, [(n, n)], curve, summary="one factor for all the points, so k has no effect"
         )

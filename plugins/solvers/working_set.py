@@ -1,13 +1,17 @@
-"""Solves sparse problems on a few rows of each column, and proves that the rest are zero."""
+"""The working-set method: solve each column on a few rows, until the rest pass the KKT test."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 import kronfw
 from kronfw_plugins.solvers.admm import Iterate, admm
+from kronfw_plugins.solvers.convergence import total_curve
+from kronfw_plugins.solvers.entrywise import Uniform, Weighted
 from kronfw_plugins.solvers.least_squares import LeastSquares
-from kronfw_plugins.solvers.penalty import prox, terms_of
+from kronfw_plugins.solvers.penalty import prox
 
 _COLUMNS_PER_TASK = 64
 _NEWCOMERS = 16  # rows that may join a column in one round
@@ -16,36 +20,34 @@ _MAX_ROUNDS = 100
 _ROUGH = 1e-2  # a first pass only has to find the rows
 
 
-def suits(regularizer: kronfw.Regularizer) -> bool:
-    """Find out, by trial, whether the prox zeroes small entries, and treats each entry alone."""
-    if len(terms_of(regularizer)) > 1:
-        return False
-    C = np.random.default_rng(0).normal(size=(6, 6)) * np.logspace(-3, 2, 6)
-    A = prox(regularizer, C, 1.0)
-    moved = prox(regularizer, C.T[::-1, 1:], 1.0)
-    return bool(np.any(A == 0)) and np.allclose(moved, A.T[::-1, 1:], rtol=1e-9, atol=0)
+class Minimum(NamedTuple):
+    C: np.ndarray
+    converged: bool
+    objective: list[float]
 
 
 def solve_on_working_sets(
     loss: LeastSquares,
-    regularizer: kronfw.Regularizer,
+    penalty: Uniform | Weighted,
     lam: float,
     tol: float,
     max_iter: int,
     context: kronfw.Context,
-) -> tuple[np.ndarray, bool] | None:
-    """Return the minimiser and whether it converged, or None if it is too dense for this method."""
+) -> Minimum | None:
+    """Return the minimum, with the objective after each round, or None if C is too dense."""
     # A constraint becomes a penalty that is stiff enough for any tolerance.
     stiff = 1e6 * max(loss.energies[np.isfinite(loss.energies)].sum(), lam)
     roots = np.sqrt(np.minimum(loss.energies, stiff))
     atoms, targets = loss.axes * roots, loss.goals * roots[:, None]
     C = np.zeros(loss.shape)
-    too_dense = False
+    too_dense, soft = False, np.isfinite(loss.energies)
 
-    def solve_columns(task: slice) -> bool:
+    def solve_columns(task: slice) -> tuple[bool, list[float]]:
         nonlocal too_dense
         every = np.arange(task.start, task.stop)
         pulls, rho = atoms @ targets[:, task], 5 * lam
+        errors, curve = np.zeros(len(every)), []
+        whole = penalty.at(slice(None), task)
         # Precision is wasted until the sets are nearly right, so a rough pass comes first.
         for accuracy in (max(tol, _ROUGH), tol):
             columns, rows = every, np.empty((0, len(every)), int)
@@ -53,9 +55,9 @@ def solve_on_working_sets(
                 # A row at zero belongs there unless a proximal gradient step would move it. The
                 # pulls rank the rest, which are the likeliest to move next.
                 strengths = pulls[:, columns - task.start] / lam
-                moves = np.abs(prox(regularizer, strengths, 0.5))
+                moves = np.abs(prox(penalty.at(slice(None), columns), strengths, 0.5))
                 np.put_along_axis(moves, rows, 0, axis=0)
-                ranks = np.where(C[:, columns] != 0, np.inf, np.abs(strengths))
+                ranks = np.where(C[:, columns] != 0, np.inf, penalty.priorities(strengths, columns))
                 if loss.diagonal is not None:
                     own = loss.diagonal[columns], np.arange(len(columns))
                     moves[own] = ranks[own] = -1
@@ -66,18 +68,22 @@ def solve_on_working_sets(
                 size = int(1.25 * np.isinf(ranks).sum(axis=0).max()) + _NEWCOMERS
                 if too_dense or size > min(_MAX_SIZE, len(C) - 1):
                     too_dense = True
-                    return False
+                    return False, []
                 rows = np.argpartition(-ranks, size, axis=0)[:size]
                 small = _ColumnLosses(atoms[rows.T], targets[:, columns].T)
                 duals = pulls[rows, columns - task.start] * C[:, columns].any(axis=0)
                 start = Iterate(C[rows, columns], [duals], rho)
-                result = admm(small, regularizer, lam, start, accuracy, max_iter)
+                result = admm(small, penalty.at(rows, columns), lam, start, accuracy, max_iter)
                 C[rows, columns], rho = result.C, result.rho
                 pulls[:, columns - task.start] = atoms @ small.residuals(result)
-        return result.converged and not unsettled.any()
+                misfit = small.targets - np.einsum("jsr,sj->jr", small.atoms, result.C)
+                errors[columns - task.start] = np.square(misfit) @ soft
+                curve.append(errors.sum() + lam * whole.value(C[:, task]))
+        return result.converged and not unsettled.any(), curve
 
-    converged = context.map_slices(solve_columns, loss.shape[1], _COLUMNS_PER_TASK)
-    return None if too_dense else (C, all(converged))
+    found = context.map_slices(solve_columns, loss.shape[1], _COLUMNS_PER_TASK)
+    converged, curves = zip(*found, strict=True)
+    return None if too_dense else Minimum(C, all(converged), total_curve(curves))
 
 
 class _ColumnLosses:

@@ -39,7 +39,7 @@ class Alternating(kronfw.FactorSolver):
         the side n_clusters, where that is known. The zero diagonal falls on one square factor;
         rectangular factors cannot make the identity, and go without.
     order : "given" or "learned"
-        Whether to keep the order of the rows, or first put likely partners next to each other.
+        Whether to keep the order of the rows, or first put likely neighbours next to each other.
     tol : float
         It stops once a sweep lowers the objective by less than this share.
     max_sweeps : int

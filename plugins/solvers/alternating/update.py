@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import kronfw
-from kronfw_plugins.solvers import working_set
 from kronfw_plugins.solvers.admm import Iterate, admm, stays_in_span
+from kronfw_plugins.solvers.entrywise import Uniform
 from kronfw_plugins.solvers.least_squares import LeastSquares
+from kronfw_plugins.solvers.working_set import solve_on_working_sets
 
 _MAX_STEPS = 2000
 
@@ -57,13 +58,13 @@ class FactorLoss:
         context: kronfw.Context,
     ) -> Iterate:
         """Return the best factor under the penalty lam·R."""
-        if working_set.suits(regularizer):
+        if penalty := Uniform.detect(regularizer):
             found = [
-                working_set.solve_on_working_sets(run, regularizer, lam, tol, _MAX_STEPS, context)
+                solve_on_working_sets(run, penalty, lam, tol, _MAX_STEPS, context)
                 for run in self.runs
             ]
             if all(found):
-                parts, converged = zip(*filter(None, found), strict=True)
+                parts, converged, _ = zip(*filter(None, found), strict=True)
                 return replace(start, C=np.hstack(parts), converged=all(converged))
         if stays_in_span(regularizer):
             span = self.runs[0].axes  # the deepest stack holds the others

@@ -1,4 +1,4 @@
-"""Orders the points so that each block of consecutive points holds likely partners."""
+"""Orders the points so that each block of consecutive points holds likely neighbours."""
 
 import numpy as np
 

@@ -40,13 +40,13 @@ def multiply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 @kronfw.kernel
-def gather(X: np.ndarray, partners: np.ndarray) -> np.ndarray:
-    """Return ``X[partners]`` with shape (count, width, batch)."""
-    batch, count = partners.shape
+def gather(X: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Return ``X[neighbours]`` with shape (count, width, batch)."""
+    batch, count = neighbours.shape
     gathered = np.empty((count, X.shape[1], batch), np.float32)
     for slot in range(count):
         for b in range(batch):
-            point = X[partners[b, slot]]
+            point = X[neighbours[b, slot]]
             for d in range(len(point)):
                 gathered[slot, d, b] = point[d]
     return gathered

@@ -1,4 +1,4 @@
-"""Each point's coefficients on its partners. Both functions return shape (n_points, count)."""
+"""Each point's coefficients on its neighbours, of shape (n_points, count)."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ COUPLED_COLUMNS = 16  # solved together, at a cost that grows with the square
 
 
 def closed_form_coefficients(
-    X: np.ndarray, rows: np.ndarray, partners: np.ndarray, metric: np.ndarray, zero_diagonal: bool
+    X: np.ndarray, rows: np.ndarray, neighbours: np.ndarray, metric: np.ndarray, zero_diagonal: bool
 ) -> np.ndarray:
     """Return the global solution's own entries: ⟨zᵢ, zⱼ⟩, over 1 − ‖zⱼ‖² if diag(C) = 0.
 
@@ -29,35 +29,42 @@ def closed_form_coefficients(
     duals = points @ metric
     if zero_diagonal:
         duals /= np.maximum(1 - np.einsum("ij,ij->i", duals, points), 1e-6)[:, None]
-    return _inner_products(X, duals, partners)
+    return _inner_products(X, duals, neighbours)
 
 
 def regularised_coefficients(
     X: np.ndarray,
     rows: np.ndarray,
-    partners: np.ndarray,
+    neighbours: np.ndarray,
     regularizer: kronfw.Regularizer,
     lam: float,
     coupled: bool,
     context: kronfw.Context,
-) -> np.ndarray:
+) -> tuple[np.ndarray, list[float]]:
     """Minimise the objective over these columns of C, with the other entries held at 0, by ADMM.
 
     All points step together, so that one call of ``prox`` serves them all. Where R is not a sum
-    over columns, ``prox`` sees them as they stand in C, with a row for each distinct partner.
+    over columns, ``prox`` sees them as they stand in C, with a row for each distinct neighbour.
+    Also return these columns' objective at every tenth step.
     """
     scale = np.float32(np.mean(np.square(X[rows])) * X.shape[1] + 1e-30)
-    real = (partners != rows[:, None]).T
-    neighbours = X[partners] * real.T[:, :, None]
-    grams = np.ascontiguousarray((neighbours @ neighbours.mT).transpose(1, 2, 0)) / scale
-    targets = np.ascontiguousarray((neighbours @ X[rows, :, None])[:, :, 0].T) / scale
+    real = (neighbours != rows[:, None]).T
+    atoms = X[neighbours] * real.T[:, :, None]
+    grams = np.ascontiguousarray((atoms @ atoms.mT).transpose(1, 2, 0)) / scale
+    targets = np.ascontiguousarray((atoms @ X[rows, :, None])[:, :, 0].T) / scale
 
     places: tuple = (...,)
     shape = targets.shape
     if coupled:
-        distinct, inverse = np.unique(partners.T, return_inverse=True)
+        distinct, inverse = np.unique(neighbours.T, return_inverse=True)
         places, shape = (inverse.reshape(shape), np.arange(len(rows))), (len(distinct), len(rows))
         regularizer = bound_to(regularizer, X, distinct, rows, context)
+
+    def objective(C: np.ndarray) -> float:
+        weights = np.ascontiguousarray(C[places], np.float32)
+        explained = np.sum(weights * (2 * targets - multiply(grams, weights)), dtype=np.float64)
+        return float(scale * (len(rows) - explained) + lam * regularizer.value(C))
+
     if hasattr(regularizer, "curvatures"):
 
         def ridge(D: np.ndarray) -> np.ndarray:
@@ -68,15 +75,17 @@ def regularised_coefficients(
             C[places] = np.linalg.solve(grams.T + shifts, targets.T[..., None])[..., 0].T
             return C
 
-        return reweighted(ridge, regularizer.curvatures, shape, 0.0, _REWEIGHTINGS)[places].T
+        C, curve = reweighted(ridge, regularizer.curvatures, objective, shape, 0.0, _REWEIGHTINGS)
+        return C[places].T, curve
 
     terms, rho = terms_of(regularizer), float(np.clip(lam / scale, 1e-4, 1e4))
-    invert_shifted(grams, np.full(len(rows), rho * len(terms), np.float32))
+    inverses, curve = grams.copy(), []
+    invert_shifted(inverses, np.full(len(rows), rho * len(terms), np.float32))
     fitted = np.zeros(shape, np.float32)
     copies, duals = ([np.zeros_like(fitted) for _ in terms] for _ in range(2))
     for step in range(1, _MAX_STEPS + 1):
         wishes = reduce(np.add, ((C - dual)[places] for C, dual in zip(copies, duals, strict=True)))
-        fitted[places] = multiply(grams, targets + rho * wishes) * real
+        fitted[places] = multiply(inverses, targets + rho * wishes) * real
         previous = copies[0]
         for i, (weight, term) in enumerate(terms):
             duals[i] += _RELAXATION * fitted - (_RELAXATION - 1) * copies[i]
@@ -86,9 +95,10 @@ def regularised_coefficients(
         if step % _STEPS_PER_CHECK == 0:
             residual = max(np.linalg.norm(A - copies[0]) for A in (fitted, previous, *copies[1:]))
             require_finite(terms[0][1], float(residual), shape)
+            curve.append(objective(copies[0]))
             if residual <= _TOLERANCE * np.linalg.norm(fitted):
                 break
-    return copies[0][places].T
+    return copies[0][places].T, curve
 
 
 def couples_columns(regularizer: kronfw.Regularizer) -> bool:
@@ -103,10 +113,10 @@ def couples_columns(regularizer: kronfw.Regularizer) -> bool:
 
 
 @kronfw.kernel
-def _inner_products(X: np.ndarray, duals: np.ndarray, partners: np.ndarray) -> np.ndarray:
-    products = np.empty(partners.shape, np.float32)
-    for i in range(len(partners)):
-        for slot, other in enumerate(partners[i]):
+def _inner_products(X: np.ndarray, duals: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    products = np.empty(neighbours.shape, np.float32)
+    for i in range(len(neighbours)):
+        for slot, other in enumerate(neighbours[i]):
             product = np.float32(0)
             for d in range(X.shape[1]):
                 product += duals[i, d] * X[other, d]

@@ -14,7 +14,7 @@ from kronfw_plugins.solvers.blockwise.columns import Problem, solve_columns
 from kronfw_plugins.solvers.blockwise.whiten import Whitener, gram_of
 from kronfw_plugins.solvers.exact import Exact
 
-_MIN_SIDE = 8  # a smaller block holds too few partners
+_MIN_SIDE = 8  # a smaller block holds too few neighbours
 
 
 @dataclass
@@ -29,9 +29,9 @@ class Blockwise(kronfw.FactorSolver):
     arrangements : int
         The number of row orders.
     exchanges : int
-        The most passes over partners of partners. They stop once they find little.
+        The most passes over neighbours of neighbours. They stop once they find little.
     candidates : int, optional
-        The number of near points among which the regularizer chooses each point's partners.
+        The number of near points among which the regularizer chooses each point's neighbours.
     """
 
     arrangements: int = 4
@@ -80,14 +80,14 @@ class Blockwise(kronfw.FactorSolver):
         problem = Problem(
             regularizer, lam, whitener, side, self.arrangements, self.exchanges, self.candidates
         )
-        order, partners, values = solve_columns(X, problem, context)
+        order, neighbours, values, curve = solve_columns(X, problem, context)
 
         size = values.size
         starts = np.arange(0, size + 1, size // n, dtype=np.int32 if size < 2**31 else np.int64)
-        C = sparse.csc_array((values.ravel(), partners.ravel(), starts), shape=(n, n))
+        C = sparse.csc_array((values.ravel(), neighbours.ravel(), starts), shape=(n, n))
         C.eliminate_zeros()
         summary = f"k={context.k} asks for blocks of {n:,}^(1/{context.k}) ≈ {asked:,} points"
-        summary += f"; {side} is the least that holds partners" * (side != asked)
+        summary += f"; {side} is the least that holds neighbours" * (side != asked)
         return kronfw.Solution(
-            C, [(side, side)], order=order, summary=f"{summary}. Each has a factor of its own."
+            C, [(side, side)], curve, order, summary=f"{summary}. Each has a factor of its own."
         )

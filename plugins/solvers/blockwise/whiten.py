@@ -14,14 +14,14 @@ import numpy as np
 import kronfw
 
 _ROWS_PER_TASK = 4096
-_SEARCH_GAIN = 0.95  # the search for partners skips the weak axes that add the last 5%
+_SEARCH_GAIN = 0.95  # the search for neighbours skips the weak axes that add the last 5%
 _MIN_SEARCH_AXES = 32  # fewer would save little time
 _SIMD = 8  # floats in a register
 
 
 @dataclass(frozen=True)
 class Whitener:
-    """``X @ basis`` is Z. ``X @ search`` ranks partners: as a rule, it is Z's leading columns."""
+    """``X @ basis`` is Z. ``X @ search`` ranks neighbours: as a rule, it is Z's leading columns."""
 
     basis: np.ndarray
     search: np.ndarray
@@ -38,7 +38,7 @@ class Whitener:
         return cls(basis, basis[:, :width])
 
     def directions(self, X: np.ndarray) -> np.ndarray:
-        """Return the unit rows whose inner products rank partners."""
+        """Return the unit rows whose inner products rank neighbours."""
         Z = X @ self.search
         Z /= np.maximum(np.sqrt(np.einsum("ij,ij->i", Z, Z)), np.float32(1e-30))[:, None]
         return Z

@@ -1,4 +1,4 @@
-"""Losses that forgive gross errors: ℓ1 for single entries, and ℓ2,1 for whole samples."""
+"""Robust losses: ℓ1 for single entries, and ℓ2,1 for whole samples."""
 
 from dataclasses import replace
 
@@ -31,6 +31,11 @@ class OutlierLoss:
         self.dual = np.zeros_like(self.errors)
         count = self.errors.size if noise == "l1" else squares.shape[1]
         self.unit = float(np.linalg.norm(loadings) / np.sqrt(count))
+
+    def value(self, C: np.ndarray) -> float:
+        E = self.loadings @ (self.squares.goals - self.squares.axes.T @ C)
+        sizes = np.abs(E) if self.noise == "l1" else np.linalg.norm(E, axis=0)
+        return self.unit * float(sizes.sum())
 
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         """Take one step towards the prox. The steps add up to ADMM on C and E together."""

@@ -8,7 +8,9 @@ from kronfw_plugins.solvers.penalty import reweighted
 from kronfw_plugins.svd import thin_svd
 
 
-def by_reweighting(X: np.ndarray, regularizer: Any, lam: float, tol: float) -> np.ndarray:
+def by_reweighting(
+    X: np.ndarray, regularizer: Any, lam: float, tol: float
+) -> tuple[np.ndarray, list[float]]:
     U, s, _ = thin_svd(X)
     points, n = U * s, len(X)
 
@@ -22,4 +24,7 @@ def by_reweighting(X: np.ndarray, regularizer: Any, lam: float, tol: float) -> n
             C[:, j] = weighted @ np.linalg.solve(np.eye(len(s)) + points.T @ weighted, point)
         return C
 
-    return reweighted(ridge, regularizer.curvatures, (n, n), 10 * tol)
+    def objective(C: np.ndarray) -> float:
+        return float(np.sum(np.square(points - C.T @ points))) + lam * regularizer.value(C)
+
+    return reweighted(ridge, regularizer.curvatures, objective, (n, n), 10 * tol)

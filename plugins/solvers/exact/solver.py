@@ -7,12 +7,13 @@ from sklearn.utils import check_scalar
 import kronfw
 from kronfw_plugins.dense_limit import require_dense
 from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
-from kronfw_plugins.solvers import working_set
 from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span, warn_unconverged
+from kronfw_plugins.solvers.entrywise import Uniform, Weighted
 from kronfw_plugins.solvers.exact.outliers import OutlierLoss
 from kronfw_plugins.solvers.exact.reweighting import by_reweighting
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import bound_to
+from kronfw_plugins.solvers.working_set import Minimum, solve_on_working_sets
 from kronfw_plugins.svd import thin_svd
 
 _KRONECKER_METHODS = {Frobenius: "method=krtrr", L1: "method=krssc", Nuclear: "method=krlrr"}
@@ -27,7 +28,7 @@ class Exact(kronfw.FactorSolver):
     affine : bool
         Whether each column of C sums to 1, for subspaces that miss the origin.
     noise : "frobenius", "l1" or "l21"
-        The norm of the errors. ``"l1"`` forgives outlying entries, and ``"l21"`` outlying samples.
+        The norm of the errors. ``"l1"`` is robust to outlying entries, and ``"l21"`` to samples.
     tol : float
         The relative residual at which ADMM stops, where there is no closed form. With
         ``noise="l1"``, whose last digits come slowly, it stops at ten times this.
@@ -61,12 +62,11 @@ class Exact(kronfw.FactorSolver):
     ) -> kronfw.Solution:
         n, points = len(X), X.astype(np.float64)
         every, summary = np.arange(n), "one factor for all the points, so k has no effect"
-        sparse = not regularizer.sees_data  # a bound penalty is tied to its block's shape
+        is_bound = regularizer.sees_data
         regularizer = bound_to(regularizer, X, every, every, context)
         if hasattr(regularizer, "curvatures") and self.noise == "frobenius" and not self.affine:
-            return kronfw.Solution(
-                by_reweighting(points, regularizer, lam, self.tol), [(n, n)], summary=summary
-            )
+            C, curve = by_reweighting(points, regularizer, lam, self.tol)
+            return kronfw.Solution(C, [(n, n)], curve, summary=summary)
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
         axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
         energies, loadings = s**2, Vt.T * s
@@ -76,39 +76,41 @@ class Exact(kronfw.FactorSolver):
         loss = LeastSquares(axes, energies, axes.T)
         if not stays_in_span(regularizer):
             loss.diagonal = np.arange(n) if regularizer.zero_diagonal else None
-            C = self._iterate(loss, loadings, regularizer, lam, context, sparse)
+            penalty: Uniform | Weighted | None = None
+            if self.noise == "frobenius" and is_bound:
+                penalty = Weighted.detect(regularizer, n, lam * n / (np.sum(s**2) or 1))
+            elif self.noise == "frobenius":
+                penalty = Uniform.detect(regularizer)
+            found = penalty and solve_on_working_sets(
+                loss, penalty, lam, self.tol, self.max_iter, context
+            )
+            C, converged, curve = found or self._admm(loss, loadings, regularizer, lam)
         elif self.noise == "frobenius":
             gains = np.ones(len(energies))
             gains[: len(s)] = regularizer.closed_form(s**2, lam)  # type: ignore[attr-defined]
-            C = (axes * gains) @ axes.T
+            C, converged, curve = (axes * gains) @ axes.T, True, []
         else:
             in_span = replace(loss, axes=np.eye(len(energies)))
-            C = axes @ self._iterate(in_span, loadings, regularizer, lam, context)
-        return kronfw.Solution(C, [(n, n)], summary=summary)
+            C, converged, curve = self._admm(in_span, loadings, regularizer, lam)
+            C = axes @ C
+        if not converged:
+            warn_unconverged()
+        return kronfw.Solution(C, [(n, n)], curve, summary=summary)
 
-    def _iterate(
+    def _admm(
         self,
         squares: LeastSquares,
         loadings: np.ndarray,
         regularizer: kronfw.Regularizer,
         lam: float,
-        context: kronfw.Context,
-        may_be_sparse: bool = True,
-    ) -> np.ndarray:
-        found = None
-        if may_be_sparse and self.noise == "frobenius" and working_set.suits(regularizer):
-            found = working_set.solve_on_working_sets(
-                squares, regularizer, lam, self.tol, self.max_iter, context
-            )
-        if found is None:
-            robust = (
-                None if self.noise == "frobenius" else OutlierLoss(squares, loadings, self.noise)
-            )
-            start = Iterate.zero(squares.shape, regularizer, lam)
-            tol = 10 * self.tol if self.noise == "l1" else self.tol
-            result = admm(robust or squares, regularizer, lam, start, tol, self.max_iter)
-            found = squares.clear_diagonal(result.C), result.converged
-        C, converged = found
-        if not converged:
-            warn_unconverged()
-        return C
+    ) -> Minimum:
+        loss = squares if self.noise == "frobenius" else OutlierLoss(squares, loadings, self.noise)
+        curve: list[float] = []
+
+        def record(C: np.ndarray) -> None:
+            curve.append(loss.value(C) + lam * float(regularizer.value(C)))
+
+        start = Iterate.zero(squares.shape, regularizer, lam)
+        tol = 10 * self.tol if self.noise == "l1" else self.tol
+        result = admm(loss, regularizer, lam, start, tol, self.max_iter, record)
+        return Minimum(squares.clear_diagonal(result.C), result.converged, curve)

@@ -8,7 +8,8 @@ from sklearn.preprocessing import normalize
 from kronfw import Context, InputError
 from kronfw_plugins.regularizers import L1, ElasticNet, Frobenius, L1Nuclear, LogDet, Nuclear
 from kronfw_plugins.regularizers.zero import Zero
-from kronfw_plugins.solvers import Exact, working_set
+from kronfw_plugins.solvers import Exact
+from kronfw_plugins.solvers.entrywise import Uniform
 
 pytestmark = pytest.mark.filterwarnings("error::kronfw.ClusteringWarning")
 
@@ -111,8 +112,8 @@ def test_zero_and_repeated_rows_do_no_harm(regularizer):
 
 
 def test_working_sets_are_for_sparse_entrywise_regularizers():
-    assert all(map(working_set.suits, [L1(), ElasticNet()]))
-    assert not any(map(working_set.suits, [Frobenius(), Nuclear(), L1Nuclear(), LogDet()]))
+    assert all(map(Uniform.detect, [L1(), ElasticNet()]))
+    assert not any(map(Uniform.detect, [Frobenius(), Nuclear(), L1Nuclear(), LogDet()]))
 
 
 @pytest.mark.parametrize(

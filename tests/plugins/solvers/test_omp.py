@@ -29,6 +29,6 @@ def test_it_stops_once_a_point_is_rebuilt_at_any_scale(planes):
     assert_allclose(C.T @ X, X, atol=1e-4)
 
 
-def test_zero_and_orthogonal_points_get_no_partners():
+def test_zero_and_orthogonal_points_get_no_neighbours():
     C = solve(np.array([[0, 0], [0, 1], [1, 0], [2, 0]]))
     assert_allclose(C, [[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 2], [0, 0, 0.5, 0]])

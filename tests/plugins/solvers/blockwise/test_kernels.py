@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from kronfw import Context
 from kronfw_plugins.solvers.blockwise import batched
 from kronfw_plugins.solvers.blockwise.arrange import _select, arrange
-from kronfw_plugins.solvers.blockwise.partners import find_partners
+from kronfw_plugins.solvers.blockwise.neighbours import find_neighbours
 from kronfw_plugins.solvers.blockwise.sift import sift
 
 
@@ -29,14 +29,14 @@ def test_an_arrangement_is_a_permutation_whose_blocks_are_pure(subspaces):
     assert np.mean([np.bincount(block).max() for block in y[order].reshape(-1, 16)]) > 13
 
 
-def test_one_block_gives_the_exact_partners_and_exchanges_approach_them():
+def test_one_block_gives_the_exact_neighbours_and_exchanges_approach_them():
     Z = unit(np.random.default_rng(0).normal(size=(2000, 8)))
 
     def recall(side, exchanges):
-        order, partners = find_partners(Z, 10, side, 4, exchanges, Context(2000))
+        order, neighbours = find_neighbours(Z, 10, side, 4, exchanges, Context(2000))
         cosines = abs(Z[order] @ Z[order].T) - np.eye(2000)
         tenth = np.sort(cosines, axis=1)[:, [-10]]
-        return np.mean(np.take_along_axis(cosines, partners, axis=1) > tenth - 1e-6)
+        return np.mean(np.take_along_axis(cosines, neighbours, axis=1) > tenth - 1e-6)
 
     assert recall(2000, 0) == 1
     assert recall(16, 4) > max(0.75, recall(16, 0) + 0.2)
@@ -44,16 +44,16 @@ def test_one_block_gives_the_exact_partners_and_exchanges_approach_them():
 
 def test_batched_algebra():
     rng = np.random.default_rng(0)
-    X, partners = rng.random((20, 4), np.float32), rng.integers(20, size=(7, 6), dtype=np.int32)
-    B, shifts, v = X[partners], rng.random(7, np.float32) + 1, rng.random((4, 7), np.float32)
-    grams = batched.column_products(batched.gather(X, partners))
+    X, neighbours = rng.random((20, 4), np.float32), rng.integers(20, size=(7, 6), dtype=np.int32)
+    B, shifts, v = X[neighbours], rng.random(7, np.float32) + 1, rng.random((4, 7), np.float32)
+    grams = batched.column_products(batched.gather(X, neighbours))
     np.testing.assert_allclose(grams.T, B.mT @ B, rtol=1e-5)
     batched.invert_shifted(grams, shifts)
     expected = np.linalg.solve(B.mT @ B + shifts[:, None, None] * np.eye(4), v.T[:, :, None])
     np.testing.assert_allclose(batched.multiply(grams, v).T, expected[:, :, 0], atol=1e-5)
 
 
-def test_sifting_drops_partners_from_other_subspaces(subspaces):
+def test_sifting_drops_neighbours_from_other_subspaces(subspaces):
     X, y = subspaces([400] * 5, dimension=6, ambient=9)
     Z = unit(X)
     nearest = np.argsort(np.eye(2000) - abs(Z @ Z.T), axis=1)[:, :12].astype(np.int32)

@@ -50,14 +50,14 @@ def test_the_nuclear_norm_gives_entries_of_lrrs_closed_form(X):
     np.testing.assert_allclose(C[C != 0], lrr[C != 0], atol=1e-5)
 
 
-def test_l1_is_the_lasso_on_each_points_partners(X):
+def test_l1_is_the_lasso_on_each_points_neighbours(X):
     lam, C = 0.1, solved(X, L1(), 0.1, k=2)
     for x, c in zip(X[:20], C.T, strict=False):
-        partners = X[c != 0].T
+        neighbours = X[c != 0].T
         lasso = Lasso(lam / 2 / len(x), fit_intercept=False, tol=1e-8, max_iter=10**5)
         ours, best = (
-            np.sum((x - partners @ w) ** 2) + lam * abs(w).sum()
-            for w in (c[c != 0], lasso.fit(np.float64(partners), x).coef_)
+            np.sum((x - neighbours @ w) ** 2) + lam * abs(w).sum()
+            for w in (c[c != 0], lasso.fit(np.float64(neighbours), x).coef_)
         )
         assert ours == pytest.approx(best, rel=0.01)
 

@@ -1,7 +1,7 @@
-"""Finds each point's strongest partners: the largest entries of ZZᵀ, without forming it.
+"""Finds each point's strongest neighbours: the largest entries of ZZᵀ, without forming it.
 
 A point's list holds keys, in descending order: a score in the high half of 64 bits, and the
-partner's number in the low half. Keeping it sorted then takes only minima and maxima, no branches.
+neighbour's number in the low half. Keeping it sorted then needs no branches.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ _SCALE = np.float32(2**30)  # turns a cosine into the high half of a key
 _LOW_HALF = 2**32 - 1
 
 
-def find_partners(
+def find_neighbours(
     Z: np.ndarray,
     count: int,
     block_size: int,
@@ -35,8 +35,8 @@ def find_partners(
     Returns
     -------
     order : ndarray of shape (n,)
-        The first arrangement. ``partners`` numbers the points by their place in it.
-    partners : ndarray of shape (n, count)
+        The first arrangement. ``neighbours`` numbers the points by their place in it.
+    neighbours : ndarray of shape (n, count)
         The strongest first. Where too few were found, the rest are the point itself.
     """
     n, kept = len(Z), max(count, _MIN_KEPT)
@@ -120,7 +120,7 @@ def _scan_blocks(Z: np.ndarray, order: np.ndarray, block_size: int, keys: np.nda
 
 @kronfw.kernel
 def _both_directions(keys: np.ndarray, count: int) -> np.ndarray:
-    """List each point's first partners, then those who chose it, padded with the point itself."""
+    """List each point's first neighbours, then those who chose it, padded with the point itself."""
     n = len(keys)
     links = np.empty((n, 2 * count), np.int32)
     for point in range(n):
@@ -138,7 +138,7 @@ def _both_directions(keys: np.ndarray, count: int) -> np.ndarray:
 
 @kronfw.kernel
 def _exchange(Z: np.ndarray, start: int, stop: int, links: np.ndarray, keys: np.ndarray) -> None:
-    """Offer each point its partners' partners. It writes only its own list, so threads agree."""
+    """Offer each point its neighbours' neighbours. It writes only its own list."""
     count = links.shape[1] // 2
     # seen[x % size] == x for the points x that need no look. A collision only costs a second look.
     seen, mask = np.empty(_SEEN_SLOTS, np.int32), _SEEN_SLOTS - 1
