@@ -43,7 +43,7 @@ def upright_shape(image: Image.Image) -> tuple[int, int]:
 
 
 def upright(image: Image.Image, side: int, mode: str) -> Image.Image:
-    """Decode for use at about this side. Deep images come as floats, with 16 bits as 0 to 255."""
+    """Decode for use at about this side. Past 8 bits, give floats; 16 bits become 0 to 255."""
     image.draft(mode, (2 * side,) * 2)  # A JPEG decodes far faster at a fraction of its size.
     image = ImageOps.exif_transpose(image)
     if image.mode.startswith(("I", "F")):
@@ -51,3 +51,21 @@ def upright(image: Image.Image, side: int, mode: str) -> Image.Image:
     if image.has_transparency_data:  # What lies under a clear pixel is arbitrary.
         image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
     return image.convert(mode)
+
+
+def upright_rgb(image: Image.Image, side: int, name: object) -> Image.Image:
+    """Decode to 8-bit colour, for use at about this side.
+
+    A file of floats or 16-bit integers does not say which value is white. It is taken to be 1, 255
+    or 65,535 if the brightest pixel is near one of these. Any other range is stretched.
+    """
+    if not image.mode.startswith(("I", "F")):
+        return upright(image, side, "RGB")
+    values = np.asarray(ImageOps.exif_transpose(image), np.float32)
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} has a pixel that is NaN or infinite.")
+    black, white = min(float(values.min()), 0), float(values.max())
+    if black == 0:
+        white = next((usual for usual in (1, 255, 65_535) if usual / 8 < white <= usual), white)
+    grey = (values - black) * (255 / (white - black or 1))
+    return Image.fromarray(grey.round().astype(np.uint8)).convert("RGB")

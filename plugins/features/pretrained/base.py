@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import logging
 from abc import abstractmethod
@@ -17,10 +16,13 @@ from typing import Any
 import numpy as np
 
 import kronfw
-from kronfw_plugins.features.pretrained.cache import remembered
+from kronfw_plugins.features.pretrained.cache import cached
+from kronfw_plugins.features.pretrained.revisions import folder_digest, hub_commit
 
+Embed = Callable[[list[str]], np.ndarray]
+NO_CODE: dict[str, Any] = {"trust_remote_code": False, "use_safetensors": True}
+_RECIPE = 2  # raise it with any change to an item's embedding, and keep the old code for its number
 _progress = logging.getLogger("kronfw.progress")
-SAFELY = {"trust_remote_code": False, "use_safetensors": True}
 
 
 def is_installed() -> bool:
@@ -36,71 +38,111 @@ class Pretrained(kronfw.Features):
     cache: bool = True
 
     batch = 512  # items between two saves to the cache
+    recipe_ = 1  # for a saved model that records no version
 
     @abstractmethod
     def key(self, item: str) -> bytes:
         """Return a digest of the item's content."""
 
     @abstractmethod
-    def load(self) -> Callable[[list[str]], np.ndarray]:
+    def load(self) -> Embed:
         """Return the function that embeds some items."""
+
+    def hub_names(self) -> list[str]:
+        """Return the repositories that ``model`` may mean, the likeliest first."""
+        return [self.model]
+
+    def cache_name(self) -> str:
+        """Return all that an embedding depends on, apart from the item."""
+        return f"{self.takes} {self.revision_} recipe {self.recipe_}"
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         _require_extra()
         if (folder := Path(self.model).expanduser()).is_dir():
-            self.model_, self.revision_ = str(folder.resolve()), _digest(folder)
+            self.model_, self.revision_ = str(folder.resolve()), folder_digest(folder)
+        elif folder.is_absolute() or folder.exists() or self.model.startswith("."):
+            raise kronfw.InputError(f"Cannot load the model {self.model}: it is not a folder.")
         else:
-            with self._finding(self.model):
-                self.model_, self.revision_ = self.model, _commit(self.model, self.revision)
-        self.threads_ = context.n_jobs
+            with self._explaining_errors(self.model):
+                self.model_, self.revision_ = hub_commit(self.hub_names(), self.revision)
+        self.threads_, self.recipe_ = context.n_jobs, _RECIPE
         self.summary_ = f"embedded by {self.model_}, revision {self.revision_}"
 
     def transform(self, X: Any) -> np.ndarray:
         _require_extra()
-        load, parts = cache(self._loaded), []
-        for start in _shown(range(0, len(X), self.batch)):
+        load, parts = cache(self._checked_load), []
+        for start in _with_progress(range(0, len(X), self.batch)):
             items = X[start : start + self.batch]
 
-            def compute(places: Any, items: Any = items) -> np.ndarray:
-                with _running(self.threads_):
-                    return load()(list(items[places]))
+            def compute(indices: Any, items: Any = items) -> np.ndarray:
+                try:
+                    with _inference(self.threads_):
+                        return load()(list(items[indices]))
+                except kronfw.InputError:
+                    raise
+                except (TypeError, ValueError) as error:  # a model for another kind of input
+                    raise self.refusal(f"it fails on them ({error!s:.200})") from error
 
-            name, keys = f"{self.takes} {self.revision_}", list(map(self.key, items))
-            parts.append(remembered(name, keys, compute) if self.cache else compute(slice(None)))
+            name, keys = self.cache_name(), list(map(self.key, items))
+            parts.append(cached(name, keys, compute) if self.cache else compute(slice(None)))
         vectors = np.vstack(parts)
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-30)
         return vectors
 
-    def settings(self, name: str) -> Any:
-        """Return one of the model's JSON files, or None if it has none of this name."""
+    def file(self, name: str) -> Path | None:
+        """Return one of the model's files, or None if it has none of this name."""
         from transformers.utils import cached_file
 
-        options = {"revision": self.revision_, "_raise_exceptions_for_missing_entries": False}
-        file = cached_file(self.model_, name, **options)
-        return json.loads(Path(file).read_bytes()) if file else None
+        found = cached_file(
+            self.model_,
+            name,
+            revision=self.revision_,
+            _raise_exceptions_for_missing_entries=False,
+            _raise_exceptions_for_connection_errors=False,
+        )
+        return Path(found) if found else None
 
-    def _loaded(self) -> Callable[[list[str]], np.ndarray]:
+    def settings(self, name: str) -> Any:
+        """Return the content of one of the model's JSON files, or None."""
+        return json.loads(file.read_bytes()) if (file := self.file(name)) else None
+
+    def refusal(self, reason: str) -> kronfw.InputError:
+        return kronfw.InputError(f"Cannot embed {self.takes} with {self.model_}: {reason}.")
+
+    def refuse_pickled_weights(self, subfolder: str = "") -> None:
+        safe = (f"{subfolder}model.safetensors{end}" for end in ("", ".index.json"))
+        if any(map(self.file, safe)):
+            return
+        for name in (f"{subfolder}pytorch_model.bin{end}" for end in ("", ".index.json")):
+            if self.file(name):
+                raise kronfw.InputError(
+                    f"{self.model_} has pickled weights ({name}), which are never loaded. If you "
+                    "trust them, save the model as safetensors, and give features.model=FOLDER."
+                )
+
+    def _checked_load(self) -> Embed:
+        if Path(self.model_).is_dir() and folder_digest(Path(self.model_)) != self.revision_:
+            raise kronfw.InputError(f"The model in {self.model_} has changed since the fit.")
         from transformers.utils import logging
 
-        if Path(self.model_).is_dir() and _digest(Path(self.model_)) != self.revision_:
-            raise kronfw.InputError(f"The model in {self.model_} has changed since the fit.")
         logging.disable_progress_bar()
-        with self._finding(self.model_):
+        with self._explaining_errors(self.model_):
             return self.load()
 
     @contextmanager
-    def _finding(self, name: str) -> Iterator[None]:
+    def _explaining_errors(self, name: str) -> Iterator[None]:
         try:
             yield
         except kronfw.InputError:
             raise
         except Exception as error:  # the hub, its client and each kind of model have their own
             cause = str(error).strip().partition("\n")[0]
-            raise kronfw.InputError(
-                f"Cannot load the model {name} ({cause:.200}). Check its name. With no network, "
-                "copy its folder here and give features.model=FOLDER"
-                + (", or use features=tfidf." if self.takes == "texts" else ".")
-            ) from error
+            message = f"Cannot load the model {name} ({cause:.200})."
+            if not Path(name).is_dir():
+                message += " Check its name. With no network, copy its folder here and give "
+                message += "features.model=FOLDER"
+                message += ", or use features=tfidf." if self.takes == "texts" else "."
+            raise kronfw.InputError(message) from error
 
 
 def _require_extra() -> None:
@@ -111,27 +153,8 @@ def _require_extra() -> None:
         )
 
 
-def _commit(name: str, revision: str | None) -> str:
-    """Prefer the copy on this machine: that needs no network, and keeps results as they were."""
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
-
-    file = try_to_load_from_cache(name, "config.json", revision=revision)
-    if not isinstance(file, str):
-        file = hf_hub_download(name, "config.json", revision=revision)
-    return Path(file).parent.name
-
-
-def _digest(folder: Path) -> str:
-    state = hashlib.sha256()
-    for path in sorted(folder.rglob("*")):
-        if path.suffix in (".json", ".safetensors", ".txt", ".model"):
-            with path.open("rb") as file:
-                state.update(hashlib.file_digest(file, "sha256").digest())
-    return state.hexdigest()[:40]
-
-
 @contextmanager
-def _running(threads: int) -> Iterator[None]:
+def _inference(threads: int) -> Iterator[None]:
     import torch
 
     before = torch.get_num_threads()
@@ -143,8 +166,8 @@ def _running(threads: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _shown(steps: range) -> Iterator[int]:
-    """Report to the command line's bar if it listens, and else draw one."""
+def _with_progress(steps: range) -> Iterator[int]:
+    """Report to the command line's progress bar if there is one, and else draw one."""
     from tqdm import tqdm
 
     listening = _progress.isEnabledFor(logging.DEBUG)

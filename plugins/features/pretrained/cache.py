@@ -16,10 +16,10 @@ from filelock import FileLock
 import kronfw
 
 
-def remembered(
+def cached(
     model: str, keys: Sequence[bytes], compute: Callable[[list[int]], np.ndarray]
 ) -> np.ndarray:
-    """Return a vector for each key. ``compute`` gets the places of those that are not kept yet."""
+    """Return a vector for each key. ``compute`` gets the indices of those not in the cache."""
     with ExitStack() as stack:
         try:
             file = _folder() / f"{hashlib.sha256(model.encode()).hexdigest()[:32]}.sqlite"
@@ -32,7 +32,7 @@ def remembered(
             message = f"Embeddings are not cached ({error}). KRONFW_CACHE names another folder."
             warnings.warn(message, kronfw.ClusteringWarning, stacklevel=2)
             return compute(list(range(len(keys))))
-        if new := {key: place for place, key in enumerate(keys) if key not in known}:
+        if new := {key: index for index, key in enumerate(keys) if key not in known}:
             vectors = compute(list(new.values())).astype("<f4")
             added = dict(zip(new, map(np.ndarray.tobytes, vectors), strict=True))
             known |= added
