@@ -18,6 +18,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from kronfw._runs.relocation import BESIDE_THE_STORE, artifact_root, follow_move
 from kronfw._runs.wheel import wheel_name, write_wheel
 
 # MLflow reads some of these as it is imported. Left alone, it waits minutes for a dead server.
@@ -48,20 +49,21 @@ class Store:
     def open(self, uri: str, experiment: str, number: str | None, run_id: str | None) -> str:
         """Return the id of the run's experiment, else of that number, else of that name."""
         lock: AbstractContextManager[Any] = nullcontext()
-        artifacts = None
+        file = None
         if uri.startswith("sqlite:///"):
             file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
-            artifacts = (file.parent / "mlruns").as_uri()
             lock = FileLock(f"{file}.lock")  # two processes must not both create the tables
         elif uri.startswith(("http://", "https://")):
             _probe(uri)
         with lock:
             self._client = mlflow.MlflowClient(uri)
+            if file:
+                follow_move(file)
             number = self._client.get_run(run_id).info.experiment_id if run_id else number
             find = self._client.get_experiment if number else self._client.get_experiment_by_name
             found = find(number or experiment)
             if found is None:
-                found = self._create_experiment(experiment, artifacts)
+                found = self._create_experiment(experiment, file)
         if found.lifecycle_stage != "active":
             raise ValueError(f"its experiment {found.name!r} is deleted")
         self._experiment_id = found.experiment_id
@@ -148,9 +150,10 @@ class Store:
             self.log(run_id, {}, {}, {"error": cause})
         self._client.set_terminated(run_id, status)
 
-    def _create_experiment(self, name: str, artifacts: str | None) -> Any:
+    def _create_experiment(self, name: str, file: Path | None) -> Any:
+        location, tags = (artifact_root(file).as_uri(), BESIDE_THE_STORE) if file else (None, None)
         try:
-            self._client.create_experiment(name, artifacts)
+            self._client.create_experiment(name, location, tags)
         except mlflow.MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job got there first
                 raise

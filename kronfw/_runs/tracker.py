@@ -15,6 +15,7 @@ from typing import Any
 from urllib.parse import unquote, urlencode, urlparse
 
 from kronfw._base.errors import InputError
+from kronfw._runs.relocation import artifact_root
 from kronfw._runs.sidecar import connect
 
 _DEFAULT_FILE, _DEFAULT_EXPERIMENT = "mlflow.db", "kronfw"
@@ -146,7 +147,7 @@ def store_paths(uri: str | None) -> list[Path]:
         return []
     file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
     companions = [Path(f"{file}{end}") for end in ("-journal", "-wal", "-shm", ".lock")]
-    return [file, *companions, file.parent / "mlruns"]
+    return [file, *companions, artifact_root(file)]
 
 
 def _filter(sweep: str) -> str:
