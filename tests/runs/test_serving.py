@@ -1,0 +1,50 @@
+"""What MLflow's scoring server makes of a request to a logged model."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kronfw
+
+
+def answer(folder, body, content_type="text/csv"):
+    import mlflow
+    from mlflow.pyfunc.scoring_server import invocations
+
+    model = mlflow.pyfunc.load_model(str(folder))
+    reply = invocations(body.encode(), content_type, model, model.metadata.get_input_schema())
+    return json.loads(reply.response)["predictions"]
+
+
+@pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
+@pytest.mark.parametrize("kind", ["table", "texts"])
+def test_csv_and_json_get_the_same_labels(kind, texts, client, tmp_path):
+    from kronfw._runs.store import Store
+
+    rng, y = np.random.default_rng(0), texts[1]
+    X = pd.DataFrame({"body": texts[0]})
+    if kind == "table":
+        X = pd.DataFrame(rng.normal(size=(60, 3)) + 8 * np.eye(3)[y], columns=list("abc"))
+        X = X.assign(count=10 * y + rng.integers(3, size=60), colour=np.array(list("rgb"))[y])
+        X.loc[0, "b"] = np.nan
+    model = kronfw.KrTRR(3, features="tfidf" if kind == "texts" else None, random_state=0).fit(X)
+    kronfw.save_model(model, tmp_path / "model.npz")
+    store = Store()
+    store.open(client.tracking_uri, "serving", None, None)
+    store.log_model(run := store.start("run", {}, None), str(tmp_path / "model.npz"), list(X))
+    logged = client.get_logged_model(client.get_run(run).outputs.model_outputs[0].model_id)
+
+    rows, labels = X[X.columns[::-1]], model.predict(X).tolist()
+    assert answer(logged.artifact_location, rows.to_csv(index=False)) == labels
+    body = f'{{"dataframe_split": {rows.to_json(orient="split")}}}'
+    assert answer(logged.artifact_location, body, "application/json") == labels
+
+
+def test_a_model_that_an_earlier_release_logged_takes_csv(client):
+    folder = Path(__file__).parents[1] / "stored" / "format-2"
+    labels = pd.read_csv(folder / "mlflow-model-labels.csv").iloc[:, 0].tolist()
+    body = pd.DataFrame(np.load(folder / "points.npy")).to_csv(index=False)
+    assert answer(folder / "mlflow-model", body) == labels
