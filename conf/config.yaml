@@ -24,7 +24,7 @@ image_shape: null   # [height,width], if each row is an image
 n_clusters: null    # a number or auto; by default the number of true classes, if known
 view: auto          # or centred, blobs, whitened, broad, unscaled, local, global, pixels or plain
 outliers: false     # give the label -1 to points that belong to no cluster
-missing: auto       # fill gaps, with a warning; or error
+missing: auto       # fill in missing values, with a warning; or error
 seed: 0
 trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
 n_jobs: null        # threads; all cores by default
@@ -33,6 +33,7 @@ chunk_size: null    # bytes; for input in chunks, by default Dask's array.chunk-
 
 output: null        # a CSV of each sample's cluster and confidence; FOLDER/ for parts
 output_table: null  # your own table with those columns added, as .csv, .tsv or .parquet
+table: null         # with -m or experiment=, the table that compares the runs: .md, .csv or .tex
 levels: null        # more columns for the output, with these numbers of clusters: [3,20]
 report: null        # an HTML page that shows what was found
 save_model: null    # a file for the fitted model
@@ -48,7 +49,7 @@ tracking:
 experiment:
   name: ${hydra:runtime.choices.experiment}
   folder: data      # where the data files are
-  results: results  # where the page goes, and the journal of finished trials
+  results: results  # for the page, and the journal of finished trials; comparisons use it too
   only: null        # the rows to run; all by default
   resume: true      # skip the trials in the journal; false runs them again
   quick: false      # one trial, of the smallest sizes

@@ -1,8 +1,11 @@
 """Checks the command line's own keys, before any work. The estimator checks the method's."""
 
+from pathlib import Path
+
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.outputs import OUTPUT_KEYS
+from kronfw._cli.tables.formats import FORMATS
 from kronfw._data.options import is_count, require
 from kronfw._data.output import is_folder
 
@@ -33,7 +36,14 @@ def check_config(config: Config) -> None:
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
     for key, value in config["tracking"].items():
         require(value is None or _is_text(value), f"tracking.{key}", value, "some text")
+    check_table(config["table"], config["experiment"]["results"])
     _check_combinations(config)
+
+
+def check_table(table: object, results: object) -> None:
+    known = table is None or (isinstance(table, str) and Path(table).suffix.lower() in FORMATS)
+    require(known, "table", table, "a name that ends in .md, .csv or .tex")
+    require(_is_text(results), "experiment.results", results, "the name of a folder")
 
 
 def _check_combinations(config: Config) -> None:

@@ -55,15 +55,17 @@ def _dispatch(argv: Sequence[str] | None) -> int:
 
 def _launch(arguments: argparse.Namespace) -> int:
     with lasting_imports():
-        from kronfw._cli.composition import composed, hydra_session
+        from kronfw._cli.composition import hydra_session
         from kronfw._cli.job import run_job
         from kronfw._cli.outputs import check_command
-        from kronfw._cli.overrides import as_typed, key_of, swept_keys, without_password
+        from kronfw._cli.overrides import as_typed, without_password
         from kronfw._cli.replay import replayed
-        from kronfw._cli.sweep import Sweep, conclusion
-        from kronfw._runs.tracker import Tracker
+        from kronfw._cli.sweep.plan import split_set_options
 
-    overrides = [as_typed(override, arguments.multirun) for override in arguments.overrides]
+    overrides, sets = split_set_options(arguments.overrides)
+    if sets and not arguments.multirun:
+        raise InputError("sets.NAME= gives the keys of one data set of a sweep. Add -m.")
+    overrides = [as_typed(override, arguments.multirun) for override in overrides]
     if arguments.replay:
         overrides = replayed(arguments.replay, overrides)
     task = partial(run_job, replayed=bool(arguments.replay))
@@ -71,26 +73,14 @@ def _launch(arguments: argparse.Namespace) -> int:
         if arguments.cfg:
             hydra.show_cfg("config", overrides, arguments.cfg, package=None, resolve=True)
             return 0
-        check_command(overrides, arguments.replay, arguments.multirun)
-        if not arguments.multirun:
-            done = hydra.run("config", task, overrides, with_log_configuration=False)
-            return done.return_value.status
-        sweep = Sweep(swept_keys(overrides))
-        try:
-            batches = hydra.multirun(
-                "config", partial(task, sweep=sweep), [*overrides, "hydra.mode=MULTIRUN"], False
-            )
-        except (KeyboardInterrupt, SystemExit):
-            # A launcher kills its workers before they can end their own runs.
-            where = composed([o for o in overrides if key_of(o).startswith("tracking.")])[
-                "tracking"
-            ]
-            with suppress(InputError):
-                Tracker(where["uri"], where["experiment"]).abandon_sweep(sweep.id)
-            raise
-        jobs = [job.return_value for batch in batches or [] for job in batch]
-        print(conclusion(sweep, jobs))
-    return max((job.status for job in jobs), default=0)
+        if arguments.multirun:
+            from kronfw._cli.sweep.running import run_sweep
+
+            return run_sweep(hydra, task, overrides, sets, arguments.replay)
+        check_command([overrides], arguments.replay)
+        return hydra.run(
+            "config", task, overrides, with_log_configuration=False
+        ).return_value.status
 
 
 @contextmanager

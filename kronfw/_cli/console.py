@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import logging
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Any
 
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import logger
+
+_stages_hidden = ContextVar("stages_hidden", default=False)
+_SECONDS_BETWEEN_LOOKS = 0.25
+_LOG_STEPS = 10  # lines of progress, where there is no terminal to redraw
 
 
 def exit_status(work: Callable[[], int | None], where: str = "") -> int:
@@ -27,14 +33,15 @@ def exit_status(work: Callable[[], int | None], where: str = "") -> int:
 
 
 @contextmanager
-def plain_warnings() -> Iterator[list[str]]:
-    """Print each distinct warning as one line, and collect them."""
+def plain_warnings(quiet: bool = False) -> Iterator[list[str]]:
+    """Collect each distinct warning, and unless ``quiet``, print it as one line."""
     seen: list[str] = []
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.append(str(message))
-            print(f"Warning: {message}", file=sys.stderr)
+            if not quiet:
+                print(f"Warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", ClusteringWarning)
@@ -45,7 +52,7 @@ def plain_warnings() -> Iterator[list[str]]:
 @contextmanager
 def progress(title: str) -> Iterator[None]:
     """Show the fit's current stage on a terminal, and leave nothing behind."""
-    if not sys.stderr.isatty():
+    if not sys.stderr.isatty() or _stages_hidden.get():
         yield
         return
     from rich.console import Console
@@ -71,3 +78,44 @@ def progress(title: str) -> Iterator[None]:
     finally:
         logger.removeHandler(listener)
         logger.setLevel(level)
+
+
+@contextmanager
+def without_stages(hidden: bool) -> Iterator[None]:
+    """Keep a fit's bar from drawing over that of its sweep."""
+    token = _stages_hidden.set(hidden)
+    try:
+        yield
+    finally:
+        _stages_hidden.reset(token)
+
+
+@contextmanager
+def job_progress(count_finished: Callable[[], int], total: int) -> Iterator[None]:
+    """Show how many jobs have finished. They may run in other processes, so a thread asks."""
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = "Jobs", rich.BarColumn(), rich.MofNCompleteColumn(), rich.TimeElapsedColumn()
+    bar = rich.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    )
+    task, terminal, ended = bar.add_task("", total=total), sys.stderr.isatty(), threading.Event()
+
+    def watch() -> None:
+        shown, last = 0, False
+        while not last:
+            last = ended.wait(_SECONDS_BETWEEN_LOOKS)
+            bar.update(task, completed=(finished := count_finished()))
+            if not terminal and (step := _LOG_STEPS * finished // total) > shown:
+                shown = step
+                print(f"[{'#' * step:{_LOG_STEPS}}] {finished}/{total} jobs", file=sys.stderr)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    with bar if terminal else nullcontext():
+        watcher.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            watcher.join()

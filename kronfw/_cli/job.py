@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import secrets
 import shutil
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 from sklearn.metrics import adjusted_rand_score
 
@@ -19,12 +19,11 @@ from kronfw._base.errors import InputError
 from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
-from kronfw._cli.console import exit_status, plain_warnings
-from kronfw._cli.naming import command_line, identity, job_overrides
+from kronfw._cli.console import exit_status, plain_warnings, without_stages
+from kronfw._cli.naming import command_line, identity
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
-from kronfw._cli.overrides import key_of
 from kronfw._cli.scheduler import connected
-from kronfw._cli.sweep import COMPARED_ROWS, Job, Sweep
+from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, lined_up, load_data, run_trial
 from kronfw._data import ReadOptions
 from kronfw._data.output import write_table
@@ -33,53 +32,76 @@ from kronfw._data.sources import cells_in
 from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
 
+if TYPE_CHECKING:
+    from kronfw._cli.sweep.resuming import JobJournal
 
-def run_job(hydra_config: DictConfig, sweep: Sweep | None = None, replayed: bool = False) -> Job:
+
+def run_job(hydra_config: DictConfig, slot: Slot | None = None, replayed: bool = False) -> Job:
     """Hydra's task. It returns an exit status, so that one bad job does not stop a sweep."""
-    typed = {key_of(item): item.partition("=")[2].strip("'") for item in job_overrides()}
-    job = Job(varied={key: typed.get(key, "") for key in (sweep.keys if sweep else ())})
-    with plain_warnings() as warned:
-        where = f"job {HydraConfig.get().job.num}" if sweep else ""
+    job, quiet = Job(), bool(slot and slot.sweep.compares)
+    with plain_warnings(quiet) as job.warnings, without_stages(quiet):
         job.status = exit_status(
-            lambda: _run(resolved(hydra_config), job, sweep, replayed, warned), where
+            lambda: _run(resolved(hydra_config), job, slot, replayed), slot.title if slot else ""
         )
     return job
 
 
-def _run(config: Config, job: Job, sweep: Sweep | None, replayed: bool, warned: list[str]) -> int:
+def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
     check_config(config)
-    if sweep:
-        number = HydraConfig.get().job.num
-        config |= {key: numbered(config[key], number) for key in OUTPUT_KEYS if config[key]}
+    if slot:
+        config |= {key: numbered(config[key], slot.number) for key in OUTPUT_KEYS if config[key]}
+    elif config["table"] and not config["experiment"]["name"]:
+        raise InputError("table= is the table of a sweep. Add -m, or use output_table= for labels.")
     check_job(config)
     tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
     if config["experiment"]["name"]:
         from kronfw._cli.experiments import run_experiment
 
         return run_experiment(config, tracker)
-    name, tags = identity(config, list(job.varied), replayed)
-    tags |= {"sweep": sweep.id} if sweep else {}
+    name, tags = identity(config, slot, replayed)
     job.tracking = config["tracking"]
     if config["input"] and is_read_in_chunks(config["input"], bool(config["scheduler"])):
         config["chunk_size"] = config["chunk_size"] or chunk_budget()  # it bears on the labels
+    journal = None
+    if slot and slot.sweep.compares:
+        from kronfw._cli.sweep.resuming import JobJournal
+
+        journal = JobJournal(config)
+        job.trials = journal.finished()
+        job.resumed = len(job.trials)
     with (
         connected(config["scheduler"]),
         chunks_of_size(config["chunk_size"]),
-        tracker.run(name, tags, alone=not sweep) as run,
+        tracker.run(name, tags, alone=not slot) as run,
     ):
         record.log_settings(run, config)
-        rows = _run_trials(config, job, tracker, run, name, tags)
-        if warned:
-            run.log(tags={"warnings": "\n".join(warned)})
+        if slot:
+            slot.start(run.id)
+            tags = tags | {"sweep": slot.sweep.trials_id}
+        if slot and journal:
+            run.log(params={"set": slot.plan.data}, tags={"resumed_trials": job.resumed})
+        rows = _run_trials(config, job, partial(tracker.run, tags=tags), run, name, journal)
+        if job.warnings:
+            run.log(tags={"warnings": "\n".join(job.warnings)})
+    if journal:  # a comparison prints only its table
+        job.data = rows.get("Data", "")
+        if run.fault and "Labels" in rows:
+            job.warnings.append(f"The labels are in {rows['Labels']}.")
+        return 0
     rows["Run"] = f"{name}\n{'not fully recorded' if run.fault else tracker.directions(run)}"
-    if sweep and not run.fault:  # one link ends the sweep
+    if slot and not run.fault:  # one link ends the sweep
         rows["Run"] = name
-    print(summary.table(rows), end="\n" if sweep else "", flush=True)
+    print(summary.table(rows), end="\n" if slot else "", flush=True)
     return 0
 
 
 def _run_trials(
-    config: Config, job: Job, tracker: Tracker, run: Run, name: str, tags: Config
+    config: Config,
+    job: Job,
+    start_run: Callable[..., AbstractContextManager[Run]],
+    run: Run,
+    name: str,
+    journal: JobJournal | None,
 ) -> Config:
     """Run the trials, deliver the files of the first, and return the rows of the summary."""
     clusterer: Clusterer = fit
@@ -89,12 +111,13 @@ def _run_trials(
         config = config | {"image_shape": config["image_shape"] or model.image_shape}
         clusterer, takes = partial(apply, model), model._intake.kind
     seeds = range(config["seed"], config["seed"] + config["trials"])
-    several, dataset, results = len(seeds) > 1, None, []
+    pending = [seed for seed in seeds if seed not in job.trials]
+    several, dataset, rows, files = len(seeds) > 1, None, Config(), Config()
     agreements = []
-    for seed in seeds:
-        trial, first = config | {"seed": seed, "trials": 1}, seed == seeds[0]
+    for seed in pending:
+        trial, first = config | {"seed": seed, "trials": 1}, seed == pending[0]
         title = f"{name} seed={seed}" if several else name
-        with tracker.run(title, tags, parent=run) if several else nullcontext(run) as child:
+        with start_run(title, parent=run) if several else nullcontext(run) as child:
             if several:
                 record.log_settings(child, trial)
             if dataset is None or not config["input"]:
@@ -116,7 +139,9 @@ def _run_trials(
             record.log_files(child, outcome, page if drawn else None, model=logged)
         if first and child.fault and not config["output"]:  # the run held the only copy
             files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
-        results.append(outcome.metrics)
+        job.trials[seed] = outcome.metrics
+        if journal:
+            journal.add(seed, outcome.metrics)
         if first:
             reference = outcome.labels, dataset.ids
             job.rows = fingerprint
@@ -125,19 +150,22 @@ def _run_trials(
         elif (score := _agreement(reference, outcome, bool(config["input"]))) is not None:
             agreements.append(score)
         del outcome  # its graph would count towards the next trial's memory
-    job.metrics = metrics = record.mean_and_spread(results)
+    job.metrics = metrics = record.mean_and_spread([job.trials[seed] for seed in seeds])
     if agreements:
         metrics["agreement"] = float(np.mean(agreements))
-    if several:
+    if several or not pending:
         run.log(metrics=metrics)
+    if several:
         rows["Trials"] = (
             f"{len(seeds)}, from seed {seeds[0]}; the clusters and files are the first's"
         )
-        rows["Trials"] += (
-            f"\nthe others agree with it to {metrics['agreement']:.2f} (adjusted Rand index)"
-            if agreements
-            else "\neach drew other points, so they cannot be compared"
-        )
+        if not agreements:
+            rows["Trials"] += "\neach drew other points, so they cannot be compared"
+        elif min(agreements) == 1:
+            rows["Trials"] += "\nall gave the same clusters: the seed makes no difference here"
+        else:
+            index = f"{metrics['agreement']:.2f} (adjusted Rand index)"
+            rows["Trials"] += f"\nthe others agree with it to {index}"
     return rows | summary.measured(metrics) | files
 
 

@@ -14,6 +14,7 @@ Fast subspace clustering based on the Kronecker product.
   kronfw method=krtrr k=3                   cluster the synthetic set
   kronfw input=FILE output=labels.csv       cluster your own data
   kronfw -m method=krtrr,krssc k=2,3        sweep; each job is an MLflow run
+  kronfw -m ... input=A,B table=t.tex       compare settings on several data sets
   kronfw experiment=NAME                    rebuild a table of results
   kronfw --replay config.yaml               repeat a logged run
   kronfw --cfg job                          show every key, after your changes
@@ -25,6 +26,7 @@ data: synthetic, digits, mnist, ...; with options such as data.n_samples=1000
 features, regularizer, solver, affinity, spectral: swap one part of the method
 k: the number of Kronecker factors; lam: the regularizer's weight; refine: true or false
 read.*: how to read the input, such as read.transpose=true
+sets.NAME="KEY=VALUE ...": with -m, the keys of one data set alone
 
 {keys}"""
 _HEADINGS = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from omegaconf import OmegaConf
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import as_typed, key_of
 from kronfw._cli.record import parameters
+from kronfw._cli.sweep.board import Slot
 
 _IN_EVERY_NAME = ("method", "k", "data", "input", "data.path", "load_model")
 
@@ -23,8 +23,11 @@ def job_overrides() -> list[str]:
     return list(typed["task"])
 
 
-def identity(config: Config, swept: Sequence[str], replayed: bool) -> tuple[str, Config]:
-    """Return a name that holds every key that was set, and the tags to group runs by."""
+def identity(config: Config, slot: Slot | None, replayed: bool) -> tuple[str, Config]:
+    """Return the run's name, and the tags to group runs by.
+
+    The name holds every key that was set, or in a comparison, only what differs.
+    """
     source = Path(config["input"] or config["data"].get("path") or config["data"]["name"])
     tags: Config = {"data": source.stem}
     if config["load_model"]:
@@ -32,6 +35,12 @@ def identity(config: Config, swept: Sequence[str], replayed: bool) -> tuple[str,
     else:
         tags |= {"method": config["method"], "k": config["k"]}
         words = [config["method"], *([] if config["k"] == "auto" else [f"k={config['k']}"])]
+    swept = slot.sweep.keys if slot else []
+    if slot:
+        tags["sweep"] = slot.sweep.id
+    if slot and slot.sweep.compares:
+        words = [config["tracking"]["name"], slot.sweep.name(slot.plan)]
+        return " ".join(filter(None, words)), tags | {"data": slot.plan.data}
     given = swept if replayed else list(map(key_of, job_overrides()))  # a replay sets every key
     settings = {key: value for key, value in parameters(config).items() if key in given}
     if config["tracking"]["name"]:

@@ -61,19 +61,18 @@ def literal(value: Any) -> str:
     return "null" if value is None else str(value)
 
 
-def swept_keys(overrides: Iterable[str]) -> list[str]:
+def values_of(overrides: Iterable[str]) -> dict[str, Any]:
+    """Return the value of each key, as Hydra reads it."""
     parsed = OverridesParser.create().parse_overrides(list(overrides))
-    return [override.key_or_group for override in parsed if override.is_sweep_override()]
+    return {override.key_or_group: override.value() for override in parsed}
 
 
-def choices_of(overrides: Iterable[str]) -> dict[str, list[Any]]:
-    """Return the values that each key takes. An interval, which has no list, counts as one."""
-    choices = {}
-    for override in OverridesParser.create().parse_overrides(list(overrides)):
-        listed = override.is_discrete_sweep()
-        values = override.sweep_iterator() if listed else [override.value()]
-        choices[override.key_or_group] = [getattr(value, "text", value) for value in values]
-    return choices
+def text_of(override: str) -> str:
+    """Return an override's value as it was typed, without quotes."""
+    text = override.partition("=")[2]
+    if not re.fullmatch(r"""(['"]).*\1""", text, re.DOTALL):
+        return text
+    return re.sub(r"(\\*)\1\\\$\{", r"\1${", values_of([f"key={text}"])["key"])
 
 
 @contextmanager
@@ -84,7 +83,7 @@ def without_password(overrides: Sequence[str]) -> Iterator[list[str]]:
         yield list(overrides)
         return
     before = os.environ.get("MLFLOW_TRACKING_URI")
-    os.environ["MLFLOW_TRACKING_URI"] = choices_of(secret[-1:])["tracking.uri"][0]
+    os.environ["MLFLOW_TRACKING_URI"] = values_of(secret)["tracking.uri"]
     try:
         yield [override for override in overrides if key_of(override) != "tracking.uri"]
     finally:

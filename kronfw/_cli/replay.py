@@ -22,6 +22,7 @@ _DESTINATIONS = (
     "output",
     "output_table",
     "report",
+    "table",
     "levels",
     "save_model",
     "log_model",

@@ -71,6 +71,15 @@ def test_it_resumes_where_it_stopped_unless_a_setting_has_changed(tiny):
     assert len(trials(tiny("experiment.only=Peer", "features.dimension=3"))) == 1
 
 
+def test_its_table_is_written_as_a_sweeps_is_from_the_journal(tiny):
+    tiny("trials=1")
+    assert not tiny("trials=1", "table=t.md").runs
+    header, _, ours, peer, *_ = Path("t.md").read_text(encoding="utf-8").splitlines()
+    assert header.startswith("| Method | 100 | 150 | Mean | Mean rank | p |")
+    assert row("**Ours")[1].split()[0] == ours.split(" | ")[2]
+    assert peer.split(" | ")[2] == "no result"
+
+
 def test_a_failed_cell_does_not_stop_the_others(tiny):
     done = tiny("experiment.quick=true", "lam=-1")
     assert done.status == 2

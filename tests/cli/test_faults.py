@@ -12,6 +12,20 @@ import pytest
 from kronfw._cli import main
 
 QUICK = ("method=trr", "affinity=plain")  # a new process then has no kernels to load
+FATAL_PLUGIN = """
+import os, kronfw
+
+class Fatal(kronfw.Regularizer):
+    def value(self, C):
+        os.kill(os.getpid(), 9)
+
+    def prox(self, C, step):
+        os.kill(os.getpid(), 9)
+
+@kronfw.hookimpl
+def kronfw_regularizers():
+    return {"fatal": Fatal}
+"""
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and fork")
 
 
@@ -79,6 +93,33 @@ def test_a_launcher_runs_jobs_in_other_processes_into_one_store(command, planes_
     assert "1 of 2 jobs finished" in done.out
     statuses = {run.data.params["lam"]: run.info.status for run in done.runs}
     assert statuses == {"1": "FINISHED", "0": "FAILED"}
+
+
+@posix
+def test_a_job_whose_worker_is_killed_fails_alone(client, planes_file, tmp_path):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    (tmp_path / "fatal.py").write_text(FATAL_PLUGIN)
+    (package := tmp_path / "fatal-1.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: fatal\nVersion: 1\n")
+    (package / "entry_points.txt").write_text("[kronfw]\nfatal = fatal\n")
+    number = client.create_experiment("killed")
+    keys = "-m hydra/launcher=joblib hydra.launcher.n_jobs=2 regularizer=frobenius,fatal trials=2"
+    where = f"tracking.uri={client.tracking_uri}", "tracking.experiment=killed"
+    done = subprocess.run(
+        [sys.executable, "-m", "kronfw", *keys.split(), planes_file, *where, "plots=false", *QUICK],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert "Error in job 1: its process was killed" in done.stderr
+    assert "1 of 2 jobs finished" in done.stdout
+    assert not client.search_runs([number], "status = 'RUNNING'")
+    sweep = done.stdout.partition("viewStateShareKey=")[2].partition("&")[0]
+    runs = client.search_runs([number], f"tags.sweep = '{sweep}'")
+    statuses = sorted((run.data.params["regularizer"], run.info.status) for run in runs)
+    assert statuses == [("fatal", "KILLED"), ("frobenius", "FINISHED")]
 
 
 @posix

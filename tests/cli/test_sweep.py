@@ -34,6 +34,18 @@ def test_without_labels_a_sweep_is_ranked_by_stability(command, planes_file):
     assert f"agree to {rows[0][header.index('agreement')]} " in done.out
 
 
+def test_a_sweep_over_variables_reads_each(command, planes):
+    np.savez("both.npz", X=planes[0], counts=planes[0][:, :6], y=planes[1])
+    done = command("-m", "input=both.npz", "read.variable=X,counts")
+    assert [run.data.params["n_features"] for run in done.runs] == ["10", "6"]
+
+
+def test_trials_that_cannot_differ_are_said_to(command, planes_file):
+    keys = planes_file, "trials=2", "solver=exact", "features=unit", "refine=false"
+    assert "the seed makes no difference" in command(*keys).out
+    assert "† The trials do not differ" in command("-m", *keys).out
+
+
 def test_runs_that_differ_have_different_names(command, planes_file):
     names = [command(planes_file, key).runs[0].info.run_name for key in ("lam=0.5", "seed=2")]
     assert names == ["krtrr lam=0.5 planes", "krtrr seed=2 planes"]

@@ -15,7 +15,8 @@ from kronfw._cli.composition import Config
 from kronfw._cli.overrides import key_of
 from kronfw._data.options import require
 
-_NO_BEARING = ("experiment", "tracking", "hydra", "trials", "seed")  # on one trial's result
+# Keys that do not change a trial's result.
+_NEUTRAL_KEYS = ("experiment", "tracking", "hydra", "trials", "seed", "table")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Cell:
 
 def own_overrides(overrides: Sequence[str]) -> list[str]:
     """Return the user's overrides that change the results."""
-    return [item for item in overrides if not key_of(item).startswith(_NO_BEARING)]
+    return [item for item in overrides if not key_of(item).startswith(_NEUTRAL_KEYS)]
 
 
 def expand(config: Config, overrides: Sequence[str]) -> list[Cell]:
@@ -87,8 +88,6 @@ def _check(spec: Config) -> None:
     only = spec["only"] or []
     known = isinstance(only, list) and all(row in spec["rows"] for row in only)
     require(known, "experiment.only", only, f"some of the rows {', '.join(spec['rows'])}")
-    if not isinstance(spec["results"], str):
-        raise InputError("experiment.results must name a folder.")
     reads = (
         spec["files"]
         or spec["sets"]

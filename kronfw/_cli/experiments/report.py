@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,10 @@ from kronfw._cli.experiments import suite
 from kronfw._cli.experiments.grid import Cell
 from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.record import mean_and_spread
+from kronfw._cli.tables import formats
+from kronfw._cli.tables.comparison import ALIKE, ALIKE_NOTE, Result, comparison, mean_text
+from kronfw._cli.tables.curves import draw_curves
+from kronfw._cli.tables.table import Entry, Table
 
 _SHORT = "▼"
 
@@ -28,7 +33,6 @@ def write(
 ) -> str:
     """Write the page from every trial that is done, and return its text."""
     spec = config["experiment"]
-    rows = {cell.row: [other for other in cells if other.row == cell.row] for cell in cells}
     command = [f"python -m kronfw experiment={spec['name']}", *overrides]
     command += ["experiment.quick=true"] if spec["quick"] else []
     paragraphs = [
@@ -38,12 +42,13 @@ def write(
         *(
             suite.tables(cells, journal)
             if spec["report"] == "suite"
-            else [_grid(config, rows, journal)]
+            else [_grid(config, cells, journal)]
         ),
         spec["note"],
     ]
     if curve:
-        _draw_curves(page.with_suffix(".png"), spec["heading"], rows, journal)
+        points = [replace(_result(cell, journal), data="", lam=cell.column) for cell in cells]
+        draw_curves(page.with_suffix(".png"), points, "accuracy", spec["heading"])
         paragraphs.append(f"![{spec['title']}]({page.stem}.png)")
     text = "\n\n".join(filter(None, paragraphs)) + "\n"
     with atomic(page) as temporary:
@@ -51,16 +56,27 @@ def write(
     return text
 
 
-def _grid(config: Config, rows: dict[str, list[Cell]], journal: Journal) -> str:
-    table = [
-        [config["experiment"]["heading"], *(cell.column for cell in next(iter(rows.values())))]
-    ]
-    table.append(["---"] * len(table[0]))
-    for name, row in rows.items():
-        table.append([f"**{name}**", *(cell_text(cell, journal, config) for cell in row)])
+def write_comparison(path: str, cells: Sequence[Cell], journal: Journal) -> None:
+    """Write the rows by the columns as a sweep would, with ranks and tests."""
+    results = [_result(cell, journal) for cell in cells]
+    formats.write(path, comparison(["Method"], results, "accuracy"))
+
+
+def _result(cell: Cell, journal: Journal) -> Result:
+    done = filter(journal.get, cell.trials)
+    return Result((cell.row,), cell.column, {(t.seed, t.file): journal.get(t) for t in done})
+
+
+def _grid(config: Config, cells: Sequence[Cell], journal: Journal) -> str:
+    lines = []
+    for name in dict.fromkeys(cell.row for cell in cells):
+        row = [cell for cell in cells if cell.row == name]
+        lines.append([Entry(name, bold=True), *(Entry(cell_text(c, journal, config)) for c in row)])
         if any(cell.paper is not None for cell in row):
-            table.append(["in the paper", *map(_paper_text, row)])
-    return "\n".join(f"| {' | '.join(line)} |" for line in table)
+            lines.append(list(map(Entry, ["in the paper", *map(_paper_text, row)])))
+    header = [config["experiment"]["heading"], *dict.fromkeys(cell.column for cell in cells)]
+    notes = [ALIKE_NOTE] if any(ALIKE in entry.text for line in lines for entry in line) else []
+    return formats.as_markdown(Table(header, {"": lines}, notes))
 
 
 def cell_text(cell: Cell, journal: Journal, config: Config) -> str:
@@ -73,8 +89,7 @@ def cell_text(cell: Cell, journal: Journal, config: Config) -> str:
         median = 100 - 100 * np.median([result["accuracy"] for result in results])
         text = f"mean {100 - accuracy:.2f}, median {median:.2f}"
     else:
-        text = f"{accuracy:.2f}"
-        text += f" ± {100 * metrics['accuracy_std']:.2f}" if len(results) > 1 else ""
+        text = mean_text(_result(cell, journal), "accuracy")
     if spec["files"]:
         notes.append(f"{len(results)} files")
     elif len(results) < config["trials"]:
@@ -113,20 +128,3 @@ def _paper_text(cell: Cell) -> str:
 
 def _seconds(seconds: float) -> str:
     return f"{seconds:,.{2 if seconds < 1 else 1 if seconds < 1000 else 0}f} s"
-
-
-def _draw_curves(path: Path, heading: str, rows: dict[str, list[Cell]], journal: Journal) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6.4, 4), dpi=120, layout="constrained")
-    axes = figure.add_subplot(xlabel=heading, ylabel="accuracy, %", xscale="log")
-    for name, row in rows.items():
-        done = {float(c.column): mean_and_spread(r) for c in row if (r := journal.results(c))}
-        means, spreads = (
-            [100 * metrics.get(key, 0) for metrics in done.values()]
-            for key in ("accuracy", "accuracy_std")
-        )
-        axes.errorbar(list(done), means, spreads, marker="o", capsize=3, label=name)
-    axes.legend()
-    with atomic(path) as temporary:
-        figure.savefig(temporary)

@@ -18,7 +18,7 @@ from kronfw._cli.composition import Config, composed
 from kronfw._cli.console import exit_status
 from kronfw._cli.experiments import report, suite
 from kronfw._cli.experiments.grid import Cell, expand, own_overrides
-from kronfw._cli.experiments.journal import Journal
+from kronfw._cli.experiments.journal import Journal, check_journal
 from kronfw._cli.experiments.peers import fit_peer
 from kronfw._cli.overrides import as_typed
 from kronfw._cli.trial import fit, load_data, run_trial
@@ -33,6 +33,8 @@ def run_experiment(config: Config, tracker: Tracker) -> int:
     overrides = typed["task"] + [item for item in typed["hydra"] if "hydra.searchpath" in item]
     cells = expand(config, overrides)
     page = _prepare_page(spec)
+    if config["table"]:
+        check_writable(config["table"], inputs=[page, Path(spec["folder"], spec["sets"] or page)])
     journal = Journal(page.with_suffix(".jsonl"))
     write_report = partial(report.write, page, config, own_overrides(overrides), cells, journal)
 
@@ -50,6 +52,9 @@ def run_experiment(config: Config, tracker: Tracker) -> int:
         print(f"{name}: {report.cell_text(cell, journal, config)}", flush=True)
         write_report(curve=False)
     print(f"\n{write_report(curve=spec['report'] == 'curve')}\nWritten to {page}")
+    if config["table"]:
+        report.write_comparison(config["table"], cells, journal)
+        print(f"Table: {config['table']}")
     return status
 
 
@@ -57,10 +62,7 @@ def _prepare_page(spec: Config) -> Path:
     page = Path(
         spec["results"], f"{spec['name']}{'-quick' if spec['quick'] else ''}.md"
     ).expanduser()
-    try:
-        page.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write to {page.parent}: {error.strerror}.") from error
+    check_journal(page.with_suffix(".jsonl"))
     check_writable(page, inputs=[])
     return page
 

@@ -1,0 +1,1 @@
+"""``-m``: a job for each combination of values, and the table that compares them."""

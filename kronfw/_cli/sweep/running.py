@@ -1,0 +1,134 @@
+"""Hands a sweep's jobs to Hydra's launcher, and carries on if a worker is killed."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import nullcontext, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.types import HydraContext, RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from kronfw._base.errors import InputError
+from kronfw._base.files import writing
+from kronfw._cli.console import job_progress
+from kronfw._cli.experiments.journal import check_journal
+from kronfw._cli.outputs import check_command
+from kronfw._cli.sweep.board import Job, Slot
+from kronfw._cli.sweep.conclusion import Destination, conclude
+from kronfw._cli.sweep.plan import SetOptions, Sweep, plan_sweep
+from kronfw._runs.tracker import Run, Tracker
+
+Task = Callable[..., Job]
+Launch = Callable[[Sequence[Slot]], list[Job]]
+
+
+def run_sweep(
+    hydra: Any, task: Task, overrides: Sequence[str], sets: SetOptions, replay: str | None
+) -> int:
+    """Run every job, print the table, and return the worst exit status."""
+    config = hydra.compose_config("config", [*overrides, "hydra.mode=MULTIRUN"], RunMode.MULTIRUN)
+    typed: Any = OmegaConf.to_container(config.hydra.overrides.task)  # with nothing interpolated
+    listed = [f"{key}={values}" for key, values in (config.hydra.sweeper.params or {}).items()]
+    sweep = plan_sweep([*listed, *typed], sets, hydra.config_loader)
+    # Composing every job now finds a wrong key before any work.
+    for plan in reversed(sweep.plans):
+        first = hydra.config_loader.load_sweep_config(config, plan.overrides)
+    destination = Destination.of(sweep, first)
+    check_command([plan.overrides for plan in sweep.plans], replay, destination.files)
+    if sweep.compares:
+        check_journal(destination.journal)
+
+    context = HydraContext(hydra.config_loader, Callbacks(config))
+    context.callbacks.on_multirun_start(config=config, config_name="config")
+    with writing(folder := Path(config.hydra.sweep.dir)):
+        folder.mkdir(parents=True, exist_ok=True)
+        OmegaConf.save(config, folder / "multirun.yaml")
+    with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as board:
+        slots = [Slot(sweep, n, Path(board).absolute()) for n in range(len(sweep.plans))]
+        launch = partial(_launch, context, config, task)
+        abandon = partial(_abandon, sweep, first.tracking.uri, first.tracking.experiment)
+        bar = job_progress(lambda: sum(slot.is_finished for slot in slots), len(slots))
+        try:
+            with bar if sweep.compares else nullcontext():
+                jobs = _run_all(slots, launch, abandon, config.hydra.sweeper.max_batch_size)
+        except (KeyboardInterrupt, SystemExit):
+            abandon([])
+            if sweep.compares:
+                print("The same command will go on from the finished trials.", file=sys.stderr)
+            raise
+    context.callbacks.on_multirun_end(config=config, config_name="config")
+    conclude(sweep, [jobs[number] for number in sorted(jobs)], destination)
+    return max(job.status for job in jobs.values())
+
+
+def _run_all(
+    slots: Sequence[Slot],
+    launch: Launch,
+    abandon: Callable[[Sequence[Slot]], None],
+    batch_size: int | None,
+) -> dict[int, Job]:
+    """A pool that loses one worker stops them all, and does not say which job was at fault.
+
+    So each job that was under way runs again alone, and fails if it is killed again.
+    """
+    jobs: dict[int, Job] = {}
+    suspects: list[Slot] = []
+    while pending := [slot for slot in slots if slot.number not in jobs]:
+        alone = bool(suspects)
+        batch = [suspects.pop(0)] if alone else pending[:batch_size] or pending
+        try:
+            jobs |= zip((slot.number for slot in batch), launch(batch), strict=True)
+        except BrokenExecutor:
+            jobs |= {slot.number: slot.result() for slot in batch if slot.is_finished}
+            lost = [slot for slot in batch if slot.number not in jobs]
+            if alone:
+                abandon([])
+                for slot in lost:
+                    cause = "its process was killed twice, perhaps for lack of memory."
+                    print(f"Error in {slot.title}: {cause}", file=sys.stderr)
+                    slot.finish(jobs.setdefault(slot.number, Job(status=2)))
+                continue
+            suspects = [slot for slot in lost if slot.run_id is not None] or lost[:1]
+            abandon(suspects)
+            print("Warning: A worker was killed. The unfinished jobs run again.", file=sys.stderr)
+    return jobs
+
+
+def _launch(
+    context: HydraContext, config: DictConfig, task: Task, slots: Sequence[Slot]
+) -> list[Job]:
+    by_number = dict(enumerate(slots, slots[0].number))  # as the launcher will count them
+    launcher = Plugins.instance().instantiate_launcher(
+        hydra_context=context, task_function=partial(_work, task, by_number), config=config
+    )
+    returns = launcher.launch([slot.plan.overrides for slot in slots], slots[0].number)
+    return [done.return_value for done in returns]
+
+
+def _work(task: Task, slots: Mapping[int, Slot], config: DictConfig) -> Job:
+    slot = slots[HydraConfig.get().job.num]
+    slot.start()
+    slot.finish(job := task(config, slot))
+    return job
+
+
+def _abandon(
+    sweep: Sweep, uri: str | None, experiment: str | None, retried: Sequence[Slot]
+) -> None:
+    """End the runs of workers that were killed, and hide those that a new run will replace."""
+    with suppress(InputError):
+        tracker = Tracker(uri, experiment)
+        tracker.abandon_sweep(sweep.id)
+        tracker.abandon_sweep(sweep.trials_id)
+        for slot in retried:
+            if slot.run_id:
+                Run(slot.run_id).log(tags={"sweep": sweep.trials_id})
