@@ -26,7 +26,7 @@ _MOST_COLUMNS_SIGNED = 5_000  # MLflow checks a signature's columns one by one, 
 
 
 def parameters(config: Config) -> Config:
-    """Flatten the config to its keys as they are typed: ``solver``, ``solver.partners``, ..."""
+    """Flatten the config to its keys as they are typed: ``solver``, ``solver.tol``, ..."""
     return flattened(recorded(config))
 
 

@@ -112,6 +112,11 @@ def test_a_set_has_its_own_keys_and_may_be_of_another_kind():
     }
 
 
+def test_a_set_with_only_a_path_is_of_the_shared_kind():
+    found = plans("data=file", "data.path=a.npz", "sets.B=data.path=b.npz")
+    assert found == {"a": ["data=file", "data.path=a.npz"], "B": ["data=file", "data.path='b.npz'"]}
+
+
 def test_sets_are_told_apart():
     assert [*plans("input=x/a.csv,y/a.csv")] == ["x/a.csv", "y/a.csv"]
     assert [*plans("data.noise=0,0.1", "k=2")] == ["noise=0", "noise=0.1"]

@@ -61,8 +61,9 @@ class Sweep:
 
     def name(self, plan: Plan) -> str:
         """Name a job by what differs, as the MLflow UI cuts long names short."""
+        prefixes = dict.fromkeys(("method", *PARTS), "") | {"lam_scale": "λ×"}
         words = [
-            value if key in ("method", *PARTS) else f"{key.rpartition('.')[2]}={value}"
+            prefixes.get(key, f"{key.rpartition('.')[2]}=") + value
             for key, value in plan.varied.items()
             if not is_data_key(key)
         ]
@@ -113,7 +114,10 @@ def plan_sweep(overrides: Sequence[str], sets: SetOptions, config_loader: Any = 
         )
     if repeated := [name for name in added if name in names]:
         raise InputError(f"sets.{repeated[0]}= adds a set, and the sweep has one of that name.")
-    jobs += [(job, name) for name in added for job in expand([*data_keys, *_SOURCE_KEYS])]
+    for name in added:  # one that gives only data.path keeps a shared data=file
+        shares_kind = {"input", "data"}.isdisjoint(map(key_of, sets[name]))
+        sources = [key for key in _SOURCE_KEYS if not (key == "data" and shares_kind)]
+        jobs += [(job, name) for job in expand([*data_keys, *sources])]
 
     has_table = "table" in parsed and parsed["table"].value() is not None
     compares = "experiment" not in parsed and bool(data_keys or sets or has_table)

@@ -26,10 +26,12 @@ def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: 
     across = min(len(sets), _PANELS_ACROSS)
     down = math.ceil(len(sets) / across)
     figure = Figure(figsize=(3 + 3.4 * across, 0.8 + 3.2 * down), dpi=120, layout="constrained")
+    grid = [float(r.lam) for r in results if r.lam != "auto" and r.percents(metric)] or [1]
+    limits = min(grid) / 1.5, max(grid) * 1.5
     lines: dict[str, Any] = {}
     for number, name in enumerate(sets, 1):
         axes = figure.add_subplot(down, across, number, title=_plain(name), xscale="log")
-        axes.set(xlabel=_plain(axis), ylabel=f"{metric}, %")
+        axes.set(xlim=limits, xlabel=_plain(axis), ylabel=f"{metric}, %")
         for i, setting in enumerate(settings):
             own = [
                 r for r in results if (r.setting, r.data) == (setting, name) and r.percents(metric)
