@@ -85,8 +85,6 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
             run.log(tags={"warnings": "\n".join(job.warnings)})
     if journal:  # a comparison prints only its table
         job.data = rows.get("Data", "")
-        if run.fault and "Labels" in rows:
-            job.warnings.append(f"The labels are in {rows['Labels']}.")
         return 0
     rows["Run"] = f"{name}\n{'not fully recorded' if run.fault else tracker.directions(run)}"
     if slot and not run.fault:  # one link ends the sweep
@@ -150,6 +148,7 @@ def _run_trials(
         elif (score := _agreement(reference, outcome, bool(config["input"]))) is not None:
             agreements.append(score)
         del outcome  # its graph would count towards the next trial's memory
+    job.files = list(files.values())
     job.metrics = metrics = record.mean_and_spread([job.trials[seed] for seed in seeds])
     if agreements:
         metrics["agreement"] = float(np.mean(agreements))

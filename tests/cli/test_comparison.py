@@ -81,7 +81,8 @@ def test_it_resumes_until_the_data_changes(command, client, two_sets, during_the
     assert pd.read_csv("t.csv").drop(columns="Seconds").equals(resumed)
     os.utime("first.npz", (0, 0))
     assert new_fits()[0] == 2
-    assert new_fits("output=labels.csv")[0] == 2
+    n, done = new_fits("output=labels.csv")
+    assert (n, "Files of second: labels-1.csv" in done.out) == (2, True)
     assert len(pd.read_csv("labels-1.csv")) == 45
 
 

@@ -23,6 +23,7 @@ class Job:
     trials: dict[int, dict[str, float]] = field(default_factory=dict)  # by seed
     resumed: int = 0  # the number of trials that came from the journal
     data: str = ""  # how the data was read
+    files: list[str] = field(default_factory=list)  # that it wrote for the user
     warnings: list[str] = field(default_factory=list)
     tracking: Config | None = None
     rows: str = ""

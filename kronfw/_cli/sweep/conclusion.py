@@ -69,7 +69,8 @@ def conclude(sweep: Sweep, jobs: Sequence[Job], destination: Destination) -> Non
     else:
         table, metric, shown, agreement = ranking(sweep, jobs)
         keys = list(sweep.keys)
-        print(f"{formats.as_text(table)}\n\n{count}, ranked by {metric}.")
+        order = f", ranked by {metric}" if metric in shown else ""
+        print(f"{formats.as_text(table)}\n\n{count}{order}.")
         if agreement is not None:
             print(f"Runs on the same points agree to {agreement:.2f} (mean adjusted Rand index).")
     if resumed := sum(job.resumed for job in jobs):
@@ -77,6 +78,9 @@ def conclude(sweep: Sweep, jobs: Sequence[Job], destination: Destination) -> Non
             f"{resumed} of {sum(len(job.trials) for job in jobs)} trials came from "
             f"{destination.journal}. experiment.resume=false runs them again."
         )
+    for plan, job in zip(sweep.plans, jobs, strict=True):
+        if sweep.compares and job.files:
+            print(f"Files of {sweep.name(plan)}: {', '.join(job.files)}")
     if destination.table:
         formats.write(destination.table, table)
         print(f"Table: {destination.table}")
