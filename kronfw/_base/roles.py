@@ -15,8 +15,10 @@ _LABEL = re.compile(
 )
 _ID = re.compile(
     r"(\w+_)?(ids?|uuid)|index|idx|no|nr|key|(row|file|sample|image)?_?(names?|id|number|path)"
-    r"|rows?|files?|samples?|unnamed_0|index_level_0|barcodes?"
+    r"|rows?|files?|samples?|unnamed_0|index_level_\d+|null_dask_index|barcodes?"
 )
+_DATE_NAME = re.compile(r"dat(e|um)|fecha|(^|_)(day|time|timestamp|dob|born)(_|$)|_(at|on)$")
+_SERIAL_DATES, _NAMED_SERIAL_DATES = (36_526, 51_136), (3_654, 73_051)  # 2000–2040; 1910–2100
 _GENE = re.compile(r"ens[a-z]*g\d{6,}(\.\d+)?", re.IGNORECASE)
 _HOUSEKEEPING_GENES = {"actb", "gapdh", "malat1", "b2m"}  # nearly every list of genes has some
 # Chinese, Japanese and Thai put no spaces between words, which have about two characters.
@@ -77,10 +79,26 @@ def is_prose(column: Any) -> bool:
 
 
 def is_category(column: Any) -> bool:
-    """Whether a pandas column holds a few values, each used more than once on average."""
+    """Whether a pandas column holds a few values, each used more than once on average.
+
+    Of a column that is declared categorical, it is enough that some value repeats.
+    """
     if column.dtype.kind in "mM":
         return False
-    return 2 <= column.astype("string").nunique() <= min(column.count() / 2, _MAX_CATEGORIES)
+    most = column.count() - 1 if column.dtype == "category" else column.count() / 2
+    return 2 <= column.astype("string").nunique() <= min(most, _MAX_CATEGORIES)
+
+
+def looks_like_serial_dates(name: str, values: np.ndarray) -> bool:
+    """Whether numbers could be days since 1900, as a spreadsheet stores dates."""
+    first, last = _SERIAL_DATES
+    if values[0] < _NAMED_SERIAL_DATES[0]:  # settles nearly every column
+        return False
+    if _DATE_NAME.search(plain(name)):
+        first, last = _NAMED_SERIAL_DATES
+    elif not is_whole(values):
+        return False
+    return bool(first <= np.nanmin(values) and np.nanmax(values) <= last)
 
 
 def are_genes(heading: str, names: Iterable[str]) -> bool:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 
 from kronfw._base.errors import InputError
 from kronfw._base.limits import check_array, check_sides
+from kronfw._data.columns import Columns
 from kronfw._data.contents import Cells
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import Request
@@ -19,41 +22,64 @@ from kronfw._data.table import Table
 
 class ChunkedTable:
     def __init__(self, head: Table, cells: Cells) -> None:
-        self._head, self._parts, self.names = head, cells.parts, head.names
-        check_sides("it", [sum(size for size, _ in self._parts)])
+        self._head, self._cells, self.names = head, cells, head.names
+        check_sides("it", [sum(size for size, _ in cells.parts)])
 
     def dataset(self, request: Request) -> Dataset:
         if request.options.transpose:
             raise InputError("read.transpose=true does not apply to a table in chunks.")
-        layout = self._head.layout(request)
-        if layout.text is not None:
-            raise InputError("texts cannot be read in chunks. Give one file, and no scheduler=.")
-        if layout.categories:  # they are not encoded in chunks, and so are listed as left out
-            ignore = (*(request.options.ignore or ()), *(j + 1 for j in layout.categories))
-            return self.dataset(replace(request, options=replace(request.options, ignore=ignore)))
-        head = self._head.dataset(request)
-        # The first rows may be small whole numbers where later ones are not.
-        dtype = np.result_type(head.X.dtype, np.float32)
-        chunks = []
-        for size, read in self._parts:
-            shape = size, len(layout.features)
-            check_array("a chunk", shape, dtype.itemsize)
-            task = dask.delayed(_stacked)(read, tuple(layout.features), dtype)
-            chunks.append(da.from_delayed(task, shape, dtype))
-        y, ids = (None if j is None else self._column(j) for j in (layout.label, layout.id))
-        ids = None if ids is None else ids.astype(str).astype(object)
+        layout, frame = self._head.layout(request), self._cells.frame
+        features = layout.numbers
+        if not features or features[-1] >= frame.shape[1]:
+            raise InputError(
+                "texts, categories and vectors saved as text cannot be read in chunks. "
+                "Give one file, and no scheduler=."
+            )
+        left_out = sorted(layout.left_out + layout.categories)
+        layout = layout._replace(features=features, categories=[], left_out=left_out)
+        by_rows = replace(request, options=replace(request.options, transpose=False))
+        head = self._head.dataset(by_rows, layout)
+        # By the declared types, since later rows may be larger than the first, or missing.
+        kinds = {getattr(kind, "numpy_dtype", kind) for kind in frame.dtypes.iloc[features]}
+        dtype = np.result_type(np.float32, *(k if k.kind in "iuf" else float for k in kinds))
+        chunks, start = [], 1
+        names = [self.names[j] for j in features]
+        stack = partial(_stacked, features, names, self._cells.decimal, dtype)
+        for size, read in self._cells.parts:
+            check_array("a chunk", (size, len(features)), dtype.itemsize)
+            task = dask.delayed(stack)(read, start)
+            chunks.append(da.from_delayed(task, (size, len(features)), dtype))
+            start += size
+        y = None if layout.label is None else self._whole([layout.label]).classes(0)
+        ids = self._whole(layout.ids).ids([*range(len(layout.ids))]) if layout.ids else None
         return replace(head, X=da.concatenate(chunks), y=y, ids=ids, rows=None)
 
     def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
         raise InputError("give the labels as one file.")
 
-    def _column(self, j: int) -> np.ndarray:
-        return np.concatenate([read([j])[0] for _, read in self._parts])
+    def _whole(self, columns: list[int]) -> Columns:
+        """Read all the rows of a few columns."""
+        parts = zip(*(read(columns) for _, read in self._cells.parts), strict=True)
+        series = [pd.concat(map(pd.Series, part), ignore_index=True) for part in parts]
+        names = [self.names[j] or str(j + 1) for j in columns]
+        cells = Cells(pd.concat(series, axis=1), names, decimal=self._cells.decimal, exact=True)
+        return Columns(cells, not_vectors=names)
 
 
-def _stacked(read: Callable[..., list], columns: Sequence[int], dtype: np.dtype) -> np.ndarray:
-    values = read(columns)
-    try:
-        return np.stack(values, axis=1, dtype=dtype, casting="unsafe")
-    except (ValueError, TypeError) as error:
-        raise InputError(f"A column of features holds something else ({error}).") from error
+def _stacked(
+    columns: Sequence[int],
+    names: list[str],
+    decimal: str,
+    dtype: np.dtype,
+    read: Callable[..., list],
+    first_row: int,
+) -> np.ndarray:
+    values = []
+    for name, column in zip(names, read(columns), strict=True):
+        if getattr(column, "dtype", np.dtype(object)).kind not in "iuf":
+            frame = pd.DataFrame({0: column}).set_axis(range(first_row, first_row + len(column)))
+            column = Columns(Cells(frame, [name], (), decimal, exact=True), [1]).measured(0, True)
+        elif not isinstance(column, np.ndarray):
+            column = column.to_numpy(dtype, na_value=np.nan)
+        values.append(column)
+    return np.stack(values, axis=1, dtype=dtype, casting="unsafe")

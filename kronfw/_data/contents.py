@@ -35,7 +35,8 @@ class Cells:
     Attributes
     ----------
     frame : DataFrame
-        Its index holds the row numbers that messages quote.
+        Its index holds the row numbers that messages quote. A categorical column is never taken
+        for numbers, and keeps its order.
     header : list of str or None
         The names of the columns, if they have any.
     notes : sequence of str
@@ -44,8 +45,11 @@ class Cells:
     parts : sequence of (int, function)
         For a table that Dask's workers will read, of which ``frame`` is only the first rows: each
         part's number of rows, and a function from column numbers to a list of those columns.
-    id : str, optional
-        The column of ids, where the format says which that is.
+    id : str or sequence of str, optional
+        The column of ids, where the format says which that is; or the levels of an index.
+    exact : bool
+        Whether a program wrote it, so that every row is a sample. Otherwise blank rows and a last
+        row of totals are dropped, and ids are trimmed.
     """
 
     frame: Any
@@ -53,7 +57,8 @@ class Cells:
     notes: Sequence[str] = ()
     decimal: str = "."
     parts: Sequence[tuple[int, Callable[[Sequence[int]], list[Any]]]] = ()
-    id: str | None = None
+    id: str | Sequence[str] | None = None
+    exact: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Points:
     columns : sequence of str, optional
         The names of the features.
     annotations : dict of str to ndarray of shape (n_samples,)
-        What else is known of each sample. ``labels=`` may name one.
+        What else is known of each sample. ``labels=`` and ``read.id=`` may name one.
     """
 
     X: Any

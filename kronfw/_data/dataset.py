@@ -1,4 +1,4 @@
-"""The one shape in which every source hands over its points."""
+"""The points and their metadata, in the one form that every source returns."""
 
 from __future__ import annotations
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,22 +18,29 @@ _ID_OVER_VALUES = 100  # distinct whole numbers this many times the other column
 
 
 class Layout(NamedTuple):
-    """``features`` includes the ``categories``. With ``text``, there are none."""
+    """``features`` includes the ``categories``. With ``text``, there are none.
+
+    ``ids`` has one column, or the levels of an index, or none.
+    """
 
     features: list[int]
     categories: list[int]
     text: int | None
     label: int | None
-    id: int | None
+    ids: list[int]
     left_out: list[int]
+
+    @property
+    def numbers(self) -> list[int]:
+        return sorted({*self.features} - {*self.categories})
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The guesses about one table. ``stated_id`` is its format's own column of ids."""
+    """The guesses about one table. ``index`` names the columns that its format stores as ids."""
 
     table: Columns
-    stated_id: str | None = None
+    index: Sequence[str] = ()
 
     def layout(self, request: Request) -> Layout:
         table, options = self.table, request.options
@@ -43,19 +50,23 @@ class Roles:
 
         ignored = {j for key in options.ignore or () for j in self._named(key)}
         label, text = given(request.labels, "labels"), given(options.text, "read.text")
-        id_ = given(self.stated_id if options.id is None else options.id, "read.id")
-        free = [j for j in table.cells if j not in {label, id_, text, *ignored}]
-        if options.id is None and id_ is None:
+        id_ = given(options.id, "read.id")
+        index = [] if options.id == "none" else self.index_columns()
+        taken = {label, id_, text, *index, *ignored}
+        free = [j for j in table.cells if j not in taken]
+        if options.id is None and not index:
             id_ = self.guess_id(free)
+        ids = index if id_ is None else [id_]
         free = [j for j in free if j != id_]
         if request.labels is None and not options.transpose:
-            label = self._guess_label(free, request)
+            levels = [j for j in index if roles.is_label_name(table.names[j]) and len(index) > 1]
+            label = self._guess_label(free + levels, request)
         free = [j for j in free if j != label]
 
         # An id or a label is no measurement, even where it is not used.
         usable = [j for j in free if not self._has_role(j)]
         features = [j for j in usable if table.numbers[j] is not None]
-        words = [j for j in usable if j not in features and table.cells[j].count()]
+        words = [j for j in usable if table.numbers[j] is None and table.cells[j].count()]
         if text is None and (not features or request.takes == "texts"):
             text = self._guess_text(words)
         vectors = [j for j in features if table.vector_of(j)]
@@ -68,8 +79,11 @@ class Roles:
                 "Check read.delimiter=, read.decimal= and read.header=, or give read.text=."
             )
         features = sorted(features + categories)
-        left_out = sorted({*free, *ignored} - {*features, text})
-        return Layout(features, categories, text, label, id_, left_out)
+        left_out = sorted({*free, *ignored, *index} - {*features, *ids, text, label})
+        return Layout(features, categories, text, label, ids, left_out)
+
+    def index_columns(self) -> list[int]:
+        return [self.table.find(name, "read.id") for name in self.index]
 
     def guess_id(self, free: list[int]) -> int | None:
         table = self.table
@@ -78,8 +92,8 @@ class Roles:
         text = [j for j in text if not self.is_prose(j) and len(table.cells) > 1]
         serial = free[:1] if len(free) > 1 and self._is_serial(free[0], free[1:]) else []
         found = (j for j in [*named, *serial, *text] if table.cells[j].is_unique)
-        towering = free[:1] if len(free) > 1 and self._towers(free[0], free[1:]) else []
-        return next(found, next(iter(named + towering), None))
+        large = free[:1] if len(free) > 1 and self._is_large_id(free[0], free[1:]) else []
+        return next(found, next(iter(named + large), None))
 
     def suspects(self, layout: Layout) -> list[int]:
         """Return the columns that could be true labels, though they were not taken as such."""
@@ -119,7 +133,7 @@ class Roles:
             or bool(table.cells[j].astype(str).str.match(r"0\d").any())
         )
 
-    def _towers(self, j: int, others: list[int]) -> bool:
+    def _is_large_id(self, j: int, others: list[int]) -> bool:
         """Whether a first column with no name holds numbers such as a patient's."""
         table, values = self.table, self.table.numbers[j]
         if values is None or table.names[j] or len(values) < 10 or not roles.is_whole(values):
@@ -137,10 +151,10 @@ class Roles:
             named += [j for j in free if names[j] == "y" and self._could_be_labels(j)]
         if named := [j for j in named if table.cells[j].count()]:
             return named[0]
-        text = [j for j in free if table.numbers[j] is None and self._could_be_labels(j)]
+        text = [j for j in free if table.codes(j) is None and self._could_be_labels(j)]
         text = [j for j in text if not self.is_prose(j) and len(table.cells) > 1]
         if text or len(free) < 3 or any(not name.isdigit() for name in names.values() if name):
-            return text[0] if len(text) == 1 else None
+            return text[0] if len(text) == 1 and not table.is_ordered(text[0]) else None
         # With no names, an end column must differ in kind from the rest, or be one pixel too many.
         pixels = len(free) - 1
         shape = request.image_shape or (max(8, math.isqrt(pixels)),) * 2

@@ -71,14 +71,17 @@ def _sample(
         raise InputError(f"data.path: found no true labels for {whole.name}. Use input= instead.")
     rng = np.random.default_rng(seed)
     classes, y = np.unique(whole.y, return_inverse=True)
-    rows = rng.permutation(len(y))
+    rows, notes = rng.permutation(len(y)), list(whole.notes)
     if whole.scored is not None:
         rows = rows[whole.scored[rows]]
     if n_classes is not None:
-        _check_share("data.n_classes", n_classes, len(classes))
+        valid = is_count(n_classes) and n_classes <= len(classes)
+        require(valid, "data.n_classes", n_classes, f"a whole number from 1 to {len(classes):,}")
         rows = rows[np.isin(y[rows], rng.choice(len(classes), n_classes, replace=False))]
     if n_samples is not None:
-        _check_share("data.n_samples", n_samples, len(rows))
+        require(is_count(n_samples), "data.n_samples", n_samples, "a whole number, 1 or more")
+        if n_samples > len(rows):
+            notes.append(f"data.n_samples={n_samples} is more than there are, so all are used.")
         # The classes take turns, so their sizes differ by at most one until a class runs out.
         grouped = rows[np.argsort(y[rows], kind="stable")]
         turn = np.arange(len(rows)) - np.searchsorted(y[grouped], y[grouped])
@@ -93,13 +96,8 @@ def _sample(
         y=whole.y[rows],
         ids=rows.astype(str) if whole.ids is None else whole.ids[rows],
         id_name="index" if whole.ids is None else whole.id_name,
-        notes=(*whole.notes, f"Took {len(rows):,} of {len(y):,} samples, in random order."),
+        notes=(*notes, f"Took {len(rows):,} of {len(y):,} samples, in random order."),
     )
-
-
-def _check_share(key: str, value: int, available: int) -> None:
-    valid = is_count(value) and value <= available
-    require(valid, key, value, f"a whole number from 1 to {available:,}")
 
 
 def _required(name: str, path: str | None) -> str:

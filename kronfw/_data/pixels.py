@@ -24,6 +24,12 @@ def flatten_stack(stack: np.ndarray) -> tuple[np.ndarray, tuple[int, int]]:
     return stack.reshape(n_images, height * width), (height, width)
 
 
+def looks_like_image(shape: tuple[int, int]) -> bool:
+    """Time steps × channels make a long, narrow array, which a small image never is."""
+    short, long = sorted(shape)
+    return short >= 16 or (short >= 4 and long <= 2 * short)
+
+
 def to_row_major(X: Any, shape: tuple[int, int]) -> Any:
     """Reorder the pixels of images that MATLAB flattened column by column.
 

@@ -49,7 +49,7 @@ def read_file(
     takes : str
         What the features take. With "pictures", a folder's images are listed and not decoded.
     missing : str
-        With "error", a gap is refused here, where its place in the file is known.
+        With "error", a missing value is refused here, where its place in the file is known.
 
     Raises
     ------

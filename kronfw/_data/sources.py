@@ -1,4 +1,4 @@
-"""Chooses a file's reader, and gives whatever that returns one face.
+"""Chooses a file's reader, and wraps whatever that returns in one interface.
 
 Points, labels and ids are then told apart in the same way in every format.
 """
@@ -6,7 +6,7 @@ Points, labels and ids are then told apart in the same way in every format.
 from __future__ import annotations
 
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -16,7 +16,7 @@ from scipy import sparse
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
-from kronfw._base.roles import is_label_name, listing, role_of
+from kronfw._base.roles import find_column, is_id_name, is_label_name, listing, role_of
 from kronfw._data.contents import Arrays, Cells, Points
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request
@@ -89,7 +89,7 @@ def _recognises(entry: Entry, path: Path) -> bool:
 
 def _as_source(found: Any, request: Request) -> Source:
     if isinstance(found, Points):
-        return _Stated(found)
+        return _StatedPoints(found)
     if isinstance(found, Arrays):
         return Variables(**vars(found))
     if _is_array(found):
@@ -105,7 +105,7 @@ def _as_source(found: Any, request: Request) -> Source:
         )
     from kronfw._data.table import Table
 
-    table = Table(found)
+    table = Table(found, request.options)
     if not found.parts:
         return table
     from kronfw._data.chunked_table import ChunkedTable
@@ -134,12 +134,13 @@ def _from_dict(found: Mapping[Any, Any], request: Request) -> Source:
 
 def _cells_of(frame: Any) -> Cells:
     named = not all(isinstance(name, int) for name in frame.columns)
-    id_ = None
+    index = []
     if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        id_, named = str(frame.index.name or "id"), True
-        frame = frame.rename_axis(id_).reset_index(allow_duplicates=True)
+        unnamed = "id" if frame.index.nlevels == 1 else "level_{}"
+        index = [str(name or unnamed.format(j)) for j, name in enumerate(frame.index.names)]
+        frame, named = frame.rename_axis(index).reset_index(allow_duplicates=True), True
     rows = frame.set_axis(range(1, len(frame) + 1))
-    return Cells(rows, [str(name) for name in frame.columns] if named else None, id=id_)
+    return Cells(rows, [str(name) for name in frame.columns] if named else None, id=index)
 
 
 def _is_array(value: Any) -> bool:
@@ -151,7 +152,7 @@ def _is_frame(value: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class _Stated:
+class _StatedPoints:
     points: Points
 
     @property
@@ -169,13 +170,33 @@ class _Stated:
             notes.append(f"True labels: {key} (if not: labels=none).")
         elif self.names:
             notes.append(f"For true labels, labels= may name one of {listing(self.names)}.")
-        ids = None if request.options.id == "none" else found.ids
+        ids, id_name = self._ids(request.options.id)
         if any(values is not None and len(values) != found.X.shape[0] for values in (y, ids)):
             raise InputError("its reader gave labels or ids that do not match the points.")
         if found.X.ndim > 1:
             check_points("X", found.X, request.missing == "auto")
-        dataset = Dataset("", found.X, y, ids, found.id_name, found.image_shape, tuple(notes))
+        found = _without_ignored(found, request.options.ignore or ())
+        dataset = Dataset("", found.X, y, ids, id_name, found.image_shape, tuple(notes))
         return replace(dataset, columns=found.columns)
+
+    def _ids(self, key: str | int | None) -> tuple[Any, str]:
+        found = self.points
+        if key is None and found.ids is None:
+            key = next(filter(is_id_name, self.names), None)
+        if key in self.names:
+            values = found.annotations[str(key)]
+            return np.array(["" if v is None else str(v) for v in values], object), str(key)
+        return None if key == "none" else found.ids, found.id_name
 
     def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
         raise InputError("labels= takes a file of labels, and this holds points.")
+
+
+def _without_ignored(found: Points, keys: Sequence[str | int]) -> Points:
+    names = list(found.columns or ())
+    ignored = {find_column(key, names) for key in keys} - {None}
+    if not ignored:
+        return found
+    kept = [j for j in range(len(names)) if j not in ignored]
+    X = sparse.csr_array(found.X) if sparse.issparse(found.X) else found.X
+    return replace(found, X=X[:, kept], columns=[names[j] for j in kept])

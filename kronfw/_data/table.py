@@ -16,16 +16,18 @@ from kronfw._data.columns import Columns
 from kronfw._data.contents import Cells
 from kronfw._data.dataset import Dataset
 from kronfw._data.layout import Layout, Roles
-from kronfw._data.options import Request
+from kronfw._data.options import ReadOptions, Request
 from kronfw._data.truth import Unmatched
 
 _FEWEST_CELLS = 30  # beside fewer columns, the genes themselves are more likely the samples
 
 
 class Table:
-    def __init__(self, cells: Cells) -> None:
-        self._columns = Columns(cells)
-        self._roles, self.names = Roles(self._columns, cells.id), self._columns.names
+    def __init__(self, cells: Cells, options: ReadOptions = ReadOptions()) -> None:  # noqa: B008
+        index = [cells.id] if isinstance(cells.id, str) else list(cells.id or ())
+        named = [key for key in (options.id, options.text) if key is not None]
+        self._columns = Columns(cells, [*index, *named, *(options.ignore or ())])
+        self._roles, self.names = Roles(self._columns, index), self._columns.names
 
     @classmethod
     def from_array(cls, X: np.ndarray, notes: Iterable[str]) -> Table:
@@ -36,8 +38,8 @@ class Table:
     def layout(self, request: Request) -> Layout:
         return self._roles.layout(request)
 
-    def dataset(self, request: Request) -> Dataset:
-        table, layout = self._columns, self.layout(request)
+    def dataset(self, request: Request, layout: Layout | None = None) -> Dataset:
+        table, layout = self._columns, layout or self.layout(request)
         transpose = request.options.transpose
         if transpose or (transpose is None and self._lists_genes(layout)):
             return self._by_columns(layout, request)
@@ -47,14 +49,14 @@ class Table:
         dataset = Dataset("", X, columns=names if named else None, rows=table.rows)
         notes = [*table.notes, *self._used(layout)]
         if layout.label is not None:
-            dataset = replace(dataset, y=self._classes(layout.label))
+            dataset = replace(dataset, y=table.classes(layout.label))
             notes.append(f"True labels: {table.listing([layout.label])} (if not: labels=none).")
         elif suspects := self._roles.suspects(layout):
             notes.append(self._hint(suspects[0], "true labels", "labels"))
-        if layout.id is not None:
-            id_name = self.names[layout.id].strip("_") or "id"
-            dataset = replace(dataset, ids=table.text(layout.id), id_name=id_name)
-            notes.append(f"Ids: {table.listing([layout.id])} (if not: read.id=none).")
+        if layout.ids:
+            id_name = ":".join(self.names[j].strip("_") or "id" for j in layout.ids)
+            dataset = replace(dataset, ids=table.ids(layout.ids), id_name=id_name)
+            notes.append(f"Ids: {table.listing(layout.ids)} (if not: read.id=none).")
         if layout.label is None and len(X) < len(names) and transpose is None:
             notes.append("Samples are rows (if they are columns: read.transpose=true).")
         return replace(dataset, notes=tuple(notes))
@@ -65,8 +67,8 @@ class Table:
             return np.concatenate([table.text(j) for j in columns])
         if points.map_shape == (len(table.rows), len(columns)):
             return np.column_stack([table.measured(j, True) for j in columns]).ravel()
-        id_ = self._id_among(columns, points) if len(columns) > 1 else None
-        rest = [j for j in columns if j != id_]
+        ids = self._ids_among(columns, points) if len(columns) > 1 else []
+        rest = [j for j in columns if j not in ids]
         found = [j for j in rest if roles.is_label_name(self.names[j])] or rest
         found = found if key is None else [table.find(key, "read.labels")]
         if len(found) > 1:
@@ -75,9 +77,9 @@ class Table:
                 f"cannot tell which holds the labels, of {table.listing(likely)}. "
                 "Name it with read.labels=COLUMN."
             )
-        y = self._classes(found[0])
-        if id_ is not None and points.ids is not None:
-            return self._matched(y, id_, points.ids)
+        y = table.classes(found[0])
+        if ids and points.ids is not None:
+            return _matched(y, pd.Index(table.ids(ids)), points.ids)
         # A column of words does not show whether its first is a header, but the count does.
         unseen_header = not table.has_header and table.numbers[found[0]] is None
         return y[1:] if unseen_header and len(y) == points.X.shape[0] + 1 else y
@@ -86,8 +88,7 @@ class Table:
         table = self._columns
         if layout.text is not None:
             return table.text(layout.text)
-        numbers = [j for j in layout.features if j not in layout.categories]
-        columns = {j: table.measured(j, request.missing == "auto") for j in numbers}
+        columns = {j: table.measured(j, request.missing == "auto") for j in layout.numbers}
         if layout.categories:
             columns |= {j: pd.Categorical(table.words(j)) for j in layout.categories}
             frame = pd.DataFrame({j: columns[j] for j in layout.features})
@@ -98,16 +99,24 @@ class Table:
         return np.stack(list(columns.values()), dtype=dtype, casting="unsafe").T
 
     def _used(self, layout: Layout) -> list[str]:
-        numbers = [j for j in layout.features if j not in layout.categories]
         lists = {
             "Texts": [] if layout.text is None else [layout.text],
-            "Features": numbers,
+            "Features": layout.numbers,
             "Encoded, as categories": layout.categories,
             "Left out": layout.left_out,
         }
         notes = [f"{role}: {self._columns.listing(js)}." for role, js in lists.items() if js]
+        if dates := [j for j in layout.numbers if self._looks_like_dates(j)]:
+            notes.append(
+                f"Looks like dates, as a spreadsheet numbers them: {self._columns.listing(dates)}. "
+                f"If so, add read.ignore={self.names[dates[0]] or dates[0] + 1}."
+            )
         prose = [j for j in layout.left_out if layout.text is None and self._roles.is_prose(j)]
         return notes + [self._hint(j, "the texts to cluster", "read.text") for j in prose[-1:]]
+
+    def _looks_like_dates(self, j: int) -> bool:
+        values = self._columns.numbers[j]
+        return values is not None and roles.looks_like_serial_dates(self.names[j], values)
 
     def _hint(self, j: int, what: str, option: str) -> str:
         return (
@@ -115,48 +124,43 @@ class Table:
         )
 
     def _lists_genes(self, layout: Layout) -> bool:
-        if layout.id is None or layout.label is not None or len(layout.features) < _FEWEST_CELLS:
+        if not layout.ids or layout.label is not None or len(layout.features) < _FEWEST_CELLS:
             return False
-        return roles.are_genes(self.names[layout.id], self._columns.text(layout.id))
+        return roles.are_genes(self.names[layout.ids[0]], self._columns.text(layout.ids[0]))
 
     def _by_columns(self, layout: Layout, request: Request) -> Dataset:
         table = self._columns
         if layout.label is not None or layout.text is not None:
             raise InputError("read.transpose=true needs numbers, and labels= must be a file.")
-        kept = [j for j in layout.features if j not in layout.categories]
+        kept = layout.numbers
         layout = layout._replace(features=kept, categories=[])
         notes = [*table.notes, "Samples are columns (if not: read.transpose=false)."]
         notes += [note.replace("Features", "Samples", 1) for note in self._used(layout)]
         ids = np.array([self.names[j] for j in kept], object) if table.has_header else None
-        names = None if layout.id is None else list(table.text(layout.id))
+        names = list(table.ids(layout.ids)) if layout.ids else None
         X = self._values(layout, request).T
         return Dataset("", X, ids=ids, notes=tuple(notes), columns=names)
 
-    def _id_among(self, columns: list[int], points: Dataset) -> int | None:
+    def _ids_among(self, columns: list[int], points: Dataset) -> list[int]:
         """Prefer the column that holds the points' own ids, whatever its name."""
         if points.ids is not None:
             for j in columns:
-                if self._columns.cells[j].is_unique and points.ids[0] in self._columns.text(j):
-                    return j
-        return self._roles.guess_id(columns)
+                if self._columns.cells[j].is_unique and points.ids[0] in self._columns.ids([j]):
+                    return [j]
+        if 1 < len(index := self._roles.index_columns()) < len(columns):
+            return index
+        return [] if (guess := self._roles.guess_id(columns)) is None else [guess]
 
-    def _matched(self, y: np.ndarray, id_: int, wanted: np.ndarray) -> np.ndarray:
-        ids = pd.Index(self._columns.text(id_))
-        if np.array_equal(ids, wanted):
-            return y
-        if ids.has_duplicates:
-            raise InputError(f"it has the id {ids[ids.duplicated()][0]} more than once.")
-        rows = ids.get_indexer(wanted)
-        if 2 * (rows >= 0).sum() < min(len(ids), len(wanted)):
-            raise Unmatched(
-                f"it has no label for the id {wanted[rows.argmin()]}. "
-                "To pair points and labels by their order, add read.id=none."
-            )
-        return y[rows] if rows.min() >= 0 else np.array([*y, None], object)[rows]
 
-    def _classes(self, j: int) -> np.ndarray:
-        table, values = self._columns, self._columns.numbers[j]
-        if values is not None and np.isfinite(values).all():
-            return values
-        words = table.words(j) if table.cells[j].dtype.kind not in "iuf" else table.cells[j]
-        return words.to_numpy(object, na_value=None) if words.dtype.kind != "f" else np.array(words)
+def _matched(y: np.ndarray, ids: pd.Index, wanted: np.ndarray) -> np.ndarray:
+    if np.array_equal(ids, wanted):
+        return y
+    if ids.has_duplicates:
+        raise InputError(f"it has the id {ids[ids.duplicated()][0]} more than once.")
+    rows = ids.get_indexer(wanted)
+    if 2 * (rows >= 0).sum() < min(len(ids), len(wanted)):
+        raise Unmatched(
+            f"it has no label for the id {wanted[rows.argmin()]}. "
+            "To pair points and labels by their order, add read.id=none."
+        )
+    return y[rows] if rows.min() >= 0 else np.array([*y, None], object)[rows]

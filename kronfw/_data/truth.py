@@ -1,4 +1,4 @@
-"""True labels as the scorer needs them: one spelling for a class, and no gaps."""
+"""True labels as the scorer needs them: one spelling for a class, and none missing."""
 
 from __future__ import annotations
 

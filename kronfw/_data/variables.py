@@ -19,10 +19,11 @@ from kronfw._data.contents import Arrays
 from kronfw._data.cube import looks_like_cube
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import Request, parse_image_shape
-from kronfw._data.pixels import flatten_stack, to_row_major
+from kronfw._data.pixels import flatten_stack, looks_like_image, to_row_major
 from kronfw._data.truth import Unmatched
 
 _POINT_NAMES = {"x", "fea", "data", "features", "images", "points"}
+_MAX_CHANNELS = 4
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Variables(Arrays):
     def dataset(self, request: Request) -> Dataset:
         options = request.options
         name = options.variable or self._find_points()
+        name = name if name in self.names else name.strip("/").replace("/", ".")  # an HDF5 path
         X = self._get(name, "read.variable")
         check_points(name, X, request.missing == "auto")
         if (scene := self._as_scene(name, request)) is not None:
@@ -149,14 +151,22 @@ class Variables(Arrays):
         if last is None:
             last = self._samples_come_last(X.shape, y, shape)
         if X.ndim > 2:
+            has_channels = X.ndim == 4
             X, found = flatten_stack(np.moveaxis(X, -1, 0) if last else X)
+            is_series = shape is None and not has_channels and not looks_like_image(found)
             if shape not in (None, found):
                 raise InputError(
                     f"its images are {found[0]}×{found[1]}. Drop image_shape=, or set "
                     f"read.transpose={str(not last).lower()} if the wrong axis counts them."
                 )
             axis, other = ("last", "false") if last else ("first", "true")
-            notes.append(f"The {axis} axis counts the images (if not: read.transpose={other}).")
+            notes.append(f"The {axis} axis counts the samples (if not: read.transpose={other}).")
+            if is_series:
+                notes.append(
+                    f"Each sample's {found[0]}×{found[1]} values are flattened "
+                    f"(if they are an image: image_shape=[{found[0]},{found[1]}])."
+                )
+                return X, None, notes
             notes += ["If it is one scene, with the bands last, add read.cube=true."] * (y is None)
             return X, found, notes
         if last:
@@ -180,6 +190,8 @@ class Variables(Arrays):
             return shape[:2] == image_shape
         if len(shape) == 4:
             return shape[2] in (1, 3) and last not in (1, 3, 4)
+        if last <= _MAX_CHANNELS < first:  # too few to be the samples
+            return False
         if (first == shape[1]) != (last == shape[1]):  # The two equal sides are the image's.
             return first == shape[1]
         return self.column_major
@@ -236,10 +248,10 @@ def _is_vector(array: Any) -> bool:
 
 
 def _find_labels(vectors: dict[str, np.ndarray], points: str) -> str | None:
-    """Prefer the partner of the points (``y_test`` of ``x_test``), then a name, then the looks."""
-    partner = re.sub(r"(?<![a-z])x(?![a-z])", "y", roles.plain(points))
+    """Prefer the name that pairs with the points' (``y_test``), then a known name, then values."""
+    paired = re.sub(r"(?<![a-z])x(?![a-z])", "y", roles.plain(points))
     tests = (
-        lambda key: roles.plain(key) == partner,
+        lambda key: roles.plain(key) == paired,
         lambda key: roles.is_label_name(_last_part(key)) or _last_part(key) in ("y", "s"),
         lambda key: (
             not re.search(r"train|test|split|fold|mask|idx|shape", key, re.IGNORECASE)
@@ -261,7 +273,7 @@ def _suspect_labels(X: np.ndarray) -> list[str]:
     return [f"If column {j} holds true labels, add labels={j}." for j in ends]
 
 
-def check_points(name: str, X: Any, gaps: bool) -> None:
+def check_points(name: str, X: Any, allow_missing: bool) -> None:
     if X.dtype.kind not in "biuf" or not 1 <= X.ndim <= 4:
         raise InputError(
             f"{name} must be a matrix or an image stack of real numbers, "
@@ -272,17 +284,17 @@ def check_points(name: str, X: Any, gaps: bool) -> None:
         if hasattr(X, "check_format"):  # SciPy's kernels trust the indices.
             X.check_format(full_check=True)
     if not is_chunked(X):  # the workers check those, as they read them
-        _check_finite(name, X, gaps)
+        _check_finite(name, X, allow_missing)
 
 
-def _check_finite(name: str, X: Any, gaps: bool) -> None:
+def _check_finite(name: str, X: Any, allow_missing: bool) -> None:
     values = X.data if sparse.issparse(X) else X
     # A NaN spreads to both extremes, so this needs no temporary.
     if X.dtype.kind != "f" or not values.size or np.isfinite([values.min(), values.max()]).all():
         return
-    if gaps and not np.isinf(values).any():
+    if allow_missing and not np.isinf(values).any():
         return
-    is_bad = np.isinf if gaps else lambda values: ~np.isfinite(values)
+    is_bad = np.isinf if allow_missing else lambda values: ~np.isfinite(values)
     place: tuple[Any, ...]
     if sparse.issparse(X):
         entries = X.tocoo()

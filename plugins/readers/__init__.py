@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 import zipfile
 from collections.abc import Callable
 from importlib import import_module
@@ -10,6 +11,20 @@ from pathlib import Path
 from typing import Any
 
 import kronfw
+
+_PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
+_IMAGE_SUFFIXES = (
+    ".bmp",
+    ".gif",
+    ".jpeg",
+    ".jpg",
+    ".pgm",
+    ".png",
+    ".ppm",
+    ".tif",
+    ".tiff",
+    ".webp",
+)
 
 
 @kronfw.hookimpl
@@ -23,7 +38,7 @@ def kronfw_readers() -> dict[str, Callable[..., Any]]:
         ),
         ".mat": _reader("matlab", "MATLAB up to version 7.", _is_matlab),
         ".xlsx": _reader("excel", "An Excel workbook.", _holds("xl/workbook.xml")),
-        ".zarr": _reader("zarr_chunks", "A Zarr array or group.", _is_zarr, chunks=True),
+        ".zarr": _reader("zarr_chunks", "A Zarr array, group or AnnData.", _is_zarr, chunks=True),
         ".parquet": _reader("parquet", "Parquet, or a folder of it.", _is_parquet, chunks=True),
         ".mtx": _reader("matrix_market", "Matrix Market, or a 10x folder.", _is_matrix_market),
         ".png": _reader("images", "A PNG image of true labels.", _starts(b"\x89PNG")),
@@ -75,7 +90,7 @@ def _is_matrix_market(path: Path) -> bool:
     from kronfw_plugins.readers.decoding import open_bytes
 
     if path.is_dir():
-        return any(path.glob("*.[mM][tT][xX]*"))
+        return any(path.glob("[!.]*.[mM][tT][xX]*"))
     with open_bytes(path) as file:
         return bool(
             file.read(20).lower().removeprefix(codecs.BOM_UTF8).startswith(b"%%matrixmarket")
@@ -86,5 +101,21 @@ def _is_zarr(path: Path) -> bool:
     return any((path / marker).exists() for marker in ("zarr.json", ".zarray", ".zgroup"))
 
 
+def is_parquet_file(path: Path) -> bool:
+    """A part that is named as Parquet counts even if it is damaged, so that no rows are lost."""
+    return path.suffix.lower() in _PARQUET_SUFFIXES or _start(path).startswith(b"PAR1")
+
+
 def _is_parquet(path: Path) -> bool:
-    return _start(path).startswith(b"PAR1") or any(path.glob("*.parquet"))
+    """Of a folder, the first level that holds Parquet or images decides."""
+    if not path.is_dir() or _is_zarr(path):
+        return _start(path).startswith(b"PAR1")
+    for folder, folders, names in os.walk(path):
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "_")))
+        names = [name for name in names if not name.startswith((".", "_"))]
+        others = [name for name in names if not name.lower().endswith(_IMAGE_SUFFIXES)]
+        if any(is_parquet_file(Path(folder, name)) for name in others):
+            return True
+        if len(others) < len(names):
+            break
+    return False

@@ -1,61 +1,189 @@
-"""From an Arrow table, as Parquet and JSON give one, to cells."""
+"""Converts an Arrow table, read from Parquet or JSON, to cells."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from kronfw import InputError
-from kronfw.readers import MAX_COLUMNS, Cells, check_limit
+from kronfw.readers import MAX_COLUMNS, Cells, Points, check_limit, find_column
+from kronfw_plugins.readers import arrow_vectors as vectors
+
+_MAX_DENSE_WIDTH = 10_000  # wider sparse vectors stay sparse
+_MAX_LENGTHS = 3  # lists of more lengths than this were never meant as vectors
 
 
-def cells_of(table: pa.Table, verbatim: bool = False) -> Cells:
-    rows = pd.RangeIndex(1, len(table) + 1)
+@dataclass(frozen=True)
+class Field:
+    """How one column is decoded. The first rows decide it, and all later parts must agree.
+
+    Attributes
+    ----------
+    name, source : str
+        Its name, and that of the top-level column that holds it.
+    kind : "scalar", "nominal", "ordinal", "vector", "sparse" or "unused"
+    width : int
+        The length of a vector.
+    """
+
+    name: str
+    source: str
+    kind: str
+    width: int = 1
+
+    @property
+    def header(self) -> list[str]:
+        if self.kind != "vector":
+            return [self.name]
+        return [f"{self.name}[{j}]" for j in range(self.width)]
+
+    def decode(self, column: pa.ChunkedArray) -> Any:
+        """Return the values under each name of `header`."""
+        if self.kind == "vector":
+            return vectors.dense(self.name, column, self.width).T
+        if self.kind in ("unused", "sparse"):
+            return [np.full(len(column), None)]
+        values = column.to_pandas(types_mapper=_nullable if column.null_count else None).array
+        return [values if self.kind == "scalar" else _categorical(values, self.kind == "ordinal")]
+
+
+def cells_of(table: pa.Table, verbatim: bool = False, **options: Any) -> Cells | Points:
     if verbatim:
         frame = table.to_pandas(ignore_metadata=True, types_mapper=_nullable)
-        return Cells(frame.set_axis(rows), table.column_names)
-    names, columns = flat_columns(table)
+        return Cells(frame.set_axis(pd.RangeIndex(1, len(table) + 1)), table.column_names)
+    return decoded(table, fields_of(table, **options))
+
+
+def fields_of(
+    table: pa.Table,
+    ignore: Sequence[str | int] = (),
+    text: str | int | None = None,
+    takes: str = "numbers",
+    nominal: Sequence[str] = (),
+    **_: Any,
+) -> list[Field]:
+    """Decide how to decode each column. ``nominal`` names more columns of categories."""
+    categories = dict.fromkeys(nominal, False) | _pandas_categories(table.schema)
+    fields, faults = [], {}
+    for name, source, column in flattened(table):
+        kind, width = "scalar", 1
+        if vectors.holds_vectors(column.type):
+            lengths = vectors.lengths(column)
+            kind = "unused"
+            if len(lengths) and lengths.min() == lengths.max() > 0:
+                kind, width = "vector", int(lengths[0])
+                if width > _MAX_DENSE_WIDTH and vectors.has_sparse_rows(column):
+                    kind = "sparse"
+                else:
+                    check_limit(f"column {name}", width, MAX_COLUMNS, "values in a row")
+            elif lengths.any() and _meant_as_vectors(column, lengths):
+                faults[name] = column
+        elif pa.types.is_nested(column.type) or "binary" in str(column.type):
+            kind = "unused"  # bytes and lists of words are neither features nor ids
+        elif pa.types.is_dictionary(column.type) or name in categories:
+            ordered = categories.get(name) or getattr(column.type, "ordered", False)
+            kind = "ordinal" if ordered else "nominal"
+        fields.append(Field(name, source, kind, width))
+
+    header = [name for field in fields for name in field.header]
+    ignored = {header[j] for key in ignore if (j := find_column(key, header)) is not None}
+    fields = [
+        Field(f.name, f.source, "unused") if f.kind == "sparse" and f.name in ignored else f
+        for f in fields
+    ]
+    has_vectors = any(field.kind in ("vector", "sparse") for field in fields)
+    for name, column in faults.items():
+        # Beside an embedding, lists of whole numbers are tokens or tags.
+        tokens = has_vectors and pa.types.is_integer(getattr(column.type, "value_type", pa.null()))
+        if name not in ignored and not tokens and text is None and takes == "numbers":
+            vectors.check_lengths(name, column, int(vectors.lengths(column).max()))
+    return fields
+
+
+def decoded(table: pa.Table, fields: list[Field]) -> Cells | Points:
+    pairs = list(zip(fields, (column for *_, column in flattened(table)), strict=True))
     stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    index = next((name for name in stored if name in names), None)
-    return Cells(pd.DataFrame(dict(enumerate(columns)), index=rows, copy=False), names, id=index)
+    index = [name for name in map(_index_name, stored) if name in table.column_names]
+    if any(field.kind == "sparse" for field in fields):
+        return _sparse_points(pairs, index)
+    columns = [values for field, column in pairs for values in field.decode(column)]
+    frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(1, len(table) + 1), copy=False)
+    return Cells(frame, [name for field in fields for name in field.header], id=index, exact=True)
 
 
-def flat_columns(table: pa.Table) -> tuple[list[str], list[np.ndarray]]:
-    """Return the names and values of the columns, with a column for each place in a vector."""
-    names: list[str] = []
-    columns = []
-    table = table.flatten()
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        inner = getattr(column.type, "value_type", pa.null())
-        if pa.types.is_dictionary(column.type):  # or its nulls would become a category
-            column = column.cast(inner)
-        nested = pa.types.is_nested(column.type)
-        numeric = nested and (pa.types.is_floating(inner) or pa.types.is_integer(inner))
-        if numeric and (block := _unnest(name, column)).size:
-            names += [f"{name}[{j}]" for j in range(block.shape[1])]
-            columns += list(block.T)
+def flattened(table: pa.Table) -> Iterator[tuple[str, str, pa.ChunkedArray]]:
+    """Yield the name, top-level name and values of each column, and of each field of a struct."""
+    for source, column in zip(table.column_names, table.columns, strict=True):
+        column = _storage(column)
+        if pa.types.is_struct(column.type) and not vectors.holds_vectors(column.type):
+            for field, values in zip(column.type, column.flatten(), strict=True):
+                yield f"{source}.{field.name}", source, _storage(values)
         else:
-            names.append(name)
-            # Bytes and lists of words are neither features nor names, so they are left out.
-            opaque = nested or "binary" in str(column.type)
-            columns.append(np.full(len(column), None) if opaque else column.to_numpy())
-    return names, columns
+            yield source, source, column
 
 
-def _nullable(kind: pa.DataType) -> pd.ArrowDtype | None:
-    """Whole numbers with gaps would otherwise be written back with a fraction."""
-    return pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None
+def _storage(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Unwrap an extension type, such as a tensor. A UUID gets its usual spelling."""
+    if not isinstance(column.type, pa.BaseExtensionType):
+        return column
+    if column.type.extension_name == "arrow.uuid":
+        return pa.chunked_array([[v and str(v) for v in column.to_pylist()]], pa.string())
+    return pa.chunked_array([chunk.storage for chunk in column.chunks], column.type.storage_type)
 
 
-def _unnest(name: str, column: pa.ChunkedArray) -> np.ndarray:
-    lengths = pc.list_value_length(column).fill_null(0).to_numpy()
-    width = int(lengths.max(initial=0))
-    check_limit(f"column {name}", width, MAX_COLUMNS, "values in a row")
-    if (lengths != width).any():
-        if len(np.unique(lengths)) > 3:  # lists of any length are no vectors
-            return np.empty((len(column), 0))
-        row = lengths.argmin()
-        raise InputError(f"row {row + 1}, column {name} has {lengths[row]} values, not {width}.")
-    return pc.list_flatten(column).to_numpy().reshape(len(column), width)
+def _meant_as_vectors(column: pa.ChunkedArray, lengths: np.ndarray) -> bool:
+    return pa.types.is_struct(column.type) or len(np.unique(lengths)) <= _MAX_LENGTHS
+
+
+def _index_name(stored: Any) -> str | None:
+    return stored["name"] if isinstance(stored, dict) else stored
+
+
+def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
+    """Say which are ordered. Parquet itself keeps only categories of strings as such."""
+    return {
+        column.get("field_name"): bool((column.get("metadata") or {}).get("ordered"))
+        for column in (schema.pandas_metadata or {}).get("columns", [])
+        if column.get("pandas_type") == "categorical"
+    }
+
+
+def _categorical(values: Any, ordered: bool) -> pd.Categorical:
+    if not isinstance(values, pd.Categorical):
+        values = pd.Categorical(pd.Series(values))
+    return values.as_ordered() if ordered else values
+
+
+def _nullable(kind: pa.DataType) -> Any:
+    """NumPy would turn integers beside a null into floats, which round long ids."""
+    if not pa.types.is_integer(kind):
+        return None
+    return pd.api.types.pandas_dtype(str(kind).replace("uint", "UInt").replace("int", "Int"))
+
+
+def _sparse_points(pairs: list[tuple[Field, pa.ChunkedArray]], index: list[Any]) -> Points:
+    found = [(field, column) for field, column in pairs if field.kind == "sparse"]
+    if len(found) > 1:
+        names = [field.name for field, _ in found]
+        raise InputError(
+            f"{', '.join(names)} all hold sparse vectors. Drop one, as with read.ignore={names[0]}."
+        )
+    [(field, column)] = found
+    annotations = {
+        other.name: np.array(values.to_pylist(), object)
+        for other, values in pairs
+        if other.kind in ("scalar", "nominal", "ordinal")
+    }
+    levels = zip(*(map(str, annotations[name]) for name in index), strict=True)
+    return Points(
+        vectors.csr(field.name, column, field.width),
+        ids=np.array([":".join(row) for row in levels], object) if index else None,
+        id_name=":".join(index) or "id",
+        notes=[f"Features: the sparse vectors in {field.name}."],
+        annotations=annotations,
+    )

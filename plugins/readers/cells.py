@@ -77,9 +77,8 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
         )
 
     start = next((i for i in filled if is_data(rows[i])), filled[0])
-    later = [i for i in filled if i > start]
-    if start > filled[0] and later and _are_units(rows[start], numeric):
-        start = later[0]
+    while filled[0] < start < filled[-1] and _are_units(rows[start], numeric):
+        start = next(i for i in filled if i > start)
     above = [i for i in filled if i < start]
     below = [i for i in filled if i > start]
     fitting = [i for i in above if len(_names(rows[i])) >= max(1, width - 1)]
@@ -146,13 +145,18 @@ def _has_row_names(body: list[list[str]]) -> bool:
 
 
 def _are_units(row: list[str], numeric: set[int]) -> bool:
+    """A dash means "no unit". A row of dashes that has a name of its own is a sample, though."""
     cells = [row[j] for j in numeric if j < len(row) and not is_blank(row[j])]
+    if not cells:
+        return "-" in row and all(
+            re.fullmatch(r"(?i)-?|units?", c) or _UNIT.fullmatch(c) for c in row
+        )
     units = [cell for cell in cells if _UNIT.fullmatch(cell)]
     return not any(map(is_number, cells)) and 2 * len(units) > len(cells)
 
 
 def _recurs(row: list[str], rest: list[list[str]], j: int) -> bool:
-    return any(other[j:][:1] == row[j:][:1] for other in rest)
+    return any(other[j : j + 1] == row[j : j + 1] for other in rest)
 
 
 def _is_wordy_header(row: list[str], rest: list[list[str]]) -> bool:
@@ -160,7 +164,8 @@ def _is_wordy_header(row: list[str], rest: list[list[str]]) -> bool:
     if any(len(cell.split()) > 3 or _recurs(row, rest, j) for j, cell in enumerate(row)):
         return False
     longest = [max(len(cell) for cell in other) for other in rest]
-    over_prose = 2 * sum(length > 2 * max(map(len, row)) for length in longest) > len(rest)
+    longest_name = max(map(len, row))
+    over_prose = 2 * sum(length > 2 * longest_name for length in longest) > len(rest)
     return len(row) > 1 or bool(role_of(row[0])) or (over_prose and len(row[0].split()) < 3)
 
 

@@ -19,7 +19,7 @@ from kronfw.readers import (
     check_sides,
     check_unpacked,
 )
-from kronfw_plugins.readers import single_cell
+from kronfw_plugins.readers import cf_conventions, single_cell
 from kronfw_plugins.readers.matlab import with_trajectories
 
 _SPARSE_PARTS = ("data", "indices", "indptr")
@@ -39,11 +39,14 @@ def read(path: Path, variable: str | None = None, **_: Any) -> Arrays | Points:
                 check_limit(name, node.size, MAX_VALUES, "values")
                 size += node.nbytes
         check_unpacked("it", size, path.stat().st_size)
-        if "obs" in nodes and "var" in nodes:
-            return single_cell.from_anndata(file, variable)
+        if single_cell.is_anndata(nodes):
+            if link := file.visititems_links(_external):
+                raise InputError(f"{link} is stored in other files. Save it all in one.")
+            with path.open("rb") as stream:  # By its path, anndata would try to lock the file.
+                return single_cell.from_anndata(file, variable, lambda ad: ad.read_h5ad(stream))
         groups = {key: node for key, node in {"": file, **nodes}.items() if _is_compressed(node)}
-        if len(cells := [group for group in groups.values() if "barcodes" in group]) == 1:
-            return single_cell.from_10x(cells[0])
+        if genomes := {key: group for key, group in groups.items() if "barcodes" in group}:
+            return single_cell.from_10x(genomes, variable)
         found.arrays |= {key.replace("/", ".") or "X": _compressed(g) for key, g in groups.items()}
         for key, node in nodes.items():
             name, (parent, _slash, part) = key.replace("/", "."), key.rpartition("/")
@@ -60,6 +63,10 @@ def read(path: Path, variable: str | None = None, **_: Any) -> Arrays | Points:
                 else:  # MATLAB stores the axes in reverse.
                     found.arrays[name] = array.T if found.column_major else array
     return with_trajectories(found)
+
+
+def _external(name: str, link: Any) -> str | None:
+    return name if isinstance(link, h5py.ExternalLink) else None
 
 
 def _is_compressed(node: Any) -> bool:
@@ -85,7 +92,8 @@ def _sparse(group: h5py.Group) -> sparse.csc_array:
 
 
 def _dense(name: str, node: h5py.Dataset) -> np.ndarray | None:
-    if not node.shape or node.attrs.get("MATLAB_empty"):
+    is_netcdf_axis = "not a netCDF variable" in str(node.attrs.get("NAME"))  # it holds no values
+    if not node.shape or node.attrs.get("MATLAB_empty") or is_netcdf_axis:
         return None
     check_array(name, node.shape, node.dtype.itemsize)
     if _is_char(node):
@@ -97,7 +105,7 @@ def _dense(name: str, node: h5py.Dataset) -> np.ndarray | None:
         )
     if h5py.check_string_dtype(node.dtype):
         return node.asstr(errors="replace")[()]
-    return node[()] if node.dtype.kind in "biuf" else None
+    return cf_conventions.decoded(node[()], node.attrs) if node.dtype.kind in "biuf" else None
 
 
 def _is_char(node: Any) -> bool:

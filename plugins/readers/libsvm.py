@@ -20,7 +20,7 @@ def matches(lines: list[str]) -> bool:
     return 2 * sum(_LINE.match(line) is not None for line in filled) > len(filled)
 
 
-def parse(text: Text, **_: object) -> Arrays:
+def parse(text: Text, /, **_: object) -> Arrays:
     from sklearn.datasets import load_svmlight_file
 
     lines = _Lines(text)

@@ -1,10 +1,13 @@
-"""AnnData's .h5ad, and the .h5 of 10x Genomics."""
+"""Single cells: AnnData in HDF5 or Zarr, and the matrices of 10x Genomics."""
 
 from __future__ import annotations
 
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
-import h5py
 import numpy as np
 from scipy import sparse
 
@@ -12,27 +15,69 @@ from kronfw import InputError
 from kronfw.readers import Points, check_sides
 from kronfw_plugins.readers.cells import listed
 
+_GENES = "Gene Expression"
 
-def from_anndata(file: h5py.File, variable: str | None) -> Points:
+
+def is_anndata(root: Any) -> bool:
+    return "obs" in root and "var" in root
+
+
+def from_anndata(
+    root: Any,
+    variable: str | None,
+    read_whole: Callable[[Any], Any],
+    lazy: Callable[[Any], Any] = lambda element: None,
+) -> Points:
+    """Read one matrix of an HDF5 or Zarr group, with its ``obs`` and ``var``.
+
+    ``read_whole`` gets the anndata module, and reads a file of a layout before anndata 0.8.
+    ``lazy`` may give an element as a Dask array.
+    """
     try:
-        from anndata.io import read_elem
-    except ImportError:
+        import anndata
+    except ImportError as error:
         raise InputError(
-            "reading .h5ad needs anndata. In kronfw's checkout, run: pip install '.[cells]'"
+            f"reading AnnData needs anndata ({error}). "
+            "In kronfw's checkout, run: pip install '.[cells]'"
         ) from None
-    places = {key.replace("/", "."): key for key in ("X", "raw/X") if key in file}
-    places |= {name: f"{g}/{name}" for g in ("layers", "obsm") for name in file.get(g, ())}
-    if (place := places.pop(variable or "X", None)) is None:
+    current = "encoding-type" in root.attrs
+    if not current:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They advise rewriting the file.
+            old = read_whole(anndata)
+        root = {key: getattr(old, key) for key in ("X", "obs", "var", "layers", "obsm")}
+        root["raw"] = {} if old.raw is None else {"X": old.raw.X, "var": old.raw.var}
+
+    def element(place: str) -> Any:
+        node = reduce(lambda group, key: group[key], place.split("/", 1), root)
+        if not current:
+            return node
+        check_sides(place, node.attrs.get("shape", ()))
+        return anndata.io.read_elem(node) if (found := lazy(node)) is None else found
+
+    places = ["X"] * (root.get("X") is not None)
+    # A missing raw is stored as an empty array, and not as a group.
+    places += ["raw/X"] * (hasattr(raw := root.get("raw"), "keys") and "X" in raw)
+    places += [f"{g}/{key}" for g in ("layers", "obsm") if g in root for key in root[g] if key]
+    spellings = {p.split("/", 1)[-1]: p for p in places if p != "raw/X"}
+    spellings |= {name: p for p in places for name in (p, p.replace("/", "."))}
+    if (place := spellings.get(variable or "X")) is None:
         raise InputError(f"it has no {variable or 'X'}. read.variable= may be {listed(places)}.")
-    check_sides(place, file[place].attrs.get("shape", ()))
-    X, cells = read_elem(file[place]), read_elem(file["obs"])
-    genes = None if place.startswith("obsm") else file["raw/var" if place == "raw/X" else "var"]
+
+    X, cells, notes, columns = element(place), element("obs"), [], None
+    if others := [other for other in places if other != place]:
+        notes.append(f"Points: {place}. read.variable= may also be {listed(others)}.")
+    if not place.startswith("obsm"):
+        genes = element("raw/var" if place == "raw/X" else "var")
+        columns = list(map(str, genes.index))
+        if len(types := Counter(genes.get("feature_types", ()))) > 1:
+            notes.append(f"All its types of feature are used: {_counted(types)}.")
     return Points(
-        X if sparse.issparse(X) else np.asarray(X),
-        ids=cells.index.to_numpy(object),
+        X.to_numpy() if hasattr(X, "iloc") else X,
+        ids=cells.index.astype(str).to_numpy(object),
         id_name="barcode",
-        notes=[f"Points: {place}. read.variable= may also be {listed(places)}."] * bool(places),
-        columns=genes and list(map(str, read_elem(genes).index)),
+        notes=notes,
+        columns=columns,
         annotations={
             str(name): column.astype(object).to_numpy(na_value=None)
             for name, column in cells.items()
@@ -40,10 +85,47 @@ def from_anndata(file: h5py.File, variable: str | None) -> Points:
     )
 
 
-def from_10x(group: Any) -> Points:
-    """The file keeps a column for each cell, which is a row for each if it is read as CSR."""
+def from_10x(groups: dict[str, Any], variable: str | None) -> Points:
+    """Read a 10x .h5. Before version 3, it has a group for each genome."""
+    if len(groups) > 1 and variable not in groups:
+        raise InputError(f"it holds several genomes. read.variable= may be {listed(groups)}.")
+    group = groups[str(variable)] if variable in groups else next(iter(groups.values()))
+    # The file has a column for each cell, in CSC, which is a row for each in CSR.
     check_sides("it", shape := tuple(map(int, group["shape"][()][::-1])))
     X = sparse.csr_array(tuple(group[key][()] for key in ("data", "indices", "indptr")), shape)
-    genes = group.get("features/name", group.get("gene_names"))
-    symbols = None if genes is None else list(genes.asstr("utf-8")[()])
-    return Points(X, ids=group["barcodes"].asstr("utf-8")[()], id_name="barcode", columns=symbols)
+    X.check_format(full_check=True)  # SciPy's kernels trust the indices.
+
+    def words(*keys: str) -> Any:
+        return next((group[key].asstr("utf-8")[()] for key in keys if key in group), None)
+
+    names, types = words("features/name", "gene_names"), words("features/feature_type")
+    return cells_by_features(
+        X, words("barcodes"), names, types, None if variable in groups else variable
+    )
+
+
+def cells_by_features(
+    X: Any, barcodes: Any, names: Any, types: Sequence[str] | None, variable: str | None
+) -> Points:
+    """Keep one type of feature, genes by default: antibodies and peaks have other scales."""
+    counts, notes = Counter(() if types is None else types), []
+    if counts and variable not in (None, "X", "all", *counts):
+        raise InputError(f"it has no {variable}. read.variable= may be all, {listed(counts)}.")
+    wanted = _GENES if variable in (None, "X") else variable
+    if len(counts) > 1 and wanted in counts:
+        kept = np.flatnonzero(np.asarray(types) == wanted)
+        X = (sparse.csr_array(X) if sparse.issparse(X) else X)[:, kept]
+        names = None if names is None else [names[j] for j in kept]
+        del counts[str(wanted)]
+        notes.append(
+            f"Features: {wanted} only. Left out: {_counted(counts)} "
+            "(read.variable= may name another type, or all)."
+        )
+    elif len(counts) > 1:
+        notes.append(f"All its types of feature are used: {_counted(counts)}.")
+    columns = None if names is None else list(names)
+    return Points(X, ids=barcodes, id_name="barcode", notes=notes, columns=columns)
+
+
+def _counted(types: Counter[str]) -> str:
+    return listed(f"{count:,} of {name}" for name, count in types.items())

@@ -26,11 +26,13 @@ from kronfw_plugins.readers.cells import HEAD_ROWS, find_decimal, find_layout
 from kronfw_plugins.readers.decoding import Text, scan
 from kronfw_plugins.readers.dialect import find_delimiter, split, without_markdown
 
+_ROWS_FOR_IDS = 20
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file. Save it as .xlsx or CSV.",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "it is a pickle, which could run code when read. Save it as .npz or Parquet."
     ),
+    (b"ARROW1", b"FEA1"): "it is an Arrow or Feather file. Save it as Parquet.",
     (b"\xff\xd8\xff",): "it is one image. Give the folder of images.",
     (b"PK\x03\x04",): (
         "it is a damaged archive, or one that is not .npz or .xlsx. Unpack it, or save it as CSV."
@@ -46,7 +48,7 @@ def read(
     header: bool | None = None,
     id: str | int | None = None,
     verbatim: bool = False,
-    **_: Any,
+    **options: Any,
 ) -> Cells | Arrays | Points:
     _refuse_other_formats(path)
     text = without_markdown(scan(path, encoding))
@@ -55,7 +57,7 @@ def read(
         lines += [file.readline() for _ in range(5 - len(lines))]
     for other in (libsvm, weka, json_rows, word_vectors):
         if other.matches(lines):
-            return other.parse(text, verbatim=verbatim)
+            return other.parse(text, id=id, verbatim=verbatim, **options)
 
     delimiter = delimiter or find_delimiter(lines, decimal)
     if delimiter is None:
@@ -64,10 +66,10 @@ def read(
         frame = frame.set_axis(frame.index + 1).iloc[1 if header else 0 :]
         return Cells(frame, [lines[0].strip()] if header else None, text.notes)
     rows, line_counts = split(lines, delimiter)
+    check_limit("it", max(map(len, rows), default=0), MAX_COLUMNS, "columns")
     layout = find_layout(rows, header)
     body = [row for row in rows[layout.start :] if any(row)]
     width = max(map(len, [*body, layout.header or []]))
-    check_limit("it", width, MAX_COLUMNS, "columns")
     check_array("it", (text.n_lines, width), 8)
     usual = Counter(map(len, body)).most_common(1)[0][0]
     for number, row in enumerate(rows[layout.start :], layout.start + 1):
@@ -93,7 +95,7 @@ def read(
 
 def _refuse_other_formats(path: Path) -> None:
     with path.open("rb") as file:
-        start = file.read(4)
+        start = file.read(6)
     for signatures, reason in _REFUSED.items():
         if start.startswith(signatures):
             raise InputError(reason)
@@ -131,11 +133,13 @@ def _too_many_cells(row: int) -> InputError:
 
 
 def _possible_ids(names: list[str], body: list[list[str]], id_: str | int | None) -> set[int]:
-    """The columns to keep as text, so that 007 does not become 7."""
+    """The columns to keep as text, so that 007 does not become 7, nor a long id a float."""
     found = {j for j, name in enumerate(names) if role_of(name) == "id"}
     if id_ is not None and (chosen := find_column(id_, names)) is not None:
         found.add(chosen)
-    first = [row[0].strip() for row in body]
-    if len(set(first)) == len(first) and all(map(str.isdigit, first)):
+    for row in body[:_ROWS_FOR_IDS]:
+        found.update(j for j, cell in enumerate(row) if len(cell) > 15 and cell.strip().isdigit())
+    first = [cell for row in body if (cell := row[0].strip().removeprefix("-"))]
+    if 2 * len(set(first)) > len(first) and all(map(str.isdigit, first)):
         found.add(0)
     return found

@@ -22,14 +22,14 @@ _FEWEST_WITHOUT_SIZES = 20  # narrower rows are more likely a table
 def matches(lines: list[str]) -> bool:
     sizes = _SIZES.fullmatch(lines[0])
     rows = [line.rstrip().split(" ") for line in lines[bool(sizes) :][:20] if line.strip()]
-    width = int(sizes[2]) if sizes else max(len(rows[0]) - 1 if rows else 0, _FEWEST_WITHOUT_SIZES)
-    if not rows or any(len(r) != width + 1 or not all(map(is_number, r[1:])) for r in rows[:3]):
-        return False
     words = {row[0] for row in rows if not is_number(row[0])}
-    return 2 * len(words) > len(rows) or (bool(sizes) and width > 1)
+    width = int(sizes[2]) if sizes else max(len(rows[0]) - 1 if rows else 0, _FEWEST_WITHOUT_SIZES)
+    if not rows or not (2 * len(words) > len(rows) or (sizes and width > 1)):
+        return False
+    return all(len(row) == width + 1 and all(map(is_number, row[1:])) for row in rows[:3])
 
 
-def parse(text: Text, **_: Any) -> Points:
+def parse(text: Text, /, **_: Any) -> Points:
     with text.open() as file:
         sizes = _SIZES.fullmatch(first := file.readline())
     width = int(sizes[2]) if sizes else len(first.rstrip().split(" ")) - 1

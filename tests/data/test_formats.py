@@ -108,7 +108,7 @@ def test_the_pixels_of_a_scene_are_its_samples(read, tmp_path, truth):
     assert truth is None or data.where_scored(data.y).tolist() == labels[labels > 0].tolist()
 
 
-def test_arff_has_gaps_quotes_and_dates(read, saved):
+def test_arff_has_missing_values_quotes_and_dates(read, saved):
     data = read(saved(ARFF))
     np.testing.assert_array_equal(data.X, [[1.5, 0], [np.nan, 2], [3.5, 1], [4.5, 1]])
     assert list(data.where_scored(data.y)) == ["a, b", "c", "c"]

@@ -48,6 +48,12 @@ def test_a_sample_is_as_balanced_as_the_classes_allow(faces):
     assert sorted(np.bincount(data.y)) == [3, 5, 5, 6]
 
 
+def test_more_samples_than_a_set_has_takes_them_all(faces):
+    data = NAMED_SETS["file"](seed=0, path=faces, n_samples=64)
+    assert sorted(data.X[:, 0]) == list(range(63))
+    assert "data.n_samples=64 is more than there are" in " ".join(data.notes)
+
+
 def test_people_are_chosen_at_random(faces):
     chosen = {frozenset(NAMED_SETS["pie"](seed=s, path=faces, n_classes=2).y) for s in range(5)}
     assert len(chosen) > 1
@@ -80,7 +86,7 @@ def test_offline_mnist_asks_for_a_path(monkeypatch):
         ("synthetic", "weights", [1, 2]),
         ("pie", "path", None),
         ("pie", "n_classes", 5),
-        ("file", "n_samples", 64),
+        ("file", "n_samples", 0),
     ],
 )
 def test_a_bad_option_is_named(faces, name, key, value):

@@ -137,13 +137,13 @@ def test_an_unusable_file_gets_a_reason(read, saved, content, message):
 
 
 @pytest.mark.parametrize("cell", ["", "NaN", "NA", "?"])
-def test_a_gap_is_nan(read, saved, cell):
+def test_a_missing_value_is_nan(read, saved, cell):
     X = read(saved(CLEAN.replace("4.5", cell))).X
     assert np.argwhere(np.isnan(X)).tolist() == [[2, 1]]
 
 
 @pytest.mark.parametrize("cell", ["inf", "1.2.3"])
-def test_what_is_neither_a_number_nor_a_gap_is_refused(read, saved, cell):
+def test_what_is_neither_a_number_nor_missing_is_refused(read, saved, cell):
     with pytest.raises(InputError, match="row 4, column 3"):
         read(saved(CLEAN.replace("4.5", cell)))
 

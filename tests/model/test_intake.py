@@ -1,10 +1,12 @@
-"""Gaps, mixed tables, texts and very wide sparse rows, in `fit`, `predict` and saved models."""
+"""Missing values, mixed tables, texts and sparse rows, in `fit`, `predict` and saved models."""
 
 import tracemalloc
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfVectorizer
 
@@ -139,3 +141,45 @@ def test_very_wide_rows_keep_their_most_filled_columns(planes):
     own_columns = sparse.kron(sparse.eye_array(90), np.full((1, 800), 0.01))
     wide = sparse.hstack([own_columns, sparse.csr_array(X)], format="csr")
     assert accuracy(y, KrTRR(3, random_state=0).fit_predict(wide)) == 1
+
+
+@pytest.mark.parametrize("form", ["series", "DataArray", "AnnData", "backed AnnData", "vectors"])
+def test_other_containers_give_the_labels_of_their_matrix(planes, form, tmp_path):
+    X = planes[0]
+    cells = anndata.AnnData(X)
+    cells.write_h5ad(tmp_path / "a.h5ad")
+    given = {
+        "series": X.reshape(90, 5, 2),
+        "DataArray": xr.DataArray(X),
+        "AnnData": cells,
+        "backed AnnData": anndata.read_h5ad(tmp_path / "a.h5ad", backed="r"),
+        "vectors": pd.Series(list(X)),
+    }[form]
+    model = KrTRR(3, random_state=0).fit(given)
+    assert accuracy(planes[1], model.labels_) == 1
+    np.testing.assert_array_equal(model.predict(given), model.predict(X))
+
+
+def test_a_container_with_no_one_matrix_says_what_to_pass(planes):
+    with pytest.raises(InputError, match="Pass one of its variables: a"):
+        KrTRR(3).fit(xr.Dataset({"a": xr.DataArray(planes[0])}))
+    with pytest.raises(InputError, match="Pass one of its layers"):
+        KrTRR(3).fit(anndata.AnnData(shape=(9, 3)))
+
+
+@pytest.mark.filterwarnings("ignore:Left out these columns")
+@pytest.mark.parametrize("fitted_on", ["vectors", "entries", "matrix"])
+def test_a_column_of_vectors_is_the_same_as_its_entries(planes, fitted_on, reloaded):
+    X = planes[0]
+    table = pd.DataFrame({"id": [f"r{i}" for i in range(90)], "v": list(X)})
+    forms = {
+        "vectors": table,
+        "entries": pd.DataFrame(X).add_prefix("v[").add_suffix("]"),
+        "matrix": X,
+        "text": table.assign(v=list(map(str, X.tolist()))),
+    }
+    model = reloaded(KrTRR(3, random_state=0).fit(forms[fitted_on]))
+    for rows in forms.values():
+        assert accuracy(planes[1], model.predict(rows)) == 1
+    with pytest.raises(InputError, match="fitted on 10 values"):
+        model.predict(table.assign(v=list(np.hstack([X, X]))))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
@@ -10,19 +12,25 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from kronfw._base import roles
+from kronfw._base import roles, vectors
 from kronfw._base.chunked import in_row_chunks, is_chunked
 from kronfw._base.errors import InputError
 
 
 def as_given(X: Any) -> Any:
-    """Return a matrix, a DataFrame, or a vector of strings; with no copy where X is one."""
+    """Return a matrix, a DataFrame, or a vector of strings; with no copy where X is one.
+
+    The axes after the first, such as time steps and channels, are flattened.
+    """
+    X = _unwrapped(X)
     if is_chunked(X):
         return _chunks(X)
     if isinstance(X, str | PurePath):
         raise InputError(f"X must hold the rows themselves; got the text {str(X)[:60]!r}.")
     if _holds_strings(X):
         return as_strings(X)
+    if isinstance(X, np.ndarray) and X.ndim > 2:
+        X = X.reshape(len(X), math.prod(X.shape[1:]))
     return X if is_frame(X) and X.size else as_matrix(X)
 
 
@@ -36,7 +44,7 @@ def as_strings(values: Any) -> np.ndarray:
 
 
 def as_matrix(X: Any) -> Any:
-    """Return an array or a CSR array of numbers, in which a gap is NaN."""
+    """Return an array or a CSR array of numbers, in which a missing value is NaN."""
     try:
         if is_frame(X):
             X = _frame_values(X)
@@ -56,14 +64,51 @@ def column_names(X: Any) -> list[str] | None:
 
 
 def places_of(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
-    """Return where each of a model's columns stands among those of new data."""
-    places = {name: j for j, name in enumerate(names)}
+    """Return where each of a model's columns stands among those of new data.
+
+    A column of vectors, ``embedding``, is also found as ``embedding[0]``, ``embedding[1]``, ….
+    """
+    places = {name: [j] for j, name in enumerate(names)}
+    entries: dict[str, list[int]] = {}
+    for j, name in enumerate(names):
+        if vector := vectors.vector_of(name):
+            entries.setdefault(vector, []).append(j)
+    for vector, width in Counter(map(vectors.vector_of, wanted)).items():
+        if (
+            vector in entries
+            and len(entries[vector]) != width
+            and f"{vector}[{width - 1}]" in wanted
+        ):
+            raise InputError(
+                f"The model was fitted on {width} values in {vector}, "
+                f"and this data has {len(entries[vector])}."
+            )
+    places = entries | places
     if absent := [name for name in wanted if name not in places]:
         raise InputError(
             f"The model was fitted on columns that this data lacks: {roles.listing(absent)}. "
             f"It has {roles.listing(names)}."
         )
-    return [places[name] for name in wanted]
+    return [j for name in wanted for j in places[name]]
+
+
+def select_columns(frame: Any, wanted: Sequence[str]) -> Any:
+    """Return a model's columns of a DataFrame, with a column of vectors split where it needs."""
+    split = {vectors.vector_of(name) for name in wanted if name not in frame.columns}
+    if whole := [name for name in frame.columns if name in split and _holds_vectors(frame[name])]:
+        import pandas as pd
+
+        blocks = [
+            pd.DataFrame(_stacked(frame[name]), frame.index).add_prefix(f"{name}[").add_suffix("]")
+            for name in whole
+        ]
+        frame = pd.concat([frame.drop(columns=whole), *blocks], axis=1)
+    return frame.iloc[:, places_of(wanted, list(frame.columns))]
+
+
+def vector_columns(frame: Any) -> list[int]:
+    objects = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
+    return [j for j in objects if _holds_vectors(frame.iloc[:, j])]
 
 
 def usable_columns(frame: Any) -> tuple[str, list[int], list[str]]:
@@ -74,8 +119,8 @@ def usable_columns(frame: Any) -> tuple[str, list[int], list[str]]:
     numbers = [j for j in range(len(names)) if j not in others]
     prose = [j for j, column in others.items() if roles.is_prose(column)]
     lone = list(others) if len(names) == 1 else prose
-    if vectors := [j for j, column in others.items() if _holds_vectors(column)]:
-        kind, used = "numbers", vectors
+    if embeddings := vector_columns(frame):
+        kind, used = "numbers", embeddings
     elif len(lone) == 1 and all(roles.role_of(names[j]) for j in numbers):
         kind, used = "texts", lone
     else:
@@ -92,13 +137,55 @@ def usable_columns(frame: Any) -> tuple[str, list[int], list[str]]:
     return kind, used, notes
 
 
+def _unwrapped(X: Any) -> Any:
+    """Return the values of an AnnData, of an xarray DataArray or of a Series of vectors."""
+    if hasattr(X, "obs_names") and hasattr(X, "obsm"):
+        if X.X is None:
+            raise InputError("This AnnData has no X. Pass one of its layers, or an array in obsm.")
+        if not getattr(X, "isbacked", False):
+            return X.X
+        return X.X.to_memory() if hasattr(X.X, "to_memory") else X.X[:]
+    if hasattr(X, "dims") and hasattr(X, "coords"):
+        if hasattr(X, "data_vars"):
+            names = roles.listing(X.data_vars)
+            raise InputError(f"X is an xarray Dataset. Pass one of its variables: {names}.")
+        return X.data
+    if hasattr(X, "iloc") and X.ndim == 1 and len(X) and _holds_vectors(X):
+        return _stacked(X)
+    return X
+
+
 def _holds_strings(X: Any) -> bool:
     flat = isinstance(X, list | tuple) or (getattr(X, "ndim", 0) == 1 and not sparse.issparse(X))
     return flat and any(isinstance(value, str | PurePath) for value in list(X[:100]))
 
 
 def _holds_vectors(column: Any) -> bool:
-    return isinstance(column.iloc[0], list | tuple | np.ndarray)
+    """Whether each cell is a vector of numbers, or the text of one, as a CSV file gives it."""
+    if column.dtype.kind != "O" or column.dtype == "category":
+        return False
+    head = column.iloc[:100].dropna().iloc[:5]
+    return len(head) > 0 and all(map(_is_vector, head))
+
+
+def _is_vector(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return vectors.is_vector_text(cell.strip())
+    return isinstance(cell, list | tuple | np.ndarray) and not any(
+        isinstance(value, str) for value in cell[:1]
+    )
+
+
+def _stacked(column: Any) -> np.ndarray:
+    rows = [vectors.split_vector(v.strip()) if isinstance(v, str) else v for v in column]
+    try:
+        block = np.stack(rows)
+        return block if block.dtype.kind in "biuf" else block.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The column {column.name} must hold equally long lists of numbers. "
+            "Correct it, or drop it."
+        ) from error
 
 
 def _is_numeric(column: Any) -> bool:
@@ -114,7 +201,7 @@ def _is_numeric(column: Any) -> bool:
 
 def _frame_values(frame: Any) -> Any:
     if frame.size and all(_holds_vectors(column) for _, column in frame.items()):
-        return np.hstack([np.stack(column.to_numpy()) for _, column in frame.items()])
+        return np.hstack([_stacked(column) for _, column in frame.items()])
     if any(dtype.kind == "O" for dtype in frame.dtypes):
         return frame.to_numpy(float, na_value=np.nan)
     return frame

@@ -1,4 +1,4 @@
-"""The steps between the rows as given and the pipeline, which `predict` must repeat."""
+"""The preprocessing before the pipeline, which `predict` must repeat."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from kronfw._framework.registry import registry
 from kronfw._model.intake import given
 from kronfw._model.intake.gaps import Filler, count_gaps
 
-_TOO_WIDE, _MOST_KEPT = 2**16, 20_000  # sparse columns; every axis has a weight for each
+_MAX_SPARSE_WIDTH, _KEPT_COLUMNS = 2**16, 20_000  # each principal axis has a weight per column
 _FILLER_VALUES, _FILLER_ROWS = 10**6, (200, 3_000)  # keeps learning it to about a second
 
 
@@ -59,9 +59,9 @@ class Intake:
             self.kind, self.columns, self.notes = given.usable_columns(rows)
         self.encoder, features = self._choose_features(method.features, context)
         X = self._numbers(self._selected(rows), context)
-        if sparse.issparse(X) and X.shape[1] > _TOO_WIDE and not context.sample_shape:
-            columns, holders = np.unique(X.indices, return_counts=True)
-            self.kept = np.union1d(columns[np.argsort(-holders, kind="stable")[:_MOST_KEPT]], [0])
+        if sparse.issparse(X) and X.shape[1] > _MAX_SPARSE_WIDTH and not context.sample_shape:
+            columns, counts = np.unique(X.indices, return_counts=True)
+            self.kept = np.union1d(columns[np.argsort(-counts, kind="stable")[:_KEPT_COLUMNS]], [0])
         gaps = count_gaps(X, missing == "auto")
         if not sparse.issparse(X):
             size = int(np.clip(_FILLER_VALUES // X.shape[1], *_FILLER_ROWS))
@@ -75,14 +75,23 @@ class Intake:
         """Take rows whose used columns have been chosen, by `choose`."""
         self.notes = []
         X = self._numbers(rows, None)
+        if self.encoder is None and self.kept is None and X.shape[1] != self.n_numbers:
+            raise InputError(
+                f"The model was fitted on {self.n_numbers} values a row, and X has {X.shape[1]}."
+            )
         return self._finished(X, count_gaps(X, missing == "auto"), context)
 
     def choose(self, rows: Any, names: Any, estimator: str) -> Any:
         """Pick the columns of new rows: by name where both sides have names, or else by place."""
-        if names is not None and (theirs := given.column_names(rows)):
+        if names is not None and given.column_names(rows):
             wanted = names if self.columns is None else [names[j] for j in self.columns]
-            return rows.iloc[:, given.places_of(wanted, theirs)]
+            return given.select_columns(rows, list(wanted))
         if self.kind in ("texts", "pictures") and rows.shape[1:] in ((), (1,)):
+            return rows
+        if self.kind == "numbers" and given.is_frame(rows) and (js := given.vector_columns(rows)):
+            return rows.iloc[:, js]
+        had_vectors = self.kind == "numbers" and 0 < len(self.columns or ()) < self.n_numbers
+        if had_vectors and rows.shape[1:] == (self.n_numbers,):
             return rows
         if rows.ndim == 1 or rows.shape[1] != self.width:
             found = "holds texts" if rows.ndim == 1 else f"has {rows.shape[1]} features"
@@ -91,7 +100,7 @@ class Intake:
         return self._selected(rows)
 
     def learn_filler(self) -> Filler | None:
-        """Most data has no gaps, so this waits until some are met, or the model is saved."""
+        """Most data has no missing values, so this waits until some are met, or until saving."""
         if self._sample is not None:
             self.filler, self._sample = Filler.of(self._sample), None
         return self.filler

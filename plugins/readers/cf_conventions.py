@@ -1,0 +1,34 @@
+"""The CF conventions of xarray and netCDF: fill values, and floats packed as integers."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_KEYS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+
+
+def decoded(array: Any, attributes: Mapping[str, Any]) -> Any:
+    """Return the values that a NumPy or Dask array stands for, with NaN for the missing ones."""
+    stated = {key: _plain(attributes[key]) for key in _KEYS if attributes.get(key) is not None}
+    if not stated or array.dtype.kind not in "iuf":
+        return array
+    import xarray
+
+    axes = [f"axis_{axis}" for axis in range(array.ndim)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xarray.SerializationWarning)  # such as two fill values
+        values = xarray.decode_cf(xarray.Dataset({"array": (axes, array, stated)}))["array"].data
+    only_masked = stated.keys() <= {"_FillValue", "missing_value"}
+    if only_masked and isinstance(values, np.ndarray) and not np.isnan(values).any():
+        return array  # integers stay exact
+    return values
+
+
+def _plain(value: Any) -> Any:
+    """HDF5 stores a number as an array of one, and text as bytes."""
+    value = np.ravel(value)[0] if isinstance(value, np.ndarray) and value.size == 1 else value
+    return value.decode() if isinstance(value, bytes) else value
