@@ -37,8 +37,12 @@ class ChunkedTable:
             )
         left_out = sorted(layout.left_out + layout.categories)
         layout = layout._replace(features=features, categories=[], left_out=left_out)
-        by_rows = replace(request, options=replace(request.options, transpose=False))
-        head = self._head.dataset(by_rows, layout)
+        if request.options.transpose is None and self._head.lists_genes(layout):
+            raise InputError(
+                "its rows are genes, and a table in chunks cannot be transposed. "
+                "Give one file and no scheduler=, or add read.transpose=false to cluster genes."
+            )
+        head = self._head.dataset(request, layout)
         # By the declared types, since later rows may be larger than the first, or missing.
         kinds = {getattr(kind, "numpy_dtype", kind) for kind in frame.dtypes.iloc[features]}
         dtype = np.result_type(np.float32, *(k if k.kind in "iuf" else float for k in kinds))

@@ -41,7 +41,7 @@ class Table:
     def dataset(self, request: Request, layout: Layout | None = None) -> Dataset:
         table, layout = self._columns, layout or self.layout(request)
         transpose = request.options.transpose
-        if transpose or (transpose is None and self._lists_genes(layout)):
+        if transpose or (transpose is None and self.lists_genes(layout)):
             return self._by_columns(layout, request)
         names = [self.names[j] or str(j + 1) for j in layout.features]
         X = self._values(layout, request)
@@ -123,7 +123,7 @@ class Table:
             f"If {self._columns.listing([j])} holds {what}, add {option}={self.names[j] or j + 1}."
         )
 
-    def _lists_genes(self, layout: Layout) -> bool:
+    def lists_genes(self, layout: Layout) -> bool:
         if not layout.ids or layout.label is not None or len(layout.features) < _FEWEST_CELLS:
             return False
         return roles.are_genes(self.names[layout.ids[0]], self._columns.text(layout.ids[0]))

@@ -48,6 +48,9 @@ class Field:
             return vectors.dense(self.name, column, self.width).T
         if self.kind in ("unused", "sparse"):
             return [np.full(len(column), None)]
+        is_number = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+        if self.kind == "scalar" and is_number and not column.null_count:
+            return [column.to_numpy()]  # many times quicker, in a wide table
         values = column.to_pandas(types_mapper=_nullable if column.null_count else None).array
         return [values if self.kind == "scalar" else _categorical(values, self.kind == "ordinal")]
 
@@ -140,7 +143,7 @@ def _meant_as_vectors(column: pa.ChunkedArray, lengths: np.ndarray) -> bool:
     return pa.types.is_struct(column.type) or len(np.unique(lengths)) <= _MAX_LENGTHS
 
 
-def _index_name(stored: Any) -> str | None:
+def _index_name(stored: Any) -> Any:
     return stored["name"] if isinstance(stored, dict) else stored
 
 

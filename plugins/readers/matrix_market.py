@@ -50,7 +50,8 @@ def read(
     ids = barcodes and np.array([row[0] for row in barcodes[-cells.shape[0] :]], object)
     genes = genes and genes[-cells.shape[1] :]
     types = [row[2] for row in genes] if genes and min(map(len, genes)) > 2 else None
-    return cells_by_features(cells, ids, genes and [row[:2][-1] for row in genes], types, variable)
+    symbols = [row[:2][-1] for row in genes] if genes else None
+    return cells_by_features(cells, ids, symbols, types, variable)
 
 
 def _matrix(path: Path, encoding: str | None) -> Any:

@@ -27,7 +27,9 @@ def matches(lines: list[str]) -> bool:
     return lines[0][:1] == "%" if first is None else first.lower().startswith("@relation")
 
 
-def parse(text: Text, /, labels: Any = None, id: Any = None, **_: Any) -> Cells | Points:
+def parse(
+    text: Text, /, labels: Any = None, id: Any = None, verbatim: bool = False, **_: Any
+) -> Cells | Points:
     import arff
 
     with text.open() as file:
@@ -54,6 +56,8 @@ def parse(text: Text, /, labels: Any = None, id: Any = None, **_: Any) -> Cells 
     if is_sparse:
         return _sparse(rows, attributes, labels, id)
     frame = pd.DataFrame(rows, range(1, len(rows) + 1), range(len(attributes)))
+    if verbatim:  # whole numbers are written back with no fraction
+        frame = frame.convert_dtypes(convert_string=False, convert_floating=False)
     grades = []
     for j, (name, kind) in enumerate(attributes):
         if isinstance(kind, list) and not _is_scale(kind):

@@ -1,8 +1,14 @@
 """From the files that people have to clusters, and back into their tables."""
 
+import json
+from pathlib import Path
+
+import arff
 import numpy as np
 import pandas as pd
 import pytest
+
+import kronfw
 
 
 @pytest.mark.parametrize(
@@ -65,3 +71,28 @@ def test_clusters_of_texts_are_named(command, texts):
     name = pd.read_csv("a.csv")["cluster_name"][0]
     assert name.split(", ")[0] in "rain wind snow cloud frost"
     assert name in done.out
+
+
+@pytest.mark.parametrize("name", ["in.jsonl", "in.parquet", "in.arff"])
+def test_long_ids_reach_both_outputs_as_written(command, planes, name):
+    ids = [None, *range(2**60 + 1, 2**60 + 90)]
+    table = pd.DataFrame(planes[0]).add_prefix("f").assign(id=pd.array(ids, "Int64"))
+    rows = [[*x, id_] for x, id_ in zip(planes[0].tolist(), ids, strict=True)]
+    table.to_parquet("in.parquet")
+    lines = (json.dumps(dict(zip(table.columns, row, strict=True))) for row in rows)
+    Path("in.jsonl").write_text("\n".join(lines))
+    attributes = [(column, "NUMERIC") for column in table]
+    Path("in.arff").write_text(
+        arff.dumps({"relation": "r", "attributes": attributes, "data": rows})
+    )
+    command(f"input={name}", "n_clusters=3", "output=a.csv", "output_table=b.csv")
+    for output in ("a.csv", "b.csv"):
+        written = pd.read_csv(output, dtype=str, keep_default_na=False)["id"]
+        assert list(written) == ["", *map(str, ids[1:])]
+
+
+def test_a_model_of_a_column_of_vectors_takes_its_own_table(command, planes):
+    table = pd.DataFrame({"id": [f"r{i}" for i in range(90)], "v": list(planes[0])})
+    table.to_parquet("in.parquet")
+    command("input=in.parquet", "n_clusters=3", "save_model=m.npz", "output=a.csv")
+    assert list(kronfw.load_model("m.npz").predict(table)) == list(pd.read_csv("a.csv")["cluster"])

@@ -49,6 +49,14 @@ def test_a_folder_of_parquet_names_what_it_cannot_read(tmp_path):
         read_file(tmp_path)
 
 
+def test_genes_as_rows_are_refused_in_chunks(tmp_path):
+    counts = pd.DataFrame(np.tile(X, 8), pd.Index(list("abcdefghijkl"), name="gene"))
+    counts.add_prefix("cell").to_parquet(tmp_path / "a.parquet")
+    assert read_file(tmp_path / "a.parquet").X.shape == (32, 12)
+    with pytest.raises(InputError, match="its rows are genes"):
+        read_file(tmp_path)
+
+
 def test_a_hidden_parquet_file_does_not_hide_images(tmp_path):
     pd.DataFrame(X).add_prefix("x").to_parquet(tmp_path / "_index.parquet")
     for name in "ab":
