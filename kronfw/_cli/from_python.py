@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
+from contextlib import suppress
+from functools import partial, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from sklearn import config_context
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from kronfw._base.errors import InputError
@@ -18,54 +20,62 @@ from kronfw._data.truth import with_tidy_truth
 from kronfw._framework.kinds import PARTS, part_options
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
-from kronfw._model.intake.given import as_given, column_names, is_frame
+from kronfw._model.intake.given import as_given, column_names
 from kronfw._model.saving import plain_settings
 from kronfw._report.findings import view_text
 from kronfw._report.page import write_page
+from kronfw._report.plots import contents
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Tracker
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Model: TypeAlias = SubspaceClustering | Pipeline
 
-def plot(model: SubspaceClustering, name: str, X: Any = None, y: Any = None) -> Figure:
+
+def plot(
+    model: Model, name: str, X: Any = None, y: Any = None, *, ax: Axes | None = None
+) -> Figure:
     """Return one of a run's pictures, as a Matplotlib figure.
 
     Parameters
     ----------
-    model : SubspaceClustering
-        A fitted one.
+    model : SubspaceClustering or Pipeline
+        A fitted estimator, or a fitted Pipeline that ends in one.
     name : str
         ``"affinity"`` or ``"eigenvalues"``; with X, ``"embedding"`` or, for images, ``"samples"``;
         with y, ``"confusion"``.
     X, y : optional
         The rows that the model was fitted on, and their true labels.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
     """
-    from kronfw._report.plots import drawings, drawn
+    from kronfw._report.figures import draw
 
-    possible = drawings(_outcome(model, X, y, ""))
+    possible = contents(_outcome(model, X, y, ""))
     if name not in possible:
         raise InputError(
             f"Cannot draw {name!r} from what was given, only {', '.join(possible)}. "
             "embedding needs X, samples needs X with images, and confusion needs y."
         )
-    return drawn(possible[name])
+    return draw(name, possible[name](), ax)
 
 
 def write_report(
-    model: SubspaceClustering, X: Any, path: str | Path, y: Any = None, *, name: str = "the data"
+    model: Model, X: Any, path: str | Path, y: Any = None, *, name: str = "the data"
 ) -> None:
     """Write the page that ``report=`` writes. ``name`` goes in its title.
 
     X holds the rows that the model was fitted on, and y their true labels, if any. A DataFrame's
-    index gives the ids.
+    index gives the ids. For a Pipeline, the clusters are described by the columns or texts of X.
     """
-    _write_page(_outcome(model, X, y, name), path)
+    _write_page(model, _outcome(model, X, y, name), path)
 
 
 def log_run(
-    model: SubspaceClustering,
+    model: Model,
     X: Any,
     y: Any = None,
     *,
@@ -78,40 +88,75 @@ def log_run(
 
     X holds the rows that it was fitted on, and y their true labels, if any. ``name``,
     ``experiment`` and ``uri`` are the ``tracking.*`` keys. The run has no config to replay.
+    ``log_model`` refuses a Pipeline with earlier steps, since only pickle could save them.
     """
-    outcome, settings = _outcome(model, X, y, name or "the data"), plain_settings(model)
+    estimator, steps = _unwrapped(model)
+    if log_model and steps:
+        raise InputError(
+            "log_model=True cannot save the earlier steps of a Pipeline without pickle. "
+            "Log its last step with the transformed rows, or use mlflow.sklearn.log_model."
+        )
+    outcome, settings = _outcome(model, X, y, name or "the data"), plain_settings(estimator)
     given = {key: value for key, value in settings.items() if value is not None}
     config = registry().method(settings["method"]) | given
     config |= {kind: part_options(config[kind]) or {"name": repr(config[kind])} for kind in PARTS}
     config["seed"] = config.pop("random_state", None)
-    outcome.metrics.update(metrics_of(outcome), seconds=sum(model.timings_.values()))
+    outcome.metrics.update(metrics_of(outcome), seconds=sum(estimator.timings_.values()))
     tags = {"method": config["method"], "k": config["k"]}
+    if warnings := _warnings(outcome):
+        tags["warnings"] = "\n".join(warnings)
     with Tracker(uri, experiment).run(name or _call(model), tags, alone=True) as run:
         run.log(params=record.flattened(config), tags=provenance(config))
         record.log_outcome(run, outcome)
-        record.log_files(run, outcome, partial(_write_page, outcome), model=log_model)
+        record.log_files(run, outcome, partial(_write_page, model, outcome), model=log_model)
     return run.id
 
 
-def _outcome(model: SubspaceClustering, X: Any, y: Any, name: str) -> Outcome:
+def _unwrapped(model: Model) -> tuple[SubspaceClustering, list[Any]]:
+    """Return the estimator, and the transformers before it in any (nested) Pipeline."""
+    steps: list[Any] = []
+    while isinstance(model, Pipeline):
+        steps += [step for _, step in model.steps[:-1] if step not in (None, "passthrough")]
+        model = model[-1]
+    if not isinstance(model, SubspaceClustering):
+        raise InputError(
+            "The model must be a kronfw estimator, or a Pipeline that ends in one; "
+            f"got {type(model).__name__}."
+        )
     check_is_fitted(model)
-    rows, n = None if X is None else as_given(X), len(model.labels_)
+    return model, steps
+
+
+def _outcome(model: Model, X: Any, y: Any, name: str) -> Outcome:
+    estimator, steps = _unwrapped(model)
+    transformed = None if X is None else reduce(lambda rows, step: step.transform(rows), steps, X)
+    rows, n = None if X is None else as_given(transformed), len(estimator.labels_)
     y = None if y is None else np.asarray(y)
     for key, values in (("X", rows), ("y", y)):
         if values is not None and values.shape[0] != n:
             raise InputError(
                 f"{key} has {values.shape[0]:,} rows, and the model was fitted on {n:,}."
             )
-    indexed = (is_frame(X) or hasattr(X, "iloc")) and type(X.index).__name__ != "RangeIndex"
+    indexed = hasattr(X, "iloc") and type(X.index).__name__ != "RangeIndex"
     ids = X.index.map(str).to_numpy(object) if indexed else None
-    dataset = Dataset(name, rows, y, ids, image_shape=model.image_shape, columns=column_names(X))
-    return Outcome(with_tidy_truth(dataset), model, model.labels_, model.confidence_)
+    columns, original = column_names(transformed), None
+    dataset = Dataset(name, rows, y, ids, image_shape=estimator.image_shape, columns=columns)
+    if steps and X is not None and not estimator.image_shape and dataset.X.ndim == 2:
+        with suppress(InputError, TypeError):  # such as dicts, which only the first step reads
+            original = Dataset(name, as_given(X), columns=column_names(X))
+    results = estimator, estimator.labels_, estimator.confidence_
+    return Outcome(with_tidy_truth(dataset), *results, original=original)
 
 
-def _write_page(outcome: Outcome, path: str | Path) -> None:
-    write_page(path, outcome, f"{_call(outcome.model)}.fit(X)", {"View": view_text(outcome.model)})
+def _write_page(model: Model, outcome: Outcome, path: str | Path) -> None:
+    notes, warnings = {"View": view_text(outcome.model)}, _warnings(outcome)
+    write_page(path, outcome, f"{_call(model)}.fit(X)", notes, warnings=warnings)
 
 
-def _call(model: SubspaceClustering) -> str:
+def _warnings(outcome: Outcome) -> list[str]:
+    return list(getattr(outcome.model, "_warnings", ()))
+
+
+def _call(model: Model) -> str:
     with config_context(print_changed_only=True):
         return " ".join(repr(model).split())

@@ -154,7 +154,8 @@ def _best(own: dict[Phrase, float], totals: Counter[Phrase], n: int, count: int)
         if len(chosen) == count or negated >= 0:
             break
         unspaced = _IS_UNSPACED(phrase[0])
-        parts = set(phrase if unspaced else map(_stem, filter(_is_meaningful, phrase)))
+        words = filter(_is_meaningful, "-".join(phrase).split("-"))  # "top-up" is "top up"
+        parts = set(phrase if unspaced else map(_stem, words))
         if len(parts & used) <= (len(parts) // 3 if unspaced else 0):
             chosen.append(("" if unspaced else " ").join(phrase))
             used |= parts

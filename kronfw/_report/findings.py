@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from kronfw._base.context import Context
+from kronfw._base.rows import sample_groups
 from kronfw._data import Dataset
 from kronfw._fit.pipeline import WEAK
 from kronfw._fit.views import VIEWS
 from kronfw._report.layout import map_of
+from kronfw._report.names import Name, names_of
+from kronfw._report.traits import Trait, traits_of
 
 FIRM, FAIR = 0.85, 0.6  # stabilities above which all, and most, of the clusters repeat
 _MAX_COUNTS = 3
+_EXEMPLARS, _SAMPLE = 5, 2_000  # of each cluster
 QUICK_LEVELS = 100_000  # points; the finer levels of more take seconds to work out
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Labels for a data set. ``applied`` says that the model was fitted on other rows."""
+    """Labels for a data set. ``applied`` says that the model was fitted on other rows.
+
+    ``original`` is the data before a Pipeline's earlier steps, which describes the clusters better.
+    """
 
     dataset: Dataset
     model: Any
     labels: np.ndarray
     confidence: Any
     applied: bool = False
+    original: Dataset | None = field(default=None, kw_only=True)
 
     @property
     def fitted(self) -> Any:
@@ -40,8 +49,40 @@ class Findings:
 
     @cached_property
     def map(self) -> tuple[np.ndarray, np.ndarray]:
-        """Some rows, and their places on a plane."""
+        """Some rows, and their positions on a plane."""
         return map_of(self.model, self.dataset.X, self.labels, self.graph)
+
+    @cached_property
+    def texts(self) -> np.ndarray | None:
+        """The rows, if they are texts."""
+        if self.original is not None:
+            return self.original.X if self.original.X.ndim == 1 else None
+        if self.model is None or self.dataset.X is None or self.model._intake.kind != "texts":
+            return None
+        return self.model._intake.as_kind(self.model._chosen(self.dataset.X))
+
+    @cached_property
+    def traits(self) -> dict[int, list[Trait]]:
+        return traits_of(self.original or self.dataset, self.texts, self.labels)
+
+    @cached_property
+    def names(self) -> dict[int, Name]:
+        return names_of(self.traits, self.model)
+
+    @cached_property
+    def samples(self) -> dict[int, np.ndarray]:
+        """Random rows of each cluster, and of the outliers as cluster −1."""
+        return dict(enumerate(sample_groups(self.labels + 1, _SAMPLE, Context(1)), start=-1))
+
+    @cached_property
+    def exemplars(self) -> dict[int, np.ndarray]:
+        """The most typical rows of each cluster: the fit's choice, or else the most confident."""
+        found = dict(enumerate(getattr(self.fitted, "exemplars_", ())))
+        for cluster, rows in self.samples.items():
+            if not len(found.get(cluster, ())):
+                order = np.argsort(-np.asarray(self.confidence[rows]), kind="stable")
+                found[cluster] = rows[order[:_EXEMPLARS]]
+        return found
 
 
 def view_text(fitted: Any) -> str:

@@ -1,6 +1,8 @@
-"""Places a sample of the points on a plane, so that neighbours lie together.
+"""Lays a sample of the points out on a plane, so that neighbours lie together.
 
-Links pull and random pairs push, as in LargeVis and UMAP. The labels play no part.
+Neighbours attract and random pairs repel, as in LargeVis and UMAP. The labels play no part. Two
+more forces keep many clusters readable: neighbours that come too close repel, so that no cluster
+collapses, and a weak gravity keeps the clusters from drifting apart.
 """
 
 from __future__ import annotations
@@ -14,64 +16,106 @@ from kronfw._base.kernel import kernel
 from kronfw._base.rows import principal_axes, sample_groups, take_rows, unit_rows
 
 _DOTS, _DOTS_OF_FILES = 3_000, 800  # each picture file must be opened again
-_FEWEST_DOTS = 10  # of a small cluster, or of the outliers
-_NEIGHBOURS, _EPOCHS, _PUSHES = 10, 150, 4  # as in UMAP, cut down to take a moment
-_START_SPREAD, _LONGEST_STEP = 5.0, 4.0  # so that no push throws a point off the map
+_MIN_DOTS = 10  # of a small cluster, or of the outliers
+_NEIGHBOURS, _EPOCHS, _NEGATIVE_SAMPLES = 10, 120, 40  # as in UMAP, cut down to take a moment
+_START_SPREAD, _MAX_REPULSION = 5.0, 4.0  # so that no step throws a point off the map
+_REST_LENGTH = 0.38  # neighbours that are closer than this repel
+_GRAVITY = 0.004, 0.012  # stronger along y, since screens are wide
 
 
 def map_of(model: Any, X: Any, labels: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return some rows, so that even a small cluster has a few, and an x and a y for each."""
-    budget, sizes = (
-        _DOTS_OF_FILES if model._intake.kind == "pictures" else _DOTS,
-        np.bincount(labels + 1),
-    )
-    quotas = np.maximum(sizes * budget // len(labels), min(_FEWEST_DOTS, budget // len(sizes) + 1))
+    budget = _DOTS_OF_FILES if model._intake.kind == "pictures" else _DOTS
+    sizes = np.bincount(labels + 1)
+    quotas = np.maximum(sizes * budget // len(labels), min(_MIN_DOTS, budget // len(sizes) + 1))
     rows = np.sort(np.concatenate(sample_groups(labels + 1, quotas, Context(len(labels)))))
-    likeness, outline = _likeness(model, X, rows, graph)
-    np.fill_diagonal(likeness, -np.inf)
-    count = min(_NEIGHBOURS, len(rows) - 1)
-    neighbours = np.argpartition(-likeness, count, axis=1)[:, :count]
-    rng, outline = np.random.default_rng(0), outline - outline.mean(axis=0)
-    start = np.pad(outline @ principal_axes(outline.T @ outline)[1], ((0, 0), (0, 1)))[:, :2]
-    places = _START_SPREAD * start / (start.std() + 1e-30) + rng.normal(0, 0.1, start.shape)
-    for rate in np.linspace(1, 0, _EPOCHS, endpoint=False):
-        strangers = rng.integers(len(rows), size=(len(rows), count, _PUSHES))
-        _relax(places, np.ascontiguousarray(neighbours), strangers, rate)
-    return rows, places
+    similarity, start = _similarity(model, X, rows, graph)
+    neighbours = np.zeros((len(rows), min(_NEIGHBOURS, len(rows) - 1)), np.int64)
+    if neighbours.size:
+        _find_most_similar(similarity, np.full(neighbours.shape, -np.inf), neighbours)
+    return rows, _force_layout(neighbours, start)
 
 
-def _likeness(model: Any, X: Any, rows: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Return how alike each pair is, in the view and the graph, and coordinates to start from."""
+def _force_layout(neighbours: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Lay out a neighbour graph, from the first two principal components of ``start``."""
+    rng, start = np.random.default_rng(0), start - start.mean(axis=0)
+    start = np.pad(start @ principal_axes(start.T @ start)[1], ((0, 0), (0, 1)))[:, :2]
+    positions = _START_SPREAD * start / (start.std() + 1e-30) + rng.normal(0, 0.1, start.shape)
+    for done in np.arange(_EPOCHS) / _EPOCHS:
+        # Clusters gather first, under weak repulsion and gravity, and spread out later.
+        repulsion, gravity = min(0.15 + 2.5 * done**2, 1.0), min(2 * done, 1.0)
+        offsets = rng.integers(len(positions), size=_NEGATIVE_SAMPLES)
+        _step(positions, neighbours, offsets, 1 - done, repulsion)
+        positions *= 1 - (1 - done) * gravity * np.array(_GRAVITY)
+    return positions
+
+
+def _similarity(model: Any, X: Any, rows: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair's similarity, in the view and the graph, and coordinates to start from."""
     points = model._reading.points(model._numbers(take_rows(X, rows)), Context(len(rows)))
-    if model._reading.lift is None:  # a point and its opposite lie in the same subspace
-        likeness = np.square(unit_rows(points) @ unit_rows(points).T)
+    if are_subspaces := model._reading.lift is None:  # x and −x lie in the same subspace
+        similarity = _gram(unit_rows(points))
+        similarity *= similarity
     else:
         points = points - points.mean(axis=0)
         points /= 2 * np.sqrt(np.square(points).sum(axis=1).mean()) + 1e-30
-        likeness = 2 * points @ points.T - np.square(points).sum(axis=1)
+        similarity = _gram(np.sqrt(2) * points)
+        similarity -= np.square(points).sum(axis=1)
     if graph is None:
-        return likeness, points
+        return similarity, points
     nodes = graph.nodes[rows]
     spectral = unit_rows(graph.spectrum.vectors[nodes, : model.n_clusters_].astype(np.float32))
     spectral[nodes < 0] = 0
-    # Nearly orthogonal clusters have no plane that shows them all, so any turn of them will do.
-    turn = np.random.default_rng(0).normal(size=(spectral.shape[1], 2))
-    return likeness + spectral @ spectral.T / 2, spectral @ turn
+    similarity += _gram(spectral / np.sqrt(2))
+    if are_subspaces:  # they all have the mean 0, so a random projection will do
+        return similarity, spectral @ np.random.default_rng(0).normal(size=(spectral.shape[1], 2))
+    # Each point starts near the mean of its cluster, so that related clusters end up together.
+    return similarity, spectral @ np.linalg.lstsq(spectral, points, rcond=1e-3)[0]
+
+
+def _gram(points: np.ndarray) -> np.ndarray:
+    points = points.astype(np.float32)
+    return points @ points.T.copy()  # given a view, NumPy mirrors one triangle, which is slower
 
 
 @kernel
-def _relax(places: np.ndarray, neighbours: np.ndarray, strangers: np.ndarray, rate: float) -> None:
-    for i in range(len(places)):
-        for place, j in enumerate(neighbours[i]):
-            dx, dy = places[j, 0] - places[i, 0], places[j, 1] - places[i, 1]
-            pull = rate * 0.5 / (1 + dx * dx + dy * dy)
-            places[i, 0] += pull * dx
-            places[i, 1] += pull * dy
-            places[j, 0] -= pull * dx
-            places[j, 1] -= pull * dy
-            for other in strangers[i, place]:
-                dx, dy = places[i, 0] - places[other, 0], places[i, 1] - places[other, 1]
-                square = dx * dx + dy * dy
-                push = rate * min(0.5 / ((0.01 + square) * (1 + square)), _LONGEST_STEP)
-                places[i, 0] += push * dx
-                places[i, 1] += push * dy
+def _find_most_similar(similarity: np.ndarray, best: np.ndarray, neighbours: np.ndarray) -> None:
+    """Keep each row's best by insertion, which is many times faster than `np.argpartition`."""
+    last = best.shape[1] - 1
+    for i in range(len(similarity)):
+        for j in range(len(similarity)):
+            if similarity[i, j] > best[i, last] and i != j:
+                rank = last
+                while rank and best[i, rank - 1] < similarity[i, j]:
+                    best[i, rank], neighbours[i, rank] = best[i, rank - 1], neighbours[i, rank - 1]
+                    rank -= 1
+                best[i, rank], neighbours[i, rank] = similarity[i, j], j
+
+
+@kernel
+def _step(
+    positions: np.ndarray,
+    neighbours: np.ndarray,
+    offsets: np.ndarray,
+    rate: float,
+    repulsion: float,
+) -> None:
+    """Move each point i towards its neighbours, and away from the points i + ``offsets``."""
+    n, rest = len(positions), _REST_LENGTH**2
+    for i in range(n):
+        x, y = positions[i, 0], positions[i, 1]
+        for j in neighbours[i]:
+            dx, dy = positions[j, 0] - x, positions[j, 1] - y
+            square = dx * dx + dy * dy
+            pull = rate * 0.5 * (square - rest) / ((square + rest / 4) * (1 + square))
+            x, y = x + pull * dx, y + pull * dy
+            positions[j, 0] -= pull * dx
+            positions[j, 1] -= pull * dy
+        positions[i, 0], positions[i, 1] = x, y
+        for offset in offsets:
+            j = i + offset if i + offset < n else i + offset - n
+            dx, dy = positions[i, 0] - positions[j, 0], positions[i, 1] - positions[j, 1]
+            square = dx * dx + dy * dy
+            push = rate * repulsion * min(1 / ((0.01 + square) * (1 + square)), _MAX_REPULSION)
+            x, y = x + push * dx, y + push * dy
+        positions[i, 0], positions[i, 1] = x, y

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
@@ -14,27 +14,33 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from kronfw._base.context import Context
 from kronfw._base.files import atomic
-from kronfw._base.rows import sample_groups
 from kronfw._fit.pipeline import WEAK
 from kronfw._report import findings as told
 from kronfw._report.colours import colour_of, painted
 from kronfw._report.findings import Findings
 from kronfw._report.scores import scores
 from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
-from kronfw._report.traits import traits_of
+from kronfw._report.traits import MAX_DESCRIBED
 
-_CARDS, _EXEMPLARS = 200, 5  # keeps the page small
 _LETTERS = 160  # of a text, as many as a glance takes in
 _ACROSS = 50  # thumbnails in a row of the sheet
 _SCENE_SIDE = 1_000
 
 
 def write_page(
-    path: str | Path, findings: Findings, command: str, notes: Mapping[str, str]
+    path: str | Path,
+    findings: Findings,
+    command: str,
+    notes: Mapping[str, str],
+    *,
+    warnings: Sequence[str] = (),
+    count_from_labels: bool = False,
 ) -> None:
-    """``notes`` are lines on the method, by their headings."""
+    """``notes`` are lines on the method, by their headings.
+
+    ``count_from_labels`` says that the number of clusters was taken from the true labels.
+    """
     import jinja2
 
     folder = files("kronfw._report") / "page_files"
@@ -44,18 +50,27 @@ def write_page(
         "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
     }
     template = jinja2.Template((folder / "page.html").read_text("utf-8"), autoescape=True)
-    version = metadata.version("kronfw")
     html = template.render(
-        _contents(findings) | sources, command=command, notes=notes, version=version
+        _contents(findings) | sources,
+        command=command,
+        notes={**notes, "Candidates": _candidates(findings.fitted)},
+        warnings=list(dict.fromkeys(warnings)),
+        count_from_labels=count_from_labels,
+        version=metadata.version("kronfw"),
     )
     with atomic(path) as temporary:
         temporary.write_text(html, encoding="utf-8", errors="replace")
 
 
+def _candidates(fitted: Any) -> str:
+    ranked = sorted(getattr(fitted, "view_scores_", {}).items(), key=lambda item: -item[1])
+    return ", ".join(f"{name} scored {score:.3g}" for name, score in ranked if len(ranked) > 1)
+
+
 def _contents(findings: Findings) -> dict[str, Any]:
     dataset, labels, fitted = findings.dataset, findings.labels, findings.fitted
     cards = _cards(findings)
-    dots, places = findings.map
+    dots, positions = findings.map
     shown = np.concatenate([dots, *(card["rows"] for card in cards)])
     starts = np.cumsum([len(dots), *(len(card["rows"]) for card in cards)])
     for card, start in zip(cards, starts, strict=False):
@@ -66,14 +81,15 @@ def _contents(findings: Findings) -> dict[str, Any]:
     if truth is not None and dataset.scored is not None:
         truth = np.where(dataset.scored[dots], truth, "")
     data = {
-        "places": places.round(2).T.tolist(),
+        "places": positions.round(2).T.tolist(),
         "clusters": labels[dots].tolist(),
         "confidence": np.asarray(findings.confidence[dots], float).round(2).tolist(),
         "levels": {level["n"]: level.pop("labels")[dots].tolist() for level in levels},
         "truth": None if truth is None else [text[:40] for text in truth.tolist()],
         "captions": _captions(findings, shown),
-        "names": {card["cluster"]: card["name"] for card in cards},
-        "colours": [colour_of(i) for i in range(-1, max(labels.max() + 1, 4 * _CARDS))],
+        "names": findings.names,
+        "exemplar": {card["cluster"]: card["items"][0] for card in cards},
+        "colours": [colour_of(i) for i in range(-1, max(labels.max() + 1, 4 * MAX_DESCRIBED))],
         "sheet": _sheet(findings, shown) if has_pictures(findings) else None,
     }
     return {
@@ -82,6 +98,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "n_dots": len(dots),
         "n_clusters": len(np.unique(labels[labels >= 0])),
         "n_outliers": int(np.sum(labels < 0)),
+        "count_was_found": bool(getattr(fitted, "count_scores_", None)),
         "stability": stability,
         "tone": "" if stability is None else _tone(stability),
         "trust": "" if stability is None else told.trust_text(fitted).partition(": ")[2],
@@ -99,30 +116,27 @@ def _tone(stability: float) -> str:
 
 def _cards(findings: Findings) -> list[dict[str, Any]]:
     """Describe the largest clusters, and then the outliers."""
-    dataset, labels, confidence = findings.dataset, findings.labels, findings.confidence
+    dataset, labels = findings.dataset, findings.labels
     sizes = np.bincount(labels + 1)
-    largest = np.argsort(-sizes[1:], kind="stable")[: min(_CARDS, np.count_nonzero(sizes[1:]))]
-    ranks = np.full(len(sizes), -1)
-    ranks[largest + 1] = np.arange(len(largest))
-    traits = traits_of(findings, ranks[labels + 1]) if len(largest) else []
-    groups = sample_groups(labels + 1, 2_000, Context(len(labels)))
-    exemplars = getattr(findings.fitted, "exemplars_", None)
-    means, cards = np.bincount(labels + 1, confidence) / sizes.clip(1), []
+    n_cards = min(MAX_DESCRIBED, int(np.count_nonzero(sizes[1:])))
+    largest = np.argsort(-sizes[1:], kind="stable")[:n_cards]
+    means, cards = np.bincount(labels + 1, findings.confidence) / sizes.clip(1), []
     for cluster in [*largest.tolist(), *[-1] * bool(sizes[0])]:
-        some, own = groups[cluster + 1], traits[ranks[cluster + 1]] if cluster >= 0 else []
-        surest = some[np.argsort(-confidence[some], kind="stable")[:_EXEMPLARS]]
+        some, name = findings.samples[cluster], findings.names.get(cluster, [])
         known = some if dataset.scored is None else some[dataset.scored[some]]
         classes = Counter([] if dataset.y is None else dataset.y[known].astype(str).tolist())
+        traits = findings.traits.get(cluster, [])
         cards.append(
             {
                 "cluster": cluster,
                 "colour": colour_of(cluster),
-                "name": ", ".join(trait.name[:30] for trait in own[:3] if not trait.detail),
+                "name": ", ".join(name),
                 "size": int(sizes[cluster + 1]),
                 "confidence": means[cluster + 1],
-                "traits": own,
+                "columns": [trait for trait in traits if trait.direction],
+                "phrases": [t.name for t in traits if not t.direction and t.name not in name],
                 "classes": [(name[:40], n / len(known)) for name, n in classes.most_common(2)],
-                "rows": exemplars[cluster] if exemplars and cluster >= 0 else surest,
+                "rows": findings.exemplars[cluster],
             }
         )
     return cards
@@ -131,12 +145,12 @@ def _cards(findings: Findings) -> list[dict[str, Any]]:
 def _levels(findings: Findings) -> list[dict[str, Any]]:
     """Return some nested levels, each as bands in an order that keeps the nesting visible."""
     fitted = findings.fitted
-    if fitted is None or fitted._levels is None or not 1 < fitted.n_clusters_ <= _CARDS:
+    if fitted is None or fitted._levels is None or not 1 < fitted.n_clusters_ <= MAX_DESCRIBED:
         return []
     n, kept = fitted.n_clusters_, findings.labels >= 0
     finest = fitted._levels.tree.n_cells if len(kept) <= told.QUICK_LEVELS else n
     wanted = [*told.good_counts(fitted)[:3], n // 2, n, 2 * n]
-    counts = sorted({count for count in wanted if 1 < count <= min(finest, 4 * _CARDS)})
+    counts = sorted({count for count in wanted if 1 < count <= min(finest, 4 * MAX_DESCRIBED)})
     levels = [fitted.labels_at(count) for count in counts]
     step = len(kept) // told.QUICK_LEVELS + 1
     table = np.array([labels[::step][kept[::step]] for labels in levels])
@@ -144,20 +158,18 @@ def _levels(findings: Findings) -> list[dict[str, Any]]:
     found = []
     for count, labels, row in zip(counts, levels, table, strict=True):
         starts = np.flatnonzero(np.diff(row, prepend=-1))
-        bands = [
-            {"share": len(part) / len(row), "colour": colour_of(int(np.bincount(part).argmax()))}
-            for part in np.split(table[own], starts[1:])
-        ]
+        bands = []
+        for part in np.split(table[own], starts[1:]):
+            main = int(np.bincount(part).argmax())
+            name = ", ".join(findings.names.get(main, [])) if count == n else ""
+            bands.append({"share": len(part) / len(row), "colour": colour_of(main), "name": name})
         found.append({"n": count, "labels": labels, "bands": bands})
     return found
 
 
 def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
-    dataset, model = findings.dataset, findings.model
-    if model._intake.kind == "texts":
-        texts = np.ravel(model._chosen(dataset.X))[rows]
-    else:
-        texts = [f"row {row + 1:,}" for row in rows] if dataset.ids is None else dataset.ids[rows]
+    known = findings.dataset.ids if findings.texts is None else findings.texts
+    texts = [f"row {row + 1:,}" for row in rows] if known is None else known[rows]
     return [text[:_LETTERS] + "…" * (len(text) > _LETTERS) for text in map(str, texts)]
 
 

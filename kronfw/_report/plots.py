@@ -1,78 +1,58 @@
-"""The pictures of a run. Each draws a bounded summary, so its cost hardly grows with the data."""
+"""What each picture of a run shows: a bounded summary, so its cost hardly grows with the data.
+
+`figures` draws them. Matplotlib is not imported here, so that another process can do that.
+"""
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from PIL import Image, ImageOps
 from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups
 from kronfw._report.colours import painted
+from kronfw._report.confusion import confusion
 from kronfw._report.findings import Findings
-from kronfw._report.scores import confusion
-from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
+from kronfw._report.thumbnails import has_pictures, thumbnails
+
+Content = dict[str, Any]
+"""The arguments of a picture's function in `figures`: arrays, numbers and text."""
 
 _BINS = 200  # the side of the affinity's picture
 _GRAPH_ROWS = 50_000  # the rows of a sparse affinity that are read
 _PRODUCT_VALUES = 2 * 10**7  # bounds the products with any other affinity
-_NAMED = 40  # the most clusters or classes that are named one by one
-_IMAGES_PER_CLUSTER, _CLUSTERS_PER_COLUMN, _MOST_COLUMNS = 8, 20, 5
-_STYLE: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
+_IMAGES_PER_CLUSTER, _MAX_CLUSTERS = 8, 100
 
 
-def drawings(findings: Findings) -> dict[str, Callable[[Figure], None]]:
-    """Return, by name, each picture that the data and the model allow."""
-    dataset, labels, graph = findings.dataset, findings.labels, findings.graph
-    found: dict[str, Callable[[Figure], None]] = {}
-
-    def add(name: str, draw: Callable[..., None], *arguments: Any) -> None:
-        # Fixed margins, because an automatic layout draws everything twice.
-        found[name] = lambda figure: draw(figure.add_axes((0.14, 0.09, 0.82, 0.84)), *arguments)
-
-    if graph is not None:
-        # The graph in its own order: putting it in the input's would cost more than the pictures.
-        add("affinity", _affinity, graph.W, graph.in_node_order(labels))
-    if (fitted := findings.fitted) is not None:
-        add("eigenvalues", _eigenvalues, fitted.eigenvalues_, fitted.n_clusters_)
-    if dataset.y is not None:
-        add("confusion", _confusion, *map(dataset.where_scored, (dataset.y, labels)))
-    if dataset.X is not None and findings.model is not None:
-        add("embedding", _embedding, findings)
-    if dataset.X is not None and has_pictures(findings):
-        found["samples"] = partial(_samples, findings)
-    if dataset.map_shape is not None:
-        add("scene", _scene, labels.reshape(dataset.map_shape))
-    return found
+def contents(findings: Findings) -> dict[str, Callable[[], Content]]:
+    """Return, by name, a function for the content of each picture that the findings allow."""
+    dataset, has_rows = findings.dataset, findings.dataset.X is not None
+    pictures = {
+        "affinity": (_affinity, findings.graph is not None),
+        "eigenvalues": (_eigenvalues, findings.fitted is not None),
+        "confusion": (_confusion, dataset.y is not None),
+        "samples": (_samples, has_rows and has_pictures(findings)),
+        "scene": (_scene, dataset.map_shape is not None),
+        "embedding": (_embedding, has_rows and findings.model is not None),  # the slowest, so last
+    }
+    return {name: partial(make, findings) for name, (make, can) in pictures.items() if can}
 
 
-def drawn(draw: Callable[[Figure], None]) -> Figure:
-    with rc_context(_STYLE):
-        draw(figure := _Figure(figsize=(6, 6), dpi=110))
-    return figure
+def draw_all(
+    folder: Path, findings: Findings, save: Callable[[str, Content, Path], object] | None = None
+) -> None:
+    """Write each picture as NAME.png. ``save`` takes the place of `figures.save`."""
+    if save is None:
+        from kronfw._report import figures
 
-
-def draw_all(folder: Path, findings: Findings) -> None:
-    for name, draw in drawings(findings).items():
-        drawn(draw).savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 1})
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """A notebook shows a bare Figure only after pyplot has been set up."""
-        self.savefig(file := io.BytesIO(), format="png")
-        return file.getvalue()
+        save = figures.save
+    for name, content in contents(findings).items():
+        save(name, content(), folder / f"{name}.png")
 
 
 def binned_affinity(W: Any, labels: np.ndarray) -> np.ndarray:
@@ -92,87 +72,52 @@ def binned_affinity(W: Any, labels: np.ndarray) -> np.ndarray:
     return np.hstack([mean.T @ (W @ chunk) for chunk in chunks])
 
 
-def _affinity(axes: Axes, W: Any, labels: np.ndarray) -> None:
-    means, n = binned_affinity(W, labels), len(labels)
-    top = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1
-    norm = PowerNorm(0.5, 0, top, clip=True)
-    axes.imshow(means, cmap="Blues", norm=norm, extent=(0, n, n, 0), interpolation="nearest")
-    sizes = np.bincount(labels)
-    _name_ticks(axes, sizes.cumsum() - sizes / 2, np.arange(len(sizes)), "xy")
-    axes.set(
-        title="Affinity, with the points ordered by cluster", xlabel="cluster", ylabel="cluster"
-    )
+def _affinity(findings: Findings) -> Content:
+    # The graph in its own order: putting it in the input's would cost more than the pictures.
+    labels = findings.graph.in_node_order(findings.labels)
+    means = binned_affinity(findings.graph.W, labels)
+    return {"means": means, "sizes": np.bincount(labels), "names": findings.names}
 
 
-def _eigenvalues(axes: Axes, values: np.ndarray, n_clusters: int) -> None:
-    ranks = np.arange(1, len(values) + 1)
-    axes.scatter(ranks, values, c=np.where(ranks <= n_clusters, "tab:blue", "tab:gray").tolist())
-    axes.axvline(min(n_clusters, len(values)) + 0.5, color="tab:gray", linestyle=":")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.ticklabel_format(useOffset=False)
-    title = f"Eigenvalues of the normalised affinity; {n_clusters} clusters"
-    axes.set(title=title, xlabel="rank")
+def _eigenvalues(findings: Findings) -> Content:
+    return {"values": findings.fitted.eigenvalues_, "n_clusters": findings.fitted.n_clusters_}
 
 
-def _embedding(axes: Axes, findings: Findings) -> None:
-    rows, places = findings.map
-    labels = findings.labels[rows]
-    axes.scatter(places[:, 0], places[:, 1], s=7, c=painted(labels) / 255, alpha=0.8, linewidths=0)
-    clusters = np.unique(labels[labels >= 0])
-    for cluster in clusters[: _NAMED * (len(clusters) <= _NAMED)]:
-        x, y = np.median(places[labels == cluster], axis=0)
-        axes.text(x, y, str(cluster), ha="center", va="center", weight="bold")
-    axes.set(title=f"A map of {len(rows):,} points", xticks=[], yticks=[])
-
-
-def _confusion(axes: Axes, truth: np.ndarray, labels: np.ndarray) -> None:
+def _confusion(findings: Findings) -> Content:
+    dataset = findings.dataset
+    truth, labels = map(dataset.where_scored, (np.asarray(dataset.y), findings.labels))
     counts, classes, clusters = confusion(truth, labels)
-    shares = counts / counts.sum(axis=1, keepdims=True)
-    axes.imshow(shares, cmap="Blues", norm=PowerNorm(0.5, 0, 1), aspect="auto")
-    if max(counts.shape) <= 12:
-        for row, column in np.argwhere(counts):
-            colour = "white" if shares[row, column] > 0.35 else "black"
-            text = f"{counts[row, column]:,}"
-            axes.text(column, row, text, color=colour, ha="center", va="center", size=8)
-    _name_ticks(axes, np.arange(len(clusters)), clusters, "x")
-    _name_ticks(axes, np.arange(len(classes)), classes, "y")
-    axes.set(title="True classes against clusters", xlabel="cluster", ylabel="true class")
+    names = {"classes": list(map(str, classes)), "names": findings.names}
+    return {"counts": counts, "clusters": clusters, **names}
 
 
-def _samples(findings: Findings, figure: Figure) -> None:
-    """The figure grows with the clusters, in columns, so that each image keeps its size."""
-    groups = sample_groups(findings.labels, _IMAGES_PER_CLUSTER, Context(len(findings.labels)))
-    sizes = np.bincount(findings.labels + 1)[1:]
-    most = min(_CLUSTERS_PER_COLUMN * _MOST_COLUMNS, int(np.count_nonzero(sizes)))
-    clusters = np.sort(np.argsort(-sizes, kind="stable")[:most])
-    pictures = iter(thumbnails(findings, np.concatenate([groups[i] for i in clusters])))
-    columns = np.array_split(clusters, -(-most // _CLUSTERS_PER_COLUMN))
-    down, inches = len(columns[0]), 0.42
-    figure.set_size_inches(
-        len(columns) * (_IMAGES_PER_CLUSTER + 1.5) * inches, (down + 1.5) * inches
-    )
-    for place, column in enumerate(columns):
-        tiles: list[Any] = []
-        for cluster in column:
-            tiles += [ImageOps.expand(next(pictures), 1, "white") for _ in groups[cluster]]
-            blank = Image.new(tiles[0].mode, tiles[0].size, "white")
-            tiles += [blank] * (_IMAGES_PER_CLUSTER - len(groups[cluster]))
-        left, height = (place + 0.12) / len(columns), len(column) / (down + 1.5)
-        axes = figure.add_axes((left, 1 - 1.2 / (down + 1.5) - height, 0.85 / len(columns), height))
-        axes.imshow(sheet_of(tiles, _IMAGES_PER_CLUSTER).convert("RGB"), interpolation="nearest")
-        axes.set_yticks((np.arange(len(column)) + 0.5) * tiles[0].height, map(str, column))
-        axes.set(xticks=[], frame_on=False)
-    which = "each cluster" if most == np.count_nonzero(sizes) else f"the {most} largest clusters"
-    figure.suptitle(f"Random images of {which}", y=1 - 0.3 / (down + 1.5))
+def _embedding(findings: Findings) -> Content:
+    rows, positions = findings.map
+    labels, icons = findings.labels[rows], {}
+    if has_pictures(findings) and len(clusters := _largest(findings.labels)):
+        typical = np.array([findings.exemplars[cluster][0] for cluster in clusters])
+        icons = dict(zip(clusters.tolist(), _pixels(findings, typical), strict=True))
+    dots = {"positions": positions, "labels": labels, "colours": painted(labels) / 255}
+    return {**dots, "names": findings.names, "icons": icons}
 
 
-def _scene(axes: Axes, labels: np.ndarray) -> None:
-    axes.imshow(painted(labels), interpolation="nearest")
-    axes.set(title="The cluster of each pixel")
+def _samples(findings: Findings) -> Content:
+    labels, clusters = findings.labels, _largest(findings.labels)
+    groups = sample_groups(labels, _IMAGES_PER_CLUSTER, Context(len(labels)))
+    pixels = iter(_pixels(findings, np.concatenate([groups[i] for i in clusters])))
+    images = {int(cluster): [next(pixels) for _ in groups[cluster]] for cluster in clusters}
+    complete = len(clusters) == np.count_nonzero(np.bincount(labels + 1)[1:])
+    return {"images": images, "complete": complete, "names": findings.names}
 
 
-def _name_ticks(axes: Axes, places: np.ndarray, names: np.ndarray, sides: str) -> None:
-    for side in sides:
-        step = -(-len(places) // (_NAMED if side == "y" else _NAMED // 2))
-        texts = [f"{name!s:.10}" for name in names[::step]]
-        getattr(axes, f"{side}axis").set_ticks(places[::step], texts, parse_math=False)
+def _scene(findings: Findings) -> Content:
+    return {"colours": painted(findings.labels.reshape(findings.dataset.map_shape or -1))}
+
+
+def _largest(labels: np.ndarray) -> np.ndarray:
+    sizes = np.bincount(labels + 1)[1:]
+    return np.sort(np.argsort(-sizes, kind="stable")[: min(_MAX_CLUSTERS, np.count_nonzero(sizes))])
+
+
+def _pixels(findings: Findings, rows: np.ndarray) -> list[np.ndarray]:
+    return [np.asarray(picture.convert("RGB")) for picture in thumbnails(findings, rows)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 from PIL import Image, ImageOps
 
@@ -17,26 +19,24 @@ def has_pictures(findings: Findings) -> bool:
 
 def thumbnails(findings: Findings, rows: np.ndarray) -> list[Image.Image]:
     """Return pictures of one size, for rows in any order."""
-    distinct, places = np.unique(rows, return_inverse=True)
+    distinct, indices = np.unique(rows, return_inverse=True)
     chosen = take_rows(findings.dataset.X, distinct)
     if _are_files(findings):
         pictures = [_from_file(path) for path in np.ravel(chosen)]
     else:
-        pixels = np.nan_to_num(dense_float32(chosen))
-        pixels = 255 * (pixels - pixels.min()) / (np.ptp(pixels) or 1)
-        shaped = pixels.astype(np.uint8).reshape(-1, *findings.dataset.image_shape or ())
+        shaped = _stretched(dense_float32(chosen)).reshape(-1, *findings.dataset.image_shape or ())
         pictures = list(map(Image.fromarray, shaped))
         for picture in pictures:
             picture.thumbnail((SIDE, SIDE))
-    return [pictures[place] for place in places]
+    return [pictures[index] for index in indices]
 
 
 def sheet_of(pictures: list[Image.Image], across: int) -> Image.Image:
     width, height = pictures[0].size
     size = across * width, -(-len(pictures) // across) * height
     sheet = Image.new(pictures[0].mode, size, "white")
-    for place, picture in enumerate(pictures):
-        sheet.paste(picture, (place % across * width, place // across * height))
+    for index, picture in enumerate(pictures):
+        sheet.paste(picture, (index % across * width, index // across * height))
     return sheet
 
 
@@ -45,6 +45,17 @@ def _are_files(findings: Findings) -> bool:
 
 
 def _from_file(path: str) -> Image.Image:
-    with Image.open(path) as image:
+    # Given a path, Pillow maps a TIFF file into memory, and scrambles it if it is turned.
+    with Path(path).open("rb") as file, Image.open(file) as image:
         image.draft("RGB", (2 * SIDE, 2 * SIDE))
-        return ImageOps.fit(ImageOps.exif_transpose(image).convert("RGB"), (SIDE, SIDE))
+        picture = ImageOps.exif_transpose(image)
+    if picture.mode.startswith(("I", "F")):  # Pillow would clip these to 0–255
+        small = ImageOps.fit(Image.fromarray(np.asarray(picture, np.float32)), (SIDE, SIDE))
+        picture = Image.fromarray(_stretched(np.asarray(small)))
+    small = ImageOps.fit(picture.convert("RGBA"), (SIDE, SIDE))
+    return Image.alpha_composite(Image.new("RGBA", small.size, "white"), small).convert("RGB")
+
+
+def _stretched(pixels: np.ndarray) -> np.ndarray:
+    pixels = np.nan_to_num(pixels)
+    return (255 * ((pixels - pixels.min()) / (np.ptp(pixels) or 1))).astype(np.uint8)

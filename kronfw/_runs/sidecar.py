@@ -1,7 +1,7 @@
-"""Keeps the `Store` in a second process.
+"""Keeps the `Store` and the `Painter` in a second process.
 
-MLflow then loads while this process loads scikit-learn, it adds nothing to the fit's memory, and
-someone is left to mark the run KILLED if this process dies without warning.
+MLflow then loads while this process loads scikit-learn, and Matplotlib while it fits. Neither adds
+to the fit's memory, and a process is left to mark the run KILLED if this one dies without warning.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
+from kronfw._runs.painter import Painter
 from kronfw._runs.startup import lasting_imports
 
 Reply = tuple[Any, str | None]
@@ -25,11 +26,11 @@ Reply = tuple[Any, str | None]
 
 @cache
 def connect() -> Callable[..., Reply]:
-    """Return at once a function that calls a method of the `Store`, given by name."""
+    """Return at once a function that calls a method of the `Store` or `Painter`, by name."""
     if "mlflow" in sys.modules:
         from kronfw._runs.store import Store
 
-        return partial(_call, Store())
+        return partial(_call, Store(), Painter())
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -40,9 +41,9 @@ def connect() -> Callable[..., Reply]:
     return partial(_ask, process)
 
 
-def _call(store: Any, method: str, *arguments: Any) -> Reply:
+def _call(store: Any, painter: Painter, method: str, *arguments: Any) -> Reply:
     try:
-        return getattr(store, method)(*arguments), None
+        return getattr(painter if hasattr(painter, method) else store, method)(*arguments), None
     except Exception as error:  # each backend has errors of its own
         return None, str(error).strip().partition("\n")[0] or repr(error)
 
@@ -71,12 +72,13 @@ def _serve() -> None:
         from kronfw._runs.store import Store
 
     store = Store()
+    call = partial(_call, store, Painter())
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            replies.write(pickle.dumps(_call(store, *pickle.load(sys.stdin.buffer))))
+            replies.write(pickle.dumps(call(*pickle.load(sys.stdin.buffer))))
             replies.flush()
     for run_id in reversed(store.unfinished.copy()):
-        _call(store, "end", run_id, "KILLED", "The process ended before the run did.")
+        call("end", run_id, "KILLED", "The process ended before the run did.")
     os._exit(0)  # nothing is left to save, and unloading MLflow is slow
 
 

@@ -7,7 +7,7 @@ import os
 import re
 import shlex
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +43,21 @@ class Run:
 
     def attach(self, folder: Path) -> None:
         self._call("attach", self.id, str(folder))
+
+    def prepare_drawing(self) -> None:
+        """Start to load Matplotlib. Call it just before the fit, since it slows other calls."""
+        self._call("prepare_drawing")
+
+    @contextmanager
+    def drawing(self) -> Iterator[Callable[[str, Any, Path], object]]:
+        """Give a function that saves a picture in the background. All are done when this ends."""
+        try:
+            yield lambda name, content, path: self._call("draw", name, content, str(path))
+        except Exception:
+            self._call("finish_drawing")
+            raise
+        if errors := self._call("finish_drawing"):
+            raise RuntimeError("; ".join(errors))
 
     def log_model(self, file: Path, columns: list[str | None]) -> None:
         self._call("log_model", self.id, str(file), columns)

@@ -4,14 +4,25 @@ import json
 import os
 import re
 import shutil
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+from sklearn.decomposition import PCA
+from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.manifold import trustworthiness
+from sklearn.metrics import silhouette_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import kronfw
 from kronfw import InputError, KrTRR
+from kronfw._data import Dataset
+from kronfw._report.findings import Findings
+from kronfw._report.page import write_page
 
 MARKUP = '</script><img src=x onerror="document.title=1"><b>bold</b>'
 
@@ -59,6 +70,8 @@ def test_the_page_works_in_a_browser_and_text_stays_text(browser, texts, tmp_pat
 
     points = WebDriverWait(browser, 30).until(lambda _: found(".point"))
     assert (len(points), len(found(".card"))) == (60, 3)
+    names = [label.text.split("\n") for label in found(".label")]
+    assert sorted(map(", ".join, names)) == sorted(model.cluster_names_)
     ActionChains(browser).move_to_element(points[0]).perform()
     assert MARKUP in WebDriverWait(browser, 30).until(lambda _: found("#tip")[0].text)
     Select(found("#colouring")[0]).select_by_value("truth")
@@ -71,6 +84,83 @@ def test_the_page_works_in_a_browser_and_text_stays_text(browser, texts, tmp_pat
     assert (browser.title, found("img")) == (f"Clusters of {MARKUP}", [])
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     assert [line for line in browser.get_log("browser") if line["level"] == "SEVERE"] == []
+
+
+def test_the_labels_of_many_clusters_stay_apart_and_zooming_adds_to_them(browser, tmp_path):
+    from selenium.webdriver.support.ui import WebDriverWait
+
+    rng, y = np.random.default_rng(0), np.arange(1_500) % 100
+    X = pd.DataFrame(rng.normal(size=(100, 30))[y] + 0.3 * rng.normal(size=(1_500, 30)))
+    model = KrTRR(100, random_state=0).fit(X := X.add_prefix("<b>"))
+    kronfw.write_report(model, X, page := tmp_path / "a.html")
+
+    # No cluster collapses: on a map 1,000 pixels wide, a typical dot is clear of the nearest one.
+    positions = np.transpose(data_of(page)["places"])
+    gaps = KDTree(positions).query(positions, 2)[0][:, 1]
+    assert np.median(gaps) > 0.003 * np.ptp(positions[:, 0])
+    assert silhouette_score(positions, model.labels_) > 0.5
+
+    def labels():
+        script = """return [...document.querySelectorAll('.label')].map((label) =>
+            ({text: label.innerText, ...label.getBoundingClientRect().toJSON()}))"""
+        found = browser.execute_script(script)
+        for a, b in combinations(found, 2):
+            across = a["right"] <= b["left"] + 1 or b["right"] <= a["left"] + 1
+            assert across or a["bottom"] <= b["top"] + 1 or b["bottom"] <= a["top"] + 1
+        return [label["text"] for label in found]
+
+    browser.get(page.as_uri())
+    assert len(names := WebDriverWait(browser, 30).until(lambda _: labels())) >= 80
+    assert all(re.fullmatch(r"(high|low) <b>\d+", name) for name in names)
+    browser.find_element("css selector", "[data-title='Zoom in']").click()
+    WebDriverWait(browser, 30).until(lambda _: "\n" in labels()[0])
+
+
+def test_the_page_gives_warnings_the_source_of_the_count_and_known_classes(table, tmp_path):
+    X, _ = table
+    model = KrTRR(3, random_state=0).fit(X)
+    model.cluster_classes_, model.view_scores_ = [None, MARKUP, None], {"a": 0.5, "b": 2.0}
+    findings = Findings(Dataset("", X), model, model.labels_, model.confidence_)
+    write_page(page := tmp_path / "a.html", findings, "", {})
+    assert not re.search("<b>Warning|true classes", page.read_text())
+
+    write_page(page, findings, "", {}, warnings=["<i>Few rows"], count_from_labels=True)
+    for text in ("</b> &lt;i&gt;Few rows", "the number of true classes", "b scored 2, a scored"):
+        assert text in page.read_text()
+    assert data_of(page)["names"]["1"][0] == MARKUP[:40]
+    assert MARKUP[:20] not in page.read_text()
+    tick = kronfw.plot(model, "affinity").axes[0].get_yticklabels()[1]
+    assert tick.get_text().startswith(MARKUP[:20])
+
+
+def test_a_pipeline_is_described_by_the_rows_that_it_was_given(table, texts, client, tmp_path):
+    X, y = table
+    pipeline = make_pipeline(StandardScaler(), make_pipeline(PCA(2), KrTRR(3, random_state=0)))
+    kronfw.write_report(pipeline.fit(X), X, page := tmp_path / "a.html")
+    assert {name[0] for name in data_of(page)["names"].values()} == {"high a", "high b", "high c"}
+    assert len(kronfw.plot(pipeline, "embedding", X).axes[0].collections[0].get_offsets()) == 240
+    run = client.get_run(kronfw.log_run(pipeline, X, y, uri=client.tracking_uri))
+    assert (run.data.metrics["accuracy"], run.data.params["n_features"]) == (1, "2")
+    with pytest.raises(InputError, match="earlier steps"):
+        kronfw.log_run(pipeline, X, uri=client.tracking_uri, log_model=True)
+    with pytest.raises(InputError, match="ends in one; got StandardScaler"):
+        kronfw.plot(pipeline[:1], "affinity")
+
+    pipeline = make_pipeline(TfidfVectorizer(), KrTRR(3, random_state=0)).fit(texts[0])
+    kronfw.write_report(pipeline, texts[0], page)
+    weather = data_of(page)["names"][str(pipeline[-1].labels_[0])]
+    assert weather[0] in "rain wind snow cloud frost"
+
+
+@pytest.mark.parametrize("name", ["affinity", "eigenvalues", "confusion", "embedding", "samples"])
+def test_a_picture_is_drawn_on_the_given_axes_alone(name, table):
+    X, y = table
+    model = KrTRR(3, image_shape=(1, 3), features="none", random_state=0).fit(X)
+    figure = Figure(figsize=(4, 2))
+    left, right = figure.subplots(1, 2)
+    assert kronfw.plot(model, name, X, y, ax=right) is figure
+    assert (left.has_data(), right.has_data(), len(figure.axes)) == (False, True, 2)
+    assert list(figure.get_size_inches()) == [4, 2]
 
 
 def test_cards_name_the_column_that_sets_a_cluster_apart(table, tmp_path):

@@ -1,3 +1,6 @@
+import warnings
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -5,8 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from kronfw._data import Dataset
-from kronfw._report import plots
+from kronfw._report import figures, plots
 from kronfw._report.findings import Findings
+from kronfw._report.thumbnails import thumbnails
+from kronfw._runs.tracker import Run
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, aslinearoperator])
@@ -33,3 +38,35 @@ def test_images_and_many_classes_with_any_names_are_drawn(tmp_path):
     )
     for name in ("confusion", "samples"):
         assert np.asarray(Image.open(tmp_path / f"{name}.png")).std() > 0
+
+
+def test_a_name_that_the_font_lacks_gives_way_to_the_number(tmp_path):
+    content = {"means": np.eye(2), "sizes": np.array([1, 1]), "names": {0: ["密码"], 1: ["билет"]}}
+    with warnings.catch_warnings(action="error"):
+        (figure := figures.draw("affinity", content)).savefig(tmp_path / "a.png")
+    assert [tick.get_text() for tick in figure.axes[0].get_yticklabels()] == ["0", "билет (1)"]
+
+
+def test_thumbnails_of_deep_and_transparent_files_show_the_picture(tmp_path):
+    ramp = np.tile(np.linspace(0, 255, 48).round().astype(np.uint8), (48, 1))
+    clear = np.dstack([0 * ramp, 255 - ramp])  # black, fading out
+    versions = [np.uint16(ramp) * 257, np.uint16(ramp) * 16, np.float32(ramp / 255), clear]
+    paths = np.array([str(tmp_path / f"{i}.tif") for i in range(4)], object)
+    for path, pixels in zip(paths, versions, strict=True):
+        Image.fromarray(pixels).save(path)
+    model = SimpleNamespace(_intake=SimpleNamespace(kind="pictures"))
+    for picture in thumbnails(Findings(Dataset("", paths), model, None, None), np.arange(4)):
+        np.testing.assert_allclose(np.asarray(picture.convert("L"), int), ramp, atol=1)
+
+
+def test_a_picture_that_fails_in_the_background_spoils_neither_the_rest_nor_the_run(
+    client, tmp_path
+):
+    def draw_both(run):
+        with run.drawing() as save:
+            save("scene", {}, tmp_path / "bad.png")
+            save("scene", {"colours": np.zeros((2, 2, 3))}, tmp_path / "good.png")
+
+    with pytest.raises(RuntimeError, match="colours"):
+        draw_both(run := Run())
+    assert ([path.name for path in tmp_path.iterdir()], run.fault) == (["good.png"], "")

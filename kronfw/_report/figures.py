@@ -1,0 +1,212 @@
+"""Draws the contents that `plots` works out. It needs only NumPy and Matplotlib."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.backends.backend_agg  # noqa: F401  # or the first `save` would wait for it
+import numpy as np
+from matplotlib import font_manager, rc_context, rcParams
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.offsetbox import AnnotationBbox, OffsetImage
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
+
+Names = Mapping[int, list[str]]
+
+_STYLE: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
+_MAX_LABELS, _MAX_CHARACTERS = 40, 24  # on an axis or a map, and in one label
+_CHARACTER, _LINE, _ICON = 0.075, 0.16, 0.22  # rough sizes in inches
+_CLUSTERS_PER_COLUMN, _TILE = 20, 0.42  # of the sample images; the side of one, in inches
+
+
+def draw(name: str, content: Mapping[str, Any], axes: Axes | None = None) -> Figure:
+    """Draw on these axes, or on a new figure, and return the figure."""
+    with rc_context(_STYLE):
+        if axes is not None:
+            _DRAWERS[name](axes, **content)
+            return axes.figure.figure  # the first may be a subfigure
+        figure = _Figure(figsize=(6, 6), dpi=110)
+        _DRAWERS[name](axes := figure.add_axes((0, 0, 1, 1)), **content)
+        _fit_around(figure, axes, is_sheet=name == "samples")
+    return figure
+
+
+def save(name: str, content: Mapping[str, Any], path: str | Path) -> None:
+    draw(name, content).savefig(path, pil_kwargs={"compress_level": 1})
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a bare Figure only after pyplot has been set up."""
+        self.savefig(file := io.BytesIO(), format="png")
+        return file.getvalue()
+
+
+def _fit_around(figure: Figure, axes: Axes, is_sheet: bool) -> None:
+    """Estimate the margins from the labels, because an automatic layout draws everything twice."""
+
+    def longest(labels: Iterable[Any]) -> float:
+        return _CHARACTER * max((len(label.get_text()) for label in labels), default=0)
+
+    upright = [label for label in axes.get_xticklabels() if label.get_rotation()]
+    left, bottom = 0.45 + longest(axes.get_yticklabels()), 0.55 + longest(upright)
+    width, height = 5.0, 5.0
+    if is_sheet:  # it grows with the clusters, so that each image keeps its size
+        width, height, left, bottom = _TILE * axes.get_xlim()[1], _TILE * axes.get_ylim()[0], 0, 0.2
+    across, down = left + width + 0.25, bottom + height + 0.45
+    figure.set_size_inches(across, down)
+    axes.set_position((left / across, bottom / down, width / across, height / down))
+
+
+def _affinity(axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names) -> None:
+    top, n = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1, sizes.sum()
+    norm = PowerNorm(0.5, 0, top, clip=True)
+    axes.imshow(means, cmap="Blues", norm=norm, extent=(0, n, n, 0), interpolation="nearest")
+    middles, clusters = sizes.cumsum() - sizes / 2, range(len(sizes))
+    _set_ticks(axes.xaxis, middles, list(map(str, clusters)))
+    _set_ticks(axes.yaxis, middles, [_numbered(names, cluster) for cluster in clusters])
+    title = "Affinity, with the points ordered by cluster"
+    axes.set(title=title, xlabel="cluster", ylabel="cluster")
+
+
+def _eigenvalues(axes: Axes, values: np.ndarray, n_clusters: int) -> None:
+    ranks = np.arange(1, len(values) + 1)
+    axes.scatter(ranks, values, c=np.where(ranks <= n_clusters, "tab:blue", "tab:gray").tolist())
+    axes.axvline(min(n_clusters, len(values)) + 0.5, color="tab:gray", linestyle=":")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.ticklabel_format(useOffset=False)
+    title = f"Eigenvalues of the normalised affinity; {n_clusters} clusters"
+    axes.set(title=title, xlabel="rank")
+
+
+def _confusion(
+    axes: Axes, counts: np.ndarray, classes: list[str], clusters: np.ndarray, names: Names
+) -> None:
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    axes.imshow(shares, cmap="Blues", norm=PowerNorm(0.5, 0, 1), aspect="auto")
+    if max(counts.shape) <= 12:
+        for row, column in np.argwhere(counts):
+            colour = "white" if shares[row, column] > 0.35 else "black"
+            text = f"{counts[row, column]:,}"
+            axes.text(column, row, text, color=colour, ha="center", va="center", size=8)
+    _set_ticks(axes.xaxis, np.arange(len(clusters)), [_numbered(names, i) for i in clusters])
+    _set_ticks(axes.yaxis, np.arange(len(classes)), list(map(_clipped, classes)))
+    axes.set(title="True classes against clusters", xlabel="cluster", ylabel="true class")
+
+
+def _embedding(
+    axes: Axes,
+    positions: np.ndarray,
+    labels: np.ndarray,
+    colours: np.ndarray,
+    names: Names,
+    icons: Mapping[int, np.ndarray],
+) -> None:
+    axes.scatter(positions[:, 0], positions[:, 1], s=7, c=colours, alpha=0.8, linewidths=0)
+    axes.set(title=f"A map of {len(labels):,} points", xticks=[], yticks=[])
+    clusters, sizes = np.unique(labels[labels >= 0], return_counts=True)
+    inches = np.minimum(np.divide(axes.bbox.size, axes.figure.dpi), 5)
+    per_inch, taken = np.ptp(positions, axis=0) / inches, list[Bbox]()
+    backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+    for cluster in clusters[np.argsort(-sizes, kind="stable")[:_MAX_LABELS]]:
+        parts = _drawable(names, cluster)[: 2 if len(clusters) <= 12 else 1]
+        lines = list(map(_clipped, parts)) or [str(cluster)]
+        size = (_CHARACTER * max(map(len, lines)), _LINE * len(lines))
+        icon = None if cluster in names else icons.get(cluster)
+        size = size if icon is None else (_ICON, _ICON)
+        x, y = centre = _densest(positions[labels == cluster])
+        half = np.multiply(per_inch, size) / 2
+        box = Bbox([centre - half, centre + half])
+        if any(map(box.overlaps, taken)):  # larger clusters come first
+            continue
+        taken.append(box)
+        if icon is not None:
+            image = OffsetImage(icon, zoom=72 * _ICON / max(icon.shape[:2]))
+            axes.add_artist(AnnotationBbox(image, (x, y), frameon=False))
+        else:
+            axes.text(x, y, "\n".join(lines), ha="center", va="center", bbox=backing)
+
+
+def _densest(points: np.ndarray) -> np.ndarray:
+    """The median of a cluster that lies in several patches may be in none of them."""
+    candidates = points[:: len(points) // 50 + 1]
+    distances = np.linalg.norm(candidates[:, None] - points, axis=2)
+    return candidates[np.quantile(distances, 0.4, axis=1).argmin()]
+
+
+def _samples(
+    axes: Axes, images: Mapping[int, list[np.ndarray]], complete: bool, names: Names
+) -> None:
+    """Draw a row of images for each cluster, in columns. A unit of the axes is one image."""
+    labels = [_numbered(names, cluster) for cluster in images]
+    gutter = 1 + max(map(len, labels)) * _CHARACTER / _TILE
+    n_columns = -(-len(images) // _CLUSTERS_PER_COLUMN)
+    down, across = -(-len(images) // n_columns), gutter + max(map(len, images.values()))
+    for index, (label, own) in enumerate(zip(labels, images.values(), strict=True)):
+        left, top = index // down * across + gutter, index % down
+        strip = np.hstack([np.pad(i, ((1, 1), (1, 1), (0, 0)), constant_values=255) for i in own])
+        half_width, half_height = np.divide(own[0].shape[1::-1], 2 * max(own[0].shape[:2]))
+        right, middle = left + 2 * half_width * len(own), top + 0.5
+        extent = (left, right, middle + half_height, middle - half_height)
+        axes.imshow(strip, extent=extent, interpolation="nearest")
+        axes.text(left - 0.2, middle, label, ha="right", va="center")
+    which = "each cluster" if complete else f"the {len(images)} largest clusters"
+    axes.set(title=f"Random images of {which}", xlim=(0, n_columns * across), ylim=(down, 0))
+    axes.set_axis_off()
+
+
+def _scene(axes: Axes, colours: np.ndarray) -> None:
+    axes.imshow(colours, interpolation="nearest")
+    axes.set(title="The cluster of each pixel")
+
+
+_DRAWERS: dict[str, Callable[..., None]] = {
+    "affinity": _affinity,
+    "eigenvalues": _eigenvalues,
+    "confusion": _confusion,
+    "embedding": _embedding,
+    "samples": _samples,
+    "scene": _scene,
+}
+
+
+def _set_ticks(axis: Any, positions: np.ndarray, labels: Sequence[str]) -> None:
+    """Leave out the labels that would overlap."""
+    is_x = axis is axis.axes.xaxis
+    rotation = 90 if is_x and max(map(len, labels)) > 3 else 0
+    gap = np.ptp(axis.get_view_interval()) / (_MAX_LABELS / (2 if is_x and not rotation else 1))
+    kept = [0]
+    for index, position in enumerate(positions):
+        if position - positions[kept[-1]] >= gap:
+            kept.append(index)
+    shown = [labels[index] for index in kept]
+    axis.set_ticks(positions[kept], shown, parse_math=False, rotation=rotation)
+
+
+def _numbered(names: Names, cluster: int) -> str:
+    name = _clipped(", ".join(_drawable(names, cluster)))
+    return f"{name} ({cluster})" if name else str(cluster)
+
+
+def _drawable(names: Names, cluster: int) -> list[str]:
+    """Return the parts of a name that the chosen fonts can show, rather than rows of boxes."""
+    if cluster not in names:
+        return []
+    properties = [font_manager.FontProperties(family=[one]) for one in rcParams["font.family"]]
+    font_files = [font_manager.findfont(one) for one in properties]
+    fonts = list(map(font_manager.get_font, font_files))
+    return [
+        part
+        for part in names[cluster]
+        if all(any(font.get_char_index(ord(c)) for font in fonts) for c in part)
+    ]
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= _MAX_CHARACTERS else f"{text[: _MAX_CHARACTERS - 1]}…"
