@@ -9,6 +9,7 @@ import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import unquote
 
 _FOLDER, _TAG = "mlruns", "kronfw.artifacts"
 BESIDE_THE_STORE = {_TAG: "beside the store"}
@@ -55,9 +56,15 @@ def _elsewhere(
     database: sqlite3.Connection, table: str, column: str, root: Path
 ) -> list[tuple[int, str, str]]:
     """Return the row id, the root and the rest of each local location under another root."""
-    found = []
+    found, here = [], _comparable(root.as_uri())
     for row_id, location in database.execute(f"SELECT rowid, {column} FROM {table}"):
         match = _LOCATION.fullmatch(location or "")
-        if match and match[1] not in (root.as_uri(), str(root)):
-            found.append((row_id, match[1], (match[2] or "").replace("\\", "/")))
+        if match and (old_root := _comparable(match[1])) != here:
+            found.append((row_id, old_root, (match[2] or "").replace("\\", "/")))
     return found
+
+
+def _comparable(location: str) -> str:
+    """MLflow writes some locations as URIs, and others as paths."""
+    path = unquote(location.removeprefix("file:")) if location.startswith("file:") else location
+    return path.replace("\\", "/").lstrip("/")

@@ -38,6 +38,7 @@ def shown(client, run):
 def test_old_and_new_artifacts_are_beside_the_moved_store(project, move, tagged):
     client, first = run_in(project)
     model = client.create_logged_model(client.get_run(first).info.experiment_id).model_id
+    plain = client.create_experiment("by path", str(project / "mlruns" / "7"))
     if not tagged:
         with closing(sqlite3.connect(project / "mlflow.db")) as database, database:
             database.execute("DELETE FROM experiment_tags")
@@ -47,6 +48,7 @@ def test_old_and_new_artifacts_are_beside_the_moved_store(project, move, tagged)
     for run in (first, second):
         assert shown(client, run) == (["a.txt"], (new / "mlruns" / run / "artifacts").as_uri())
     assert client.get_logged_model(model).artifact_location.startswith(new.as_uri())
+    assert client.get_experiment(plain).artifact_location == (new / "mlruns" / "7").as_uri()
     assert project.exists() == (move is shutil.copytree)
     assert not (project / "mlruns" / second).exists()
 
