@@ -30,7 +30,8 @@ def map_of(model: Any, X: Any, labels: np.ndarray, graph: Any) -> tuple[np.ndarr
     quotas = np.maximum(sizes * budget // len(labels), min(_MIN_DOTS, budget // len(sizes) + 1))
     rows = np.sort(np.concatenate(sample_groups(labels + 1, quotas, Context(len(labels)))))
     similarity, start = _similarity(model, X, rows, graph)
-    neighbours = np.zeros((len(rows), min(_NEIGHBOURS, len(rows) - 1)), np.int64)
+    count = np.clip(len(rows) // len(sizes) // 2, 3, _NEIGHBOURS)  # more would join small clusters
+    neighbours = np.zeros((len(rows), min(count, len(rows) - 1)), np.int64)
     if neighbours.size:
         _find_most_similar(similarity, np.full(neighbours.shape, -np.inf), neighbours)
     return rows, _force_layout(neighbours, start)

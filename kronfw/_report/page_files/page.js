@@ -5,6 +5,8 @@ const data = JSON.parse(byId("data").textContent);
 const [xs, ys] = data.places;
 const colourOf = (cluster) => data.colours[(cluster + 1) % data.colours.length];
 const MAX_LABELS = 150;
+const sizes = new Map();
+for (const cluster of data.clusters) sizes.set(cluster, (sizes.get(cluster) ?? 0) + 1);
 let picked = null;
 
 function element(tag, text = "") {
@@ -88,11 +90,15 @@ function boxesAround(dots, width, height) {
 function placeLabels() {
   const layer = byId("labels");
   const groups = byId("colouring").value === "clusters" ? visibleClusters() : [];
-  const shown = groups.filter(([cluster]) => picked === null || picked === cluster).slice(0, MAX_LABELS);
+  // A few strays of a cluster that lies out of view get no label.
+  const isHere = (cluster, dots) => dots.length >= Math.min(5, sizes.get(cluster) / 2);
+  const shown = groups
+    .filter(([cluster, dots]) => (picked === null ? isHere(cluster, dots) : picked === cluster))
+    .slice(0, MAX_LABELS);
   const room = (layer.clientWidth * layer.clientHeight) / shown.length;
   const labels = shown.map(([cluster]) => labelOf(cluster, room > 20000 ? 3 : room > 8000 ? 2 : 1));
   layer.replaceChildren(...labels);
-  const sizes = labels.map((label) => [label.offsetWidth, label.offsetHeight]);
+  const extents = labels.map((label) => [label.offsetWidth, label.offsetHeight]);
   const [width, height] = [layer.clientWidth, layer.clientHeight];
   const everyDot = groups.flatMap(([, dots]) => dots);
   const taken = [];
@@ -104,7 +110,7 @@ function placeLabels() {
       const own = under.filter((dot) => dot.cluster === cluster).length;
       return 2 * (under.length - own) + (own < dots.length / 6 ? 0 : own);
     };
-    const ranked = boxesAround(mainPatch(dots), ...sizes[i]).filter(isFree).map((box) => [cost(box), box]);
+    const ranked = boxesAround(mainPatch(dots), ...extents[i]).filter(isFree).map((box) => [cost(box), box]);
     const box = ranked.sort((a, b) => a[0] - b[0])[0]?.[1];
     if (!box) return labels[i].remove();
     taken.push(box);
