@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -17,6 +17,14 @@ def lasting_imports() -> Iterator[None]:
         gc.freeze()
         gc.enable()
         atexit.register(_skip_last_collection)
+
+
+def start_numba() -> None:
+    """Do the set-up of the first kernel's call now, while MLflow is still loading elsewhere."""
+    with suppress(ImportError, AttributeError):  # it is not public, and only saves time
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
 
 
 def _skip_last_collection() -> None:
