@@ -37,22 +37,36 @@ class BlockDiagonal(kronfw.Regularizer):
 
     def value(self, C: np.ndarray) -> float:
         feasible = C.min() >= 0 and np.allclose(C, C.T)
-        return float(self._weakest(C)[0].clip(0).sum()) if feasible else np.inf
+        return float(self._smallest_eigenpairs(C)[0].clip(0).sum()) if feasible else np.inf
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
-        symmetric = (C + C.T) / 2
-        A = symmetric.clip(0)
+        A = _Linear(0.0).prox(C, step)
         for _ in range(np.clip(_BUDGET // len(C) ** 3, 1, _MAX_STEPS)):
-            previous = A
-            vectors = self._weakest(A)[1]
-            lengths = np.square(vectors).sum(axis=1)
-            # With the eigenvectors held, R is Σ A_ij·‖v_i − v_j‖² / 2.
-            A = (symmetric - step * ((lengths[:, None] + lengths) / 2 - vectors @ vectors.T)).clip(
-                0
-            )
+            previous, A = A, self.majoriser(A).prox(C, step)
             if np.allclose(A, previous, rtol=0, atol=1e-6 * A.max()):
                 break
         return A
 
-    def _weakest(self, C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def majoriser(self, C: np.ndarray) -> kronfw.Regularizer:
+        """Return Σ A_ij·‖v_i − v_j‖² / 2, which is R with the eigenvectors v held at C's."""
+        if not C.any():  # every vector is an eigenvector, so favour none
+            return _Linear(0.0)
+        vectors = self._smallest_eigenpairs(C)[1]
+        lengths = np.square(vectors).sum(axis=1)
+        return _Linear((lengths[:, None] + lengths) / 2 - vectors @ vectors.T)
+
+    def _smallest_eigenpairs(self, C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return eigh(laplacian(C), subset_by_index=(0, min(self.blocks or 2, len(C)) - 1))
+
+
+@dataclass
+class _Linear(kronfw.Regularizer):
+    """Σ weights·C, for C symmetric and ≥ 0."""
+
+    weights: np.ndarray | float
+
+    def value(self, C: np.ndarray) -> float:
+        return float(np.sum(self.weights * C))
+
+    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
+        return ((C + C.T) / 2 - step * self.weights).clip(0)

@@ -77,8 +77,9 @@ class _Bound(kronfw.Regularizer):
     def __init__(self, penalty: kronfw.Regularizer, zero_diagonal: bool) -> None:
         self.zero_diagonal, self._penalty = zero_diagonal, penalty
         self.terms = terms_of(penalty)
-        if hasattr(penalty, "curvatures"):
-            self.curvatures = penalty.curvatures
+        for name in ("curvatures", "majoriser"):
+            if hasattr(penalty, name):
+                setattr(self, name, getattr(penalty, name))
 
     def value(self, C: np.ndarray) -> float:
         return self._penalty.value(C)

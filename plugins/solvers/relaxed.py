@@ -17,17 +17,22 @@ _LEAST_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
 class Relaxed(kronfw.FactorSolver):
     """A dense solver for penalties that are not convex, as in BDR (Lu, Feng, Lin, Mei and Yan).
 
-    It minimises ‖Xᵀ − XᵀZ‖² + ρ·‖Z − C‖² + λ·R(C), for Z and C in turn, from C = 0.
+    It minimises ‖Xᵀ − XᵀZ‖² + ρ·‖Z − C‖² + λ·R(C), for Z and C in turn, from C = 0. Where R has a
+    ``majoriser(C)``, a simpler penalty above R that touches it at C, each round uses that instead.
 
     Parameters
     ----------
     coupling : float, optional
         ρ. By default, the ridge weight that suits the view, and at least 10·λ.
     rounds : int
+        The most rounds.
+    tol : float
+        It stops once a round moves no entry of Z or C by this much.
     """
 
     coupling: float | None = None
     rounds: int = 10
+    tol: float = 1e-3
 
     binds = True
 
@@ -35,6 +40,7 @@ class Relaxed(kronfw.FactorSolver):
         if self.coupling is not None:
             check_scalar(self.coupling, "coupling", Real, min_val=1e-12, max_val=1e12)
         check_scalar(self.rounds, "rounds", Integral, min_val=1)
+        check_scalar(self.tol, "tol", Real, min_val=0, max_val=1)
 
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
         require_dense(context.n_samples, 8, "The relaxed solver", "Use method=krtrr.", context)
@@ -49,15 +55,19 @@ class Relaxed(kronfw.FactorSolver):
             LeastSquares(axes, s**2, axes.T),
             bound_to(regularizer, X, every, every, context),
         )
-        C, curve = np.zeros((n, n)), []
+        majoriser = getattr(penalty, "majoriser", lambda C: penalty)
+        Z = C = np.zeros((n, n))
+        surrogate, curve = majoriser(C), []
         for _ in range(self.rounds):
+            last_Z, last_C = Z, C
             Z = loss.prox(C, rho)
-            cost = loss.value(Z)
-            if regularizer.zero_diagonal:
-                cost += rho * np.sum(Z.diagonal() ** 2)
-                np.fill_diagonal(Z, 0)
-            C = prox(penalty, Z, lam / (2 * rho))
-            curve.append(float(cost + rho * np.sum(np.square(Z - C)) + lam * penalty.value(C)))
+            target = Z - np.diag(Z.diagonal()) if regularizer.zero_diagonal else Z
+            C = prox(surrogate, target, lam / (2 * rho))
+            surrogate = majoriser(C)
+            cost = loss.value(Z) + rho * np.sum(np.square(Z - C)) + lam * surrogate.value(C)
+            curve.append(float(cost))
+            if max(abs(Z - last_Z).max(), abs(C - last_C).max()) < self.tol:
+                break
         return kronfw.Solution(
             C, [(n, n)], curve, summary="one factor for all the points, so k has no effect"
         )

@@ -162,7 +162,7 @@ def test_bdr_ends_where_the_published_iteration_does():
         B = np.maximum(A + A.T, 0) / 2 * (1 - np.eye(8))
         U = np.linalg.eigh(np.diag(B.sum(axis=0)) - B)[1][:, :2]
         W = U @ U.T
-    C = Relaxed(1.0, 300).solve(SMALL, BlockDiagonal(), 0.1, Context(8, 2)).C
+    C = Relaxed(1.0, 3000, 0).solve(SMALL, BlockDiagonal(), 0.1, Context(8, 2)).C
     np.testing.assert_allclose(C, B, atol=1e-3)
 
 
