@@ -1,10 +1,14 @@
 """How loops are compiled."""
 
+import gc
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 import numba
+from numba.core import event
 
 # Reordering sums lets dot products use SIMD. The other fast-math flags would lose infinities.
 _OPTIONS: dict[str, Any] = {
@@ -12,7 +16,40 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
     "forceinline": True,  # a kernel that another calls then costs no reference counting
+    "no_cfunc_wrapper": True,
 }
+
+
+class _Compilations(event.Listener):
+    """Says once why a first run waits, and keeps the garbage collector out of the compiler.
+
+    numba sends these events under its own lock, and only where its cache has no entry.
+    """
+
+    def __init__(self) -> None:
+        self.kernels: WeakSet[Any] = WeakSet()
+        self.announced = False
+        self.collecting: list[bool] = []
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] not in self.kernels:
+            return
+        if not self.announced:
+            self.announced = True
+            # With no logging set up, Python writes a warning to stderr.
+            logging.getLogger("kronfw.kernel").warning(
+                "kronfw is compiling its inner loops on first use, which takes a few seconds."
+            )
+        self.collecting.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, ended: event.Event) -> None:
+        if ended.data["dispatcher"] in self.kernels and self.collecting.pop():
+            gc.enable()
+
+
+_COMPILATIONS = _Compilations()
+event.register("numba:compile", _COMPILATIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -24,7 +61,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     try:
         compiled: Any = numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # no cache folder is writable
-        return numba.njit(function, **_OPTIONS)
+        compiled = numba.njit(function, **_OPTIONS)
+    _COMPILATIONS.kernels.add(compiled)
     save = compiled._cache.save_overload
 
     def save_if_there_is_room(*arguments: Any) -> None:

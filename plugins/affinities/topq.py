@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -46,11 +47,25 @@ class TopQ(kronfw.AffinityBuilder):
         elif not sparse.issparse(C):
             C = C.strongest(q)
         C = sparse.csc_array(C)
-        weights = strength(C.data).astype(np.float64 if C.dtype == np.float64 else np.float32)
+        weights = strength(C.data)
         typical = np.quantile(weights[:: len(weights) // 1000 + 1], 0.9) if C.nnz else 0
-        _keep_strongest(C.indptr, C.indices, weights, q, _ROUNDING * typical, context.affine)
-        kept = sparse.csr_array((weights.astype(np.float32), C.indices, C.indptr), shape=(n, n))
-        return kept + kept.T
+        if weights.dtype != np.float32:  # scaled first, as single precision has a narrow range
+            unit = typical or weights.max(initial=0) or 1
+            weights, typical = np.minimum(weights / unit, 1e30).astype(np.float32), typical / unit
+        rows, starts = C.indices, C.indptr
+        if starts.dtype != np.int32 and max(n, C.nnz) < 2**31:
+            rows, starts = rows.astype(np.int32), starts.astype(np.int32)
+        kept = np.empty_like(weights)
+        floor, by_rank = float(_ROUNDING * typical), bool(context.affine)
+        _keep_strongest(starts, rows, weights, int(q), floor, by_rank, kept)
+        del weights
+        half = sparse.csr_array((kept, rows, starts), shape=(n, n))
+        W = half + half.T
+        del half, kept
+        # SciPy's sum keeps room for both terms, though mutual neighbours share an entry.
+        W.data = W.data.copy()
+        W.indices = W.indices.copy()
+        return W
 
 
 def _strongest(C: np.ndarray, columns: slice, q: int, strength: Any) -> sparse.csc_array:
@@ -63,33 +78,27 @@ def _strongest(C: np.ndarray, columns: slice, q: int, strength: Any) -> sparse.c
 
 @kronfw.kernel
 def _keep_strongest(
-    starts: np.ndarray, rows: np.ndarray, weights: np.ndarray, q: int, floor: float, by_rank: bool
+    starts: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    q: int,
+    floor: float,
+    by_rank: bool,
+    kept: np.ndarray,
 ) -> None:
-    """Zero all but the q largest off-diagonal weights of each column, and scale those."""
+    """Copy the q largest off-diagonal weights of each column, scaled, and zeros for the rest."""
     for column in range(len(starts) - 1):
-        entries = weights[starts[column] : starts[column + 1]]
-        alive = 0
-        for i in range(len(entries)):
-            if entries[i] <= floor or rows[starts[column] + i] == column:
-                entries[i] = 0
-            alive += entries[i] > 0
-        for _ in range(alive - q):
-            weakest, least = 0, np.inf
-            for i in range(len(entries)):
-                if 0 < entries[i] < least:
-                    weakest, least = i, entries[i]
-            entries[weakest] = 0
-        if by_rank:
-            for rank in range(min(alive, q)):  # a sort would take seconds to compile
-                strongest = 0
-                for i in range(len(entries)):
-                    if entries[i] > entries[strongest]:
-                        strongest = i
-                entries[strongest] = rank - q  # negative, until all have their ranks
-            for i in range(len(entries)):
-                entries[i] = abs(entries[i])
+        start, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
+        for i in range(start, stop):
+            weights[i] *= (weights[i] > floor) & (rows[i] != column)
         square = 1e-300
-        for weight in entries:
-            square += np.float64(weight) ** 2
-        for i in range(len(entries)):
-            entries[i] /= np.sqrt(square)
+        for i in range(start, stop):
+            weight, rank = weights[i], 0
+            if by_rank | (stop - start > q):
+                for j in range(start, stop):
+                    rank += (weights[j] > weight) | (weights[j] == weight) & (j < i)
+            value = (q - rank if by_rank else weight) * ((weight > 0) & (rank < q))
+            kept[i] = value
+            square += value * value
+        for i in range(start, stop):
+            kept[i] /= math.sqrt(square)

@@ -8,6 +8,9 @@ ORIENTATIONS = 12  # fine enough for strokes, and coarse enough to forgive a sla
 _CELLS = 8  # along the longer side, or the nearest count that whole pixels allow
 _POOLING_WIDTH = 0.625  # the Gaussian's σ, in grid steps
 _POWER = 0.4  # damps strong edges, so that lighting and stroke width matter less
+_ANGLES = np.arange(ORIENTATIONS) * 2 * np.pi / ORIENTATIONS
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]).astype(np.float32)
+_SLOPE = np.float32(1 / np.tan(_ANGLES[1]))
 
 
 def grid_shape(image_shape: tuple[int, int]) -> tuple[int, int]:
@@ -41,21 +44,23 @@ def _pooling(side: int, cells: int) -> np.ndarray:
     return np.where(abs(distances) < 4, np.exp(-0.5 * distances**2), 0).astype(np.float32)
 
 
-@kronfw.kernel
 def _vote(pixels: np.ndarray, row: int, votes: np.ndarray) -> None:
-    """Share each gradient of one pixel row between the two orientations on either side of it."""
-    height, width, n = pixels.shape
-    half_bin = np.pi / ORIENTATIONS
-    slope = np.float32(1 / np.tan(2 * half_bin))
-    above, below = pixels[max(row - 1, 0)], pixels[min(row + 1, height - 1)]
-    for orientation in range(ORIENTATIONS):
-        cos = np.float32(np.cos(2 * half_bin * orientation))
-        sin = np.float32(np.sin(2 * half_bin * orientation))
-        for column in range(width):
-            left, right = pixels[row, max(column - 1, 0)], pixels[row, min(column + 1, width - 1)]
-            up, down, out = above[column], below[column], votes[column, orientation]
-            for i in range(n):
-                dx, dy = right[i] - left[i], down[i] - up[i]
+    """Vote with one pixel row's central differences, for which the border pixels repeat."""
+    (height, width, _), line = pixels.shape, pixels[row]
+    dx = np.empty_like(line)
+    np.subtract(line[2:], line[:-2], out=dx[1:-1])
+    dx[0], dx[-1] = line[min(1, width - 1)] - line[0], line[-1] - line[max(width - 2, 0)]
+    _share(dx, pixels[min(row + 1, height - 1)] - pixels[max(row - 1, 0)], _DIRECTIONS, votes)
+
+
+@kronfw.kernel
+def _share(dx: np.ndarray, dy: np.ndarray, directions: np.ndarray, votes: np.ndarray) -> None:
+    """Share each gradient between the two orientations on either side of it."""
+    for column in range(len(dx)):
+        for orientation in range(ORIENTATIONS):
+            cos, sin = directions[orientation, 0], directions[orientation, 1]
+            for i in range(dx.shape[1]):
+                x, y = dx[column, i], dy[column, i]
                 # The gradient's coordinate in the basis of its two orientations; no arctangent.
-                share = dx * cos + dy * sin - slope * abs(dy * cos - dx * sin)
-                out[i] = max(share, np.float32(0))
+                share = x * cos + y * sin - _SLOPE * abs(y * cos - x * sin)
+                votes[column, orientation, i] = np.float32(0.5) * (share + abs(share))

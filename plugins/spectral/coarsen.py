@@ -1,4 +1,4 @@
-"""Shrinks a graph by joining strongly linked nodes."""
+"""Coarsens a graph by aggregation, as in algebraic multigrid."""
 
 import numpy as np
 from scipy import sparse
@@ -6,6 +6,7 @@ from scipy import sparse
 import kronfw
 
 _SHRINKAGE = 8  # all coarse levels then cost a fraction of the finest
+_QUEUED, _UNSEEN = -1, -2
 
 
 def coarsen(
@@ -15,7 +16,10 @@ def coarsen(
     size = W.shape[0]
     count = max(size // _SHRINKAGE, least)
     seeds = np.sort(context.rng().choice(size, count, replace=False))
-    aggregates = _grow(W.indptr, W.indices, W.data, seeds)
+    aggregates, queue = np.full(size, _UNSEEN, np.int32), np.empty(size, np.uint32)
+    aggregates[seeds], queue[:count] = np.arange(count), seeds
+    _grow(W.indptr, W.indices, W.data, aggregates, queue, np.zeros(count, np.float32))
+    np.maximum(aggregates, 0, out=aggregates)
     members = sparse.csr_array(
         (np.ones(size, np.float32), aggregates, np.arange(size + 1, dtype=np.int32)), (size, count)
     )
@@ -26,32 +30,28 @@ def coarsen(
 
 @kronfw.kernel
 def _grow(
-    starts: np.ndarray, others: np.ndarray, weights: np.ndarray, seeds: np.ndarray
-) -> np.ndarray:
-    """Spread the seeds breadth first. Each node joins the aggregate that it is most linked to."""
-    size = len(starts) - 1
-    aggregates = np.full(size, -1, np.int32)
-    queued, queue = np.zeros(size, np.bool_), np.empty(size, np.int32)
-    pull = np.zeros(len(seeds), np.float32)
-    for number in range(len(seeds)):
-        seed = seeds[number]
-        aggregates[seed], queued[seed], queue[number] = number, True, seed
-    head, tail = 0, len(seeds)
+    starts: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    aggregates: np.ndarray,
+    queue: np.ndarray,
+    pull: np.ndarray,
+) -> None:
+    """Spread the queued seeds breadth first. A node joins the aggregate that it most links to."""
+    head, tail = np.int64(0), len(pull)
     while head < tail:
-        node = queue[head]
-        best, strongest = aggregates[node], np.float32(0)
-        for edge in range(starts[node], starts[node + 1]):
-            other = others[edge]
-            if not queued[other]:
-                queued[other], queue[tail] = True, other
+        node, strongest = queue[head], np.float32(0)
+        best, start, stop = aggregates[node], starts[node], starts[node + 1]
+        for edge in range(start, stop):
+            aggregate = aggregates[others[edge]]
+            if aggregate == _UNSEEN:
+                aggregates[others[edge]], queue[tail] = _QUEUED, others[edge]
                 tail += 1
-            elif aggregates[other] >= 0:
-                aggregate = aggregates[other]
+            elif aggregate >= 0:
                 pull[aggregate] += weights[edge]
-                if pull[aggregate] > strongest and head >= len(seeds):
+                if (pull[aggregate] > strongest) & (head >= len(pull)):
                     best, strongest = aggregate, pull[aggregate]
-        for edge in range(starts[node], starts[node + 1]):
+        for edge in range(start, stop):
             pull[aggregates[others[edge]]] = 0
         aggregates[node] = best
         head += 1
-    return np.maximum(aggregates, 0)

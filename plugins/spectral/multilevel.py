@@ -1,4 +1,4 @@
-"""Solves a coarse graph first, and polishes its eigenvectors on the fine one."""
+"""A multilevel eigensolver: a coarse graph's eigenvectors start the iteration on the fine one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ Step = Callable[[np.ndarray, np.ndarray, float, float, float], None]
 
 @dataclass
 class Multilevel(kronfw.SpectralBackend):
-    """Chebyshev-filtered block iteration, started from a hierarchy of coarser graphs.
+    """Chebyshev-filtered subspace iteration, started from a hierarchy of coarser graphs.
 
     Parameters
     ----------
@@ -60,6 +60,7 @@ class Multilevel(kronfw.SpectralBackend):
             aggregates, coarse = coarsen(W, 3 * width, context)
             values, vectors = self._solve(coarse, n, width, context)
             vectors, rounds = vectors[aggregates], min(_NODE_ROUNDS // size + 1, _MAX_ROUNDS)
+            del aggregates, coarse  # the fit's memory peaks below
         else:
             values, rounds = np.zeros(width), _MAX_ROUNDS
             vectors = context.rng().standard_normal((size, width), np.float32)
@@ -136,7 +137,22 @@ def _walk(
         scale = a / degrees[node]
         for j in range(V.shape[1]):
             out[node, j] = b * V[node, j] + c * out[node, j]
-        for edge in range(uint(starts[node]), uint(starts[node + uint(1)])):
-            weight, other = scale * weights[edge], uint(others[edge])
+        edge, end = uint(starts[node]), uint(starts[node + uint(1)])
+        while edge < end:  # four edges at a time, which saves loads and stores of the sum
+            e1 = edge + uint(edge + uint(1) < end)
+            e2 = e1 + uint(e1 + uint(1) < end)
+            e3 = e2 + uint(e2 + uint(1) < end)
+            w0, w1 = scale * weights[edge], scale * weights[e1] * np.float32(e1 - edge)
+            w2, w3 = (
+                scale * weights[e2] * np.float32(e2 - e1),
+                scale * weights[e3] * np.float32(e3 - e2),
+            )
+            n0, n1, n2, n3 = (
+                uint(others[edge]),
+                uint(others[e1]),
+                uint(others[e2]),
+                uint(others[e3]),
+            )
             for j in range(V.shape[1]):
-                out[node, j] += weight * V[other, j]
+                out[node, j] += w0 * V[n0, j] + w1 * V[n1, j] + w2 * V[n2, j] + w3 * V[n3, j]
+            edge += uint(4)

@@ -1,4 +1,6 @@
-"""Orders the points so that each block of consecutive points holds likely neighbours."""
+"""Orders the points by a tree like a random-projection tree, whose leaves are the blocks."""
+
+import math
 
 import numpy as np
 
@@ -6,103 +8,80 @@ import kronfw
 
 _LLOYD_STEPS = 2  # a split need only be better than chance
 _MAX_SAMPLES = 64  # enough to place two lines
+_SCALE = np.float32(2**30)  # turns a margin into the high half of a key
 
 
-@kronfw.kernel
 def arrange(Z: np.ndarray, order: np.ndarray, block_size: int) -> None:
     """Halve ``order``, a random permutation of the unit rows Z, in place, down to the block size.
 
-    Each split fits two lines and cuts at the median of |z·u| − |z·v|. Lines, not centroids: z and
-    −z lie in the same subspace. Splits keep the random order within each half, so the first points
-    of a node are a random sample of it.
+    Each split fits two lines u and v to a sample, by Lloyd's method, and cuts at the median of
+    |z·u| − |z·v|. Lines, not centroids: z and −z lie in the same subspace.
+    """
+    keys = order.astype(np.int64)
+    _split(Z, keys, block_size, np.empty((4, Z.shape[1]), np.float32), np.empty(64, np.int64))
+    order[:] = keys.astype(np.int32)
+
+
+@kronfw.kernel
+def _split(
+    Z: np.ndarray, keys: np.ndarray, block_size: int, lines: np.ndarray, stops: np.ndarray
+) -> None:
+    """Walk the tree depth first. A key has a margin in its high half, and a point in its low half.
+
+    ``lines`` has room for u, v and their next values, and ``stops`` for the open nodes' ends.
     """
     width = Z.shape[1]
-    lines = np.empty((2, width), np.float32)
-    sums = np.empty((2, width), np.float32)
-    margins = np.empty(len(order), np.float32)
-    scratch = np.empty(len(order), np.float32)
-    second_half = np.empty_like(order)
-    pending = [(0, len(order))]
-    while pending:
-        start, stop = pending.pop()
+    start = depth = 0
+    stops[0] = len(keys)
+    while depth >= 0:
+        stop = stops[depth]
         size = stop - start
         if size <= block_size:
+            start, depth = stop, depth - 1
             continue
-        node = order[start:stop]
-        _fit_lines(Z, node[: min(_MAX_SAMPLES, max(size // 4, 8))], lines, sums)
-        for i in range(size):
-            along_u, along_v = _project(Z, node[i], lines)
-            margins[i] = scratch[i] = abs(along_u) - abs(along_v)
-        half = block_size * ((size + block_size - 1) // block_size // 2)
-        cut = _select(scratch[:size], half)
-        ties = half
-        for i in range(size):
-            ties -= margins[i] < cut
-        first = second = 0
-        for i in range(size):
-            point = node[i]
-            tie = (margins[i] == cut) & (ties > 0)
-            goes_first = (margins[i] < cut) | tie
-            node[first] = second_half[second] = point
-            first += goes_first
-            second += 1 - goes_first
-            ties -= tie
-        for i in range(second):
-            node[half + i] = second_half[i]
-        pending.append((start + half, stop))
-        pending.append((start, start + half))
 
-
-@kronfw.kernel
-def _project(Z: np.ndarray, point: int, lines: np.ndarray) -> tuple[np.float32, np.float32]:
-    along_u = along_v = np.float32(0)
-    for d in range(Z.shape[1]):
-        along_u += Z[point, d] * lines[0, d]
-        along_v += Z[point, d] * lines[1, d]
-    return along_u, along_v
-
-
-@kronfw.kernel
-def _fit_lines(Z: np.ndarray, sample: np.ndarray, lines: np.ndarray, sums: np.ndarray) -> None:
-    width = Z.shape[1]
-    for line in range(2):
         for d in range(width):
-            lines[line, d] = Z[sample[line], d]
-    for _ in range(_LLOYD_STEPS):
-        sums[:] = 0
-        for point in sample:
-            along_u, along_v = _project(Z, point, lines)
-            line = int(abs(along_v) > abs(along_u))
-            weight = along_v if line else along_u
+            lines[2, d] = Z[np.uint32(keys[start + size // 4]), d]
+            lines[3, d] = Z[np.uint32(keys[stop - 1 - size // 4]), d]
+        # Lloyd's steps visit a sample, and the last pass visits every point.
+        stride = size // _MAX_SAMPLES if size > 4 * _MAX_SAMPLES else 2 + 2 * (size >= 32)
+        for step in range(_LLOYD_STEPS + 1):
+            uu = vv = np.float32(1e-30)
             for d in range(width):
-                sums[line, d] += weight * Z[point, d]
-        for line in range(2):
-            square = np.float32(1e-30)
-            for d in range(width):
-                square += sums[line, d] ** 2
-            for d in range(width):
-                lines[line, d] = sums[line, d] / np.sqrt(square)
+                u, v = lines[2, d], lines[3, d]
+                lines[0, d], lines[1, d] = u, v
+                lines[2, d] = lines[3, d] = 0
+                uu, vv = uu + u * u, vv + v * v
+            u_scale, v_scale = _SCALE / math.sqrt(uu), _SCALE / math.sqrt(vv)
+            is_last = step == _LLOYD_STEPS
+            i = start
+            while i < stop:
+                point = np.uint32(keys[i])
+                u = v = np.float32(0)
+                for d in range(width):
+                    u += Z[point, d] * lines[0, d]
+                    v += Z[point, d] * lines[1, d]
+                margin = abs(u) * u_scale - abs(v) * v_scale
+                keys[i] = np.int64(margin) << 32 | point
+                i += 1
+                if not is_last:
+                    i += stride - 1
+                    line, weight = 2 + (margin < 0), v if margin < 0 else u
+                    for d in range(width):
+                        lines[line, d] += weight * Z[point, d]
 
-
-@kronfw.kernel
-def _select(values: np.ndarray, rank: int) -> np.float32:
-    """Return the value of this rank, and scramble the rest. Branch-free, unlike `np.partition`."""
-    low, high = 0, len(values)
-    while True:
-        pivot = values[(low + high) // 2]
-        below = low
-        for i in range(low, high):
-            value = values[i]
-            values[i], values[below] = values[below], value
-            below += value < pivot
-        if rank < below:
-            high = below
-        elif below > low:
-            low = below
-        else:  # the pivot is the least value, so step over all its copies
-            for i in range(low, high):
-                if values[i] == pivot:
-                    values[i], values[low] = values[low], pivot
-                    low += 1
-            if rank < low:
-                return pivot
+        # Quickselect, with Lomuto's partition, which needs no branch. No two keys are equal.
+        middle = start + block_size * ((size + block_size - 1) // block_size // 2)
+        low, high = start, stop
+        while low < middle < high:
+            pivot = keys[(low + high) // 2]
+            keys[(low + high) // 2] = keys[high - 1]
+            below = low
+            for i in range(low, high - 1):
+                key = keys[i]
+                keys[i], keys[below] = keys[below], key
+                below += key < pivot
+            keys[high - 1], keys[below] = keys[below], pivot
+            low, high = (below + 1, high) if below < middle else (low, below)
+        depth += 1
+        stops[depth] = middle

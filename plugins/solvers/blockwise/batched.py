@@ -5,14 +5,38 @@ import numpy as np
 import kronfw
 
 
-@kronfw.kernel
+def multiply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("rcb,cb->rb", matrices, vectors)
+
+
+def gather(X: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Return ``X[neighbours]`` with shape (count, width, batch)."""
+    return np.ascontiguousarray(X.take(neighbours.T, axis=0).mT)
+
+
+def column_products(matrices: np.ndarray) -> np.ndarray:
+    """Return BᵀB for each B."""
+    _, width, batch = matrices.shape
+    products = np.empty((width, width, batch), np.float32)
+    for i in range(width):
+        row = np.einsum("rjb,rb->jb", matrices[:, i:], matrices[:, i])
+        products[i, i:] = products[i:, i] = row
+    return products
+
+
 def invert_shifted(matrices: np.ndarray, shifts: np.ndarray) -> None:
     """Replace each G by (G + shift·I)⁻¹."""
-    size, _, batch = matrices.shape
-    factors = np.empty(batch, np.float32)
+    diagonal = np.arange(len(matrices))
+    matrices[diagonal, diagonal] += shifts
+    _gauss_jordan(matrices, np.empty(matrices.shape[2], np.float32))
+
+
+@kronfw.kernel
+def _gauss_jordan(matrices: np.ndarray, factors: np.ndarray) -> None:
+    size, batch = len(matrices), len(factors)
     for pivot in range(size):
         for b in range(batch):
-            factors[b] = 1 / (matrices[pivot, pivot, b] + shifts[b])
+            factors[b] = np.float32(1) / matrices[pivot, pivot, b]
             matrices[pivot, pivot, b] = 1
         for column in range(size):
             for b in range(batch):
@@ -26,42 +50,3 @@ def invert_shifted(matrices: np.ndarray, shifts: np.ndarray) -> None:
                     target, source = matrices[row, column], matrices[pivot, column]
                     for b in range(batch):
                         target[b] -= factors[b] * source[b]
-
-
-@kronfw.kernel
-def multiply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    height, width, batch = matrices.shape
-    products = np.zeros((height, batch), np.float32)
-    for row in range(height):
-        for column in range(width):
-            for b in range(batch):
-                products[row, b] += matrices[row, column, b] * vectors[column, b]
-    return products
-
-
-@kronfw.kernel
-def gather(X: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    """Return ``X[neighbours]`` with shape (count, width, batch)."""
-    batch, count = neighbours.shape
-    gathered = np.empty((count, X.shape[1], batch), np.float32)
-    for slot in range(count):
-        for b in range(batch):
-            point = X[neighbours[b, slot]]
-            for d in range(len(point)):
-                gathered[slot, d, b] = point[d]
-    return gathered
-
-
-@kronfw.kernel
-def column_products(matrices: np.ndarray) -> np.ndarray:
-    """Return BᵀB for each B."""
-    count, width, batch = matrices.shape
-    products = np.zeros((width, width, batch), np.float32)
-    for i in range(width):
-        for j in range(i + 1):
-            for row in range(count):
-                for b in range(batch):
-                    products[i, j, b] += matrices[row, i, b] * matrices[row, j, b]
-            for b in range(batch):
-                products[j, i, b] = products[i, j, b]
-    return products

@@ -8,6 +8,7 @@ import numpy as np
 
 import kronfw
 from kronfw_plugins.solvers.blockwise.batched import invert_shifted, multiply
+from kronfw_plugins.solvers.blockwise.neighbour_lists import inner_products
 from kronfw_plugins.solvers.penalty import bound_to, prox, require_finite, reweighted, terms_of
 
 _RELAXATION = 1.6  # as in the dense ADMM
@@ -29,7 +30,10 @@ def closed_form_coefficients(
     duals = points @ metric
     if zero_diagonal:
         duals /= np.maximum(1 - np.einsum("ij,ij->i", duals, points), 1e-6)[:, None]
-    return _inner_products(X, duals, neighbours)
+    products = np.empty(neighbours.shape, np.float32)
+    counts = np.full(len(rows), neighbours.shape[1], np.uint32)
+    inner_products(duals, X, neighbours.view(np.uint32), counts, products)
+    return products
 
 
 def regularised_coefficients(
@@ -110,15 +114,3 @@ def couples_columns(regularizer: kronfw.Regularizer) -> bool:
         np.allclose(prox(regularizer, C, step)[:, 2:], prox(regularizer, C[:, 2:], step))
         for step in np.logspace(-4, 4, 9)
     )
-
-
-@kronfw.kernel
-def _inner_products(X: np.ndarray, duals: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    products = np.empty(neighbours.shape, np.float32)
-    for i in range(len(neighbours)):
-        for slot, other in enumerate(neighbours[i]):
-            product = np.float32(0)
-            for d in range(X.shape[1]):
-                product += duals[i, d] * X[other, d]
-            products[i, slot] = product
-    return products

@@ -28,7 +28,7 @@ class Problem:
     lam: float
     whitener: Whitener
     side: int
-    arrangements: int
+    arrangements: int | None
     exchanges: int
     candidates: int | None
 
@@ -74,7 +74,7 @@ def _choose_neighbours(
         Z, count, problem.side, problem.arrangements, problem.exchanges, context
     )
     if sifts:
-        neighbours = sift(Z[order], neighbours, min(context.q, count), context)
+        neighbours = sift(Z, neighbours, min(context.q, count), context)
     return order, neighbours
 
 

@@ -1,163 +1,107 @@
-"""Finds each point's strongest neighbours: the largest entries of ZZᵀ, without forming it.
+"""Approximate nearest-neighbour search: the largest entries of |ZZᵀ|, without forming it.
 
-A point's list holds keys, in descending order: a score in the high half of 64 bits, and the
-neighbour's number in the low half. Keeping it sorted then needs no branches.
+The leaves of a few random trees give a first guess, which NN-descent (Dong, Charikar and Li)
+refines.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from numpy import uint64 as uint  # unsigned indices spare numba a check for negative ones
 
 import kronfw
 from kronfw_plugins.solvers.blockwise.arrange import arrange
+from kronfw_plugins.solvers.blockwise.neighbour_lists import NeighbourLists
 
-_POINTS_PER_TASK = 4096
-_MIN_KEPT = 8  # shorter lists would leave the exchange too little to go on
-# The exchange's work grows with the square of its links. Among many points, any near one will do.
-_MAX_LINKS, _MAX_LINKS_OF_MANY, _MANY = 16, 7, 15_000
-_LEAST_GAIN = 0.03  # another exchange follows if the last one raised the scores by this share
-_SEEN_SLOTS = 512  # a hash table of the points tried, small enough for the cache
-_SCALE = np.float32(2**30)  # turns a cosine into the high half of a key
-_LOW_HALF = 2**32 - 1
+_MIN_KEPT = 8  # shorter lists would leave NN-descent too little to go on
+# A pass costs the square of its links. Among many points, any near one will do.
+_MAX_LINKS = {1_000: 16, 15_000: 10, np.inf: 7}  # up to so many points
+_LEAST_GAIN = 0.03  # another pass follows if the last one raised the scores by this share
+_TREES = (4, 12, 16)  # in each round, where the user gives no number
+_PROBES, _ROWS_PER_TASK = 64, 2048
+_NEAR = 0.2  # of a cluster's mean size: a neighbour of this exact rank serves as well as any
+_LEAST_RECALL = 0.8
+_TYPICAL_COUNT = 10  # of clusters, where it is unknown or smaller
 
 
 def find_neighbours(
     Z: np.ndarray,
     count: int,
     block_size: int,
-    arrangements: int,
+    arrangements: int | None,
     exchanges: int,
     context: kronfw.Context,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Find the rows of Z, which have length 1, with the largest |inner product| with each row.
 
+    Z is reordered in place. If ``arrangements`` is None, trees are added until a sample of points
+    has near enough neighbours, by a brute-force search.
+
     Returns
     -------
     order : ndarray of shape (n,)
-        The first arrangement. ``neighbours`` numbers the points by their place in it.
+        The first arrangement. Z and ``neighbours`` number the points by their place in it.
     neighbours : ndarray of shape (n, count)
         The strongest first. Where too few were found, the rest are the point itself.
     """
     n, kept = len(Z), max(count, _MIN_KEPT)
+    links = min(context.q, kept, max(most for size, most in _MAX_LINKS.items() if n <= size))
 
-    # Positions along a line are halved at the same places every time, unless the sizes differ.
-    step = (block_size + 8) // 16 if context.affine else 0
-    sizes = [block_size - step * (number % 4) for number in range(arrangements)]
+    def size_of(tree: int) -> int:
+        # Positions along a line are halved at the same places every time, unless the sizes differ.
+        return block_size - (block_size + 8) // 16 * (tree % 4) * context.affine
 
-    def arranged(number: int) -> np.ndarray:
-        order = context.rng(number).permutation(np.arange(n, dtype=np.int32))
-        arrange(Z, order, sizes[number])
+    def grow(tree: int) -> np.ndarray:
+        order = context.rng(tree).permutation(np.arange(n, dtype=np.int32))
+        arrange(Z, order, size_of(tree))
         return order
 
-    first, *others = context.map(arranged, range(arrangements))
-    Z, places = Z[first], np.empty(n, np.int32)
-    places[first] = np.arange(n)
-    keys = np.repeat(np.arange(n), kept).reshape(n, kept)
+    first, *orders = context.map(grow, range(min(arrangements or 2, 2)))
+    Z[:] = Z.take(first, axis=0)  # near points are then near in memory
+    places = np.empty_like(first)
+    places[first] = np.arange(n, dtype=np.int32)
+    lists = NeighbourLists(Z, kept, context)
+    for tree, order in enumerate([first, *orders]):
+        lists.scan_blocks(places[order], size_of(tree))
+    grown, bounds = 1 + len(orders), None
+    del places, orders
 
-    def scan(order: np.ndarray, size: int) -> None:
-        task = size * max(_POINTS_PER_TASK // size, 1)
-        context.map_slices(lambda s: _scan_blocks(Z, order[s], size, keys), n, task)
-
-    def exchange() -> None:
-        most = _MAX_LINKS_OF_MANY if n > _MANY else _MAX_LINKS
-        links = _both_directions(keys, min(context.q, kept, most))
-        context.map_slices(
-            lambda s: _exchange(Z, s.start, s.stop, links, keys), n, _POINTS_PER_TASK
-        )
-
-    for order, size in zip((first, *others), sizes, strict=True):
-        scan(places[order], size)
-    # Lifted points all score nearly 1, so there it is the shortfall that shows a gain.
-    level = keys.size * float(_SCALE) * 2**32 if context.affine else 0
-    for _ in range(exchanges):
-        before = keys.sum(dtype=np.float64)
-        exchange()
-        if keys.sum(dtype=np.float64) - before <= _LEAST_GAIN * abs(before - level):
+    for total in np.cumsum([arrangements] if arrangements else _TREES):
+        while grown < total:
+            trees = range(grown, min(grown + max(context.n_jobs, 2), total))
+            for tree, order in zip(trees, context.map(grow, trees), strict=True):
+                lists.scan_blocks(order, size_of(tree))
+            grown = trees.stop
+        # Lifted points all score nearly 1, so there it is the distance from 1 that shows a gain.
+        score = lists.mean_score()
+        for _ in range(exchanges):
+            lists.descend(links)
+            before, score = score, lists.mean_score()
+            if score - before <= _LEAST_GAIN * abs(before - context.affine):
+                break
+        if arrangements:
             break
-    return first, keys[:, :count].astype(np.int32)
+        probes, least = bounds = bounds or _near_scores(Z, kept, context)
+        if np.mean(lists.scores(probes) >= least) >= _LEAST_RECALL:
+            break
+    return first, lists.neighbours(count)
 
 
-@kronfw.kernel
-def _weakest(keys: np.ndarray, point: int) -> np.float32:
-    return np.float32(keys[point, keys.shape[1] - 1] >> 32) / _SCALE
+def _near_scores(
+    Z: np.ndarray, count: int, context: kronfw.Context
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return some points, and as a column the least score that counts as near for each."""
+    n, rng = len(Z), context.rng()
+    rank = max(_NEAR * n / max(context.n_clusters or 0, _TYPICAL_COUNT), count + 1)
+    probes, size = rng.integers(n, size=_PROBES), min(int(n * (count + 1) / rank), n)
+    if size <= count + 1:
+        return probes, np.zeros(1)
+    # That rank among all the points is about rank `count` in a sample of this size.
+    others = np.sort(rng.choice(n, size, replace=False, shuffle=False))
 
+    def largest(scores: np.ndarray) -> np.ndarray:
+        return -np.partition(-scores, min(count, scores.shape[1] - 1))[:, : count + 1]
 
-@kronfw.kernel
-def _insert(keys: np.ndarray, point: int, other: int, score: float) -> None:
-    """Put ``other`` in its place in the point's list, unless it is there already."""
-    known = 0
-    for slot in range(keys.shape[1]):
-        known += keys[point, slot] & _LOW_HALF == other
-    key = (np.int64(score * _SCALE) << 32 | other) * (known == 0)
-    for slot in range(keys.shape[1]):
-        keys[point, slot], key = max(keys[point, slot], key), min(keys[point, slot], key)
-
-
-@kronfw.kernel
-def _scan_blocks(Z: np.ndarray, order: np.ndarray, block_size: int, keys: np.ndarray) -> None:
-    """Multiply out each block's factor, and keep its strongest entries while it is in the cache."""
-    strong, floors = np.empty(block_size + 1, np.uint32), np.empty(block_size, np.float32)
-    for start in range(0, len(order), block_size):
-        block = order[start : start + block_size]
-        points = np.empty((len(block), Z.shape[1]), np.float32)
-        for i in range(len(block)):
-            floors[i] = _weakest(keys, uint(block[i]))
-            for d in range(Z.shape[1]):
-                points[i, d] = Z[uint(block[i]), d]
-        factor = points @ points.T
-        for i in range(len(block)):
-            point, found, floor = uint(block[i]), 0, floors[i]
-            factor[i, i] = 0
-            for j in range(len(block)):  # no branch here: it would be mispredicted
-                strong[uint(found)] = j
-                found += abs(factor[i, j]) > floor
-            for candidate in range(found):
-                other, score = block[strong[candidate]], abs(factor[i, strong[candidate]])
-                if score > _weakest(keys, point):
-                    _insert(keys, point, other, score)
-
-
-@kronfw.kernel
-def _both_directions(keys: np.ndarray, count: int) -> np.ndarray:
-    """List each point's first neighbours, then those who chose it, padded with the point itself."""
-    n = len(keys)
-    links = np.empty((n, 2 * count), np.int32)
-    for point in range(n):
-        for rank in range(count):
-            links[point, rank], links[point, count + rank] = keys[point, rank] & _LOW_HALF, point
-    filled = np.full(n, count, np.int32)
-    for rank in range(count):
-        for point in range(n):
-            other = links[point, rank]
-            if filled[other] < 2 * count:
-                links[other, filled[other]] = point
-                filled[other] += 1
-    return links
-
-
-@kronfw.kernel
-def _exchange(Z: np.ndarray, start: int, stop: int, links: np.ndarray, keys: np.ndarray) -> None:
-    """Offer each point its neighbours' neighbours. It writes only its own list."""
-    count = links.shape[1] // 2
-    # seen[x % size] == x for the points x that need no look. A collision only costs a second look.
-    seen, mask = np.empty(_SEEN_SLOTS, np.int32), _SEEN_SLOTS - 1
-    fresh = np.empty(2 * count * (count + 1) + 1, np.int32)
-    for point in range(uint(start), uint(stop)):
-        seen[:] = -1
-        for slot in range(keys.shape[1]):
-            seen[keys[point, slot] & mask] = keys[point, slot] & _LOW_HALF
-        found = 0
-        for link in range(2 * count):
-            through = links[point, link]
-            for slot in range(count + 1):
-                other = links[uint(through), slot] if slot < count else through
-                fresh[uint(found)] = other
-                found += (seen[other & mask] != other) & (other != point)
-                seen[other & mask] = other
-        for candidate in range(found):
-            other, cosine = fresh[candidate], np.float32(0)
-            for d in range(Z.shape[1]):
-                cosine += Z[point, d] * Z[uint(other), d]
-            if abs(cosine) > _weakest(keys, point):
-                _insert(keys, point, other, abs(cosine))
+    parts = context.map_slices(
+        lambda s: largest(abs(Z[probes] @ Z[others[s]].T)), size, _ROWS_PER_TASK
+    )
+    return probes, largest(np.hstack(parts))[:, -1:] - 1e-5

@@ -1,7 +1,7 @@
-"""Tells a point's true neighbours from those in a subspace that passes nearby.
+"""Re-ranks each point's neighbours by a local ridge regression.
 
 In few dimensions subspaces intersect, and closeness misleads. But the neighbours then span the
-point's own subspace, so a ridge regression on them has no use for the strangers.
+point's own subspace, so the regression gives little weight to those from other subspaces.
 """
 
 import numpy as np
@@ -25,19 +25,10 @@ def sift(Z: np.ndarray, neighbours: np.ndarray, count: int, context: kronfw.Cont
         batched.invert_shifted(grams, _RIDGE * sines + np.float32(1e-4))
         weights = abs(batched.multiply(atoms, batched.multiply(grams, points))).T
         weights[neighbours[rows] == np.arange(rows.start, rows.stop)[:, None]] = 0
-        _take_heaviest(neighbours[rows], weights, kept[rows])
+        # Non-negative floats sort as their bits do, and one sort of keys beats an argsort.
+        keys = weights.view(np.int32).astype(np.int64, order="C") << 32 | neighbours[rows]
+        keys.sort(axis=1)
+        kept[rows] = keys[:, : -count - 1 : -1]
 
     context.map_slices(sift_batch, len(Z), _POINTS_PER_BATCH)
     return kept
-
-
-@kronfw.kernel
-def _take_heaviest(neighbours: np.ndarray, weights: np.ndarray, kept: np.ndarray) -> None:
-    for point in range(len(neighbours)):
-        for slot in range(neighbours.shape[1]):
-            rank = 0
-            for other in range(neighbours.shape[1]):
-                ahead = weights[point, other] > weights[point, slot]
-                rank += ahead | (weights[point, other] == weights[point, slot]) & (other < slot)
-            if rank < kept.shape[1]:
-                kept[point, rank] = neighbours[point, slot]

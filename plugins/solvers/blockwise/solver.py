@@ -26,22 +26,24 @@ class Blockwise(kronfw.FactorSolver):
 
     Parameters
     ----------
-    arrangements : int
-        The number of row orders.
+    arrangements : int, optional
+        The number of row orders, one from each random tree. By default 4, and then 16 or 32 if
+        the neighbours of a sample of points fall short of their exact ones.
     exchanges : int
-        The most passes over neighbours of neighbours. They stop once they find little.
+        The most passes of NN-descent after each round of trees. They stop once they find little.
     candidates : int, optional
         The number of near points among which the regularizer chooses each point's neighbours.
     """
 
-    arrangements: int = 4
+    arrangements: int | None = None
     exchanges: int = 4
     candidates: int | None = None
 
     accepts_dask = binds = True
 
     def __post_init__(self) -> None:
-        check_scalar(self.arrangements, "arrangements", Integral, min_val=1, max_val=256)
+        if self.arrangements is not None:
+            check_scalar(self.arrangements, "arrangements", Integral, min_val=1, max_val=256)
         check_scalar(self.exchanges, "exchanges", Integral, min_val=0)
         if self.candidates is not None:
             check_scalar(self.candidates, "candidates", Integral, min_val=1, max_val=1000)

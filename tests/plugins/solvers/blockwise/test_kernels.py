@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from kronfw import Context
 from kronfw_plugins.solvers.blockwise import batched
-from kronfw_plugins.solvers.blockwise.arrange import _select, arrange
+from kronfw_plugins.solvers.blockwise.arrange import arrange
 from kronfw_plugins.solvers.blockwise.neighbours import find_neighbours
 from kronfw_plugins.solvers.blockwise.sift import sift
 
@@ -15,10 +15,11 @@ def unit(X):
     return (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
 
 
-@given(st.lists(st.integers(-4, 4), min_size=1), st.data())
-def test_selection_is_sorting(values, data):
-    rank = data.draw(st.integers(0, len(values) - 1))
-    assert _select(np.float32(values), rank) == sorted(values)[rank]
+@given(st.integers(1, 200), st.integers(1, 20), st.integers(0, 3))
+def test_an_arrangement_is_a_permutation_even_of_equal_and_zero_rows(n, block_size, distinct):
+    Z, order = np.eye(4, 3, -1, np.float32)[np.arange(n) % (distinct + 1)], np.arange(n, dtype="i4")
+    arrange(Z, order, block_size)
+    assert sorted(order) == list(range(n))
 
 
 def test_an_arrangement_is_a_permutation_whose_blocks_are_pure(subspaces):
@@ -33,13 +34,36 @@ def test_one_block_gives_the_exact_neighbours_and_exchanges_approach_them():
     Z = unit(np.random.default_rng(0).normal(size=(2000, 8)))
 
     def recall(side, exchanges):
-        order, neighbours = find_neighbours(Z, 10, side, 4, exchanges, Context(2000))
+        order, neighbours = find_neighbours(Z.copy(), 10, side, 4, exchanges, Context(2000))
         cosines = abs(Z[order] @ Z[order].T) - np.eye(2000)
         tenth = np.sort(cosines, axis=1)[:, [-10]]
         return np.mean(np.take_along_axis(cosines, neighbours, axis=1) > tenth - 1e-6)
 
     assert recall(2000, 0) == 1
     assert recall(16, 4) > max(0.75, recall(16, 0) + 0.2)
+
+
+def test_a_list_has_distinct_neighbours_in_order_and_is_padded_with_its_own_point():
+    Z = unit(np.random.default_rng(0).normal(size=(203, 5)))
+    neighbours = find_neighbours(Z, 12, 10, 3, 2, Context(203))[1]
+    scores = np.take_along_axis(abs(Z @ Z.T) - np.eye(203), neighbours, axis=1)
+    assert all(len(set(row)) == 12 for row in neighbours)
+    assert scores.min() > 1e-4
+    assert np.diff(scores).max() < 1e-6
+    few = find_neighbours(Z[:3], 4, 3, None, 2, Context(3))[1]
+    assert few[:, 2:].tolist() == [[0, 0], [1, 1], [2, 2]]
+
+
+def test_trees_are_added_for_many_small_subspaces_but_not_for_a_few_large(subspaces):
+    def search(sizes, arrangements):
+        X, y = subspaces(sizes, dimension=6, ambient=30)
+        context = Context(len(X), len(sizes))
+        order, neighbours = find_neighbours(unit(X), 10, 12, arrangements, 4, context)
+        return neighbours, np.mean(y[order][neighbours] == y[order, None])
+
+    few, chosen, plenty = (search([50] * 120, trees)[1] for trees in (4, None, 64))
+    assert chosen - few > 0.7 * (plenty - few) > 0.05
+    np.testing.assert_array_equal(search([1000] * 4, None)[0], search([1000] * 4, 4)[0])
 
 
 def test_batched_algebra():

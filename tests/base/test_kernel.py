@@ -1,0 +1,40 @@
+import gc
+
+import numba
+import pytest
+
+import kronfw
+from kronfw._base import kernel as module
+
+
+def double(x):
+    return 2 * x
+
+
+def broken(x):
+    return x.no_such_attribute
+
+
+@pytest.fixture
+def fresh(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(module._COMPILATIONS, "announced", False)
+
+
+@pytest.mark.usefixtures("fresh")
+def test_only_a_real_compilation_is_announced_and_only_once(caplog):
+    assert numba.njit(double)(1) == 2
+    assert not caplog.messages  # not ours
+    compiled = kronfw.kernel(double)
+    assert (compiled(1), compiled(1.5)) == (2, 3)
+    assert [message[:19] for message in caplog.messages] == ["kronfw is compiling"]
+    module._COMPILATIONS.announced = False
+    assert kronfw.kernel(double)(1) == 2
+    assert len(caplog.messages) == 1  # it came from the cache
+
+
+@pytest.mark.usefixtures("fresh")
+def test_the_garbage_collector_is_back_on_after_a_failure():
+    with pytest.raises(numba.TypingError):
+        kronfw.kernel(broken)(1)
+    assert gc.isenabled()
