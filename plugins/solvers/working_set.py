@@ -49,7 +49,7 @@ def solve_on_working_sets(
         errors, curve = np.zeros(len(every)), []
         whole = penalty.at(slice(None), task)
         # Precision is wasted until the sets are nearly right, so a rough pass comes first.
-        for accuracy in (max(tol, _ROUGH), tol):
+        for is_rough, accuracy in ((True, max(tol, _ROUGH)), (False, tol)):
             columns, rows = every, np.empty((0, len(every)), int)
             for number in range(_MAX_ROUNDS):
                 # A row at zero belongs there unless a proximal gradient step would move it. The
@@ -79,6 +79,9 @@ def solve_on_working_sets(
                 misfit = small.targets - np.einsum("jsr,sj->jr", small.atoms, result.C)
                 errors[columns - task.start] = np.square(misfit) @ soft
                 curve.append(errors.sum() + lam * whole.value(C[:, task]))
+                # Rough solutions can go on swapping rows that only a precise one would settle.
+                if is_rough and number and curve[-2] - curve[-1] < _ROUGH * curve[-1]:
+                    break
         return result.converged and not unsettled.any(), curve
 
     found = context.map_slices(solve_columns, loss.shape[1], _COLUMNS_PER_TASK)
