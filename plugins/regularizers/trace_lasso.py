@@ -39,8 +39,8 @@ class _OnPoints(kronfw.Regularizer):
         """Return each xᵢᵀ·S^(−1/2)·xᵢ, for S = Σᵢ cᵢ²·xᵢxᵢᵀ (Grave, Obozinski and Bach)."""
         D = np.ones(C.shape)
         for places, atoms, c in self._columns(C):
-            energies, axes = np.linalg.eigh((atoms * c).mT @ (atoms * c))
-            roots = np.sqrt(energies.clip(0) + _SMOOTHING * energies[:, -1:] + 1e-60)
+            eigenvalues, axes = np.linalg.eigh((atoms * c).mT @ (atoms * c))
+            roots = np.sqrt(eigenvalues.clip(0) + _SMOOTHING * eigenvalues[:, -1:] + 1e-60)
             D[places] = np.sum(np.square(atoms @ axes) / roots[:, None], axis=2)
         return D
 

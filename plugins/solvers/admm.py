@@ -1,4 +1,4 @@
-"""Minimises a loss plus λ·R(C), for any regularizer, through its prox alone."""
+"""Consensus ADMM with residual balancing: minimises a loss plus λ·R(C) through R's prox alone."""
 
 from __future__ import annotations
 
@@ -28,12 +28,12 @@ class Loss(Protocol):
 class Iterate:
     """Where ADMM stands, and can start again.
 
-    ``pulls`` holds the dual variables, one for each term of R. At the minimum they add up to minus
-    half the loss's gradient.
+    ``multipliers`` holds the dual variables, one for each term of R. At the minimum they add up to
+    minus half the loss's gradient.
     """
 
     C: np.ndarray
-    pulls: list[np.ndarray]
+    multipliers: list[np.ndarray]
     rho: float
     converged: bool = False
 
@@ -94,13 +94,15 @@ def admm(
     constraints to within ``tol``. ``record`` gets that copy at every tenth step, and the last.
     """
     if weight := ridge_weight(regularizer, lam):
-        return Iterate(loss.prox(np.zeros_like(start.C), weight), start.pulls, start.rho, True)
+        return Iterate(
+            loss.prox(np.zeros_like(start.C), weight), start.multipliers, start.rho, True
+        )
     terms, rho, retunings, floor = terms_of(regularizer), start.rho, 0, 0.0
-    copies, duals = [start.C] * len(terms), [pull / rho for pull in start.pulls]
+    copies, duals = [start.C] * len(terms), [multiplier / rho for multiplier in start.multipliers]
     converged = False
     for count in range(1, max_iter + 1):
-        wishes = [Z - U for Z, U in zip(copies, duals, strict=True)]
-        A = loss.prox(wishes[0] if len(terms) == 1 else np.mean(wishes, axis=0), rho * len(terms))
+        anchors = [Z - U for Z, U in zip(copies, duals, strict=True)]
+        A = loss.prox(anchors[0] if len(terms) == 1 else np.mean(anchors, axis=0), rho * len(terms))
         previous = copies.copy()
         for i, (weight, term) in enumerate(terms):
             duals[i] += _RELAXATION * A
@@ -129,11 +131,11 @@ def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
     """Return w if the closed form shows that lam·R(C) is w·‖C‖², which needs no iterations."""
     if not hasattr(regularizer, "closed_form"):
         return None
-    energies = lam * np.logspace(-3, 3, 7)
-    gains = regularizer.closed_form(energies, lam)
+    eigenvalues = lam * np.logspace(-3, 3, 7)
+    gains = regularizer.closed_form(eigenvalues, lam)
     if not np.all(gains > 0):
         return None
-    weights = energies * (1 / gains - 1)
+    weights = eigenvalues * (1 / gains - 1)
     return float(weights[3]) if np.allclose(weights, weights[3], rtol=1e-9, atol=0) else None
 
 

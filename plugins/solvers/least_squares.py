@@ -17,7 +17,7 @@ class LeastSquares:
     ----------
     axes : ndarray of shape (n_rows, rank)
         Orthonormal columns.
-    energies : ndarray of shape (rank,)
+    eigenvalues : ndarray of shape (rank,)
         Positive. An infinite one makes its term a constraint.
     goals : ndarray of shape (rank, n_columns)
     diagonal : ndarray of shape (n_columns,), optional
@@ -25,7 +25,7 @@ class LeastSquares:
     """
 
     axes: np.ndarray
-    energies: np.ndarray
+    eigenvalues: np.ndarray
     goals: np.ndarray
     diagonal: np.ndarray | None = None
 
@@ -40,8 +40,8 @@ class LeastSquares:
     @classmethod
     def from_gram(cls, G: np.ndarray, B: np.ndarray, diagonal: np.ndarray | None) -> LeastSquares:
         """Return tr(CᵀGC) − 2·tr(CᵀB), up to a constant."""
-        axes, energies, _ = thin_svd(G)
-        return cls(axes, energies, axes.T @ B / energies[:, None], diagonal)
+        axes, eigenvalues, _ = thin_svd(G)
+        return cls(axes, eigenvalues, axes.T @ B / eigenvalues[:, None], diagonal)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -50,11 +50,11 @@ class LeastSquares:
     def value(self, C: np.ndarray) -> float:
         """Return the loss, leaving out the constraints."""
         errors = np.square(self.axes.T @ C - self.goals).sum(axis=1)
-        return float(errors @ np.where(np.isfinite(self.energies), self.energies, 0))
+        return float(errors @ np.where(np.isfinite(self.eigenvalues), self.eigenvalues, 0))
 
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         """Return the C that minimises the loss plus rho·‖C − Q‖², in O(rank) work per entry."""
-        gains = 1 / (1 + rho / self.energies[:, None])
+        gains = 1 / (1 + rho / self.eigenvalues[:, None])
         moves = gains * (self.goals - self.axes.T @ Q)
         if self.diagonal is not None:
             # Zeroing the diagonal afterwards would not be the minimiser. Its Lagrange multipliers

@@ -36,16 +36,16 @@ def solve_on_working_sets(
 ) -> Minimum | None:
     """Return the minimum, with the objective after each round, or None if C is too dense."""
     # A constraint becomes a penalty that is stiff enough for any tolerance.
-    stiff = 1e6 * max(loss.energies[np.isfinite(loss.energies)].sum(), lam)
-    roots = np.sqrt(np.minimum(loss.energies, stiff))
+    stiff = 1e6 * max(loss.eigenvalues[np.isfinite(loss.eigenvalues)].sum(), lam)
+    roots = np.sqrt(np.minimum(loss.eigenvalues, stiff))
     atoms, targets = loss.axes * roots, loss.goals * roots[:, None]
     C = np.zeros(loss.shape)
-    too_dense, soft = False, np.isfinite(loss.energies)
+    too_dense, soft = False, np.isfinite(loss.eigenvalues)
 
     def solve_columns(task: slice) -> tuple[bool, list[float]]:
         nonlocal too_dense
         every = np.arange(task.start, task.stop)
-        pulls, rho = atoms @ targets[:, task], 5 * lam
+        correlations, rho = atoms @ targets[:, task], 5 * lam
         errors, curve = np.zeros(len(every)), []
         whole = penalty.at(slice(None), task)
         # Precision is wasted until the sets are nearly right, so a rough pass comes first.
@@ -53,8 +53,8 @@ def solve_on_working_sets(
             columns, rows = every, np.empty((0, len(every)), int)
             for number in range(_MAX_ROUNDS):
                 # A row at zero belongs there unless a proximal gradient step would move it. The
-                # pulls rank the rest, which are the likeliest to move next.
-                strengths = pulls[:, columns - task.start] / lam
+                # correlations rank the rest, which are the likeliest to move next.
+                strengths = correlations[:, columns - task.start] / lam
                 moves = np.abs(prox(penalty.at(slice(None), columns), strengths, 0.5))
                 np.put_along_axis(moves, rows, 0, axis=0)
                 ranks = np.where(C[:, columns] != 0, np.inf, penalty.priorities(strengths, columns))
@@ -71,11 +71,11 @@ def solve_on_working_sets(
                     return False, []
                 rows = np.argpartition(-ranks, size, axis=0)[:size]
                 small = _ColumnLosses(atoms[rows.T], targets[:, columns].T)
-                duals = pulls[rows, columns - task.start] * C[:, columns].any(axis=0)
+                duals = correlations[rows, columns - task.start] * C[:, columns].any(axis=0)
                 start = Iterate(C[rows, columns], [duals], rho)
                 result = admm(small, penalty.at(rows, columns), lam, start, accuracy, max_iter)
                 C[rows, columns], rho = result.C, result.rho
-                pulls[:, columns - task.start] = atoms @ small.residuals(result)
+                correlations[:, columns - task.start] = atoms @ small.residuals(result)
                 misfit = small.targets - np.einsum("jsr,sj->jr", small.atoms, result.C)
                 errors[columns - task.start] = np.square(misfit) @ soft
                 curve.append(errors.sum() + lam * whole.value(C[:, task]))
@@ -108,5 +108,5 @@ class _ColumnLosses:
 
     def residuals(self, at: Iterate) -> np.ndarray:
         """Return them as columns. They are the loss's side of ADMM, which meets its constraints."""
-        C = self.prox(at.C - at.pulls[0] / at.rho, at.rho)
+        C = self.prox(at.C - at.multipliers[0] / at.rho, at.rho)
         return (self.targets - np.einsum("jsr,sj->jr", self.atoms, C)).T

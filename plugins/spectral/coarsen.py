@@ -35,10 +35,10 @@ def _grow(
     weights: np.ndarray,
     aggregates: np.ndarray,
     queue: np.ndarray,
-    pull: np.ndarray,
+    strengths: np.ndarray,
 ) -> None:
     """Spread the queued seeds breadth first. A node joins the aggregate that it most links to."""
-    head, tail = np.int64(0), len(pull)
+    head, tail = np.int64(0), len(strengths)
     while head < tail:
         node, strongest = queue[head], np.float32(0)
         best, start, stop = aggregates[node], starts[node], starts[node + 1]
@@ -48,10 +48,10 @@ def _grow(
                 aggregates[others[edge]], queue[tail] = _QUEUED, others[edge]
                 tail += 1
             elif aggregate >= 0:
-                pull[aggregate] += weights[edge]
-                if (pull[aggregate] > strongest) & (head >= len(pull)):
-                    best, strongest = aggregate, pull[aggregate]
+                strengths[aggregate] += weights[edge]
+                if (strengths[aggregate] > strongest) & (head >= len(strengths)):
+                    best, strongest = aggregate, strengths[aggregate]
         for edge in range(start, stop):
-            pull[aggregates[others[edge]]] = 0
+            strengths[aggregates[others[edge]]] = 0
         aggregates[node] = best
         head += 1

@@ -34,7 +34,7 @@ def default_shapes(context: kronfw.Context) -> Shapes:
     return [(side, side) for side in sides]
 
 
-def hollow_factor(shapes: Shapes) -> int | None:
+def zero_diagonal_factor(shapes: Shapes) -> int | None:
     """Return the last factor whose zero diagonal would give the product one, if there is any."""
     for i in reversed(range(len(shapes))):
         heights, widths = zip(*shapes[i:], strict=True)

@@ -16,8 +16,8 @@ from kronfw_plugins.solvers.alternating.penalty import Penalty
 from kronfw_plugins.solvers.alternating.shapes import (
     Shapes,
     default_shapes,
-    hollow_factor,
     parse_shapes,
+    zero_diagonal_factor,
 )
 from kronfw_plugins.solvers.alternating.update import FactorLoss
 from kronfw_plugins.solvers.blockwise.arrange import arrange
@@ -104,22 +104,22 @@ class Alternating(kronfw.FactorSolver):
     ) -> tuple[list[np.ndarray], list[float]]:
         """Return the factors, and the objective after each sweep over them."""
         penalty = Penalty(regularizer, lam)
-        hollow = hollow_factor(shapes) if regularizer.zero_diagonal else None
+        constrained = zero_diagonal_factor(shapes) if regularizer.zero_diagonal else None
         # The start is the identity, so the factor that forbids it has to go first.
-        turns = sorted(range(len(shapes)), key=lambda i: (i != hollow, -i))
+        turns = sorted(range(len(shapes)), key=lambda i: (i != constrained, -i))
         factors = [_stretched_identity(*shape) for shape in shapes]
         values = [regularizer.value(factor) for factor in factors]
         iterates: dict[int, Iterate] = {}
         history: list[float] = []
         best = math.inf
         one_per_class = (
-            not self._given_shapes() and shapes[0][0] == context.n_clusters and hollow != 0
+            not self._given_shapes() and shapes[0][0] == context.n_clusters and constrained != 0
         )
         for _ in range(self.max_sweeps):
             for i in turns:
                 weight = penalty.weight(values, i)
                 start = iterates.get(i) or Iterate.zero(shapes[i], regularizer, weight)
-                loss = FactorLoss.of(X, factors, i, i == hollow)
+                loss = FactorLoss.of(X, factors, i, i == constrained)
                 iterates[i] = loss.minimise(regularizer, weight, start, self.tol / 2, context)
                 trial = [*factors[:i], iterates[i].C, *factors[i + 1 :]]
                 trial_values = [*values[:i], regularizer.value(trial[i]), *values[i + 1 :]]

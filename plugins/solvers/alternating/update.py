@@ -27,7 +27,9 @@ class FactorLoss:
     runs: list[LeastSquares]
 
     @classmethod
-    def of(cls, X: np.ndarray, factors: list[np.ndarray], i: int, hollow: bool) -> FactorLoss:
+    def of(
+        cls, X: np.ndarray, factors: list[np.ndarray], i: int, zero_diagonal: bool
+    ) -> FactorLoss:
         n, n_features = X.shape
         heights, widths = zip(*(factor.shape for factor in factors), strict=True)
         H, G = _fold(X, heights), _fold(X, widths)
@@ -42,7 +44,7 @@ class FactorLoss:
         runs = []
         for depth in np.unique(depths)[::-1]:
             columns = np.flatnonzero(depths == depth)
-            diagonal = columns if hollow else None
+            diagonal = columns if zero_diagonal else None
             runs.append(LeastSquares.from_data(H[:depth], G[:depth, columns], diagonal))
         return cls(runs)
 
@@ -87,4 +89,6 @@ def _fold(X: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
 
 
 def _times(A: np.ndarray, iterate: Iterate) -> Iterate:
-    return replace(iterate, C=A @ iterate.C, pulls=[A @ pull for pull in iterate.pulls])
+    return replace(
+        iterate, C=A @ iterate.C, multipliers=[A @ multiplier for multiplier in iterate.multipliers]
+    )

@@ -88,8 +88,10 @@ def regularised_coefficients(
     fitted = np.zeros(shape, np.float32)
     copies, duals = ([np.zeros_like(fitted) for _ in terms] for _ in range(2))
     for step in range(1, _MAX_STEPS + 1):
-        wishes = reduce(np.add, ((C - dual)[places] for C, dual in zip(copies, duals, strict=True)))
-        fitted[places] = multiply(inverses, targets + rho * wishes) * real
+        anchors = reduce(
+            np.add, ((C - dual)[places] for C, dual in zip(copies, duals, strict=True))
+        )
+        fitted[places] = multiply(inverses, targets + rho * anchors) * real
         previous = copies[0]
         for i, (weight, term) in enumerate(terms):
             duals[i] += _RELAXATION * fitted - (_RELAXATION - 1) * copies[i]

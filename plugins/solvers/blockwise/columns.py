@@ -10,7 +10,7 @@ import numpy as np
 import kronfw
 from kronfw_plugins.solvers.blockwise import coefficients
 from kronfw_plugins.solvers.blockwise.neighbours import find_neighbours
-from kronfw_plugins.solvers.blockwise.sift import MAX_SIFT_WIDTH, sift
+from kronfw_plugins.solvers.blockwise.rerank import MAX_RERANK_WIDTH, rerank
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
 from kronfw_plugins.solvers.convergence import total_curve
 
@@ -62,8 +62,8 @@ def _choose_neighbours(
     context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
 
     # A regression on the neighbours can tell the useful ones, so it is offered spares.
-    sifts = problem.is_closed and Z.shape[1] <= MAX_SIFT_WIDTH and not context.affine
-    spares = _SPARES if sifts or not problem.is_closed else 0
+    reranks = problem.is_closed and Z.shape[1] <= MAX_RERANK_WIDTH and not context.affine
+    spares = _SPARES if reranks or not problem.is_closed else 0
     pool = (
         max(_POOL * context.q, _LEAST_POOL) if problem.regularizer.sees_data else context.q + spares
     )
@@ -73,8 +73,8 @@ def _choose_neighbours(
     order, neighbours = find_neighbours(
         Z, count, problem.side, problem.arrangements, problem.exchanges, context
     )
-    if sifts:
-        neighbours = sift(Z, neighbours, min(context.q, count), context)
+    if reranks:
+        neighbours = rerank(Z, neighbours, min(context.q, count), context)
     return order, neighbours
 
 

@@ -22,13 +22,14 @@ class Blockwise(kronfw.FactorSolver):
     """Learns the row order, and gives each block of N^(1/k) points a factor of its own.
 
     C = Σ_t P_t (Σ_b E_bb ⊗ C_tb) P_tᵀ, over a few arrangements P_t. Only each column's strongest
-    entries are kept. With k=1 there is one block, and this is the exact solver.
+    entries are kept, so the first step is an approximate nearest-neighbour search in whitened
+    coordinates. With k=1 there is one block, and this is the exact solver.
 
     Parameters
     ----------
     arrangements : int, optional
         The number of row orders, one from each random tree. By default 4, and then 16 or 32 if
-        the neighbours of a sample of points fall short of their exact ones.
+        a brute-force search from a sample of points shows that too many neighbours were missed.
     exchanges : int
         The most passes of NN-descent after each round of trees. They stop once they find little.
     candidates : int, optional

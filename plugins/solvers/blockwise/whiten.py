@@ -28,13 +28,13 @@ class Whitener:
 
     @classmethod
     def from_gram(cls, gram: np.ndarray, gains_of: Callable[[np.ndarray], np.ndarray]) -> Whitener:
-        energies, axes = np.linalg.eigh(gram)
-        real = np.flatnonzero(energies > 1e-12 * energies[-1])[::-1]
-        energies, axes = energies[real], axes[:, real]
-        gains = gains_of(energies)
+        eigenvalues, axes = np.linalg.eigh(gram)
+        real = np.flatnonzero(eigenvalues > 1e-12 * eigenvalues[-1])[::-1]
+        eigenvalues, axes = eigenvalues[real], axes[:, real]
+        gains = gains_of(eigenvalues)
         needed = np.searchsorted(np.cumsum(gains), _SEARCH_GAIN * gains.sum()) + 1
         width = max(-(-needed // _SIMD) * _SIMD, _MIN_SEARCH_AXES)
-        basis = (axes * np.sqrt(gains / energies)).astype(np.float32)
+        basis = (axes * np.sqrt(gains / eigenvalues)).astype(np.float32)
         return cls(basis, basis[:, :width])
 
     def directions(self, X: np.ndarray) -> np.ndarray:

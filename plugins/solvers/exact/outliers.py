@@ -40,8 +40,10 @@ class OutlierLoss:
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         """Take one step towards the prox. The steps add up to ADMM on C and E together."""
         squares = self.squares
-        shift = self.loadings.T @ (self.dual - self.errors) / squares.energies[:, None]
-        step = replace(squares, energies=_STIFFNESS * squares.energies, goals=squares.goals + shift)
+        shift = self.loadings.T @ (self.dual - self.errors) / squares.eigenvalues[:, None]
+        step = replace(
+            squares, eigenvalues=_STIFFNESS * squares.eigenvalues, goals=squares.goals + shift
+        )
         C = step.prox(Q, rho)
         self.dual += self.loadings @ (squares.goals - squares.axes.T @ C)
         self.errors = self._shrink(self.dual, self.unit / (2 * _STIFFNESS))

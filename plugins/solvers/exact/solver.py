@@ -69,11 +69,14 @@ class Exact(kronfw.FactorSolver):
             return kronfw.Solution(C, [(n, n)], curve, summary=summary)
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
         axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
-        energies, loadings = s**2, Vt.T * s
+        eigenvalues, loadings = s**2, Vt.T * s
         if self.affine:
             axes = np.column_stack([axes, np.full(n, n**-0.5)])
-            energies, loadings = np.append(energies, np.inf), np.pad(loadings, ((0, 0), (0, 1)))
-        loss = LeastSquares(axes, energies, axes.T)
+            eigenvalues, loadings = (
+                np.append(eigenvalues, np.inf),
+                np.pad(loadings, ((0, 0), (0, 1))),
+            )
+        loss = LeastSquares(axes, eigenvalues, axes.T)
         if not stays_in_span(regularizer):
             loss.diagonal = np.arange(n) if regularizer.zero_diagonal else None
             penalty: Uniform | Weighted | None = None
@@ -86,11 +89,11 @@ class Exact(kronfw.FactorSolver):
             )
             C, converged, curve = found or self._admm(loss, loadings, regularizer, lam)
         elif self.noise == "frobenius":
-            gains = np.ones(len(energies))
+            gains = np.ones(len(eigenvalues))
             gains[: len(s)] = regularizer.closed_form(s**2, lam)  # type: ignore[attr-defined]
             C, converged, curve = (axes * gains) @ axes.T, True, []
         else:
-            in_span = replace(loss, axes=np.eye(len(energies)))
+            in_span = replace(loss, axes=np.eye(len(eigenvalues)))
             C, converged, curve = self._admm(in_span, loadings, regularizer, lam)
             C = axes @ C
         if not converged:

@@ -8,7 +8,7 @@ from kronfw import Context
 from kronfw_plugins.solvers.blockwise import batched
 from kronfw_plugins.solvers.blockwise.arrange import arrange
 from kronfw_plugins.solvers.blockwise.neighbours import find_neighbours
-from kronfw_plugins.solvers.blockwise.sift import sift
+from kronfw_plugins.solvers.blockwise.rerank import rerank
 
 
 def unit(X):
@@ -77,12 +77,12 @@ def test_batched_algebra():
     np.testing.assert_allclose(batched.multiply(grams, v).T, expected[:, :, 0], atol=1e-5)
 
 
-def test_sifting_drops_neighbours_from_other_subspaces(subspaces):
+def test_reranking_drops_neighbours_from_other_subspaces(subspaces):
     X, y = subspaces([400] * 5, dimension=6, ambient=9)
     Z = unit(X)
     nearest = np.argsort(np.eye(2000) - abs(Z @ Z.T), axis=1)[:, :12].astype(np.int32)
     strangers = [
         np.mean(y[kept] != y[:, None])
-        for kept in (nearest[:, :6], sift(Z, nearest, 6, Context(2000)))
+        for kept in (nearest[:, :6], rerank(Z, nearest, 6, Context(2000)))
     ]
     assert strangers[1] < 0.8 * strangers[0]

@@ -9,16 +9,18 @@ import numpy as np
 import kronfw
 from kronfw_plugins.solvers.blockwise import batched
 
-MAX_SIFT_WIDTH = 16  # in more dimensions, other subspaces seldom pass nearby
+MAX_RERANK_WIDTH = 16  # in more dimensions, other subspaces seldom pass nearby
 _RIDGE = 0.1  # of the mean squared sine between a point and its neighbours
 _POINTS_PER_BATCH = 1000
 
 
-def sift(Z: np.ndarray, neighbours: np.ndarray, count: int, context: kronfw.Context) -> np.ndarray:
+def rerank(
+    Z: np.ndarray, neighbours: np.ndarray, count: int, context: kronfw.Context
+) -> np.ndarray:
     """Keep the ``count`` neighbours with the largest weight in rebuilding each unit row of Z."""
     kept = np.empty((len(Z), count), neighbours.dtype)
 
-    def sift_batch(rows: slice) -> None:
+    def rerank_batch(rows: slice) -> None:
         points, atoms = np.ascontiguousarray(Z[rows].T), batched.gather(Z, neighbours[rows])
         sines = 1 - np.mean(batched.multiply(atoms, points) ** 2, axis=0)
         grams = batched.column_products(atoms)
@@ -30,5 +32,5 @@ def sift(Z: np.ndarray, neighbours: np.ndarray, count: int, context: kronfw.Cont
         keys.sort(axis=1)
         kept[rows] = keys[:, : -count - 1 : -1]
 
-    context.map_slices(sift_batch, len(Z), _POINTS_PER_BATCH)
+    context.map_slices(rerank_batch, len(Z), _POINTS_PER_BATCH)
     return kept
