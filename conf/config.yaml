@@ -2,6 +2,7 @@ defaults:
   - _self_
   - model
   - read
+  - protocol: auto
   - method: krtrr
   - data: synthetic
   - experiment: null
@@ -16,13 +17,16 @@ hydra:
     subdir: .
 
 method: ${hydra:runtime.choices.method}
+protocol: ${hydra:runtime.choices.protocol}
 
 # `--help` prints the rest of this file.
 input: null         # your file or folder, in place of data=
 labels: null        # the column, variable or file of true labels, for scoring; or none
+known: null         # classes for a few rows, which steer the fit: a column, or a file of ids and classes
 image_shape: null   # [height,width], if each row is an image
-n_clusters: null    # a number or auto; by default the number of true classes, if known
-view: auto          # or centred, blobs, whitened, broad, unscaled, local, global, pixels or plain
+n_clusters: null    # a number, a range such as [2,8], or auto; by default as in the true labels
+view: auto          # or learned, whitened, centred, broad, blobs, unscaled, local, global, pixels or plain
+lam_scale: 1        # multiplies the automatic lam
 outliers: false     # give the label -1 to points that belong to no cluster
 missing: auto       # fill in missing values, with a warning; or error
 seed: 0
@@ -34,6 +38,8 @@ chunk_size: null    # bytes; for input in chunks, by default Dask's array.chunk-
 output: null        # a CSV of each sample's cluster and confidence; FOLDER/ for parts
 output_table: null  # your own table with those columns added, as .csv, .tsv or .parquet
 table: null         # with -m or experiment=, the table that compares the runs: .md, .csv or .tex
+to_label: null      # a CSV of the rows most worth labelling, to fill in and give back as known=
+n_to_label: null    # how many; by default three for each cluster
 levels: null        # more columns for the output, with these numbers of clusters: [3,20]
 report: null        # an HTML page that shows what was found
 save_model: null    # a file for the fitted model

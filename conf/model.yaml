@@ -6,6 +6,7 @@ defaults:
   - solver: blockwise
   - affinity: topq
   - spectral: auto
+  - partition: search
 
 k: auto
 lam: auto

@@ -9,9 +9,11 @@ from ._framework.parts import (
     AffinityBuilder,
     Block,
     FactorSolver,
+    Partitioner,
     Regularizer,
     Solution,
     SpectralBackend,
+    Spectrum,
 )
 from ._model.estimator import SubspaceClustering
 from ._model.named_methods import LRR, NVR3, SSC, TRR, KrLRR, KrNVR3, KrSSC, KrTRR
@@ -34,10 +36,12 @@ __all__ = [
     "KrSSC",
     "KrTRR",
     "KroneckerProduct",
+    "Partitioner",
     "PluginError",
     "Regularizer",
     "Solution",
     "SpectralBackend",
+    "Spectrum",
     "SubspaceClustering",
     "hookimpl",
     "kernel",

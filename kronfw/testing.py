@@ -22,10 +22,11 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.kronecker import KroneckerProduct
-from kronfw._base.rows import dense_float32
+from kronfw._base.rows import compact, dense_float32, unit_rows
 from kronfw._data import Dataset, ReadOptions, digest
 from kronfw._data.options import Request
 from kronfw._data.sources import open_source
+from kronfw._fit.spectrum import spectrum_of
 from kronfw._framework.contracts import checked_features, encoded, fit_features
 from kronfw._framework.features import Features, Transformer, is_transformer, unwrapped
 from kronfw._framework.kinds import fault_of
@@ -33,18 +34,22 @@ from kronfw._framework.parts import (
     AffinityBuilder,
     Block,
     FactorSolver,
+    Partitioner,
     Regularizer,
     Solution,
     SpectralBackend,
 )
+from kronfw._framework.registry import registry
 from kronfw._framework.ridge import Ridge
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.intake import as_given
+from kronfw.metrics import clustering_accuracy
 
 __all__ = [
     "check_affinity",
     "check_features",
     "check_method",
+    "check_partitioner",
     "check_reader",
     "check_regularizer",
     "check_solver",
@@ -151,18 +156,25 @@ def check_regularizer(regularizer: Regularizer) -> None:
 def check_solver(solver: FactorSolver) -> None:
     """Check that C is well formed, repeatable, and links the points of each subspace.
 
-    The data are 59 points on three planes, sorted by plane. The solver may refuse one of the two
-    regularizers in its ``check``: a ridge with a closed form, and ℓ1 with only a prox.
+    The data are 59 points, sorted by cluster: on three planes, on three cones as in a signed view,
+    and in three regions as in an affine one. The solver may refuse one of the two regularizers in
+    its ``check``: a ridge with a closed form, and ℓ1 with only a prox.
     """
     require = _Contract(solver, FactorSolver)
     planes = np.arange(59) // 20
     rng = np.random.default_rng(0)
     X = rng.normal(size=(59, 6)) * (np.arange(6) // 2 == planes[:, None])
-    X = (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
     context = Context(len(X), n_clusters=3)
+    regions = np.c_[np.eye(3, 6)[planes] - 1 / 6 + 0.1 * rng.normal(size=X.shape), np.full(59, 2)]
+    views = [
+        (X, context),
+        (abs(X), replace(context, signed=True)),
+        (regions, replace(context, signed=True, affine=True)),
+    ]
     accepted = [R for R in (Ridge(), _Lasso()) if _accepts(solver, R, context)]
     require(accepted, "check refuses every regularizer, on 59 points")
-    for regularizer in accepted:
+    for regularizer, (rows, context) in product(accepted, views):
+        X = unit_rows(rows).astype(np.float32)
         given = X.copy()
         with warnings.catch_warnings(action="ignore", category=ClusteringWarning):
             first = solver.solve(given, regularizer, 0.1, context)
@@ -179,12 +191,18 @@ def check_solver(solver: FactorSolver) -> None:
         )
         order = np.arange(len(X)) if first.order is None else first.order
         require(np.array_equal(np.sort(order), np.arange(len(X))), "order must be a permutation")
-        within = np.abs(C)[planes[order, None] == planes[order]].sum()
-        require(within > 0.6 * np.abs(C).sum(), "C must mostly link points of the same subspace")
+        links = C.clip(0) if context.signed else np.abs(C)
+        within = links[planes[order, None] == planes[order]].sum()
+        where = "cluster, in " + _view_of(context) if context.signed else "subspace"
+        require(within > 0.6 * links.sum(), f"C must mostly link points of the same {where}")
 
 
 def check_affinity(affinity: AffinityBuilder) -> None:
-    """Check that dense, sparse and Kronecker C each give a graph that keeps C's blocks apart."""
+    """Check that dense, sparse and Kronecker C each give a graph that keeps C's blocks apart.
+
+    It is also given the positive coefficients of a signed view, and those of an affine one, which
+    are nearly equal.
+    """
     require = _Contract(affinity, AffinityBuilder)
     rng = np.random.default_rng(0)
     hollow = rng.normal(size=(15, 15)) * (1 - np.eye(15))
@@ -198,6 +216,40 @@ def check_affinity(affinity: AffinityBuilder) -> None:
         require(np.allclose(W, W.T, atol=1e-6 * W.max()), f"{name} must be symmetric")
         within = W[blocks[:, None] == blocks].sum()
         require(within > 0.6 * W.sum(), f"{name} must mostly link the points that C links")
+    for affine in (False, True):
+        context = Context(43, n_clusters=3, signed=True, affine=affine)
+        C = sparse.csc_array(abs(original))
+        C.data = 1e-6 * (1 + 1e-3 * C.data) if affine else C.data
+        name = f"W, in {_view_of(context)},"
+        W = require.matrix(affinity.build(C, context), C.shape, name)
+        require(W.min() >= 0, f"{name} must not be negative")
+        require(np.allclose(W, W.T, atol=1e-6 * W.max()), f"{name} must be symmetric")
+        require(W.sum(axis=0).min() > 0, f"{name} must link each point, whatever the scale of C")
+
+
+def check_partitioner(partitioner: Partitioner) -> None:
+    """Check that three plain clusters are found, the same each time, in each form of graph."""
+    require = _Contract(partitioner, Partitioner)
+    groups, backend = np.arange(90) % 3, registry().create("spectral", "dense")
+    for across in (0.02, 0.0):  # connected, and in components
+        W = np.random.default_rng(0).uniform(size=(90, 90)).astype(np.float32)
+        W = (W + W.T) * np.where(groups[:, None] == groups, 1, across).astype(np.float32)
+        for graph in [W.copy(), compact(W), aslinearoperator(W.copy())][: 3 if across else 2]:
+            context, case = Context(90, n_clusters=3), f"for a {type(graph).__name__}"
+            spectrum = spectrum_of(backend, graph, partitioner.n_eigenvectors(graph, 3), context)
+            first, second = (
+                np.atleast_2d(partitioner.partition(graph, spectrum, replace(context, n_jobs=jobs)))
+                for jobs in (1, 2)
+            )
+            require(np.array_equal(_dense(graph), W), "partition must leave W unchanged")
+            whole = first.shape[1:] == (90,) and first.dtype.kind in "iu"
+            require(whole, f"{case}, it must return a whole number for each node")
+            require(
+                -1 <= first.min() <= first.max() < 3, "labels must be from −1 to n_clusters − 1"
+            )
+            require(np.array_equal(first, second), "the labels must depend on the seed alone")
+            found = any(clustering_accuracy(groups, labels) == 1 for labels in first)
+            require(found, f"{case}, it must find three clusters with few links between them")
 
 
 def check_spectral_backend(backend: SpectralBackend) -> None:
@@ -277,6 +329,10 @@ def _bound(regularizer: Regularizer, shape: tuple[int, int], require: _Contract)
     require(same, "bind must not change the regularizer, which threads share; return a new one")
     require(np.array_equal(block.rows, points[rows]), "bind must leave the block unchanged")
     return bound
+
+
+def _view_of(context: Context) -> str:
+    return "an affine view" if context.affine else "a signed view"
 
 
 def _accepts(solver: FactorSolver, regularizer: Regularizer, context: Context) -> bool:

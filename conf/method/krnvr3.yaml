@@ -4,3 +4,4 @@ defaults:
   - override /features: 2dpca
   - override /regularizer: frobenius
   - override /solver: blockwise
+  - override /affinity: topq

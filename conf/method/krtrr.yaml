@@ -3,3 +3,4 @@
 defaults:
   - override /regularizer: frobenius
   - override /solver: blockwise
+  - override /affinity: topq

@@ -4,5 +4,6 @@ defaults:
   - override /features: 2dpca
   - override /regularizer: frobenius
   - override /solver: nvr3
+  - override /affinity: topq
 
 k: 1

@@ -3,5 +3,6 @@
 defaults:
   - override /regularizer: frobenius
   - override /solver: exact
+  - override /affinity: topq
 
 k: 1

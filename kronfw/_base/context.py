@@ -39,12 +39,12 @@ class Context:
     sample_shape : (int, int) or None
         Set where each row is a flattened matrix, such as an image.
     q : int
-        The number of partners that each point should have in the graph.
+        The number of neighbours that each point should have in the graph.
     ridge : float or None
-        A ridge weight that suits the data, for solvers that rank partners by ridge regression.
+        A ridge weight that suits the data, for solvers that rank neighbours by ridge regression.
     signed : bool
         Whether only positive coefficients show that two points are alike. Otherwise a point and
-        its opposite are partners, as they are in a subspace.
+        its opposite are neighbours, as they are in a subspace.
     affine : bool
         Whether the points are positions, lifted to a sphere by a constant last coordinate. A small
         angle is then a short distance. All coefficients share a large part, so their order counts.

@@ -87,6 +87,12 @@ def memberships(labels: np.ndarray, n: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(size, np.float32), labels, np.arange(size + 1)), (size, n))
 
 
+def renumbered(labels: np.ndarray) -> np.ndarray:
+    """Close the gaps that empty groups leave in the numbering. −1 stays −1."""
+    used = np.bincount(labels + 1)[1:] > 0
+    return labels if used.all() else np.r_[np.cumsum(used) - 1, -1].astype(labels.dtype)[labels]
+
+
 def dense_float32(rows: Any) -> np.ndarray:
     return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, dtype=np.float32)
 

@@ -6,7 +6,7 @@ from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.outputs import OUTPUT_KEYS
 from kronfw._cli.tables.formats import FORMATS
-from kronfw._data.options import is_count, require
+from kronfw._data.options import is_count, is_key, require
 from kronfw._data.output import is_folder
 
 _MAX_SEED = 2**32 - 1
@@ -25,11 +25,14 @@ def check_config(config: Config) -> None:
     counts = config["levels"] is None or all(map(is_count, levels))
     require(counts, "levels", config["levels"], "numbers of clusters, as in levels=[3,20]")
     require(config["missing"] in ("auto", "error"), "missing", config["missing"], "auto or error")
-    for key in ("report", "save_model"):
+    for key in ("report", "save_model", "to_label"):
         require(not is_folder(config[key] or ""), key, config[key], "a file's name, not a folder's")
     table = config["output_table"]
     known = not table or table.lower().endswith((".csv", ".tsv", ".parquet"))
     require(known, "output_table", table, "a name that ends in .csv, .tsv or .parquet")
+    known, count = config["known"], config["n_to_label"]
+    require(known is None or is_key(known), "known", known, "a column or a file")
+    require(count is None or is_count(count), "n_to_label", count, "a number of rows")
     size = config["chunk_size"]
     require(size is None or is_count(size), "chunk_size", size, "a number of bytes")
     address = config["scheduler"]
@@ -54,13 +57,14 @@ def _check_combinations(config: Config) -> None:
         raise InputError("labels= and read.* say how to read a file. Name it with input=.")
     if config["scheduler"] and not config["input"]:
         raise InputError("scheduler= needs input=, a Zarr or Parquet path that the workers see.")
-    files = ("input", *OUTPUT_KEYS, "load_model", "log_model")
+    files = ("input", "known", *OUTPUT_KEYS, "load_model", "log_model")
     if config["experiment"]["name"] and (given := [key for key in files if config[key]]):
         raise InputError(
             f"{given[0]}= cannot go with experiment=, which has its own data and files."
         )
-    if config["load_model"] and config["levels"]:
-        raise InputError("levels= are of the fitted points, and load_model= fits nothing.")
+    for key in ("levels", "known", "to_label"):
+        if config["load_model"] and config[key]:
+            raise InputError(f"{key}= is for the fitted points, and load_model= fits nothing.")
     if config["load_model"] and (config["save_model"] or config["log_model"]):
         raise InputError(
             "load_model= fits nothing, so save_model= and log_model= cannot go with it."

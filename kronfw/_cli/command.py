@@ -15,7 +15,7 @@ from kronfw._base.errors import InputError
 from kronfw._cli.console import exit_status, plain_warnings
 from kronfw._cli.listings import help_text, plugin_table
 from kronfw._runs import sidecar
-from kronfw._runs.startup import lasting_imports
+from kronfw._runs.startup import lasting_imports, start_numba
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,6 +61,8 @@ def _launch(arguments: argparse.Namespace) -> int:
         from kronfw._cli.overrides import as_typed, without_password
         from kronfw._cli.replay import replayed
         from kronfw._cli.sweep.plan import split_set_options
+
+        start_numba()
 
     overrides, sets = split_set_options(arguments.overrides)
     if sets and not arguments.multirun:

@@ -22,7 +22,7 @@ from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.intake.given import as_given, column_names
 from kronfw._model.saving import plain_settings
-from kronfw._report.findings import view_text
+from kronfw._report.findings import steps_text, view_text
 from kronfw._report.page import write_page
 from kronfw._report.plots import contents
 from kronfw._runs.provenance import provenance
@@ -98,7 +98,7 @@ def log_run(
         )
     outcome, settings = _outcome(model, X, y, name or "the data"), plain_settings(estimator)
     given = {key: value for key, value in settings.items() if value is not None}
-    config = registry().method(settings["method"]) | given
+    config = registry().method(settings["method"], settings["protocol"]) | given
     config |= {kind: part_options(config[kind]) or {"name": repr(config[kind])} for kind in PARTS}
     config["seed"] = config.pop("random_state", None)
     outcome.metrics.update(metrics_of(outcome), seconds=sum(estimator.timings_.values()))
@@ -149,7 +149,10 @@ def _outcome(model: Model, X: Any, y: Any, name: str) -> Outcome:
 
 
 def _write_page(model: Model, outcome: Outcome, path: str | Path) -> None:
-    notes, warnings = {"View": view_text(outcome.model)}, _warnings(outcome)
+    notes, warnings = (
+        {"View": view_text(outcome.model), "Steps": steps_text(outcome.model)},
+        _warnings(outcome),
+    )
     write_page(path, outcome, f"{_call(model)}.fit(X)", notes, warnings=warnings)
 
 

@@ -26,6 +26,7 @@ from kronfw._cli.scheduler import connected
 from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
 from kronfw._cli.trial import Clusterer, Outcome, apply, fit, lined_up, load_data, run_trial
 from kronfw._data import ReadOptions
+from kronfw._data.known import write_rows_to_label
 from kronfw._data.output import write_table
 from kronfw._data.reading import is_read_in_chunks
 from kronfw._data.sources import cells_in
@@ -124,11 +125,15 @@ def _run_trials(
                     dataset = lined_up(model, config, dataset)
                 if config["output_table"] and dataset.rows is None:
                     raise InputError("output_table= needs one table, with a row for each sample.")
+            if first and config["plots"]:
+                child.prepare_drawing()
             outcome = run_trial(trial, dataset, title, clusterer)
             if first:
                 rows, files = summary.describe(config, outcome), _deliver(config, outcome)
-                notes = {key: rows.get(key, "") for key in ("Data", "Model", "Method", "View")}
-                page = partial(_write_page, outcome, command_line(config), notes)
+                notes = {
+                    key: rows.get(key, "") for key in ("Data", "Model", "Method", "View", "Steps")
+                }
+                page = partial(_write_page, outcome, config, notes, job.warnings)
                 if config["report"]:
                     page(config["report"])
                     page, files["Report"] = partial(_copy, config["report"]), config["report"]
@@ -148,7 +153,7 @@ def _run_trials(
         elif (score := _agreement(reference, outcome, bool(config["input"]))) is not None:
             agreements.append(score)
         del outcome  # its graph would count towards the next trial's memory
-    job.files = list(files.values())
+    job.files = [text.partition("\n")[0] for text in files.values()]
     job.metrics = metrics = record.mean_and_spread([job.trials[seed] for seed in seeds])
     if agreements:
         metrics["agreement"] = float(np.mean(agreements))
@@ -188,16 +193,24 @@ def _deliver(config: Config, outcome: Outcome) -> Config:
         table = cells_in(Path(config["input"]).expanduser(), ReadOptions(**config["read"]))
         write_table(path, table, outcome.dataset.rows, outcome.results)
         files["Table"] = path
+    if path := config.get("to_label"):
+        rows = outcome.fitted.rows_to_label(config["n_to_label"] or 3 * outcome.fitted.n_clusters_)
+        write_rows_to_label(path, outcome.dataset, rows, outcome.texts)
+        files["To label"] = f"{path}\nfill in its column class, and give it back as known="
     if path := config.get("save_model"):
         save_model(outcome.fitted, path)
         files["Model"] = path
     return files
 
 
-def _write_page(outcome: Outcome, command: str, notes: Config, path: str | Path) -> None:
+def _write_page(
+    outcome: Outcome, config: Config, notes: Config, warned: list[str], path: str | Path
+) -> None:
     from kronfw._report.page import write_page
 
-    write_page(path, outcome, command, notes)
+    from_labels = config["n_clusters"] is None and not outcome.applied and outcome.dataset.n_classes
+    command = command_line(config)
+    write_page(path, outcome, command, notes, warnings=warned, count_from_labels=bool(from_labels))
 
 
 def _copy(source: str, path: Path) -> None:

@@ -63,4 +63,4 @@ def command_line(config: Config) -> str:
 
 
 def _brief(key: str, value: Any) -> str:
-    return Path(str(value)).name if key == "labels" else str(value)
+    return Path(str(value)).name if key in ("labels", "known") else str(value)

@@ -13,7 +13,7 @@ from kronfw._data import check_writable
 from kronfw._data.output import is_folder
 from kronfw._runs.tracker import store_paths
 
-OUTPUT_KEYS = ("output", "output_table", "report", "save_model")
+OUTPUT_KEYS = ("output", "output_table", "report", "save_model", "to_label")
 _INPUT_KEYS = ("input", "labels", "known", "load_model", "data.path", "data.labels")
 
 
@@ -24,7 +24,10 @@ def numbered(path: str, job: int) -> str:
 
 
 def check_job(config: Config) -> None:
-    inputs = [config["input"], config["labels"], config["load_model"], *config["data"].values()]
+    inputs = [
+        *map(config.get, ("input", "labels", "known", "load_model")),
+        *config["data"].values(),
+    ]
     outputs = [config[key] for key in OUTPUT_KEYS if config[key]]
     _check(outputs, inputs, [config["tracking"]["uri"]])
     if len({*map(_resolved, outputs)}) < len(outputs):

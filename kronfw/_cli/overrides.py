@@ -12,7 +12,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _TEXT_KEYS = re.compile(
-    r"input|output(_table)?|report|scheduler|(save|load)_model|data\.path|tracking\.\w+"
+    r"input|output(_table)?|to_label|report|scheduler|(save|load)_model|data\.path|tracking\.\w+"
     r"|table|experiment\.(folder|results)|features\.(model|revision|prompt)"
     r"|read\.(variable|delimiter|decimal)"
 )
@@ -20,7 +20,7 @@ _TEXT_KEYS = re.compile(
 _COLUMN_KEYS = re.compile(r"(data\.)?labels|known|read\.(id|sheet|text|labels)")
 # A comma here is part of the value, even in a sweep.
 _UNSWEPT_KEYS = re.compile(
-    r"output(_table)?|report|table|save_model|scheduler|(tracking|experiment)\.\w+"
+    r"output(_table)?|to_label|report|table|save_model|scheduler|(tracking|experiment)\.\w+"
     r"|features\.prompt|read\.(delimiter|decimal)"
 )
 _LIST_KEYS = re.compile(r"read\.ignore|experiment\.only")

@@ -17,7 +17,7 @@ from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
 from kronfw._data import digest
 from kronfw._model.saving import save_model
-from kronfw._report.findings import view_text
+from kronfw._report.findings import steps_text, view_text
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Run
 
@@ -56,6 +56,8 @@ def log_outcome(run: Run, outcome: Outcome) -> str:
     if fitted is not None:
         params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_), "fitted.q": fitted.q_}
         params["fitted.view"], tags["view"] = fitted.view_, view_text(fitted)
+        tags["steps"] = steps_text(fitted)
+        curves |= {f"view_score.{name}": {0: x} for name, x in fitted.view_scores_.items()}
         params["fitted.factor_sizes"] = factor_sizes(outcome)
         if encoder := fitted._intake.encoder:
             learned = {key: getattr(encoder, f"{key}_", None) for key in ("model", "revision")}
@@ -75,8 +77,9 @@ def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> 
             from kronfw._report.plots import draw_all
 
             try:
-                draw_all(folder, outcome)
-                page(folder / "report.html")
+                with run.drawing() as save:
+                    draw_all(folder, outcome, save)
+                    page(folder / "report.html")
             except Exception as error:  # a picture is not worth a finished fit
                 warnings.warn(f"Some pictures could not be drawn: {error!r}", stacklevel=2)
     if model:

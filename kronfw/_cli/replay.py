@@ -13,7 +13,7 @@ from kronfw._cli.composition import Config
 from kronfw._cli.overrides import key_of, literal
 from kronfw._framework.kinds import PARTS
 
-FORMAT = 2
+FORMAT = 3
 _MAX_BYTES = 10**6  # a config has about a thousand
 _GROUPS = (*PARTS, "data")
 # Where results go has no bearing on them. A replay must not overwrite them, nor a URI's password
@@ -24,6 +24,8 @@ _DESTINATIONS = (
     "report",
     "table",
     "levels",
+    "to_label",
+    "n_to_label",
     "save_model",
     "log_model",
     "plots",
@@ -37,7 +39,18 @@ def recorded(config: Config) -> Config:
     """Keep the keys that decide the labels, with paths that hold from any folder."""
     unused = ["data"] if config["input"] else ["input", "labels", "read"]
     unused += (
-        [*PARTS, "method", "k", "lam", "refine", "view", "outliers", "n_clusters"]
+        [
+            *PARTS,
+            "method",
+            "protocol",
+            "k",
+            "lam",
+            "lam_scale",
+            "refine",
+            "view",
+            "outliers",
+            "n_clusters",
+        ]
         if config["load_model"]
         else []
     )
@@ -57,10 +70,12 @@ def write_config(path: Path, config: Config) -> None:
 def replayed(path: str, overrides: Sequence[str]) -> list[str]:
     """Turn a logged config into overrides. The user's own replace them, a part at a time."""
     given = set(map(key_of, overrides))
-    if "method" in given:
+    if given & {"method", "protocol"}:
         given |= set(PARTS)
+    if "protocol" in given:
+        given |= {"view", "refine"}
     if "data" in given:
-        given |= {"input", "labels", "read"}
+        given |= {"input", "labels", "known", "read"}
     if "input" in given:
         given.add("data")
     logged = []
@@ -104,7 +119,8 @@ def _with_full_paths(settings: Config) -> Config:
         for key, value in settings.items()
         if key in ("input", "load_model", "path") and isinstance(value, str)
     }
-    labels = settings.get("labels")
-    if isinstance(labels, str) and Path(labels).suffix and Path(labels).expanduser().is_file():
-        paths["labels"] = Path(labels).expanduser().absolute()
+    for key in ("labels", "known"):  # either may name a column
+        name = settings.get(key)
+        if isinstance(name, str) and Path(name).suffix and Path(name).expanduser().is_file():
+            paths[key] = Path(name).expanduser().absolute()
     return settings | {key: str(path) for key, path in paths.items()}

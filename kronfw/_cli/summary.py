@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from kronfw._base import roles
 from kronfw._cli.composition import Config
 from kronfw._cli.record import factor_sizes
 from kronfw._cli.trial import Outcome
-from kronfw._fit.pipeline import WEAK
+from kronfw._data.known import row_names
+from kronfw._fit.stability import WEAK
 from kronfw._framework.kinds import PARTS
-from kronfw._report.findings import good_counts, trust_text, view_text
+from kronfw._report.findings import good_counts, steps_text, trust_text, view_text
 
 _MAX_CLUSTERS = 12  # as many as fit on a line
+_STAGES = {"intake": "preprocessing", "choose": "model selection", "evidence": "stability"}
 
 
 def describe(config: Config, outcome: Outcome) -> dict[str, str]:
@@ -34,8 +37,10 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
     else:
         parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
         k = f"k={fitted.k_}{' (auto)' * (config['k'] == 'auto')}"
-        rows["Method"] = f"{config['method']} {k} lam={fitted.lam_:.3g}\n{parts}"
-        rows["View"] = view_text(fitted)
+        lam = f"lam={fitted.lam_:.3g}{' (auto)' * (config['lam'] == 'auto')}"
+        protocol = " protocol=paper" * (config["protocol"] == "paper")
+        rows["Method"] = f"{config['method']}{protocol} {k} {lam}\n{parts}"
+        rows["View"], rows["Steps"] = view_text(fitted), steps_text(fitted)
         rows["Factors"] = ": ".join(
             filter(None, [factor_sizes(outcome), fitted._graph.solution.summary])
         )
@@ -45,6 +50,12 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
     rows |= {f"  {name}": _listed(values, width) for name, values in lists.items()}
     if names := getattr(fitted, "cluster_names_", None):
         rows["  words"] = "\n".join(f"{i}: {name}" for i, name in enumerate(names[:_MAX_CLUSTERS]))
+    if any(name is not None for name in outcome.model.cluster_classes_):
+        classes = enumerate(outcome.model.cluster_classes_[:_MAX_CLUSTERS])
+        rows["  class"] = ", ".join(f"{i}: {'none' if c is None else c}" for i, c in classes)
+    if fitted is not None and len(fitted._slips):
+        slips = roles.listing(row_names(dataset)[fitted._slips])
+        rows["Check"] = f"the known class of {'id' if dataset.ids is not None else 'row'} {slips}"
     if outliers := np.count_nonzero(outcome.labels < 0):
         rows["Outliers"] = f"{outliers:,}, labelled -1"
     return rows if fitted is None else rows | {"Trust": trust_text(fitted)}
@@ -60,14 +71,15 @@ def measured(metrics: Mapping[str, float]) -> dict[str, str]:
     rows = {}
     if "accuracy" in metrics:
         rows = {
-            "Accuracy": f"{show('accuracy', 2, 100)}%",
-            "NMI": show("nmi", 4),
-            "ARI": show("ari", 4),
+            "Accuracy": f"{show('accuracy', 2, 100)}%"
+            + ", on the rows that were not known" * ("known_labels" in metrics),
+            "NMI": f"{show('nmi', 4)} (normalised mutual information with the true labels)",
+            "ARI": f"{show('ari', 4)} (adjusted Rand index)",
         }
     stages = ", ".join(
-        f"{key.removeprefix('seconds_')} {value:.2f}"
+        f"{_STAGES.get(stage := key.removeprefix('seconds_'), stage)} {value:.2f}"
         for key, value in metrics.items()
-        if key.startswith("seconds_") and not key.endswith("_std")
+        if key.startswith("seconds_") and not key.endswith("_std") and value >= 0.005
     )
     rows["Time"] = f"{show('seconds', 2)} s" + (stages and f" ({stages})")
     return rows | {
@@ -87,12 +99,11 @@ def table(rows: Mapping[str, str | None]) -> str:
 
 def _counts(config: Config, fitted: Any) -> str:
     """Say where the count came from, and which others are good."""
-    good, source = good_counts(fitted), ", the number of true classes" * (not config["n_clusters"])
-    if scores := fitted.count_scores_:
-        evidence = ", ".join(f"{n}: {scores[n]:.3g}" for n in good)
-        source = f", found from the data; evidence for {evidence}"
-    others = [str(n) for n in good if n != fitted.n_clusters_ and fitted.stability_ >= WEAK]
-    return source + f"\nother good counts: levels=[{','.join(others[:3])}]" * bool(others)
+    if not fitted.count_scores_:
+        return ", the number of true classes" * (not config["n_clusters"])
+    others = [str(n) for n in good_counts(fitted) if n != fitted.n_clusters_]
+    advice = f"\nother counts score nearly as well: levels=[{','.join(others[:3])}]"
+    return ", found from the data" + advice * (bool(others) and fitted.stability_ >= WEAK)
 
 
 def _listed(values: Iterable[int], width: int) -> str:

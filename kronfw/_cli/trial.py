@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from scipy import sparse
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
+from kronfw._cli.known import with_known
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
 from kronfw._data.output import is_folder, write_parts
@@ -46,7 +48,12 @@ class Outcome(Findings):
         }
         if names := getattr(self.fitted, "cluster_names_", None):
             columns["cluster_name"] = np.array([*names, ""], object)[self.labels]
-        return columns | {f"cluster_{n}": level for n, level in self.levels.items()}
+        columns |= {f"cluster_{n}": level for n, level in self.levels.items()}
+        classes = getattr(self.model, "cluster_classes_", [])
+        if any(name is not None for name in classes):
+            names = ["" if name is None else str(name) for name in classes]
+            columns["class"] = np.array([*names, ""], object)[self.labels]
+        return columns
 
     def write(self, path: str | Path) -> None:
         if is_folder(path):
@@ -57,6 +64,11 @@ class Outcome(Findings):
 
 def load_data(config: Config, takes: str | None = None) -> Dataset:
     """Read the user's file, or draw the named set with the config's seed."""
+    load = partial(_load, takes=takes)
+    return load(config) if config["known"] is None else with_known(config, load)
+
+
+def _load(config: Config, takes: str | None) -> Dataset:
     if config["input"]:
         features = registry().find("features", config["features"]["name"]).value
         return read_file(
@@ -86,7 +98,7 @@ def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     settings = {key: config[key] for key in model.get_params() if key in config}
     settings.update(random_state=config["seed"], image_shape=dataset.image_shape)
     settings["n_clusters"] = cluster_count(config, dataset)
-    model.set_params(**settings).fit(dataset.X)
+    model.set_params(**settings).fit(dataset.X, known=dataset.known)
     if dataset.columns and len(set(dataset.columns)) == len(dataset.columns):
         model.feature_names_in_ = np.array(dataset.columns, object)
     return model, model.labels_, model.confidence_
@@ -96,9 +108,10 @@ def lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
     """Put the columns in the order that a saved model takes them."""
     X, names = dataset.X, getattr(model, "feature_names_in_", None)
     if names is not None and dataset.columns and X.ndim == 2 and not is_frame(X):
-        places = places_of(list(names), dataset.columns)
+        used = [names[j] for j in model._intake.columns or range(len(names))]
+        places = places_of(used, dataset.columns)
         X = X if places == list(range(X.shape[1])) else X[:, places]
-        return replace(dataset, X=X, columns=list(names))
+        return replace(dataset, X=X, columns=[dataset.columns[j] for j in places])
     if X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "
@@ -130,7 +143,13 @@ def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer
 
 def metrics_of(findings: Findings) -> dict[str, float]:
     dataset, fitted, y = findings.dataset, findings.fitted, findings.dataset.y
-    metrics = {} if y is None else scores(*map(dataset.where_scored, (y, findings.labels)))
+    scored = (
+        np.ones(len(findings.labels), bool) if dataset.scored is None else dataset.scored.copy()
+    )
+    known = getattr(fitted, "_known_rows", [])
+    scored[known] = False  # the fit was told their classes
+    metrics = {} if y is None or not scored.any() else scores(y[scored], findings.labels[scored])
+    metrics |= {"known_labels": len(known)} if len(known) else {}
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
         metrics |= {

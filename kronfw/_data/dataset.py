@@ -39,6 +39,8 @@ class Dataset:
         Set if the samples are the pixels of one scene, row by row.
     rows : ndarray, optional
         Set if the samples are the rows of a table: their numbers there.
+    known : ndarray of shape (n_samples,), optional
+        The classes that the user gave as ``known``, and None for the other rows.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Dataset:
     columns: Sequence[str] | None = None
     map_shape: tuple[int, int] | None = None
     rows: np.ndarray | None = None
+    known: np.ndarray | None = None
 
     @property
     def n_classes(self) -> int | None:

@@ -133,6 +133,16 @@ def _as_text(cells: Any) -> Any:
     return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
 
 
+def unescaped(cells: Iterable[Any]) -> list[Any]:
+    """Undo `_as_text`."""
+    return [
+        cell[1:]
+        if isinstance(cell, str) and cell[:1] == "'" and re.match(_FORMULA, cell[1:])
+        else cell
+        for cell in cells
+    ]
+
+
 def _resolve(path: str | Path) -> Path:
     return Path(path).expanduser().resolve()
 

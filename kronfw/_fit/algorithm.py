@@ -1,99 +1,114 @@
-"""The paper's Algorithm 1 in one view, and the labels that it proposes."""
+"""The paper's Algorithm 1, which the plugins carry out."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._fit.copies import distinct_rows, of_first_copies
-from kronfw._fit.graph import Graph, build_graph
-from kronfw._fit.partition.labels import partition, plain_partition
-from kronfw._fit.reading import Reading
-from kronfw._fit.regimes import Regime, regime_of
-from kronfw._fit.regions import nearest_means
-from kronfw._fit.views import VIEWS, View
-from kronfw._framework.parts import Method
+from kronfw._base.rows import narrowed, renumbered
+from kronfw._fit.components import join_components
+from kronfw._fit.duplicates import distinct_rows
+from kronfw._fit.graph import Graph
+from kronfw._fit.hyperparameters import Hyperparameters, choose_hyperparameters
+from kronfw._fit.preprocessing import Projection
+from kronfw._fit.spectrum import spectrum_of
+from kronfw._fit.views import View
+from kronfw._framework.contracts import checked_affinity, checked_partitions, checked_solution
+from kronfw._framework.parts import Matrix, Method, Solution
+
+_VECTORS_FOR_A_TREE = 48  # a dense graph has no edges to follow, so these make a tree's leaves
 
 
 @dataclass(frozen=True)
-class Attempt:
-    """What came of one view. Identical rows are solved once: row i is point ``originals[i]``.
-
-    Each of the ``proposals`` has a label per point, or −1 where the graph leaves it out.
-    """
+class ViewFit:
+    """What came of one view. Each partition has a label per row, or −1 for a row left out."""
 
     view: View
-    reading: Reading
-    regime: Regime
+    projection: Projection
     points: Any
-    originals: np.ndarray
+    hyperparameters: Hyperparameters
     graph: Graph
-    proposals: list[np.ndarray]
-    notes: list[str]
+    partitions: list[np.ndarray]
     seconds: dict[str, float]
-    row_ids: np.ndarray
-
-    def per_point(self, per_row: np.ndarray) -> np.ndarray:
-        values = np.empty(len(self.graph.nodes), per_row.dtype)
-        values[self.originals] = per_row
-        return values
 
 
 def algorithm_1(
     view: View,
-    reading: Reading,
+    projection: Projection,
     points: Any,
+    n_clusters: int,
     method: Method,
     context: Context,
-    spare_vectors: bool = True,
-) -> Attempt:
-    """The spare eigenvectors let the partition try finer splits, where no gap settles it."""
-    stage = Stopwatch()
+    *,
+    graph_only: bool = False,
+    has_eigengap: bool = False,
+) -> ViewFit:
+    """Cluster the points. Duplicates are solved once.
+
+    With ``graph_only``, stop after step 3; ``n_clusters`` may then be a guess. ``has_eigengap``
+    says that a sample had one, so that spare eigenvectors would be of no use.
+    """
+    stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
     with stage("features"):
-        points, originals = distinct_rows(points, context)
-        context = of_first_copies(context, originals)
-        n = min(context.n_clusters or 1, len(points))
-        shape = None if view.is_centred else reading.features.sample_shape_
-        # With a seed of its own, a view does not repeat the others' missed partners.
-        seed = context.seed + view.is_centred * list(VIEWS).index(view.name)
-        context = replace(context, n_clusters=n, sample_shape=shape, seed=seed % 2**32)
-        regime = regime_of(view, points, method, context)
-    n_vectors = 2 * n + 2 if spare_vectors else n + 1
-    graph = build_graph(points, regime, n_vectors, method, context, stage)  # steps 1 to 5
+        distinct, copy_of, context = without_duplicates(points, context)
+        n = min(n_clusters, len(distinct))
+        chosen = choose_hyperparameters(distinct, view.q, view.rule, n, method, context)
+        context = replace(
+            chosen.added_to(context, len(distinct)), n_clusters=context.n_clusters and n
+        )
+    solution, W, nodes = affinity_graph(distinct, chosen, method, context, stage)  # steps 1 to 3
+    with stage("spectral"):  # steps 4 and 5
+        if graph_only:
+            n_vectors = 1 if sparse.issparse(W) else _VECTORS_FOR_A_TREE
+        else:
+            n_vectors = method.partition.n_eigenvectors(W, n)
+            n_vectors = min(n_vectors, n + 1) if has_eigengap else n_vectors
+        spectrum = spectrum_of(method.spectral, W, n_vectors, context)
+        graph = Graph(solution, W, spectrum, nodes[copy_of])
     with stage("partition"):  # step 6
-        labels, notes = partition(graph, points, n, method.spectral, context)
-        proposals = [labels]
-        most = min(len(points) - 1, len(graph.spectrum.values))
-        if view.is_centred and 0 < graph.spectrum.n_components < n <= most:
-            plain = plain_partition(graph, n, context)
-            proposals += [plain] * bool(plain.max() == labels.max())
-    if view.is_centred:
-        with stage("refine"):
-            proposals = _refined(proposals, np.asarray(points), graph, method.refine, context)
-    ids = np.arange(len(points)) if context.row_ids is None else context.row_ids
-    return Attempt(
-        view, reading, regime, points, originals, graph, proposals, notes, stage.seconds, ids
-    )
+        partitions = [] if graph_only else _partitions(graph, points, n, method, context)
+    return ViewFit(view, projection, points, chosen, graph, partitions, stage.seconds)
 
 
-def _refined(
-    proposals: list[np.ndarray],
-    points: np.ndarray,
-    graph: Graph,
-    wanted: bool | None,
-    context: Context,
+def sample_size(usual: int, context: Context) -> int:
+    """With k=1 the solver's cost is quadratic or worse, so the samples are smaller."""
+    return usual // 3 if context.k == 1 else usual
+
+
+def without_duplicates(points: Any, context: Context) -> tuple[Any, np.ndarray, Context]:
+    """Return the distinct points, each row's position among them, and their context."""
+    rows, copy_of = distinct_rows(points, context)
+    return points[rows], copy_of, narrowed(context, rows)
+
+
+def affinity_graph(
+    points: Any, chosen: Hyperparameters, method: Method, context: Context, stage: Stopwatch
+) -> tuple[Solution, Matrix, np.ndarray]:
+    """Return C, W and each point's node."""
+    nodes = np.arange(len(points), dtype=np.int32)
+    with stage("solve"):
+        solution = checked_solution(method, points, chosen.weight(len(points)), context)
+    with stage("affinity"):
+        W = checked_affinity(method.affinity, solution.C, context)
+        if solution.order is not None:
+            nodes[solution.order] = nodes.copy()
+    return solution, W, nodes
+
+
+def _partitions(
+    graph: Graph, points: Any, n: int, method: Method, context: Context
 ) -> list[np.ndarray]:
-    """Label the points that have −1. Unless told otherwise, offer each proposal refined as well."""
-    points = points - points[:1000].mean(axis=0)  # or float32 would spend its digits on the lift
-    whole = [
-        np.where(p < 0, nearest_means(points, p, 1), p) if p.min() < 0 else p for p in proposals
-    ]
-    if wanted is False:
-        return whole
-    smooth = graph.averaged(points, context)
-    return ([] if wanted else whole) + context.map(partial(nearest_means, smooth), whole)
+    spectrum = graph.spectrum
+    if n == graph.W.shape[0]:
+        return [graph.nodes]
+    if n == 1 or spectrum.n_components == 0:
+        return [np.zeros_like(graph.nodes)]
+    if spectrum.n_components > n:
+        return [join_components(points, spectrum.components[graph.nodes], n, context)]
+    found = checked_partitions(method.partition, graph.W, spectrum, context)
+    return [renumbered(labels[graph.nodes]) for labels in found]

@@ -13,7 +13,7 @@ _EXEMPLARS, _CANDIDATES = 5, 300  # candidates are compared pair by pair
 _COMPARED, _COMPARED_PER_CLUSTER = 2_000, 30  # so are these, across the clusters
 
 
-def portraits(
+def exemplars_and_likeness(
     points: Any, labels: np.ndarray, confidence: np.ndarray, context: Context
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Return the points nearest to the rest of each cluster, and the clusters' likeness, 0 to 1."""

@@ -2,7 +2,7 @@
 
 A point's reach is its mean distance to its nearest anchors, which are a sample of the points. An
 outlier's is far greater than is usual, or than its neighbours' own: the local outlier factor of
-Breunig, Kriegel, Ng and Sander. No lift is used, as its few axes would hide a stray.
+Breunig, Kriegel, Ng and Sander. No lift is used, as its few axes would hide an outlier.
 """
 
 from __future__ import annotations
@@ -15,10 +15,11 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, sample_numbers, unit_rows
-from kronfw._fit.copies import distinct_rows
-from kronfw._fit.reading import Reader
-from kronfw._fit.regimes import is_two_sided
-from kronfw._fit.views import VIEWS, views_to_try
+from kronfw._fit.duplicates import distinct_rows
+from kronfw._fit.hyperparameters import is_two_sided
+from kronfw._fit.metric import FEW_AXES
+from kronfw._fit.preprocessing import fit_variants
+from kronfw._fit.views import views_to_try
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
@@ -31,7 +32,7 @@ _ROWS_PER_PRODUCT = 256
 
 
 @dataclass(frozen=True)
-class Fence:
+class OutlierLimits:
     """``limits`` are on the reach and on the factor. With ``by_angle``, a point is a line."""
 
     anchors: np.ndarray
@@ -40,17 +41,20 @@ class Fence:
     limits: np.ndarray
 
     @classmethod
-    def round(cls, points: np.ndarray, by_angle: bool, context: Context) -> Fence:
-        anchors = distinct_rows(unit_rows(points) if by_angle else points, context)[0]
-        fence = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(2, np.inf))
+    def of(cls, points: np.ndarray, by_angle: bool, context: Context) -> OutlierLimits:
+        points = unit_rows(points) if by_angle else points
+        anchors = points[distinct_rows(points, context)[0]]
+        unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(2, np.inf))
         if len(anchors) <= 2 * _NEIGHBOURS:
-            return fence
-        fence = replace(fence, reaches=map_rows(fence._measures, anchors, context)[:, 0])
-        logs = np.log(map_rows(fence._measures, anchors, context))
+            return unlimited
+        unlimited = replace(
+            unlimited, reaches=map_rows(unlimited._measures, anchors, context)[:, 0]
+        )
+        logs = np.log(map_rows(unlimited._measures, anchors, context))
         usual = np.median(logs, axis=0)
         spreads = 1.48 * np.median(abs(logs - usual), axis=0)
         room = np.maximum(_SPREADS * spreads, np.log(_LEAST_RATIOS))
-        return replace(fence, limits=np.exp(usual + room))
+        return replace(unlimited, limits=np.exp(usual + room))
 
     def excludes(self, rows: np.ndarray) -> np.ndarray:
         if np.isinf(self.limits).all():
@@ -74,23 +78,25 @@ class Fence:
 
 
 @dataclass(frozen=True)
-class Screen:
-    """A fence, and the features in which it stands."""
+class OutlierDetector:
+    """The limits, and the features that they apply to."""
 
     features: Features
-    fence: Fence
+    limits: OutlierLimits
 
     @classmethod
-    def of(cls, X: Any, method: Method, context: Context) -> Screen:
-        reader = Reader(X, copy.deepcopy(method.features), context)
-        n, views = X.shape[0], views_to_try(method, context)
-        reader.focus(sample_numbers(n, min(n, _ANCHORS), context))
-        view = views[0]
-        if len(views) > 1 and view.is_centred and not context.one_scale:
-            lines = is_two_sided(reader.variant("directions")[1], context)
-            view = VIEWS["local"] if lines and not reader.axes(view, 1).is_planar else view
-        features, points = reader.variant(view.variant)
-        return cls(features, Fence.round(points, not view.is_centred, context))
+    def of(cls, X: Any, method: Method, context: Context) -> OutlierDetector:
+        # Points on both sides of the origin are compared as lines, and others as positions.
+        views, n = views_to_try(method, context), X.shape[0]
+        names = [view.variant for view in views]
+        variants = fit_variants(copy.deepcopy(method.features), names, X, context)
+        sample = X[sample_numbers(n, min(n, _ANCHORS), context)]
+        for view in sorted(views, key=lambda view: view.metric is not None):
+            points = checked_features(variants[view.variant], sample, context)
+            lines = points.shape[1] > FEW_AXES and is_two_sided(points, context)
+            if view is views[0] or (lines and not view.metric):
+                break
+        return cls(variants[view.variant], OutlierLimits.of(points, view.metric is None, context))
 
     def excludes(self, X: Any, context: Context) -> np.ndarray:
-        return np.asarray(checked_features(self.features, X, context, then=self.fence.excludes))
+        return np.asarray(checked_features(self.features, X, context, then=self.limits.excludes))

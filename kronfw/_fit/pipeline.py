@@ -1,44 +1,41 @@
-"""A whole fit: count, choose a view, run Algorithm 1 in it on all rows, and weigh the result."""
+"""A whole fit: preprocess, count, select a model (on a sample, if large), refit, and diagnose."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from kronfw._base.context import Context
+from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import narrowed, sample_numbers
-from kronfw._fit.algorithm import Attempt, algorithm_1
-from kronfw._fit.count.choice import Count, find_count
-from kronfw._fit.evidence import Evidence, firmness, weigh_evidence
-from kronfw._fit.exemplars import portraits
+from kronfw._fit import notes
+from kronfw._fit.algorithm import algorithm_1, sample_size
+from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import Graph
-from kronfw._fit.judge import Jury, Verdict, first_best, modularity
-from kronfw._fit.outliers import Screen
-from kronfw._fit.reading import Reader
-from kronfw._fit.refine import Refined, refine
-from kronfw._fit.regions import Regions
-from kronfw._fit.subspaces import Subspaces
-from kronfw._fit.trial import hold_trial
+from kronfw._fit.known import Steered, rescored, steer
+from kronfw._fit.models import ClusterModel
+from kronfw._fit.null_model import CLEAR_STRUCTURE, WEAK_STRUCTURE, structure
+from kronfw._fit.outliers import OutlierDetector
+from kronfw._fit.preprocessing import Variants, fit_variants
+from kronfw._fit.selection.candidates import Candidate, Selection, fit_views, select
+from kronfw._fit.selection.count import Count, choose_count
+from kronfw._fit.selection.criteria import Evidence
+from kronfw._fit.stability import subsample_agreement, view_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
-_COUNT_SHARE, _COUNT_SAMPLE = 20, (2_500, 12_000)  # a twentieth of the rows, within these bounds
-_COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE = 40, 100_000  # a sparser sample hides clusters
-_TRIAL, _TRIAL_PER_CLUSTER = 2_000, (30, 100)  # rows: the least in all, and the range for a cluster
-_TRIAL_SHARE, _ALWAYS_SAMPLED = 50, 30_000  # seven views of a fiftieth cost far less than the fit
-_REFINEMENT_COST = 0.01  # of modularity: a refinement that loses more has fitted its own model
-WEAK = 0.35  # a stability below this earns a warning
+_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, (30, 100)  # rows: the least in all, and for each cluster
+_LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
+_SAMPLE_SHARE = 50  # within those bounds; the views of a fiftieth cost far less than the fit
 
 
 @dataclass(frozen=True)
-class Clustering:
-    """All that a fit finds. The labels, confidence and graph are by row; ``notes`` are warnings.
+class Result:
+    """All that a fit found. The labels, confidence and graph are by row; ``notes`` are warnings.
 
-    ``margin`` is the log likelihood by which a subspace had to win, to overrule the graph.
+    Cluster c has the known class ``classes[c]``, or −1.
     """
 
     labels: np.ndarray
@@ -46,176 +43,169 @@ class Clustering:
     stability: float
     exemplars: list[np.ndarray]
     likeness: np.ndarray
-    model: Subspaces | Regions
-    attempt: Attempt
+    model: ClusterModel
+    best: Candidate
     graph: Graph
-    notes: list[str]
+    view_scores: dict[str, float]
     count_scores: dict[int, float]
-    margin: float
-    screen: Screen | None = None
+    classes: np.ndarray
+    slips: np.ndarray
+    steps: list[str]
+    notes: list[str]
+    detector: OutlierDetector | None = None
 
 
-def cluster(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clustering:
+def cluster(
+    X: Any, method: Method, context: Context, stage: Stopwatch, known: np.ndarray | None = None
+) -> Result:
+    """``known`` has a class for each row, or −1."""
     if not method.outliers:
-        return _cluster_all(X, method, context, stage)
+        return _cluster_all(X, known, method, context, stage)
     with stage("outliers"):
-        screen = Screen.of(X, method, context)
-        outside = screen.excludes(X, context)
+        detector = OutlierDetector.of(X, method, context)
+        outside = detector.excludes(X, context) & (True if known is None else known < 0)
         kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
-    found = _cluster_all(
-        X[kept], method, replace(narrowed(context, kept), n_samples=len(kept)), stage
-    )
+    inliers = replace(narrowed(context, kept), n_samples=len(kept))
+    found = _cluster_all(X[kept], None if known is None else known[kept], method, inliers, stage)
     return replace(
         found,
         labels=np.where(outside, -1, found.labels[places]),
         confidence=np.where(outside, 0.0, found.confidence[places]),
         graph=replace(found.graph, nodes=np.where(outside, -1, found.graph.nodes[places])),
-        screen=screen,
+        detector=detector,
     )
 
 
-def _cluster_all(X: Any, method: Method, context: Context, stage: Stopwatch) -> Clustering:
-    views, reader = views_to_try(method, context), Reader(X, method.features, context)
-    scores: dict[int, float] = {}
-    if (wanted := context.n_clusters) is None:
+def _cluster_all(
+    X: Any, known: np.ndarray | None, method: Method, context: Context, stage: Stopwatch
+) -> Result:
+    views = views_to_try(method, context)
+    with stage("features"):
+        variants = fit_variants(method.features, [view.variant for view in views], X, context)
+
+    count = Count(context.n_clusters or 0, {}, None)
+    if context.n_clusters is None:
         with stage("count"):
-            wanted, scores = _count(views, reader, method, context)[:2]
-    context, views = replace(context, n_clusters=wanted), views[:1] if wanted == 1 else views
+            count = choose_count(X, views, variants, method, context)
+    context, views = replace(context, n_clusters=count.n), views[:1] if count.n == 1 else views
 
     with stage("choose"):
-        reader.focus(_trial_rows(wanted, context) if len(views) > 1 else slice(None))
-        jury, verdict = hold_trial(views, reader, method, narrowed(context, reader.rows))
-    if sampled := reader.n_rows < context.n_samples:
-        verdict = _on_all_rows(X, reader.rows, jury, verdict, method, context, stage)
-    attempt = verdict.attempt
-    stage.take_over(attempt.seconds, None if sampled else "choose")
+        rows = _sample(known, context) if len(views) > 1 else slice(None)
+        selection = tried = _select(X, rows, known, views, variants, method, context)
+    if isinstance(rows, slice):
+        stage.take_over(selection.best.fit.seconds, "choose")
+    else:
+        selection = _refit(X, tried.best, known, method, context, stage)
 
-    with stage("refine"):
-        labels, refined = _refined(verdict, jury, reader.rows, method, context)
+    best, none = selection.best, np.zeros(0, int)
+    steered = Steered(best.labels, np.full(best.labels.max() + 1, -1), none)
+    if known is not None:
+        with stage("known"):
+            steered = steer(selection, known, not count.scores, context)
+    labels, fit = steered.labels.astype(np.int64), best.fit
+
     with stage("evidence"):
-        evidence = weigh_evidence(labels, verdict, jury, reader, method, context)
-        if scores and wanted == 1:
-            evidence = evidence._replace(stability=0.0, stands_out=False)
-        confidence, model = _model(attempt, labels, refined, evidence, context)
-        exemplars, likeness = portraits(attempt.points, labels, confidence, context)
-    return Clustering(
-        labels[attempt.originals],
-        confidence[attempt.originals],
-        evidence.stability,
-        [attempt.row_ids[points] for points in exemplars],
-        likeness,
-        model,
-        attempt,
-        replace(attempt.graph, nodes=attempt.graph.nodes[attempt.originals]),
-        attempt.notes
-        + _idle_factors(attempt, context.k)
-        + _doubts(labels.max() + 1, wanted, evidence),
-        scores,
-        refined.margin if refined else np.inf,
+        (model, confidence), (stability, agreement, evidence) = together(
+            context,
+            lambda: fit.view.model.fit(fit.points, labels, fit.graph, context),
+            lambda: _diagnose(X, rows, labels, best, tried, count, method, context),
+        )
+        confidence *= stability**0.5 * (1 + agreement) / 2
+        exemplars, likeness = exemplars_and_likeness(fit.points, labels, confidence, context)
+    ids = np.arange(len(labels)) if context.row_ids is None else context.row_ids
+    return Result(
+        labels=labels,
+        confidence=confidence,
+        stability=stability,
+        exemplars=[ids[some] for some in exemplars],
+        likeness=likeness,
+        model=model.discounted(stability**0.5),
+        best=best,
+        graph=fit.graph,
+        view_scores={name: round(score, 3) for name, (_, score) in tried.best_by_view().items()},
+        count_scores=count.scores,
+        classes=steered.classes,
+        slips=ids[steered.slips],
+        steps=notes.steps_of(best, method, known is not None),
+        notes=notes.on_graph(fit, context)
+        + notes.on_clusters(len(exemplars), count, stability, evidence),
     )
 
 
-def _some_rows(size: int, context: Context) -> Any:
-    """Return the numbers of a sample, or a slice of all rows where a sample would save little."""
-    n = context.n_samples
-    return sample_numbers(n, size, context) if n > 2 * size else slice(None)
-
-
-def _trial_rows(n_clusters: int, context: Context) -> Any:
-    least, most = (max(_TRIAL, each * n_clusters) for each in _TRIAL_PER_CLUSTER)
-    if context.n_samples <= 2 * most and context.n_samples <= _ALWAYS_SAMPLED:
+def _sample(known: np.ndarray | None, context: Context) -> Any:
+    """Return the rows on which to select, or a slice of all where a sample would save little."""
+    usual, n = sample_size(_SAMPLE, context), context.n_clusters or 1
+    least, most = (max(usual, each * n) for each in _SAMPLE_PER_CLUSTER)
+    size = int(np.clip(context.n_samples // _SAMPLE_SHARE, least, most))
+    if context.n_samples <= 2 * size:
         return slice(None)
-    return _some_rows(int(np.clip(context.n_samples // _TRIAL_SHARE, least, most)), context)
+    rows = sample_numbers(context.n_samples, size, context)
+    if known is None:
+        return rows
+    return np.union1d(rows, context.rng().permutation(np.flatnonzero(known >= 0))[:size])
 
 
-def _count(views: list[View], reader: Reader, method: Method, context: Context) -> Count:
-    size = int(np.clip(context.n_samples // _COUNT_SHARE, *_COUNT_SAMPLE))
-    while True:
-        rows = _some_rows(size, context)
-        reader.focus(rows)
-        count = find_count(views, reader, method, narrowed(context, rows))
-        if isinstance(rows, slice) or size >= min(
-            count.n * _COUNT_PER_CLUSTER, _LARGEST_COUNT_SAMPLE
-        ):
-            return count
-        size = min(4 * size, _LARGEST_COUNT_SAMPLE)
-
-
-def _on_all_rows(
+def _select(
     X: Any,
     rows: Any,
-    jury: Jury,
-    verdict: Verdict,
+    known: np.ndarray | None,
+    views: list[View],
+    variants: Variants,
     method: Method,
     context: Context,
-    stage: Stopwatch,
-) -> Verdict:
-    view, reading = verdict.attempt.view, verdict.attempt.reading
+) -> Selection:
+    context, sample = narrowed(context, rows), _rows_of(X, rows)
+    fits, evidence = fit_views(views, variants, sample, context.n_clusters or 1, method, context)
+    selection = select(fits, evidence, method.refine, context)
+    return selection if known is None else rescored(selection, known[rows])
+
+
+def _refit(
+    X: Any, best: Candidate, known: Any, method: Method, context: Context, stage: Stopwatch
+) -> Selection:
+    """Run the winning view on all rows. A rare cluster may show only now, so select again."""
+    view, projection, n = best.fit.view, best.fit.projection, context.n_clusters or 1
     with stage("features"):
-        points = reading.points(X, context)
-    spares = not verdict.attempt.graph.spectrum.has_gap(context.n_clusters or 1)
-    attempt = algorithm_1(view, reading, points, method, context, spares)
-    if all(np.array_equal(labels, attempt.proposals[0]) for labels in attempt.proposals):
-        return verdict._replace(attempt=attempt, proposal=0)
-    offered = [labels[attempt.originals] for labels in attempt.proposals]
-    scores = [jury.score(labels[rows]) + modularity(attempt, labels) / 2 for labels in offered]
-    return Verdict(attempt, first_best(scores, 0.0))
+        points = projection.points(X, context)
+    clear = best.fit.graph.spectrum.has_eigengap(n)
+    fit = algorithm_1(view, projection, points, n, method, context, has_eigengap=clear)
+    stage.take_over(fit.seconds, None)
+    with stage("refine"):
+        selection = select([fit], Evidence.of([fit], None, n, context), method.refine, context)
+    return selection if known is None else rescored(selection, known)
 
 
-def _refined(
-    verdict: Verdict, jury: Jury, rows: Any, method: Method, context: Context
-) -> tuple[np.ndarray, Refined | None]:
-    """Return the final labels of the points, and their subspaces if those describe them."""
-    attempt = verdict.attempt
-    labels = attempt.proposals[verdict.proposal].astype(np.int64)
-    if attempt.view.is_centred:
-        return labels, None
-    refined = refine(attempt.points, labels, attempt.graph, method.refine, context)
-    contested = attempt.regime.signed and any(a.view.is_centred for a in jury.attempts)
-    if method.refine is None and contested and not verdict.by_likelihood:
-        before, after = (jury.score(x[attempt.originals][rows]) for x in (labels, refined.labels))
-        if after < before - _REFINEMENT_COST:
-            return np.where(labels < 0, refined.labels, labels), None
-    return refined.labels, refined
-
-
-def _model(
-    attempt: Attempt,
+def _diagnose(
+    X: Any,
+    rows: Any,
     labels: np.ndarray,
-    refined: Refined | None,
-    evidence: Evidence,
+    best: Candidate,
+    tried: Selection,
+    count: Count,
+    method: Method,
     context: Context,
-) -> tuple[np.ndarray, Subspaces | Regions]:
-    """Return each point's confidence, and the model that labels new points."""
-    trust = evidence.stability**0.5
-    if refined is not None:
-        return trust * refined.confidence, replace(refined.subspaces, trust=trust)
-    confidence = trust * firmness(attempt, labels, context) * (1 + evidence.agreement) / 2
-    return confidence, Regions.of(attempt.points, labels, confidence, context)
+) -> tuple[float, np.ndarray, float]:
+    """Return the stability, each row's agreement among the views, and the evidence of structure."""
+    if labels.max() == 0:
+        return float(not count.scores), np.ones(len(labels)), 1.0
+    evidence = count.structure
+    if evidence is None and not tried.fits[0].view.metric:  # subspaces were asked for, or images
+        evidence = np.inf
+    elif evidence is None:
+        evidence = structure(
+            _rows_of(X, rows), tried.best.fit, tried.evidence, tried.best.labels, method, context
+        )
+    repeats = subsample_agreement(best, method, context)
+    agrees, shares = view_agreement(seen := labels[rows], tried)
+    # A row outside the sample gets its cluster's share.
+    sizes, sums = (np.bincount(seen, x, labels.max() + 1) for x in (None, shares))
+    agreement = ((sums + 1) / (sizes + 1))[labels]
+    agreement[rows] = shares
+    mean = (repeats + agrees) / 2 if len(tried.fits) > 1 else repeats
+    discount = np.interp(evidence, (WEAK_STRUCTURE, CLEAR_STRUCTURE), (_LIKE_NOISE, 1))
+    return float(np.clip(mean, 0, 1) * discount), agreement, evidence
 
 
-def _idle_factors(attempt: Attempt, k: int) -> list[str]:
-    """Say so where blocks could not shrink as far as k asks."""
-    sizes, n = attempt.graph.solution.factor_sizes, len(attempt.row_ids)
-    if len(sizes) != 1 or not 1 < (side := sizes[0][0]) < n:
-        return []
-    enough = max(math.ceil(math.log(n, side) - 1e-9), 2)
-    return [
-        f"k={k} gives the same fit as k={enough}: blocks shrink no further than {side} points."
-    ] * (k > enough)
-
-
-def _doubts(found: int, wanted: int, evidence: Evidence) -> list[str]:
-    if found < wanted:
-        return [f"Found only {found} distinct clusters, of the {wanted} asked for."]
-    if not evidence.stands_out and wanted == 1:
-        return [
-            "Found no structure: a shapeless cloud is cut as cleanly as this data, so it is one "
-            "cluster. Give n_clusters to split it anyway."
-        ]
-    if evidence.stands_out and evidence.stability >= WEAK:
-        return []
-    doubt = (
-        "other evidence gives different ones" if evidence.stands_out else "noise is cut as cleanly"
-    )
-    return [f"These clusters may be arbitrary: {doubt}. The stability is {evidence.stability:.2f}."]
+def _rows_of(X: Any, rows: Any) -> Any:
+    """A slice would copy a sparse array."""
+    return X if isinstance(rows, slice) else X[rows]

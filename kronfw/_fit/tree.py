@@ -1,4 +1,4 @@
-"""Cuts a graph into many small, pure cells, and merges those into a tree.
+"""A hierarchy of clusters: Louvain's method makes small cells, and the Paris algorithm merges them.
 
 Two groups are as close as the weight between them, over the weight that chance would put there
 (Bonald, Charpentier, Galland and Hollocou). The closest two merge first.
@@ -7,16 +7,16 @@ Two groups are as close as the weight between them, over the weight that chance 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import qr
 
 from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
-from kronfw._base.rows import compact
+from kronfw._base.rows import compact, memberships, unit_rows
 from kronfw._fit.graph import Graph
-from kronfw._fit.partition.cut import links_between
-from kronfw._fit.partition.kmeans import kmeans
 
 _MAX_SWEEPS = 8  # the next round mends what these leave
 _MAX_CELLS = 2_000  # the table of links between cells is dense
@@ -51,14 +51,14 @@ class Tree:
         return np.unique(owners, return_inverse=True)[1][self.cells]
 
     @property
-    def steps(self) -> np.ndarray:
+    def gaps(self) -> np.ndarray:
         """For each count: the log of how much closer the last merge was than the next would be."""
         closeness = np.log(self.closeness[::-1] + _FAINT)
         return np.r_[0, 0, np.diff(closeness), 0]
 
     def sharpest(self, how_many: int, most: int) -> np.ndarray:
-        """Return the counts from 2 to ``most`` that have the biggest steps."""
-        return 2 + np.argsort(-self.steps[2 : most + 1], kind="stable")[:how_many]
+        """Return the counts from 2 to ``most`` that have the widest gaps."""
+        return 2 + np.argsort(-self.gaps[2 : most + 1], kind="stable")[:how_many]
 
 
 def tree_of(
@@ -79,13 +79,15 @@ def tree_of(
         cells = bounds
     elif sparse.issparse(graph.W):
         cells = _cells(graph.W, bounds, n_nodes / size, context)
-    else:  # it has no edges to follow
-        groups = kmeans(graph.spectrum, len(graph.spectrum.values), context) + 1
+    else:  # it has no edges to follow, so each node joins a pivot of the eigenvectors' QR
+        V = graph.spectrum.vectors
+        pivots = V[qr(V.T, mode="r", pivoting=True)[1][: V.shape[1]]]
+        groups = np.c_[np.zeros(n_nodes), V @ unit_rows(pivots).T].argmax(axis=1)
         cells = np.unique(bounds * (groups.max() + 1) + groups, return_inverse=True)[1]
     cells = cells.astype(np.int32)
     homes = np.empty(cells.max() + 1, np.int64)
     homes[cells] = bounds
-    links = links_between(graph.W, cells)
+    links = _links(graph.W, cells)
     links /= links.sum() + 1e-300
     volumes = links.sum(axis=1) + 1e-12
     if likeness is not None:
@@ -93,19 +95,27 @@ def tree_of(
     return Tree(cells[graph.nodes], *_merge(links, volumes, homes))
 
 
+def _links(W: Any, cells: np.ndarray) -> np.ndarray:
+    """Return the total weight between each pair of cells."""
+    members = memberships(cells, cells.max() + 1)
+    if sparse.issparse(W):
+        return (members.T @ (W @ members)).toarray().astype(np.float64)
+    return np.asarray(members.T @ (W @ members.toarray()), np.float64)
+
+
 def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Context) -> np.ndarray:
     """Louvain's method, at a resolution that leaves about this many cells, within the bounds."""
     cells, resolution = np.arange(W.shape[0]), wanted / 2
     for _ in range(_MAX_ROUNDS):
         order = context.rng().permutation(W.shape[0])
-        moved = _gather(W.indptr, W.indices, W.data, bounds, order, resolution)
+        moved = _louvain_pass(W, bounds, order, resolution)
         moved = np.where(np.diff(W.indptr) > 0, moved, -1 - bounds)  # nodes with no links
         firsts, moved = np.unique(moved, return_index=True, return_inverse=True)[1:]
         if len(firsts) == W.shape[0]:
             if len(firsts) <= _MAX_CELLS:
                 break
             resolution /= 2
-        members = sparse.csr_array((np.ones(len(moved), W.dtype), moved, np.arange(len(moved) + 1)))
+        members = memberships(moved, len(firsts))
         W, bounds, cells = compact(members.T @ W @ members), bounds[firsts], moved[cells]
     if W.shape[0] > _MAX_CELLS:  # so many components: the smallest of each cluster become one
         small = np.argsort(np.argsort(-np.bincount(cells))) >= _MAX_CELLS
@@ -114,21 +124,28 @@ def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Cont
     return cells
 
 
+def _louvain_pass(W: Any, bounds: np.ndarray, order: np.ndarray, resolution: float) -> np.ndarray:
+    cells, degrees = np.arange(len(order)), W.sum(axis=1, dtype=np.float64)
+    work = cells, degrees, degrees.copy(), np.zeros(len(order))
+    price = resolution / (degrees.sum() + 1e-300)
+    _move_between_cells(W.indptr, W.indices, W.data, bounds.astype(np.int32), order, price, *work)
+    return cells
+
+
 @kernel
-def _gather(
+def _move_between_cells(
     starts: np.ndarray,
     others: np.ndarray,
     weights: np.ndarray,
     bounds: np.ndarray,
     order: np.ndarray,
-    resolution: float,
-) -> np.ndarray:
+    price: float,
+    cells: np.ndarray,
+    degrees: np.ndarray,
+    volumes: np.ndarray,
+    pulls: np.ndarray,
+) -> None:
     """Let each node join the neighbouring cell that gains the most modularity."""
-    size = len(order)
-    cells, degrees, pulls = np.arange(size), np.zeros(size), np.zeros(size)
-    for node in range(size):
-        degrees[node] = weights[starts[node] : starts[node + 1]].sum()
-    volumes, price = degrees.copy(), resolution / (degrees.sum() + 1e-300)
     for _ in range(_MAX_SWEEPS):
         moves = 0
         for node in order:
@@ -147,9 +164,8 @@ def _gather(
             volumes[target] += degrees[node]
             cells[node] = target
             moves += target != home
-        if moves <= size // 100:
+        if moves <= len(order) // 100:
             break
-    return cells
 
 
 def _merge(
@@ -157,28 +173,45 @@ def _merge(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Merge the closest two groups until one is left; those that share a home go first."""
     size = len(links)
-    alive = np.ones(size, bool)
+    merges, ranks, closeness = np.empty((size - 1, 2), np.int64), *np.empty((2, size - 1))
+    work = np.empty(size, np.int64), np.full(size, np.inf)
+    _follow_chains((links + links.T) / 2 + 1e-30, volumes, homes, *work, merges, ranks, closeness)
+    order = np.argsort(-ranks, kind="stable")
+    return merges[order], closeness[order]
 
-    def ranks(rows: np.ndarray) -> np.ndarray:
-        # Among groups with no link at all, the smallest merge first.
-        ratio = (links[rows] + 1e-30) / (volumes[rows, None] * volumes)
-        found = np.where(alive, np.log(ratio) + 1e3 * (homes[rows, None] == homes), -np.inf)
-        found[np.arange(len(rows)), rows] = -np.inf
-        return found
 
-    table = ranks(np.arange(size))
-    nearest, best = table.argmax(axis=1), table.max(axis=1)
-    merges, closeness = np.empty((size - 1, 2), np.int64), np.empty(size - 1)
-    for step in range(size - 1):
-        kept, joined = merges[step] = np.sort([best.argmax(), nearest[best.argmax()]])
-        closeness[step] = links[kept, joined] / (volumes[kept] * volumes[joined])
-        links[kept] += links[joined]
-        links[:, kept] += links[:, joined]
-        volumes[kept] += volumes[joined]
-        alive[joined], best[joined] = False, -np.inf
-        # A merged group is no closer to any other than the closer of its parts was.
-        stale = alive & ((nearest == kept) | (nearest == joined))
-        stale[kept] = True
-        table = ranks(np.flatnonzero(stale))
-        nearest[stale], best[stale] = table.argmax(axis=1), table.max(axis=1)
-    return merges, closeness
+@kernel
+def _follow_chains(
+    links: np.ndarray,
+    volumes: np.ndarray,
+    homes: np.ndarray,
+    chain: np.ndarray,
+    born: np.ndarray,
+    merges: np.ndarray,
+    ranks: np.ndarray,
+    closeness: np.ndarray,
+) -> None:
+    """The nearest-neighbour chain algorithm. ``born`` is the rank of each group's last merge."""
+    length = 0
+    for step in range(len(merges)):
+        if length == 0:
+            chain[0], length = 0, 1  # the lower number stands for a merged pair, so 0 always lives
+        while True:
+            a, previous = chain[length - 1], chain[length - 2] if length > 1 else -1
+            b, best = -1, 0.0
+            for other in range(len(links)):
+                if other != a and volumes[other] > 0:
+                    rank = links[a, other] / (volumes[a] * volumes[other])
+                    rank *= 1e100 if homes[a] == homes[other] else 1.0
+                    if rank > best or (rank == best and other == previous):
+                        b, best = other, rank
+            if b == previous:
+                break
+            chain[length], length = b, length + 1
+        kept, joined, length = min(a, b), max(a, b), length - 2
+        merges[step, 0], merges[step, 1] = kept, joined
+        closeness[step] = links[a, b] / (volumes[a] * volumes[b])
+        ranks[step] = born[kept] = min(best, born[a], born[b])  # or rounding could reorder them
+        for other in range(len(links)):
+            links[kept, other] = links[other, kept] = links[kept, other] + links[joined, other]
+        volumes[kept], volumes[joined] = volumes[a] + volumes[b], 0.0

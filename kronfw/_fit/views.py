@@ -1,10 +1,8 @@
-"""The ways to read the data. No statistic tells which is right, so several are tried.
+"""The views: ways to represent the data. No statistic tells which is right, so several are tried.
 
-In a view of directions, a cluster is a subspace, and a point's length says nothing. Curved classes,
-such as digits, need a few close partners, ranked on the strongest directions alone. Flat classes,
-such as faces, need many, ranked on nearly all, or the graph falls apart by pose and lighting.
-
-In a view of positions, the data is centred, and a cluster is a region: a topic, or a cell type.
+In a view of subspaces, a point's length says nothing. Curved classes, such as digits, need a few
+close neighbours. Flat classes, such as faces, need many, or the graph falls apart by pose and
+lighting. In a view of regions, the data is centred, and a cluster is a topic or a cell type.
 """
 
 from __future__ import annotations
@@ -13,12 +11,15 @@ from dataclasses import dataclass
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
+from kronfw._fit import hyperparameters as rules
+from kronfw._fit.metric import Metric
+from kronfw._fit.models import ClusterModel, Regions, Subspaces
 from kronfw._framework.parts import Method
 
 
 @dataclass(frozen=True)
 class View:
-    """One reading of the data.
+    """One representation of the data.
 
     Attributes
     ----------
@@ -26,51 +27,46 @@ class View:
     variant : str or None
         What it asks of `Features.variant`.
     q : int
-        The number of partners.
-    flat : bool
-        For directions: whether nearly all of them are kept.
-    by_angle : bool
-        For positions: whether only the angle at the centre counts.
-    whitening : float
-        For positions: the power of its own spread by which each axis is divided.
+        The number of neighbours.
+    rule : callable
+        Chooses λ.
+    model : type
+        What a cluster is.
+    metric : Metric or None
+        For regions: how distances are measured.
     """
 
     name: str
     about: str
     variant: str | None
     q: int
-    flat: bool = False
-    by_angle: bool = False
-    whitening: float = 0.0
+    rule: rules.Rule
+    model: type[ClusterModel] = Subspaces
+    metric: Metric | None = None
 
-    @property
-    def is_centred(self) -> bool:
-        return self.variant in ("positions", "unscaled")
+
+def _regions(name: str, about: str, metric: Metric, q: int = 15, of: str = "positions") -> View:
+    return View(name, f"regions, {about}", of, q, rules.nearest_neighbours, Regions, metric)
 
 
 VIEWS = {
     view.name: view
     for view in [
-        View(
-            "centred", "near points, by their angle at the centre", "positions", 15, by_angle=True
-        ),
-        View("local", "curved subspaces, from a few close partners", "directions", 6),
-        View("global", "flat subspaces, from many partners", "directions", 18, flat=True),
-        View("blobs", "near points, by distance", "positions", 15),
-        View(
-            "whitened",
-            "near points, with the weak axes strengthened",
-            "positions",
-            15,
-            by_angle=True,
-            whitening=0.5,
-        ),
-        View("broad", "wide regions, by their angle at the centre", "positions", 45, by_angle=True),
-        View("unscaled", "near points, by distance in the data's own units", "unscaled", 15),
-        View("pixels", "flat subspaces of the pixels", "pixels", 18, flat=True),
-        View("plain", "subspaces, with nothing chosen from the data", None, 10),
+        _regions("learned", "in a metric learned from the graph", Metric(pilot="whitened")),
+        _regions("whitened", "with the weak axes strengthened", Metric(whitening=0.5)),
+        _regions("centred", "by the angle at the centre", Metric()),
+        _regions("broad", "by the angle at the centre, with many neighbours", Metric(), q=45),
+        _regions("blobs", "by Euclidean distance", Metric(by_angle=False)),
+        _regions("unscaled", "by distance in the data's units", Metric(False), of="unscaled"),
+        View("local", "curved subspaces, from a few neighbours", "directions", 6, rules.curved),
+        View("global", "flat subspaces, from many neighbours", "directions", 18, rules.flat),
+        View("pixels", "flat subspaces of the pixels", "pixels", 18, rules.flat),
+        View("plain", "subspaces, with nothing chosen from the data", None, 10, rules.plain),
     ]
 }
+FOR_VECTORS = ("learned", "unscaled", "global")
+FOR_IMAGES = ("local", "global", "pixels")
+FOR_CATEGORIES = ("centred", "blobs")  # whitening would make clusters of every category
 
 
 def views_to_try(method: Method, context: Context) -> list[View]:
@@ -87,7 +83,5 @@ def views_to_try(method: Method, context: Context) -> list[View]:
     if method.lam is not None or method.solver.depends_on_order:
         return [VIEWS["plain"]]
     if context.sample_shape:
-        return [VIEWS[name] for name in ("local", "global", "pixels")[: 2 + has_pixels]]
-    if context.one_scale:  # the other views whiten, which would bring out every category
-        return [VIEWS[name] for name in ("centred", "blobs", "broad")]
-    return [view for view in VIEWS.values() if view.variant not in ("pixels", None)]
+        return [VIEWS[name] for name in FOR_IMAGES if name != "pixels" or has_pixels]
+    return [VIEWS[name] for name in (FOR_CATEGORIES if context.one_scale else FOR_VECTORS)]

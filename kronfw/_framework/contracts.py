@@ -19,9 +19,11 @@ from kronfw._framework.parts import (
     AffinityBuilder,
     Matrix,
     Method,
+    Partitioner,
     Regularizer,
     Solution,
     SpectralBackend,
+    Spectrum,
 )
 from kronfw._framework.registry import registry
 from kronfw._framework.tracing import last_call
@@ -33,6 +35,7 @@ _STAGES = {
     "solver": "solve",
     "affinity": "affinity",
     "spectral": "spectral",
+    "partition": "partition",
 }
 
 
@@ -155,6 +158,20 @@ def checked_eigenpairs(
         _require(shapes == ((n,), (W.shape[0], n)), f"returned shapes {shapes} for {n} eigenpairs")
         _require(np.isfinite(np.sum(values) + np.sum(vectors)), "returned NaN or infinity")
     return values, vectors
+
+
+def checked_partitions(
+    partitioner: Partitioner, W: Matrix, spectrum: Spectrum, context: Context
+) -> np.ndarray:
+    """Return shape (n_partitions, n_nodes)."""
+    size, n = W.shape[0], context.n_clusters or 1
+    with _blaming("partition", partitioner):
+        labels = np.atleast_2d(partitioner.partition(W, spectrum, context))
+        fits = labels.shape[1:] == (size,) and labels.size and labels.dtype.kind in "iu"
+        _require(fits, f"returned {labels.dtype} of shape {labels.shape}, not {size} whole numbers")
+        valid = labels.min() >= -1 and labels.max() < n and labels.max(axis=1).min() >= 0
+        _require(valid, f"returned labels from {labels.min()} to {labels.max()}, for {n} clusters")
+    return labels.astype(np.int32, copy=False)
 
 
 def _entries(matrix: Matrix, n: int) -> np.ndarray:

@@ -42,12 +42,17 @@ def kronfw_spectral_backends() -> dict[str, type]:
 
 
 @hookspec
+def kronfw_partitioners() -> dict[str, type]:
+    """Name subclasses of `Partitioner`, for ``partition=``."""
+
+
+@hookspec
 def kronfw_methods() -> dict[str, dict[str, Any]]:
     """Name sets of parts, for ``method=``: ``{"mine": {"regularizer": "huber"}}``.
 
-    A method may set ``features``, ``regularizer``, ``solver``, ``affinity`` and ``spectral``, each
-    to a name or to a dict of a ``name`` and options. It may also set ``k``, ``lam`` and
-    ``refine``. Where it is silent, it is KrTRR.
+    A method may set ``features``, ``regularizer``, ``solver``, ``affinity``, ``spectral`` and
+    ``partition``, each to a name or to a dict of a ``name`` and options. It may also set ``k``,
+    ``lam`` and ``refine``. Where it is silent, it is KrTRR.
     """
 
 

@@ -9,7 +9,13 @@ from typing import Any
 
 from kronfw._framework.features import Features, is_transformer
 from kronfw._framework.methods import method_defaults
-from kronfw._framework.parts import AffinityBuilder, FactorSolver, Regularizer, SpectralBackend
+from kronfw._framework.parts import (
+    AffinityBuilder,
+    FactorSolver,
+    Partitioner,
+    Regularizer,
+    SpectralBackend,
+)
 
 PARTS: dict[str, type] = {
     "features": Features,
@@ -17,6 +23,7 @@ PARTS: dict[str, type] = {
     "solver": FactorSolver,
     "affinity": AffinityBuilder,
     "spectral": SpectralBackend,
+    "partition": Partitioner,
 }
 HOOKS = {
     "features": "kronfw_features",
@@ -24,6 +31,7 @@ HOOKS = {
     "solver": "kronfw_solvers",
     "affinity": "kronfw_affinities",
     "spectral": "kronfw_spectral_backends",
+    "partition": "kronfw_partitioners",
     "method": "kronfw_methods",
     "reader": "kronfw_readers",
 }

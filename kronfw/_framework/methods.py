@@ -10,6 +10,8 @@ from typing import Any
 
 import yaml
 
+from kronfw._base.errors import InputError
+
 _CONF = files("kronfw_conf")
 
 
@@ -26,9 +28,16 @@ def method_defaults() -> dict[str, Any]:
     return _read("model.yaml")
 
 
+def protocol_defaults(name: Any) -> dict[str, Any]:
+    """Return what a protocol changes in those."""
+    if name not in ("auto", "paper"):
+        raise InputError(f"protocol must be auto or paper; got {name!r}.")
+    return _read(f"protocol/{name}.yaml")
+
+
 @cache
 def _read(path: str) -> dict[str, Any]:
-    settings = yaml.safe_load(_CONF.joinpath(path).read_text(encoding="utf-8"))
+    settings = yaml.safe_load(_CONF.joinpath(path).read_text(encoding="utf-8")) or {}
     for choice in settings.pop("defaults", []):
         if isinstance(choice, dict):
             settings |= {key.removeprefix("override /"): part for key, part in choice.items()}

@@ -1,4 +1,4 @@
-"""The four kinds of part that a method is made of, and that plugins provide.
+"""The kinds of part that a method is made of, and that plugins provide.
 
 Rows of ``X`` are samples. As in the paper, column j of ``C`` holds the coefficients that rebuild
 sample j, so the objective is ``‖Xᵀ − XᵀC‖² + λ·R(C)``.
@@ -7,8 +7,8 @@ sample j, so the objective is ``‖Xᵀ − XᵀC‖² + λ·R(C)``.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -98,7 +98,7 @@ class Solution:
     objective : sequence of float
         The objective after each sweep, where the solver iterates.
     order : ndarray of shape (n_samples,), optional
-        If given, row and column i of C belong to sample ``order[i]``. An order that keeps partners
+        If given, row and column i of C belong to sample ``order[i]``. An order that keeps neighbours
         close together lets the later stages stay in the cache.
     summary : str
         What the solver made of ``k``, in a line for the user.
@@ -145,7 +145,7 @@ class AffinityBuilder(HasParameters, ABC):
     Attributes
     ----------
     q : int or None
-        If set, it becomes `Context.q`, so that a sparse solver finds that many partners.
+        If set, it becomes `Context.q`, so that a sparse solver finds that many neighbours.
     """
 
     q: int | None = None
@@ -186,15 +186,70 @@ class SpectralBackend(HasParameters, ABC):
 
 
 @dataclass(frozen=True)
+class Spectrum:
+    """The leading eigenpairs of D^(−1/2)·W·D^(−1/2), as a `Partitioner` gets them.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_vectors,)
+        In descending order.
+    vectors : ndarray of shape (n_nodes, n_vectors)
+    components : ndarray of shape (n_nodes,)
+        Each node's connected component, the largest first. Isolated nodes and tiny components have
+        −1, and zero vectors.
+    of_graph : callable
+        ``of_graph(W, n_vectors, context)`` gives the spectrum of another graph, such as a part of
+        this one, by the same backend.
+    """
+
+    values: np.ndarray
+    vectors: np.ndarray
+    components: np.ndarray
+    of_graph: Callable[[Matrix, int, Context], Spectrum] = field(repr=False)
+
+    @property
+    def n_components(self) -> int:
+        return int(self.components.max()) + 1
+
+    def has_eigengap(self, n: int) -> bool:
+        """Whether the Laplacian's eigenvalue after the nth is over three times the nth."""
+        costs = 1 - self.values  # real classes that touch stay under a factor of 2
+        return self.n_components >= n or (len(costs) > n and costs[n] > 3 * costs[n - 1])
+
+
+class Partitioner(HasParameters, ABC):
+    """Turns the graph and its eigenvectors into labels. Step 6 of Algorithm 1."""
+
+    def n_eigenvectors(self, W: Matrix, n_clusters: int) -> int:
+        """Return the number of eigenvectors that `partition` wants. It may get fewer."""
+        return n_clusters
+
+    @abstractmethod
+    def partition(self, W: Matrix, spectrum: Spectrum, context: Context) -> Any:
+        """Return a label below ``context.n_clusters`` for each node, or −1 to leave it out.
+
+        It may return a list of such arrays, and model selection then picks one. W has no more
+        components than there are clusters.
+        """
+
+
+@dataclass(frozen=True)
 class Method:
-    """The parts of a fit. A ``lam``, ``refine`` or ``view`` of None is chosen from the data."""
+    """The parts of a fit. A ``lam``, ``refine`` or ``view`` of None is chosen from the data.
+
+    ``gains`` is the regularizer's closed form, and ``counts`` the range in which a count is sought.
+    """
 
     features: Features
     regularizer: Regularizer
     solver: FactorSolver
     affinity: AffinityBuilder
     spectral: SpectralBackend
+    partition: Partitioner
     lam: float | None
+    lam_scale: float
+    gains: Callable[[np.ndarray, float], np.ndarray] | None
     refine: bool | None
     view: str | None
     outliers: bool
+    counts: tuple[int, int]

@@ -14,7 +14,7 @@ from kronfw._base.errors import ClusteringWarning, InputError, PluginError
 from kronfw._framework.discovery import offers
 from kronfw._framework.features import Transformer, is_transformer, unwrapped
 from kronfw._framework.kinds import HOOKS, PARTS, fault_of, part_options
-from kronfw._framework.methods import built_in_methods, method_defaults
+from kronfw._framework.methods import built_in_methods, method_defaults, protocol_defaults
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,11 @@ class Registry:
             raise InputError("\n".join([choices, *self.problems]))
         return self.entries[kind][name]
 
-    def method(self, name: str) -> dict[str, Any]:
+    def method(self, name: str, protocol: str = "auto") -> dict[str, Any]:
         """Return all of a method's parts, with its ``k``, ``lam`` and ``refine``."""
-        return method_defaults() | dict(self.find("method", name).value)
+        return (
+            method_defaults() | protocol_defaults(protocol) | dict(self.find("method", name).value)
+        )
 
     def create(self, kind: str, spec: Any) -> Any:
         """Make a part from a name, or a dict of a ``name`` and options. Instances pass through."""
@@ -91,6 +93,10 @@ class Registry:
     def entry_of(self, kind: str, part: Any) -> Entry | None:
         cls = type(unwrapped(part))
         return next((entry for entry in self.entries[kind].values() if entry.value is cls), None)
+
+    def name_of(self, kind: str, part: Any) -> str:
+        entry = self.entry_of(kind, part)
+        return entry.name if entry else type(unwrapped(part)).__name__
 
     def label(self, kind: str, part: Any) -> str:
         """Name a part for an error message."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,6 +17,7 @@ from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._framework.contracts import probe_regularizer
+from kronfw._framework.gains import with_gains
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
@@ -30,23 +32,29 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     if not isinstance(settings["method"], str):
         raise InputError(f"method must be a name; got {settings['method']!r}.")
     given = {key: value for key, value in settings.items() if value is not None}
-    chosen = {**settings, **registry().method(settings["method"]), **given}
+    if _is_auto(given.get("view")):
+        del given["view"]
+    chosen = {**settings, **registry().method(settings["method"], settings["protocol"]), **given}
     if not isinstance(chosen["outliers"], bool | np.bool_):
         raise InputError(f"outliers must be true or false; got {chosen['outliers']!r}.")
     if chosen["missing"] not in ("auto", "error"):
         raise InputError(f"missing must be auto or error; got {chosen['missing']!r}.")
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
     parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
+    n_clusters, counts = _n_clusters(chosen["n_clusters"], shape[0])
     method = Method(
         **parts,
-        lam=_lam(chosen["lam"]),
+        lam=None if _is_auto(chosen["lam"]) else _weight("lam", chosen["lam"], "auto, or "),
+        lam_scale=_weight("lam_scale", chosen["lam_scale"]),
+        gains=None,
+        counts=counts,
         refine=_refine(chosen["refine"]),
         view=_view(chosen["view"]),
         outliers=bool(chosen["outliers"]),
     )
     context = Context(
         n_samples=shape[0],
-        n_clusters=_n_clusters(chosen["n_clusters"], shape[0]),
+        n_clusters=n_clusters,
         k=_k(chosen["k"], shape[0]),
         seed=_seed(chosen["random_state"]),
         n_jobs=thread_count(chosen["n_jobs"]),
@@ -65,6 +73,11 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
             f"The {penalty} depends on the points, and the {solver} cannot bind it to them. "
             "Use solver=blockwise or solver=exact."
         )
+    if method.lam is None:
+        regularizer, gains = with_gains(method.regularizer)
+        method = replace(method, regularizer=regularizer, gains=gains)
+    elif method.lam_scale != 1:
+        raise InputError("lam_scale multiplies the automatic λ, so it cannot go with a given lam.")
     method.solver.check(method.regularizer, context)
     method.affinity.check(context)
     method.spectral.check(context)
@@ -88,15 +101,18 @@ def _is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
 
-def _n_clusters(value: Any, n_samples: int) -> int | None:
+def _n_clusters(value: Any, n_samples: int) -> tuple[int | None, tuple[int, int]]:
+    """Return the count, or None if it is to be found, and its bounds."""
     if value is None or _is_auto(value):
-        return None
-    if not _is_whole(value, 1, n_samples):
+        return None, (1, n_samples)
+    pair = isinstance(value, list | tuple | np.ndarray) and np.shape(value) == (2,)
+    low, high = value if pair else (value, value)
+    if not (_is_whole(low, 1, n_samples) and _is_whole(high, low)):
         raise InputError(
-            f"n_clusters must be auto, or a whole number from 1 to the number of points "
-            f"(n_samples={n_samples}); got {value!r}."
+            f"n_clusters must be auto, a whole number from 1 to the number of points "
+            f"(n_samples={n_samples}), or a range (low, high) of those; got {value!r}."
         )
-    return int(value)
+    return (int(low) if low == high else None), (int(low), min(int(high), n_samples))
 
 
 def _k(value: Any, n_samples: int) -> int:
@@ -107,11 +123,9 @@ def _k(value: Any, n_samples: int) -> int:
     return int(value)
 
 
-def _lam(value: Any) -> float | None:
-    if _is_auto(value):
-        return None
+def _weight(key: str, value: Any, otherwise: str = "") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"lam must be auto, or a finite number above 0; got {value!r}.")
+        raise InputError(f"{key} must be {otherwise}a finite number above 0; got {value!r}.")
     return float(value)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,12 +16,13 @@ from kronfw._base.chunked import is_chunked, local_threads
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import Stopwatch
-from kronfw._fit.outliers import Screen
+from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.pipeline import cluster
 from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.settings import resolve, thread_count
 from kronfw._model.intake import Intake, as_given
 from kronfw._model.intake.given import column_names
+from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
 from kronfw._model.levels import Levels
 
 _WORDS_IN_A_NAME = 3
@@ -30,32 +32,38 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     """Clusters points that lie near a union of subspaces, or in regions.
 
     A setting that is left at None is the method's own choice. Each part (``features``,
-    ``regularizer``, ``solver``, ``affinity``, ``spectral``) is an installed plugin's name, an
-    instance, or a dict with a name and options, such as ``{"name": "topq", "q": 5}``.
+    ``regularizer``, ``solver``, ``affinity``, ``spectral``, ``partition``) is an installed plugin's
+    name, an instance, or a dict with a name and options, such as ``{"name": "topq", "q": 5}``.
 
     Parameters
     ----------
-    n_clusters : int or "auto"
-        On data with no structure, ``"auto"`` gives one cluster and a `ClusteringWarning`.
+    n_clusters : int, (int, int) or "auto"
+        A number, or the bounds within which to find it. On data with no structure, ``"auto"``
+        gives one cluster and a `ClusteringWarning`.
     method : str
         The name of a method, which chooses all the parts.
+    protocol : "auto" or "paper"
+        ``"paper"`` is the field's usual experiment: rows of length 1, the ``plain`` view, |C| + |C|ᵀ
+        unless the method has its own affinity, k-means, and no refinement. Given settings win.
     k : int or "auto", optional
         The number of Kronecker factors, each of side N^(1/k). A larger k does less work.
         ``"auto"`` is the least k ≥ 2 whose factors have a side of at most 128.
     lam : float or "auto", optional
         The weight λ of the regularizer.
+    lam_scale : float
+        Multiplies the automatic λ, so that one grid suits every regularizer and data set.
     refine : bool or "auto", optional
-        Whether to move points to the subspace, or the mean, that fits them best. ``"auto"`` does
-        so where the graphs bear it out.
+        Whether to move points to the subspace, or the Gaussian, that fits them best. ``"auto"``
+        does so where that raises the score.
     view : str
-        How to read the data. ``"auto"`` tries several views, and a judge picks one. ``"centred"``,
-        ``"blobs"``, ``"whitened"``, ``"broad"`` and ``"unscaled"`` look for regions; ``"local"``,
-        ``"global"``, ``"pixels"`` and ``"plain"`` for subspaces. With a number for ``lam``,
-        ``"auto"`` means ``"plain"``.
+        How to represent the data. ``"auto"`` tries three views, and takes the one that scores best.
+        ``"learned"``, ``"whitened"``, ``"centred"``, ``"broad"``, ``"blobs"`` and ``"unscaled"``
+        look for regions; ``"local"``, ``"global"``, ``"pixels"`` and ``"plain"`` for subspaces.
+        With a number for ``lam``, ``"auto"`` means ``"plain"``.
     outliers : bool
         Whether points that belong to no cluster get the label −1, in `predict` too.
     missing : "auto" or "error"
-        Whether gaps (NaN, or masked values) are filled with a warning, or refused.
+        Whether missing values (NaN, or masked) are filled with a warning, or refused.
     image_shape : (int, int), optional
         The height and width, if each row is a flattened image.
     features : optional
@@ -64,6 +72,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     solver : optional
     affinity : optional
     spectral : optional
+    partition : optional
     random_state : int or RandomState, optional
     n_jobs : int, optional
         The number of threads; all cores by default. It does not change the labels.
@@ -79,12 +88,14 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         For each cluster, the row numbers of up to five typical points, the most typical first.
     n_clusters_ : int
     cluster_names_ : list of str
-        Only for texts: the three words that most set each cluster apart.
+        Only for texts: the three phrases that most set each cluster apart.
+    cluster_classes_ : list
+        For each cluster, its class from ``known``, or None.
     cluster_sizes_ : ndarray of shape (n_clusters_,)
     cluster_dimensions_ : ndarray of shape (n_clusters_,)
         The estimated dimension of each cluster's subspace, among the features.
     count_scores_ : dict of int to float
-        With ``n_clusters="auto"``, the evidence for each count; the highest wins. Else empty.
+        With ``n_clusters="auto"``, the score of each count; the highest wins. Else empty.
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
         once, so here and in the affinity, a later copy has an empty row and column, as an
@@ -96,29 +107,33 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         Their eigenvectors.
     view_ : str
         The view that gave the labels.
+    view_scores_ : dict of str to float
+        The score of each view's best candidate, the highest first. A lead of 1 is a close call.
     k_ : int
     lam_ : float
     q_ : int
-        The number of partners that each point was given.
+        The number of neighbours that each point was given.
     factor_sizes_ : list of (int, int)
     factors_ : list of ndarray
         Only where C is one Kronecker product, as with ``solver="alternating"``.
     objective_ : list of float
-        The objective after each sweep of such a solver. Else empty.
+        The objective after each step of an iterative solver. Else empty.
     timings_ : dict of str to float
         Seconds per stage.
     """
 
-    _screen: Screen | None
+    _detector: OutlierDetector | None
     _levels: Levels | None
 
     def __init__(
         self,
-        n_clusters: int | str = "auto",
+        n_clusters: int | tuple[int, int] | str = "auto",
         *,
         method: str = "krtrr",
+        protocol: str = "auto",
         k: int | str | None = None,
         lam: float | str | None = None,
+        lam_scale: float = 1.0,
         refine: bool | str | None = None,
         view: str = "auto",
         outliers: bool = False,
@@ -129,13 +144,16 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         solver: Any = None,
         affinity: Any = None,
         spectral: Any = None,
+        partition: Any = None,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.method = method
+        self.protocol = protocol
         self.k = k
         self.lam = lam
+        self.lam_scale = lam_scale
         self.refine = refine
         self.view = view
         self.outliers = outliers
@@ -146,40 +164,58 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.solver = solver
         self.affinity = affinity
         self.spectral = spectral
+        self.partition = partition
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit(self, X: Any, y: None = None, *, known: Any = None) -> Self:
         """Cluster the rows of X: an array (dense, sparse or Dask), a DataFrame, or a list of texts.
 
-        ``y`` is ignored.
+        Parameters
+        ----------
+        X
+        y
+            Ignored.
+        known : array-like of shape (n_samples,), optional
+            A class for some rows, and None, NaN, −1 or an empty string for the rest. Those rows
+            keep their classes, and steer the others.
         """
         rows, stage, intake = as_given(X), Stopwatch(), Intake()
         method, context = resolve(self._settings(), rows)
+        codes, classes = encode_known(known, rows, method.counts[1])
+        method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
         with stage("intake"), local_threads(rows, context.n_jobs):
             X, method, context = intake.fit(rows, method, context, self.missing)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1), local_threads(X, context.n_jobs):
-            result = (cluster_chunks if is_chunked(X) else cluster)(X, method, context, stage)
+            if is_chunked(X):
+                result = cluster_chunks(X, method, context, stage)
+            else:
+                result = cluster(X, method, context, stage, codes)
 
-        attempt, self._screen = result.attempt, result.screen
-        self._reading, self._clusters = attempt.reading, result.model
+        fit, self._detector = result.best.fit, result.detector
+        self._reading, self._clusters = fit.projection, result.model
         self._graph, self._regularizer = result.graph, method.regularizer
         self._levels = Levels(result.graph, result.labels, result.likeness, context.seed)
+        self._known_rows = np.flatnonzero([] if codes is None else codes >= 0)
+        self._slips, self._steps = result.slips, result.steps
         self.labels_, self.confidence_ = result.labels, result.confidence
         self.stability_, self.exemplars_ = result.stability, result.exemplars
         self.cluster_sizes_ = np.bincount(result.labels + 1)[1:]
+        self.cluster_classes_ = [classes[c] if c >= 0 else None for c in result.classes]
         self.cluster_dimensions_ = result.model.dimensions
         self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
-        self.view_, self.k_, self.q_ = attempt.view.name, context.k, attempt.regime.q
-        self.lam_ = attempt.regime.weight(attempt.graph.W.shape[0])
-        self.eigenvalues_ = attempt.graph.spectrum.values
-        self.factor_sizes_ = list(attempt.graph.solution.factor_sizes)
-        self.objective_ = list(attempt.graph.solution.objective)
+        self.view_, self.view_scores_ = fit.view.name, result.view_scores
+        self.k_, self.q_ = context.k, fit.hyperparameters.q
+        self.lam_ = fit.hyperparameters.weight(fit.graph.W.shape[0])
+        self.eigenvalues_ = fit.graph.spectrum.values
+        self.factor_sizes_ = list(fit.graph.solution.factor_sizes)
+        self.objective_ = list(fit.graph.solution.objective)
         self.timings_ = stage.seconds
         self._intake = intake
         self._describe(rows)
-        for note in intake.notes + result.notes:
+        self._warnings = intake.notes + result.notes + slip_notes(result.slips)
+        for note in self._warnings:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
 
@@ -233,6 +269,17 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         other = n != self.n_clusters_ or isinstance(n, bool)
         return np.where(self.labels_ < 0, -1, self._levels.at(n) if other else self.labels_)
 
+    def rows_to_label(self, n: int) -> np.ndarray:
+        """Return the numbers of the n fitted rows that are most worth labelling next.
+
+        Each is typical of a part of the data that has no known row yet; the largest part's comes
+        first. Give their classes, with the earlier ones, to ``fit(X, known=...)``.
+        """
+        check_is_fitted(self)
+        if self._levels is None:
+            raise InputError("This model was saved without its levels. Fit it again.")
+        return typical_rows(n, self._levels, self.labels_, self.confidence_, self._known_rows)
+
     def predict(self, X: Any) -> np.ndarray:
         """Label each row of X with the cluster that fits it best, in the view that was chosen."""
         return self._assign(X)[0]
@@ -248,9 +295,9 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         for note in self._intake.notes:
             warnings.warn(note, ClusteringWarning, stacklevel=3)
         with threadpool_limits(1), local_threads(X, context.n_jobs):
-            labels, confidence = self._clusters.assign(self._reading.points(X, context), context)
-            if self._screen is not None:
-                outside = self._screen.excludes(X, context)
+            labels, confidence = self._clusters.predict(self._reading.points(X, context), context)
+            if self._detector is not None:
+                outside = self._detector.excludes(X, context)
                 return np.where(outside, -1, labels), np.where(outside, 0.0, confidence)
         return labels, confidence
 

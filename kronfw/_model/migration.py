@@ -7,13 +7,22 @@ import numpy as np
 from kronfw._base.errors import InputError
 from kronfw._model.packing import Arrays
 
-FORMAT = 2
+FORMAT = 3
 
 
 def migrated(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     if header["format"] not in range(1, FORMAT + 1):
         raise InputError(f"it has format {header['format']}, and this kronfw reads 1 to {FORMAT}.")
-    return _from_format_1(header, arrays) if header["format"] == 1 else header
+    for step in (_from_format_1, _from_format_2)[header["format"] - 1 :]:
+        header = step(header, arrays)
+    return header
+
+
+def _from_format_2(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """Format 2 had no known labels, and no scores of views."""
+    arrays["known_rows"] = np.zeros(0, np.int64)
+    classes = [None] * header["fitted"]["n_clusters_"]
+    return header | {"fitted": header["fitted"] | {"cluster_classes_": classes, "view_scores_": {}}}
 
 
 def _from_format_1(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:

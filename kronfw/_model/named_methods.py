@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import re
 from typing import Any
 
 import numpy as np
@@ -12,12 +14,22 @@ from kronfw._model.estimator import SubspaceClustering
 class _NamedMethod(SubspaceClustering):
     """An estimator with a fixed ``method``. scikit-learn needs the parameters spelled out again."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Let `help` show the parameters and the attributes."""
+        super().__init_subclass__(**options)
+        if cls.__module__ == __name__ and cls.__doc__:  # python -OO leaves no docstrings
+            shared = inspect.cleandoc(SubspaceClustering.__doc__ or "").partition("\n")[2]
+            shared = re.sub(r"method : str\n.*\n", "", shared)
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__)}\n{shared}"
+
     def __init__(
         self,
-        n_clusters: int | str = "auto",
+        n_clusters: int | tuple[int, int] | str = "auto",
         *,
+        protocol: str = "auto",
         k: int | str | None = None,
         lam: float | str | None = None,
+        lam_scale: float = 1.0,
         refine: bool | str | None = None,
         view: str = "auto",
         outliers: bool = False,
@@ -28,6 +40,7 @@ class _NamedMethod(SubspaceClustering):
         solver: Any = None,
         affinity: Any = None,
         spectral: Any = None,
+        partition: Any = None,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -37,25 +50,25 @@ class _NamedMethod(SubspaceClustering):
 
 
 class KrTRR(_NamedMethod):
-    """Kronecker thresholded ridge regression. See `SubspaceClustering` for the parameters."""
+    """Kronecker thresholded ridge regression."""
 
     method = "krtrr"
 
 
 class KrSSC(_NamedMethod):
-    """Kronecker sparse subspace clustering. See `SubspaceClustering` for the parameters."""
+    """Kronecker sparse subspace clustering."""
 
     method = "krssc"
 
 
 class KrLRR(_NamedMethod):
-    """Kronecker low-rank representation. See `SubspaceClustering` for the parameters."""
+    """Kronecker low-rank representation."""
 
     method = "krlrr"
 
 
 class KrNVR3(_NamedMethod):
-    """2DPCA, then `KrTRR`. See `SubspaceClustering` for the parameters."""
+    """2DPCA, then `KrTRR`."""
 
     method = "krnvr3"
 

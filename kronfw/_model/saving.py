@@ -16,11 +16,10 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.files import atomic
 from kronfw._base.limits import check_array
-from kronfw._fit.lift import Lift
-from kronfw._fit.outliers import Fence, Screen
-from kronfw._fit.reading import Reading
-from kronfw._fit.regions import Regions
-from kronfw._fit.subspaces import Subspaces
+from kronfw._fit.metric import Lift
+from kronfw._fit.models import Regions, Subspaces
+from kronfw._fit.outliers import OutlierDetector, OutlierLimits
+from kronfw._fit.preprocessing import Projection
 from kronfw._fit.tree import Tree
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
@@ -35,7 +34,7 @@ from kronfw._model.packing import pack_features, unpack_features
 _PREFIXES: dict[Any, str] = {
     Filler: "filler",
     Lift: "lift",
-    Fence: "fence",
+    OutlierLimits: "fence",
     Tree: "tree",
     Subspaces: "subspaces",
     Regions: "regions",
@@ -71,11 +70,12 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
     parts: list[Any] = [model._clusters, model._reading.lift, model._levels and model._levels.tree]
+    arrays["known_rows"] = model._known_rows
     header["intake"] = _pack_intake(model._intake, arrays)
     parts.append(model._intake.learn_filler())
-    if model._screen is not None:
-        header["screen"] = pack_features(model._screen.features, "screen", arrays)
-        parts.append(model._screen.fence)
+    if model._detector is not None:
+        header["screen"] = pack_features(model._detector.features, "screen", arrays)
+        parts.append(model._detector.limits)
     for part in parts:
         if part is not None:
             arrays |= {f"{_PREFIXES[type(part)]}.{k}": array for k, array in _fields(part).items()}
@@ -112,19 +112,22 @@ def load_model(path: str | Path) -> SubspaceClustering:
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClustering:
     settings = header["settings"] | {"image_shape": _shape(header["settings"]["image_shape"])}
+    if isinstance(settings["n_clusters"], list):
+        settings["n_clusters"] = tuple(settings["n_clusters"])
     named = {cls.__name__: cls for cls in named_methods._NamedMethod.__subclasses__()}
     model = named.get(header["estimator"], SubspaceClustering)()
     model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
 
-    filler, lift, fence, tree, *clusters = (
+    filler, lift, limits, tree, *clusters = (
         cls(**{f.name: arrays[f"{prefix}.{f.name}"] for f in fields(cls)})
         if any(name.startswith(f"{prefix}.") for name in arrays)
         else None
         for cls, prefix in _PREFIXES.items()
     )
-    model._reading = Reading(unpack_features(header["features"], arrays), lift)
+    model._reading = Projection(unpack_features(header["features"], arrays), lift)
     model._intake = _unpack_intake(header["intake"], arrays, filler)
-    model._screen = fence and Screen(unpack_features(header["screen"], arrays), fence)
+    model._detector = limits and OutlierDetector(unpack_features(header["screen"], arrays), limits)
+    model._known_rows = arrays["known_rows"]
     model._levels = tree and Levels.of(tree)
     [model._clusters] = filter(None, clusters)
     for name, value in (header["fitted"] | arrays).items():
@@ -161,7 +164,7 @@ def _try_out(model: SubspaceClustering) -> None:
             point = model._reading.points(np.ones(shape), context)
         except PluginError as error:
             raise ValueError(error) from error
-        _, confidence = model._clusters.assign(point, context)
+        _, confidence = model._clusters.predict(point, context)
     if not np.isfinite(confidence).all():
         raise ValueError("its arrays are not finite")
 

@@ -11,7 +11,7 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups
 from kronfw._data import Dataset
-from kronfw._fit.pipeline import WEAK
+from kronfw._fit.stability import WEAK
 from kronfw._fit.views import VIEWS
 from kronfw._report.layout import map_of
 from kronfw._report.names import Name, names_of
@@ -19,6 +19,7 @@ from kronfw._report.traits import Trait, traits_of
 
 FIRM, FAIR = 0.85, 0.6  # stabilities above which all, and most, of the clusters repeat
 _MAX_COUNTS = 3
+CLOSE = 1.0  # a lead in score below this says little
 _EXEMPLARS, _SAMPLE = 5, 2_000  # of each cluster
 QUICK_LEVELS = 100_000  # points; the finer levels of more take seconds to work out
 
@@ -86,14 +87,25 @@ class Findings:
 
 
 def view_text(fitted: Any) -> str:
-    """Say which view gave the labels, and what was done to the data on the way."""
-    reading = fitted._reading
-    steps = [reading.features.summary_ or "the features that you chose"]
+    """Say which view gave the labels, and how the others scored."""
+    text = f"{fitted.view_}: {VIEWS[fitted.view_].about}"
+    if len(scores := fitted.view_scores_) < 2:
+        return text
+    best, second, *_ = sorted(scores.values(), reverse=True)
+    listed = ", ".join(f"{name} {score:.1f}" for name, score in scores.items())
+    call = "a close call" if best - second < CLOSE else "a clear lead"
+    return f"{text}\nchosen by score: {listed} ({call})"
+
+
+def steps_text(fitted: Any) -> str:
+    """List what was done to the data, from the rows to the labels."""
+    features, lift = fitted._reading.features, fitted._reading.lift
+    steps = [features.summary_ or "the features that you chose"]
     if encoder := fitted._intake.encoder:
         steps.insert(0, encoder.summary_ or "encoded by the features that you chose")
-    if reading.lift is not None:
-        steps.append(f"centred, on {reading.lift.basis.shape[1]} principal axes")
-    return f"{fitted.view_}: {VIEWS[fitted.view_].about}\ndata: {'; '.join(steps)}"
+    if lift is not None:
+        steps.append(f"centred, on {lift.basis.shape[1]} principal axes")
+    return "\n".join(["; ".join(steps), *getattr(fitted, "_steps", [])])
 
 
 def trust_text(fitted: Any) -> str:
@@ -103,23 +115,21 @@ def trust_text(fitted: Any) -> str:
     advice = "another n_clusters" if fitted.count_scores_ else "n_clusters=auto"
     advice = f"Try {advice}, outliers=true, or features that suit the data."
     if fitted.stability_ >= FIRM:
-        verdict = "these clusters repeat on other evidence."
+        verdict = "a new fit on part of the rows finds the same clusters."
     elif fitted.stability_ >= FAIR:
-        verdict = "most of these clusters repeat. Check the points of low confidence."
+        verdict = "a new fit finds most of these clusters. Check the points of low confidence."
     elif fitted.stability_ >= WEAK:
-        verdict = f"only some of these clusters repeat. {advice}"
+        verdict = f"a new fit finds only some of these clusters. {advice}"
     else:
         verdict = f"do not rely on these clusters. {advice}"
-    return f"stability {fitted.stability_:.2f}: {verdict}"
+    return f"stability {fitted.stability_:.2f} of 1: {verdict}"
 
 
 def good_counts(fitted: Any) -> list[int]:
-    """Return the counts that the evidence favours, the best first. The fit's own may be one."""
-    if scores := fitted.count_scores_:
-        counts = np.array(sorted(scores))
-        values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
-        peaks = counts[(values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])]
-        return sorted(map(int, peaks), key=lambda count: -scores[count])[: _MAX_COUNTS + 1]
-    if len(fitted.labels_) > QUICK_LEVELS or fitted._levels is None:
-        return []
-    return fitted._levels.tree.sharpest(_MAX_COUNTS + 1, 4 * fitted.n_clusters_).tolist()
+    """Return the count that was found, and other peaks of the score that come close to it."""
+    scores = fitted.count_scores_
+    counts = np.array(sorted(scores), int)
+    values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
+    peaks = (values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])
+    good = counts[peaks & (values[1:-1] > values.max() - CLOSE)]
+    return sorted(map(int, good), key=lambda count: -scores[count])[: _MAX_COUNTS + 1]

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from kronfw._base.files import atomic
-from kronfw._fit.pipeline import WEAK
+from kronfw._fit.stability import WEAK
 from kronfw._report import findings as told
 from kronfw._report.colours import colour_of, painted
 from kronfw._report.findings import Findings

@@ -11,6 +11,7 @@ from sklearn.utils import check_scalar
 import kronfw
 
 _ROUNDING = 1e-5  # of a typical column's strongest entry: anything weaker is no link at all
+_FAINT, _RESOLUTION = 1e-3, 2e-7  # the last neighbour's weight: of the first's, and in float32
 _COLUMNS_PER_TASK = 256
 
 
@@ -18,8 +19,9 @@ _COLUMNS_PER_TASK = 256
 class TopQ(kronfw.AffinityBuilder):
     """Each point's q strongest coefficients, scaled to length 1; then |C| + |C|ᵀ.
 
-    In a signed view, negative coefficients are dropped. In an affine one, a neighbour's weight
-    falls evenly with its rank.
+    In a signed view, negative coefficients are dropped. In an affine one, a neighbour's weight is
+    its coefficient's lead over the qth (adaptive neighbours; Nie, Wang and Huang). So a point of
+    a small, tight class puts almost no weight outside it.
 
     Parameters
     ----------
@@ -56,8 +58,8 @@ class TopQ(kronfw.AffinityBuilder):
         if starts.dtype != np.int32 and max(n, C.nnz) < 2**31:
             rows, starts = rows.astype(np.int32), starts.astype(np.int32)
         kept = np.empty_like(weights)
-        floor, by_rank = float(_ROUNDING * typical), bool(context.affine)
-        _keep_strongest(starts, rows, weights, int(q), floor, by_rank, kept)
+        floor, by_lead = float(_ROUNDING * typical), bool(context.affine)
+        _keep_strongest(starts, rows, weights, int(q), floor, by_lead, kept)
         del weights
         half = sparse.csr_array((kept, rows, starts), shape=(n, n))
         W = half + half.T
@@ -83,7 +85,7 @@ def _keep_strongest(
     weights: np.ndarray,
     q: int,
     floor: float,
-    by_rank: bool,
+    by_lead: bool,
     kept: np.ndarray,
 ) -> None:
     """Copy the q largest off-diagonal weights of each column, scaled, and zeros for the rest."""
@@ -91,13 +93,20 @@ def _keep_strongest(
         start, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
         for i in range(start, stop):
             weights[i] *= (weights[i] > floor) & (rows[i] != column)
-        square = 1e-300
+        count, least, most = 0, np.inf, 0.0
         for i in range(start, stop):
             weight, rank = weights[i], 0
-            if by_rank | (stop - start > q):
+            if stop - start > q:
                 for j in range(start, stop):
                     rank += (weights[j] > weight) | (weights[j] == weight) & (j < i)
-            value = (q - rank if by_rank else weight) * ((weight > 0) & (rank < q))
+            kept[i] = weight * (rank < q)
+            if kept[i] > 0:
+                count, least, most = count + 1, min(least, weight), max(most, weight)
+        shift, square = 0.0, 1e-300
+        if by_lead and count >= max(min(q, len(starts) - 2), 1):  # with fewer, the qth is 0
+            shift = least - _FAINT * (most - least) - _RESOLUTION * most
+        for i in range(start, stop):
+            value = (kept[i] - shift) * (kept[i] > 0)
             kept[i] = value
             square += value * value
         for i in range(start, stop):

@@ -6,7 +6,7 @@ from kronfw_plugins.features.images import Auto, Gradients, Pixels, TwoDPCA
 from kronfw_plugins.features.learned import Latent, Selected
 from kronfw_plugins.features.mixed import Mixed
 from kronfw_plugins.features.pretrained import Photos, Sentences
-from kronfw_plugins.features.vectors import Affine, Raw, Unit
+from kronfw_plugins.features.vectors import Affine, Normalized, Raw, Unit
 from kronfw_plugins.features.words import Tfidf
 
 
@@ -15,6 +15,7 @@ def kronfw_features() -> dict[str, type]:
     return {
         "auto": Auto,
         "none": Raw,
+        "normalized": Normalized,
         "unit": Unit,
         "affine": Affine,
         "gradients": Gradients,

@@ -10,6 +10,7 @@ from scipy import sparse
 
 import kronfw
 from kronfw_plugins.features.rows import dense, leading_axes, unit_length
+from kronfw_plugins.features.skew import log_unit, logged
 from kronfw_plugins.features.vectors import MAX_GRAM_WIDTH, Unit
 
 _VALUES_SEEN = 200_000  # enough to tell counts from measurements
@@ -22,7 +23,7 @@ _UNCORRELATED = 0.02  # a mean correlation that only principal components have
 _FAR = 3.0  # standard deviations, past which a value counts for less and less
 _COUNTS = "taken as counts: logarithms, rare columns weighted up (tf-idf), rows of length 1"
 _COUNT_AXES = 200  # the rest hold the noise of counting
-_POSITION_AXES = 160  # a few more than any view keeps
+_POSITION_AXES = 160  # enough for 80 clusters
 
 
 @dataclass
@@ -34,8 +35,9 @@ class Directions(Unit):
         if self.counts_:
             self.most_axes = _COUNT_AXES
         super().fit(X, context)
-        if self.counts_:
-            self.summary_ = _COUNTS
+
+    def descriptor(self) -> str:
+        return _COUNTS if self.counts_ else super().descriptor()
 
     def describe(self, rows: Any) -> Any:
         return weighted_logs(rows, *self.counts_) if self.counts_ else super().describe(rows)
@@ -48,11 +50,13 @@ class Positions(kronfw.Features):
     standardise: bool = True
 
     sample_size = 6_000
+    log_units_ = np.zeros(0)  # as in models that were saved without it
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         self.counts_, self.axes_ = count_weights(X), None
         self.mean_: Any = None
         self.standardised_ = False
+        self.log_units_ = np.zeros(0)
         self.summary_ = _COUNTS if self.counts_ else "the values as they are"
         stays_sparse = sparse.issparse(X) and X.shape[1] > MAX_GRAM_WIDTH
         if not self.counts_ and not stays_sparse:
@@ -70,22 +74,37 @@ class Positions(kronfw.Features):
         return Positions(standardise=False) if name == "unscaled" and standardised else None
 
     def _learn_scales(self, X: np.ndarray, one_scale: bool) -> None:
+        if self.standardise and not one_scale and X.shape[1] <= _FEW_COLUMNS:
+            units = np.array([log_unit(column) for column in X.T])
+            self.log_units_ = units if units.any() else np.zeros(0)
+            X = self._logged(X)
         self.mean_ = X.mean(axis=0, dtype=np.float64)
         size = max(abs(float(X.max())), abs(float(X.min()))) or 1.0  # keeps the squares finite
         spreads = (X / np.float64(size)).std(axis=0) * size
         varies = spreads > 1e-9 * abs(self.mean_)
         may_differ = self.standardise and not one_scale and varies.any()
-        self.standardised_ = bool(may_differ and _units_differ(X[:, varies], spreads[varies]))
+        n_logged = np.count_nonzero(self.log_units_)
+        self.standardised_ = bool(
+            may_differ and (n_logged or _units_differ(X[:, varies], spreads[varies]))
+        )
         if self.standardised_:
             self.summary_ = "columns standardised, as their units seem to differ"
+        if n_yes_no := np.count_nonzero(varies & np.all((X == 0) | (X == 1), axis=0)):
+            self.summary_ += f"; {n_yes_no} yes/no column(s) as 0 and 1"
+        if n_logged:
+            self.summary_ = f"logarithms of {n_logged} skewed column(s); {self.summary_}"
         self.scales_ = np.where(varies, spreads if self.standardised_ else spreads.max(), np.inf)
+
+    def _logged(self, rows: np.ndarray) -> np.ndarray:
+        return logged(rows, self.log_units_) if self.log_units_.size else rows
 
     def _conditioned(self, rows: Any) -> Any:
         if self.counts_:
             return weighted_logs(rows, *self.counts_)
         if self.mean_ is None:
             return rows.astype(np.float32)
-        scores = ((rows.toarray() if sparse.issparse(rows) else rows) - self.mean_) / self.scales_
+        rows = self._logged(rows.toarray() if sparse.issparse(rows) else rows)
+        scores = (rows - self.mean_) / self.scales_
         return dense(_FAR * np.arcsinh(scores / _FAR) if self.standardised_ else scores)
 
 
@@ -118,10 +137,19 @@ def _units_differ(X: np.ndarray, spreads: np.ndarray) -> bool:
     lows, highs = X.min(axis=0), X.max(axis=0)
     if np.mean((lows == lows.min()) & (highs == highs.max())) > 0.5:  # one scale, as of pixels
         return False
-    if len(spreads) > 2 and np.all(np.diff(spreads) <= 0.05 * spreads[1:]):
-        leading = np.corrcoef(X[:, :10] / spreads[:10], rowvar=False)
-        if abs(leading - np.eye(len(leading))).mean() < _UNCORRELATED:  # principal components
-            return False
+    if _are_principal_components(X, spreads):
+        return False
     if len(spreads) <= _FEW_COLUMNS:
         return bool(spreads.max() > _UNEVEN_FEW * np.quantile(spreads, 0.25, method="lower"))
     return bool(spreads.max() > _UNEVEN_MANY * np.median(spreads))
+
+
+def _are_principal_components(X: np.ndarray, spreads: np.ndarray) -> bool:
+    """The first is passed over: without centring, it is nearly constant."""
+    if len(spreads) <= 2 or np.any(np.diff(spreads[1:]) > 0.1 * spreads[2:]):
+        return False
+    first = int(spreads[0] < spreads[1])
+    if first and len(spreads) < 10:  # so few could fall by chance
+        return False
+    leading = np.corrcoef((X / spreads)[:, first : first + 10], rowvar=False)
+    return bool(abs(leading - np.eye(len(leading))).mean() < _UNCORRELATED)

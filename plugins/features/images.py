@@ -24,10 +24,8 @@ _MOST_PIXELS = 400  # lighting is smooth, so a small picture shows its subspace 
 class Auto(Unit):
     """Gradient histograms for images, and for anything else what suits the values and the view."""
 
-    def fit(self, X: Any, context: kronfw.Context) -> None:
-        super().fit(X, context)
-        if self.image_shape_:
-            self.summary_ = "histograms of gradient orientations"
+    def descriptor(self) -> str:
+        return "histograms of gradient orientations" if self.image_shape_ else super().descriptor()
 
     def variant(self, name: str, context: kronfw.Context) -> kronfw.Features | None:
         if name == "texts":
@@ -66,9 +64,8 @@ class Pixels(Unit):
 
     sample_size = 2_000
 
-    def fit(self, X: Any, context: kronfw.Context) -> None:
-        super().fit(X, context)
-        self.summary_ = "pixels, scaled to length 1"
+    def descriptor(self) -> str:
+        return "pixels, scaled to length 1"
 
     def describe(self, rows: Any) -> Any:
         step = math.ceil(math.sqrt(rows.shape[1] / _MOST_PIXELS))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import kronfw
+from kronfw_plugins.features.skew import log_unit, logged
 
 _SAMPLE = 5_000  # enough for two digits of a correlation
 _FAR = 3.0  # standard deviations, past which a value counts for less and less
@@ -28,9 +29,16 @@ class Mixed(kronfw.Features):
         self.columns_ = [_describe(column) for _, column in X.items()]
         some = X.iloc[context.rng().permutation(len(X))[:_SAMPLE]]
         shares = _agreements(self._blocks(some)).clip(0) + _LEAST_SHARE
-        # A category leaves gaps where a number only stretches, so its weight falls faster.
+        # A category leaves empty space where a number only stretches, so its weight falls faster.
         self.weights_ = shares ** [1.0 if "levels" in column else 0.5 for column in self.columns_]
-        self.summary_ = "numbers standardised, categories one-hot, all weighted by agreement"
+        done = {
+            "logarithms of {} skewed column(s)": sum(bool(c.get("unit")) for c in self.columns_),
+            "{} ordered column(s) as ranks": sum("order" in c for c in self.columns_),
+            "{} number(s) standardised": sum("spread" in c for c in self.columns_),
+            "{} category column(s) one-hot": sum("levels" in c for c in self.columns_),
+        }
+        steps = [text.format(count) for text, count in done.items() if count]
+        self.summary_ = ", ".join([*steps, "each weighted by its agreement with another"])
 
     def transform(self, X: Any) -> np.ndarray:
         blocks = zip(self.weights_, self._blocks(X), strict=True)
@@ -42,26 +50,46 @@ class Mixed(kronfw.Features):
 
 
 def _describe(column: Any) -> dict[str, Any]:
+    if getattr(column.dtype, "ordered", False):
+        order = list(_spelled(column.dtype.categories.to_series()))
+        return {"order": order} | _standardisation(_ranks(column, order))
     if column.dtype != "category":
         try:
-            values = np.ma.masked_invalid(column.to_numpy(float, na_value=np.nan))
+            values = column.to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError):
             pass
         else:
-            centre, spread = (float(np.ma.filled(x, 0)) for x in (values.mean(), values.std()))
-            return {"centre": centre, "spread": spread or 1.0}
+            return {"unit": (unit := log_unit(values))} | _standardisation(logged(values, unit))
     shares = _spelled(column).value_counts(normalize=True).sort_index()
     return {"levels": list(map(str, shares.index)), "centre": shares.to_numpy(float)}
 
 
-def _encode(column: Any, centre: Any, spread: float = 1.0, levels: Any = None) -> np.ndarray:
-    """A category that is missing, or new, lies at the centre. A missing number stays a gap."""
+def _standardisation(values: np.ndarray) -> dict[str, float]:
+    known = np.ma.masked_invalid(values)
+    centre, spread = (float(np.ma.filled(x, 0)) for x in (known.mean(), known.std()))
+    return {"centre": centre, "spread": spread or 1.0}
+
+
+def _ranks(column: Any, order: list[str]) -> np.ndarray:
+    ranks = {level: float(rank) for rank, level in enumerate(order)}
+    return _spelled(column).map(ranks).to_numpy(float, na_value=np.nan)
+
+
+def _encode(
+    column: Any,
+    centre: Any,
+    spread: float = 1.0,
+    levels: Any = None,
+    order: Any = None,
+    unit: float = 0.0,
+) -> np.ndarray:
+    """A category that is missing, or new, lies at the centre. A missing number stays missing."""
     if levels is None:
         try:
-            scores = (column.to_numpy(float, na_value=np.nan)[:, None] - centre) / spread
+            values = _ranks(column, order) if order else column.to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError) as error:
             raise kronfw.InputError(f"The column {column.name} must hold numbers.") from error
-        return _FAR * np.arcsinh(scores / _FAR)
+        return _FAR * np.arcsinh((logged(values, unit)[:, None] - centre) / spread / _FAR)
     places = {level: place for place, level in enumerate(levels)}
     codes = _spelled(column).map(places).to_numpy(int, na_value=-1)
     return np.vstack([np.eye(len(levels)) - centre, 0 * centre]).astype(np.float32)[codes]

@@ -58,6 +58,16 @@ class Affine(Raw):
 
 
 @dataclass
+class Normalized(Raw):
+    """Rows of length 1, and nothing else."""
+
+    summary_ = "rows of length 1"
+
+    def transform(self, rows: Any) -> np.ndarray:
+        return dense(unit_length(rows.astype(np.float64)))
+
+
+@dataclass
 class Unit(kronfw.Features):
     """Rows of length 1, reduced by uncentred PCA where they are wide.
 
@@ -75,6 +85,10 @@ class Unit(kronfw.Features):
     def __post_init__(self) -> None:
         if self.dimension is not None:
             check_scalar(self.dimension, "dimension", Integral, min_val=1)
+
+    def descriptor(self) -> str:
+        """Say what `describe` returns."""
+        return "rows of length 1"
 
     def describe(self, rows: Any) -> Any:
         """Return one descriptor of length 1 per row."""
@@ -102,8 +116,9 @@ class Unit(kronfw.Features):
         parts = context.map_slices(lambda rows: self.describe(X[rows]), X.shape[0], 256)
         stack = sparse.vstack if sparse.issparse(parts[0]) else np.vstack
         axes = self.learn_axes(stack(parts), context)
-        self.summary_ = "rows of length 1"
         self.axes_ = None if axes is None else np.ascontiguousarray(axes)
+        reduced = "" if axes is None else f", on {axes.shape[1]} uncentred principal axes"
+        self.summary_ = self.descriptor() + reduced
 
     def transform(self, rows: Any) -> np.ndarray:
         descriptors = self.describe(rows)

@@ -10,7 +10,7 @@ import yaml
 
 import kronfw
 from kronfw._cli.console import progress
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 
 def test_a_run_prints_a_summary_and_records_itself(command, planes, planes_file):

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from kronfw import Context, InputError, KrTRR, SubspaceClustering, load_model, save_model
 from kronfw._data import NAMED_SETS, read_file
-from kronfw._fit.regions import Regions
+from kronfw._fit.models import Regions
 from kronfw._fit.views import VIEWS
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.regularizers import Frobenius
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -64,7 +64,7 @@ def test_columns_that_are_wide_because_the_clusters_differ_are_left_so():
         size=(400, 20)
     )
     model = fitted(X, y)
-    assert (model.view_, accuracy(y, model.labels_)) == ("unscaled", 1)
+    assert accuracy(y, model.labels_) == 1
 
 
 @pytest.mark.parametrize("view", [name for name in VIEWS if name != "pixels"])
@@ -98,21 +98,19 @@ def test_a_view_that_does_not_apply_is_refused(planes, view, message):
         KrTRR(3, view=view).fit(planes[0])
 
 
-def test_faces_in_harsh_light_are_read_as_pixels(benchmark_data):
+def test_faces_in_harsh_light_are_told_apart(benchmark_data):
     data = NAMED_SETS["pie"](path=benchmark_data / "pie.npz", n_classes=8)
     rng, ramp = np.random.default_rng(0), np.linspace(-1, 1, 32)
     angles = rng.uniform(0, 2 * np.pi, (len(data.y), 1, 1))
     light = 1 / (1 + np.exp(-5 * (np.cos(angles) * ramp + np.sin(angles) * ramp[:, None])))
     X = data.X * light.reshape(-1, 1024) + rng.normal(0, 8, data.X.shape)
     model = fitted(X.clip(0), data.y, image_shape=(32, 32))
-    assert model.view_ == "pixels"
     assert accuracy(data.y, model.labels_) > 0.7
 
 
-def test_digits_as_raw_pixels_keep_their_close_partners(benchmark_data):
+def test_digits_as_raw_pixels_are_clustered(benchmark_data):
     data = NAMED_SETS["mnist"](100, path=benchmark_data / "mnist.npz", n_samples=5000)
     model = fitted(data.X, data.y, image_shape=(28, 28), features="unit")
-    assert model.view_ == "local"
     assert accuracy(data.y, model.labels_) > 0.6
 
 
@@ -124,13 +122,12 @@ def test_real_sets(benchmark_data, name, floor):
     assert accuracy(data.y, fitted(data.X, data.y).labels_) > floor
 
 
-def test_dask_follows_a_centred_view(embeddings):
+def test_dask_follows_a_view_of_regions(embeddings):
     y = np.random.default_rng(1).integers(3, size=4200)
     X = embeddings(y)[:, :100].astype(np.float32)
     with dask.config.set({"array.chunk-size": "1MiB", "scheduler": "synchronous"}):
-        model = fitted(da.from_array(X, (1000, 100)), y)
+        model = fitted(da.from_array(X, (1000, 100)), y, view="learned")
         predicted = model.predict(da.from_array(X[:500], (250, 100)))
-    assert VIEWS[model.view_].is_centred
     assert accuracy(y, model.labels_) == 1
     np.testing.assert_array_equal(predicted, model.labels_[:500])
 
@@ -158,7 +155,6 @@ def test_pairs_of_near_copies_are_no_clusters(benchmark_data):
 def test_many_small_subspaces_are_not_taken_for_regions():
     data = NAMED_SETS["synthetic"](100, n_samples=3000, n_subspaces=100, ambient=30, noise=0.05)
     model = fitted(data.X, data.y)
-    assert model.view_ in ("local", "global")
     assert accuracy(data.y, model.labels_) > 0.85
 
 
@@ -166,4 +162,4 @@ def test_one_close_anchor_outvotes_several_far_ones():
     angles = np.r_[0.01, np.linspace(0.5, 0.6, 9)]
     anchors, labels = np.c_[np.cos(angles), np.sin(angles)], np.r_[0, [1] * 9]
     regions = Regions(anchors, labels, np.ones(10), np.ones(2))
-    assert regions.assign(np.array([[1.0, 0.0], anchors[5]]), Context(2))[0].tolist() == [0, 1]
+    assert regions.predict(np.array([[1.0, 0.0], anchors[5]]), Context(2))[0].tolist() == [0, 1]

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 from kronfw import TRR, ClusteringWarning, InputError, KrTRR, PluginError, SubspaceClustering
 from kronfw._data import NAMED_SETS
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.regularizers import L1
 
 SMALL_CHUNKS = {"array.chunk-size": "300kB"}

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import kronfw
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 
 @dataclass

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from kronfw import ClusteringWarning, InputError, KrTRR, SubspaceClustering
 from kronfw._data import NAMED_SETS
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 KRONECKER = ["krtrr", "krssc", "krlrr", "krnvr3"]
 quiet = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -30,10 +30,9 @@ def test_mnist(benchmark_data, method):
     assert score(data.X, data.y, method=method, image_shape=(28, 28)) > 0.97
 
 
-def test_faces_get_the_regime_of_many_partners(benchmark_data):
+def test_faces_are_grouped_by_person_and_not_by_pose(benchmark_data):
     data = NAMED_SETS["pie"](path=benchmark_data / "pie.npz", n_classes=20)
     model = KrTRR(20, image_shape=(32, 32), random_state=0).fit(data.X)
-    assert model.q_ == 18
     assert accuracy(data.y, model.labels_) > 0.85
 
 

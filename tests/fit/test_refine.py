@@ -3,9 +3,9 @@ from sklearn.datasets import make_blobs
 
 from kronfw import Context, KrTRR
 from kronfw._data import NAMED_SETS
-from kronfw._fit.refine import fit_mixture
-from kronfw._fit.subspaces import FLOOR, model_sample
-from kronfw._report.scores import accuracy
+from kronfw._fit.models.mixture import FLOOR, fit_mixture
+from kronfw._fit.models.subspaces import model_sample
+from kronfw.metrics import clustering_accuracy as accuracy
 
 
 def test_it_mends_what_the_graph_gets_wrong():
@@ -27,7 +27,7 @@ def test_by_default_it_does_no_harm_where_clusters_are_not_subspaces():
 
 
 def test_a_covariance_is_tylers_fixed_point(monkeypatch):
-    monkeypatch.setattr("kronfw._fit.refine._LEAST_GAIN", -1)
+    monkeypatch.setattr("kronfw._fit.models.mixture._LEAST_GAIN", -1)
     X = np.random.default_rng(0).normal(size=(4000, 3)) * [3, 2, 1]
     X = (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
     [S] = fit_mixture(X, np.zeros(4000, int), np.array([4000]), 0, Context(4000)).scatters

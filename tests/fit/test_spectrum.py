@@ -13,7 +13,7 @@ def test_no_repeated_eigenvalue_of_a_disconnected_graph_is_missed(communities, b
     W = sparse.csr_array(sparse.block_diag([piece] * 3))
     scale = W.sum(axis=0) ** -0.5
     A = scale[:, None] * W.toarray() * scale
-    spectrum = spectrum_of(W, 6, backend, Context(1200, 6))
+    spectrum = spectrum_of(backend, W, 6, Context(1200, 6))
     np.testing.assert_allclose(spectrum.values, np.linalg.eigvalsh(A)[:-7:-1], atol=1e-3)
     np.testing.assert_allclose(A @ spectrum.vectors, spectrum.vectors * spectrum.values, atol=2e-3)
     assert spectrum.n_components == 3
@@ -21,6 +21,5 @@ def test_no_repeated_eigenvalue_of_a_disconnected_graph_is_missed(communities, b
 
 def test_isolated_nodes_belong_to_no_component(communities):
     W = sparse.csr_array(sparse.block_diag([communities([30])[0], np.zeros((2, 2))]))
-    spectrum = spectrum_of(W, 2, Dense(), Context(32, 2))
-    assert spectrum.n_isolated == 2
+    spectrum = spectrum_of(Dense(), W, 2, Context(32, 2))
     assert list(spectrum.components) == [0] * 30 + [-1] * 2

@@ -9,9 +9,9 @@ from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import roc_auc_score
 
 from kronfw import ClusteringWarning, InputError, KrTRR, load_model, save_model
-from kronfw._fit.evidence import matched
+from kronfw._fit.stability import matched
 from kronfw._fit.tree import _merge
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 quiet = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 RNG = np.random.default_rng

@@ -6,7 +6,7 @@ import pytest
 from kronfw import TRR, InputError, KrTRR, SubspaceClustering
 from kronfw._framework.methods import method_names
 from kronfw._framework.registry import registry
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 

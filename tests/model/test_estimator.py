@@ -8,7 +8,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import kronfw
 from kronfw import ClusteringWarning, InputError, KrTRR, SubspaceClustering
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 NAMES = ["KrTRR", "KrSSC", "KrLRR", "KrNVR3", "TRR", "SSC", "LRR", "NVR3"]
 

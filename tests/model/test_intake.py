@@ -13,7 +13,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 import kronfw
 from kronfw import ClusteringWarning, InputError, KrTRR
 from kronfw._model.intake.gaps import Filler
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 
 
 @pytest.fixture

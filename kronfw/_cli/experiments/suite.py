@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
 from kronfw._cli.experiments.grid import Cell
 from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.trial import Outcome
-from kronfw._fit.evidence import matched
+from kronfw._fit.stability import matched
 
 _HELD_OUT_EVERY = 3
 _NEAR_COUNT = 1.5

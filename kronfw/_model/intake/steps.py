@@ -90,8 +90,8 @@ class Intake:
             return rows
         if self.kind == "numbers" and given.is_frame(rows) and (js := given.vector_columns(rows)):
             return rows.iloc[:, js]
-        had_vectors = self.kind == "numbers" and 0 < len(self.columns or ()) < self.n_numbers
-        if had_vectors and rows.shape[1:] == (self.n_numbers,):
+        only_the_used = self.kind == "numbers" and self.columns and self.n_numbers != self.width
+        if only_the_used and rows.shape[1:] == (self.n_numbers,):
             return rows
         if rows.ndim == 1 or rows.shape[1] != self.width:
             found = "holds texts" if rows.ndim == 1 else f"has {rows.shape[1]} features"

@@ -14,7 +14,7 @@ from sklearn.preprocessing import normalize
 
 import kronfw
 from kronfw import InputError, KrTRR
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.features.pretrained import Photos, Sentences, is_installed
 
 pytestmark = pytest.mark.skipif(not is_installed(), reason="needs the pretrained extra")

@@ -12,7 +12,7 @@ from scipy import linalg, optimize
 import kronfw
 from kronfw import Block, Context, InputError, PluginError, SubspaceClustering
 from kronfw._data import NAMED_SETS
-from kronfw._report.scores import accuracy
+from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw.testing import check_regularizer
 from kronfw_plugins.features.learned import latent_axes
 from kronfw_plugins.regularizers import (

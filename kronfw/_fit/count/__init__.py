@@ -1,1 +1,0 @@
-"""Finds the number of clusters. Start at choice.py."""

@@ -1,0 +1,172 @@
+"""What ``lam=auto`` means in each view, and how many neighbours a point gets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from kronfw._base.context import Context
+from kronfw._base.errors import InputError
+from kronfw._base.rows import sample_rows, unit_rows
+from kronfw._framework.parts import Method, Regularizer
+
+_SAMPLE_SIZE = 4_000  # several times the 600 features that it must describe
+_DIRECTIONS_PER_CLUSTER = 3.5  # a curved class has only a few strong ones
+_POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
+_LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
+_SIDES_SAMPLE = 400  # all pairs are compared
+_OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
+_STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
+_ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
+
+
+class Target(NamedTuple):
+    """What λ should achieve.
+
+    Attributes
+    ----------
+    degrees_of_freedom : float or None
+        For a penalty on singular values: the trace of C. None keeps the distances as they are.
+    error_share : float
+        For any other: the share of a point's squared length that a neighbour must explain.
+    """
+
+    degrees_of_freedom: float | None
+    error_share: float = 0.1
+
+
+Rule = Callable[[int, int, int, int], Target]
+"""Takes the rank, the numbers of points and of clusters, and k."""
+
+
+def nearest_neighbours(rank: int, size: int, n_clusters: int, k: int) -> Target:
+    return Target(None)
+
+
+def plain(rank: int, size: int, n_clusters: int, k: int) -> Target:
+    return Target(min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2))
+
+
+def curved(rank: int, size: int, n_clusters: int, k: int) -> Target:
+    most = max(size / _POINTS_PER_DIRECTION, n_clusters)
+    return Target(min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2, most))
+
+
+def flat(rank: int, size: int, n_clusters: int, k: int) -> Target:
+    # Among a few candidates a weak penalty is safe. Among all points, it makes C dense.
+    most = max(size / _POINTS_PER_DIRECTION, n_clusters)
+    return Target(min(0.9 * rank, most), 0.004 if k == 1 else 0.001)
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The settings of the solver and the affinity.
+
+    Attributes
+    ----------
+    q, signed, affine
+        As in `Context`.
+    ridge : float
+        As in `Context`, but per point, so that it carries over from a sample.
+    lam : float
+    per_point : bool
+        Whether ``lam`` is per point too.
+    """
+
+    q: int
+    ridge: float
+    lam: float
+    per_point: bool
+    signed: bool
+    affine: bool
+
+    def weight(self, n_samples: int) -> float:
+        return self.lam * n_samples if self.per_point else self.lam
+
+    def added_to(self, context: Context, n_samples: int) -> Context:
+        context = replace(context, n_samples=n_samples, q=self.q, ridge=self.ridge * n_samples)
+        return replace(context, signed=self.signed, affine=self.affine)
+
+
+def choose_hyperparameters(
+    points: Any, q: int, rule: Rule, n_clusters: int, method: Method, context: Context
+) -> Hyperparameters:
+    """``n_clusters`` is a guess, while the count is still to be found."""
+    sample = sample_rows(points, _SAMPLE_SIZE, context).astype(np.float64)
+    gram = sample.T @ sample if len(sample) > sample.shape[1] else sample @ sample.T
+    eigenvalues = np.linalg.eigvalsh(gram / len(sample))[::-1]
+    if not 1e-30 < eigenvalues[0] < 1e30:
+        raise InputError("The data is all zeros, or too extreme in size for these features.")
+    eigenvalues = eigenvalues[eigenvalues > _ZERO * eigenvalues[0]]
+    target = rule(len(eigenvalues), len(points), n_clusters, context.k)
+
+    if affine := target.degrees_of_freedom is None:
+        # A point's neighbours must not outnumber the average cluster.
+        q = min(q, max(int(len(points) / n_clusters * min(q / 25, 1)), _LEAST_NEIGHBOURS))
+        ridge = _STRONG_RIDGE * eigenvalues[0]
+    else:
+        if rule is flat:  # a subspace has fewer dimensions than the data, and needs no more
+            q = min(q, max(2 * len(eigenvalues) // 3, _LEAST_NEIGHBOURS + 1))
+        ridge = _spectral_weight(lambda e, lam: e / (e + lam), eigenvalues, target)
+    signed = affine or (rule is not plain and not is_two_sided(sample, context))
+
+    per_point = method.gains is not None and not method.solver.depends_on_order
+    if method.lam is not None:
+        lam, per_point = method.lam, False
+    elif per_point:
+        lam = _spectral_weight(method.gains, eigenvalues, target)
+    else:
+        lam = target.error_share * eigenvalues.sum() / _cost_of_a_neighbour(method.regularizer)
+        if method.solver.depends_on_order and method.gains is None:
+            lam /= 10  # tied factors have few entries, and soon lose them all
+    lam *= method.lam_scale
+    return Hyperparameters(method.affinity.q or q, ridge, lam, per_point, signed, affine)
+
+
+def is_two_sided(points: Any, context: Context) -> bool:
+    """Whether the points lie on both sides of the origin, as those of a subspace do."""
+    sample = unit_rows(sample_rows(points, _SIDES_SAMPLE, context))
+    cosines = sample @ sample.T
+    np.fill_diagonal(cosines, 0)
+    return bool(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)) > _OPPOSED)
+
+
+def _spectral_weight(gains: Any, eigenvalues: np.ndarray, target: Target) -> float:
+    """Solve for the λ at which the gains add up to the degrees of freedom."""
+    if (wanted := target.degrees_of_freedom) is None:
+        return _weight_that_whitens_least(gains, eigenvalues)
+
+    def excess(log_lam: float) -> float:
+        return float(np.sum(gains(eigenvalues, np.exp(log_lam)))) - wanted
+
+    low, high = np.log(eigenvalues[-1]) - 20, np.log(eigenvalues[0]) + 20
+    if not excess(low) > 0 > excess(high):
+        return float(np.median(eigenvalues))
+    return float(np.exp(brentq(excess, low, high, xtol=1e-6)))
+
+
+def _weight_that_whitens_least(gains: Any, eigenvalues: np.ndarray) -> float:
+    """Return the λ whose gains are most nearly proportional to the eigenvalues, bar the lift's."""
+
+    def cosine(lam: float) -> float:
+        kept = gains(eigenvalues, lam)[1:]
+        return float(kept @ eigenvalues[1:] / (np.linalg.norm(kept) + 1e-300))
+
+    weights = np.geomspace(_STRONG_RIDGE * eigenvalues[0], eigenvalues[-1] / 10, 75)
+    found = np.array([cosine(lam) for lam in weights])
+    return float(weights[np.argmax(found >= (1 - 1e-6) * found.max())])
+
+
+def _cost_of_a_neighbour(regularizer: Regularizer) -> float:
+    """Return R per point where each has one neighbour of weight 1, so that λ·R ignores R's scale."""
+    try:
+        cost = regularizer.value(np.roll(np.eye(8), 1, axis=0)) / 8
+    except Exception:
+        if not regularizer.sees_data:
+            raise
+        return 1.0  # it has a value only once it is bound
+    return cost if 0 < cost < np.inf else 1.0

@@ -1,0 +1,77 @@
+"""What a fit tells the user: the steps that ran, and its warnings."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.sparse import issparse
+
+from kronfw._base.context import Context
+from kronfw._fit.algorithm import ViewFit
+from kronfw._fit.null_model import WEAK_STRUCTURE
+from kronfw._fit.selection.candidates import Candidate
+from kronfw._fit.selection.count import Count
+from kronfw._fit.stability import WEAK
+from kronfw._framework.parts import Method
+from kronfw._framework.registry import registry
+
+
+def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
+    """Describe the way from the points to the labels."""
+    fit, name = best.fit, lambda kind: registry().name_of(kind, getattr(method, kind))
+    copies = len(fit.graph.nodes) - fit.graph.W.shape[0]
+    sparse_graph = f", about {fit.hyperparameters.q} neighbours a point" * issparse(fit.graph.W)
+    return [
+        *["outliers set aside"] * method.outliers,
+        *[f"{copies:,} duplicate rows solved once"] * (copies > 0),
+        f"self-representation by the {name('solver')} solver, with the {name('regularizer')} penalty",
+        f"{name('affinity')} affinity{sparse_graph}; {len(fit.graph.spectrum.values)} eigenvectors; "
+        f"{name('partition')} partition",
+        f"refined by fitting {fit.view.model.shape}" if best.margin < np.inf else "not refined",
+        *["known classes spread over the graphs"] * steered,
+    ]
+
+
+def on_graph(fit: ViewFit, context: Context) -> list[str]:
+    graph, n, found = fit.graph, context.n_clusters or 1, []
+    size, C = graph.W.shape[0], graph.solution.C
+    if isinstance(C, np.ndarray) and size > n and C.diagonal().mean() > 0.9:
+        found.append(
+            "Each point mostly explains itself: C is close to the identity. Raise lam, which is "
+            f"{fit.hyperparameters.weight(size):.3g}, or scale the rows with features=unit."
+        )
+    if size > n and (isolated := np.count_nonzero(graph.degrees <= 0)):
+        found.append(
+            f"{isolated} isolated point(s) resemble no other. Each joins the cluster that fits it "
+            f"best, with a low confidence.{' A lower lam may link them.' * bool(isolated > size / 10)}"
+        )
+    if graph.spectrum.n_components > n > 1:
+        found.append(
+            f"The graph has {graph.spectrum.n_components} components, for {n} clusters. The most "
+            "alike were joined."
+        )
+    sides = graph.solution.factor_sizes
+    if len(sides) == 1 and 1 < (side := sides[0][0]) < size:
+        enough = max(math.ceil(math.log(size, side) - 1e-9), 2)
+        if context.k > enough:
+            found.append(
+                f"k={context.k} gives the same fit as k={enough}: blocks shrink no further than "
+                f"{side} points."
+            )
+    return found
+
+
+def on_clusters(n_found: int, count: Count, stability: float, structure: float) -> list[str]:
+    if not count.scores and n_found < count.n:
+        return [f"Found only {n_found} distinct clusters, of the {count.n} asked for."]
+    if count.scores and n_found == 1:
+        return [
+            "Found no structure: noise of the same shape is cut as cleanly as this data, so it is "
+            "one cluster. Give n_clusters to split it anyway."
+        ]
+    if stability >= WEAK:
+        return []
+    weak = structure <= WEAK_STRUCTURE
+    doubt = "noise is cut almost as cleanly" if weak else "other rows or views give other ones"
+    return [f"These clusters may be arbitrary: {doubt}. The stability is {stability:.2f}."]

@@ -1,0 +1,77 @@
+"""Tells clusters from mere shape: any cloud can be cut, and a stretched one cleanly.
+
+As in the gap statistic (Tibshirani, Walther and Hastie), the data is compared with reference
+distributions that have its covariance and no clusters: a Gaussian, and a uniform box.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kronfw._base.context import Context
+from kronfw._base.rows import sample_rows, unit_rows
+from kronfw._fit.algorithm import ViewFit, algorithm_1, sample_size
+from kronfw._fit.metric import PCA, Lift
+from kronfw._fit.models.regions import silhouettes
+from kronfw._fit.selection.criteria import Evidence, normalised_cut, subspace_likelihood
+from kronfw._fit.tree import tree_of
+from kronfw._fit.views import VIEWS
+from kronfw._framework.contracts import checked_features
+from kronfw._framework.parts import Method
+from kronfw._framework.ridge import Ridge
+
+# Simulated noise stays under the first of these, and nine real sets in ten pass the last.
+NO_STRUCTURE, WEAK_STRUCTURE, CLEAR_STRUCTURE = 0.17, 0.3, 0.45
+_SAMPLE, _SAMPLE_PER_CLUSTER, _CELL_SIZE = 1_000, 10, 8
+_SMALL_CUT = 0.02  # keeps two nearly perfect cuts from differing by a large factor
+_PER_SILHOUETTE = 3.0  # by this, it varies on noise as the other measures do
+_OVERFIT = 5.0  # times the axes over the rows: the likelihood that subspaces gain on noise
+
+
+def structure(
+    X: Any, fit: ViewFit, evidence: Evidence, labels: np.ndarray, method: Method, context: Context
+) -> float:
+    """Return how far these clusters of the rows of X stand out from noise. 0 is not at all.
+
+    It is the greatest of three leads: a lower normalised cut, a higher silhouette, and for
+    subspaces, which may intersect and so show in neither, a higher likelihood than one subspace.
+    """
+    lead, (size, axes) = 0.0, evidence.directions.shape
+    if evidence.two_sided:
+        gain = subspace_likelihood(evidence, labels) - subspace_likelihood(evidence, 0 * labels)
+        lead = max(gain - _OVERFIT * axes / size, 0.0)
+    if lead >= CLEAR_STRUCTURE:
+        return lead
+    return max(lead, _lead_on_references(X, fit, int(labels.max()) + 1, method, context))
+
+
+def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: Context) -> float:
+    # A learned metric would flatter the points that it was learned on.
+    view = VIEWS[fit.view.metric.pilot] if fit.view.metric and fit.view.metric.pilot else fit.view
+    size = max(sample_size(_SAMPLE, context), _SAMPLE_PER_CLUSTER * n)
+    rows = np.sort(sample_rows(fit.graph.own_rows, size, context))
+    data = checked_features(fit.projection.features, X[rows], context)
+    pca = PCA.of(data, n if view.metric else len(data), context.seed)
+    lift = Lift.of(pca, view.metric) if view.metric else unit_rows
+    if method.regularizer.sees_data:  # a reference's points are no rows of the user's
+        method = replace(method, regularizer=Ridge(), gains=Ridge().closed_form)
+    context = replace(context, row_ids=None, n_clusters=None)
+
+    def quality(cloud: np.ndarray) -> np.ndarray:
+        points = lift(cloud.astype(np.float32))
+        graph = algorithm_1(view, fit.projection, points, n, method, context, graph_only=True).graph
+        tree = tree_of(graph, _CELL_SIZE, context)
+        labels = tree.labels(min(n, tree.n_cells))
+        cleanness = -np.log(normalised_cut(graph, labels) + _SMALL_CUT)
+        return np.array([cleanness, _PER_SILHOUETTE * silhouettes(points, labels).mean()])
+
+    def lead_on(draws: np.ndarray) -> float:
+        return float(np.max(own - quality(draws * np.sqrt(pca.variances) @ pca.axes.T + pca.mean)))
+
+    own, rng, shape = quality(data), context.rng(1), (len(data), len(pca.variances))
+    if (lead := lead_on(rng.normal(size=shape))) > 2 * CLEAR_STRUCTURE:
+        return lead
+    return min(lead, lead_on(rng.uniform(-(3**0.5), 3**0.5, shape)))

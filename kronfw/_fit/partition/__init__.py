@@ -1,1 +1,0 @@
-"""Step 6 of Algorithm 1: from eigenvectors to labels. Start at labels.py."""

@@ -1,0 +1,46 @@
+"""From the user's rows to the points of each view. Views that share features share the work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kronfw._base.context import Context
+from kronfw._fit.metric import Lift
+from kronfw._framework.contracts import checked_features, fit_features
+from kronfw._framework.features import Features
+
+Variants = Mapping[str | None, Features]
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Fitted features, and in a view of regions the lift that follows them."""
+
+    features: Features
+    lift: Lift | None = None
+
+    @property
+    def sample_shape(self) -> tuple[int, int] | None:
+        return None if self.lift else self.features.sample_shape_
+
+    def points(self, X: Any, context: Context) -> Any:
+        return checked_features(self.features, X, context, then=self.lift)
+
+
+def fit_variants(
+    features: Features, names: Iterable[str | None], X: Any, context: Context
+) -> Variants:
+    """Fit the variants of these names. Where there is none, the features themselves serve."""
+    wanted = {name: "positions" if name == "unscaled" else name for name in names}
+    fitted = {
+        name: (name and features.variant(name, context)) or features for name in wanted.values()
+    }
+    context.map(lambda f: fit_features(f, X, context), {id(f): f for f in fitted.values()}.values())
+    # Only fitted positions know whether they scale anything.
+    if "unscaled" in wanted:
+        if unscaled := fitted["positions"].variant("unscaled", context):
+            fit_features(unscaled, X, context)
+        fitted["unscaled"] = unscaled or fitted["positions"]
+    return fitted

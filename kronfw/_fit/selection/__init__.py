@@ -1,0 +1,1 @@
+"""Model selection: one linear score chooses the view, the partition and the count."""

@@ -1,0 +1,65 @@
+"""How far the labels can be trusted: whether other rows, and other views, give the same ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.special import softmax
+from sklearn.metrics import adjusted_rand_score
+
+from kronfw._base.context import Context
+from kronfw._base.errors import InputError
+from kronfw._base.rows import narrowed, sample_rows
+from kronfw._fit.algorithm import algorithm_1, sample_size
+from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection, refined
+from kronfw._framework.parts import Method
+
+WEAK = 0.35  # a stability below this earns a warning
+# The second fit has few enough rows to be new evidence, and enough to show each cluster.
+_SHARE, _ROWS, _ROWS_PER_CLUSTER = 0.6, 1_000, 60
+_FEWEST_PER_CLUSTER = 3
+
+
+def subsample_agreement(best: Candidate, method: Method, context: Context) -> float:
+    """Return the adjusted Rand index with a new fit, of the same kind, on part of the rows."""
+    fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
+    n = int(labels.max()) + 1
+    size = min(int(_SHARE * len(distinct)), max(sample_size(_ROWS, context), _ROWS_PER_CLUSTER * n))
+    # Where a part of the points would say nothing, there is only the graph's own support.
+    if method.solver.depends_on_order or size < _FEWEST_PER_CLUSTER * n:
+        return float(fit.graph.support(labels).mean())
+    context = replace(context, n_clusters=n, seed=(context.seed + 1) % 2**32)
+    rows = np.sort(sample_rows(distinct, size, context))
+    if method.lam is not None and hasattr(method.regularizer, "closed_form"):
+        method = replace(method, lam=method.lam * size / len(distinct))  # it is for all the points
+    try:
+        again = algorithm_1(
+            fit.view, fit.projection, fit.points[rows], n, method, narrowed(context, rows)
+        )
+    except InputError:  # as from a plugin that is tied to the whole set of rows
+        return float(fit.graph.support(labels).mean())
+    closest = max(again.partitions, key=partial(adjusted_rand_score, labels[rows]))
+    found = refined(again, closest, best.margin, context)
+    return float(adjusted_rand_score(labels[rows], found.labels))
+
+
+def view_agreement(labels: np.ndarray, selection: Selection) -> tuple[float, np.ndarray]:
+    """Return the adjusted Rand index with each view's best, and each row's share of agreement.
+
+    A view counts for less, the lower it scores: intersecting subspaces show in one view alone.
+    """
+    views = selection.best_by_view().values()
+    weights = softmax([score / TEMPERATURE for _, score in views])
+    indices = [adjusted_rand_score(labels, candidate.labels) for candidate, _ in views]
+    agrees = [matched(candidate.labels, labels) == labels for candidate, _ in views]
+    return float(weights @ indices), weights @ agrees
+
+
+def matched(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Renumber labels so that they agree with the reference as often as they can."""
+    n = max(labels.max(), reference.max()) + 1
+    counts = np.bincount(labels.astype(np.int64) * n + reference, minlength=n * n).reshape(n, n)
+    return linear_sum_assignment(counts, maximize=True)[1][labels]

@@ -1,0 +1,46 @@
+"""Spherical k-means on the eigenvectors, from a deterministic start."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import qr
+
+import kronfw
+from kronfw_plugins.features.rows import unit_length
+
+_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 50  # enough to place each centre
+_MAX_STEPS = 20  # the starts are already close
+_ROWS_PER_TASK = 8192
+
+
+def spherical_kmeans(spectrum: kronfw.Spectrum, n: int, context: kronfw.Context) -> np.ndarray:
+    """Split the nodes into at most n groups by their first n eigenvectors. Fragments get −1.
+
+    Clusters are nearly orthogonal directions here, so a pivoted QR picks one start in each (Damle,
+    Minden and Ying), and no restarts are needed.
+    """
+    sample = vectors = spectrum.vectors[:, :n]
+    if len(vectors) > (size := max(_SAMPLE, _SAMPLE_PER_CLUSTER * n)):
+        # A small cluster has long rows, and a uniform sample could miss it.
+        drawn = context.rng().choice(len(vectors), size, replace=False)
+        sample = vectors[np.union1d(drawn, np.r_[vectors.argmax(axis=0), vectors.argmin(axis=0)])]
+    starts = qr(sample.T, mode="r", pivoting=True, check_finite=False)[1][:n]
+    sample = unit_length(sample)
+    centres, labels = sample[starts[: sample.shape[1]]], np.zeros(0)
+    ones, columns = np.ones(len(sample), sample.dtype), np.arange(len(sample) + 1)
+    for _ in range(_MAX_STEPS):
+        previous, labels = labels, np.argmax(sample @ centres.T, axis=1)
+        if np.array_equal(previous, labels):
+            break
+        members = sparse.csc_array((ones, labels, columns), (len(centres), len(sample)))
+        centres = unit_length(members @ sample)
+    parts = context.map_slices(
+        lambda rows: np.argmax(vectors[rows] @ centres.T, axis=1), len(vectors), _ROWS_PER_TASK
+    )
+    labels = np.concatenate(parts, dtype=np.int32)
+    labels[spectrum.components < 0] = -1
+    return without_empty_groups(labels)
+
+
+def without_empty_groups(labels: np.ndarray) -> np.ndarray:
+    used = np.bincount(labels + 1)[1:] > 0
+    return np.append(np.cumsum(used, dtype=np.int32) - 1, np.int32(-1))[labels]
