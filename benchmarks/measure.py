@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._report.scores import accuracy
 from kronfw._runs.memory import PeakMemory
+from kronfw.metrics import clustering_accuracy as accuracy
 
 _WARM_UP_ROWS, _WARM_UP_CLUSTERS = 10_000, 40  # enough rows for each peer to take its large path
 _MAX_REPEATS, _SECONDS_FOR_REPEATS = 5, 6

@@ -1,0 +1,139 @@
+"""Families of simulated data, for what real benchmarks seldom hold: rare classes, exact subspaces.
+
+Each takes a generator, draws its own sizes and noise level, and returns points and classes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.datasets import make_circles, make_moons
+
+Labelled = tuple[np.ndarray, np.ndarray]
+
+
+def unequal_blobs(rng: Any) -> Labelled:
+    sizes = _log_uniform(rng, 8, 1500, rng.integers(2, 7))
+    return _gaussians(rng, sizes, _log_uniform(rng, 32, 400))
+
+
+def long_tail(rng: Any) -> Labelled:
+    sizes = rng.integers(100, 400) // np.arange(1, rng.integers(30, 160))
+    return _gaussians(rng, sizes.clip(2), _log_uniform(rng, 200, 600))
+
+
+def tiny_blobs(rng: Any) -> Labelled:
+    sizes = np.full(rng.integers(40, 300), rng.integers(5, 13))
+    return _gaussians(rng, sizes, _log_uniform(rng, 200, 600))
+
+
+def equal_blobs(rng: Any) -> Labelled:
+    sizes = np.full(rng.integers(2, 12), _log_uniform(rng, 15, 300))
+    return _gaussians(rng, sizes, _log_uniform(rng, 16, 400))
+
+
+def blobs_in_few_columns(rng: Any) -> Labelled:
+    """The classes differ in one or two columns, and the other columns are noise."""
+    y = _classes(rng, np.full(rng.integers(2, 6), _log_uniform(rng, 40, 200)))
+    X = rng.normal(size=(len(y), _log_uniform(rng, 2, 25)))
+    if rng.random() < 0.5:
+        X[:, 0] += rng.uniform(7, 14) * y
+    else:
+        angles = 2 * np.pi * y / (y.max() + 1)
+        X[:, :2] += rng.uniform(6, 10) * np.c_[np.cos(angles), np.sin(angles)]
+    return X, y
+
+
+def crossing_subspaces(rng: Any) -> Labelled:
+    ambient = rng.integers(8, 13)
+    sizes = np.full(n := rng.integers(3, 16), _log_uniform(rng, 100, 3500 // n))
+    return _subspaces(rng, sizes, ambient - rng.integers(3, 5), ambient, rng.choice([0, 0.03]))
+
+
+def planes_in_space(rng: Any) -> Labelled:
+    sizes = np.full(rng.integers(2, 5), _log_uniform(rng, 80, 400))
+    return _subspaces(rng, sizes, 2, 3, rng.choice([0, 0.01]))
+
+
+def independent_subspaces(rng: Any) -> Labelled:
+    sizes = np.full(rng.integers(2, 30), _log_uniform(rng, 30, 120))
+    width = _log_uniform(rng, 12, 100)
+    return _subspaces(rng, sizes, rng.integers(2, 7), width, rng.choice([0, 0.01, 0.04]))
+
+
+def unequal_subspaces(rng: Any) -> Labelled:
+    sizes = _log_uniform(rng, 30, 2500, rng.integers(2, 5))
+    width = _log_uniform(rng, 12, 50)
+    return _subspaces(rng, sizes, rng.integers(2, 6), width, rng.choice([0, 0.02]))
+
+
+def yes_no_answers(rng: Any) -> Labelled:
+    n = rng.integers(2, 7)
+    y = _classes(rng, _log_uniform(rng, 100, 400, n))
+    usual = np.repeat(np.eye(n, dtype=bool), rng.integers(3, 7), axis=1)[y]
+    return (usual ^ (rng.random(usual.shape) < rng.uniform(0.05, 0.12))).astype(float), y
+
+
+def rounded_answers(rng: Any) -> Labelled:
+    n, width = rng.integers(2, 5), rng.integers(4, 20)
+    y = _classes(rng, _log_uniform(rng, 100, 400, n))
+    on_one_scale = np.linspace(1.5, 4.5, min(n, 3))[:, None] + np.zeros(width)
+    means = on_one_scale if n < 4 and width > 8 else rng.choice([1.5, 4.5], (n, width))
+    y = np.unique(means, axis=0, return_inverse=True)[1][y]
+    means = np.unique(means, axis=0)
+    return np.round(means[y] + 0.7 * rng.normal(size=(len(y), width))).clip(1, 5), y
+
+
+def skewed_amounts(rng: Any) -> Labelled:
+    n, width = rng.integers(3, 7), rng.integers(3, 7)
+    y = _classes(rng, _log_uniform(rng, 150, 800, n))
+    typical = rng.lognormal(rng.uniform(0, 6, width), 1.8, (n, width))
+    return typical[y] * rng.lognormal(0, rng.uniform(0.25, 0.45, width), (len(y), width)), y
+
+
+def curves(rng: Any) -> Labelled:
+    size, seed = _log_uniform(rng, 200, 2000), rng.integers(2**31)
+    if rng.random() < 0.5:
+        return make_moons(size, noise=rng.uniform(0, 0.07), random_state=seed)
+    return make_circles(size, noise=rng.choice([0, 0.04]), factor=0.5, random_state=seed)
+
+
+FAMILIES: dict[str, Callable[[Any], Labelled]] = {
+    family.__name__: family
+    for family in (
+        unequal_blobs,
+        long_tail,
+        tiny_blobs,
+        equal_blobs,
+        blobs_in_few_columns,
+        crossing_subspaces,
+        planes_in_space,
+        independent_subspaces,
+        unequal_subspaces,
+        yes_no_answers,
+        rounded_answers,
+        skewed_amounts,
+        curves,
+    )
+}
+
+
+def _log_uniform(rng: Any, low: int, high: int, size: int | None = None) -> Any:
+    return np.exp(rng.uniform(np.log(low), np.log(high), size)).astype(int)
+
+
+def _classes(rng: Any, sizes: np.ndarray) -> np.ndarray:
+    return rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+
+
+def _gaussians(rng: Any, sizes: np.ndarray, width: int) -> Labelled:
+    y = _classes(rng, sizes)
+    noise = rng.uniform(0.5, 0.9) * rng.normal(size=(len(y), width))
+    return rng.normal(size=(len(sizes), width))[y] + noise, y
+
+
+def _subspaces(rng: Any, sizes: np.ndarray, dimension: int, width: int, noise: float) -> Labelled:
+    y = _classes(rng, sizes)
+    bases = np.linalg.qr(rng.normal(size=(len(sizes), width, dimension))).Q
+    X = np.einsum("nwd,nd->nw", bases[y], rng.normal(size=(len(y), dimension)))
+    return X / np.linalg.norm(X, axis=1, keepdims=True) + noise * rng.normal(size=X.shape), y
