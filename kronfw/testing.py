@@ -42,7 +42,7 @@ from kronfw._framework.parts import (
 from kronfw._framework.registry import registry
 from kronfw._framework.ridge import Ridge
 from kronfw._model.estimator import SubspaceClustering
-from kronfw._model.intake import as_given
+from kronfw._model.preprocessing import check_input
 from kronfw.metrics import clustering_accuracy
 
 __all__ = [
@@ -68,7 +68,7 @@ def check_features(features: Any, X: Any = None, image_shape: Any = None) -> Non
     of_numbers = given.takes == "numbers"
     require(of_numbers or X is not None, f"it takes {given.takes}, so give the check some as X")
     X = np.random.default_rng(0).uniform(0.1, 1, (60, 16)) if X is None else X
-    X = as_given(X) if isinstance(X, list) else X
+    X = check_input(X) if isinstance(X, list) else X
     context, original = Context(X.shape[0], sample_shape=image_shape), digest(Dataset("", X))
     first, second = copy.deepcopy(given), copy.deepcopy(given)
 

@@ -20,7 +20,7 @@ from kronfw._data.truth import with_tidy_truth
 from kronfw._framework.kinds import PARTS, part_options
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
-from kronfw._model.intake.given import as_given, column_names
+from kronfw._model.preprocessing.inputs import check_input, column_names
 from kronfw._model.saving import plain_settings
 from kronfw._report.findings import steps_text, view_text
 from kronfw._report.page import write_page
@@ -130,7 +130,7 @@ def _unwrapped(model: Model) -> tuple[SubspaceClustering, list[Any]]:
 def _outcome(model: Model, X: Any, y: Any, name: str) -> Outcome:
     estimator, steps = _unwrapped(model)
     transformed = None if X is None else reduce(lambda rows, step: step.transform(rows), steps, X)
-    rows, n = None if X is None else as_given(transformed), len(estimator.labels_)
+    rows, n = None if X is None else check_input(transformed), len(estimator.labels_)
     y = None if y is None else np.asarray(y)
     for key, values in (("X", rows), ("y", y)):
         if values is not None and values.shape[0] != n:
@@ -143,7 +143,7 @@ def _outcome(model: Model, X: Any, y: Any, name: str) -> Outcome:
     dataset = Dataset(name, rows, y, ids, image_shape=estimator.image_shape, columns=columns)
     if steps and X is not None and not estimator.image_shape and dataset.X.ndim == 2:
         with suppress(InputError, TypeError):  # such as dicts, which only the first step reads
-            original = Dataset(name, as_given(X), columns=column_names(X))
+            original = Dataset(name, check_input(X), columns=column_names(X))
     results = estimator, estimator.labels_, estimator.confidence_
     return Outcome(with_tidy_truth(dataset), *results, original=original)
 

@@ -108,7 +108,7 @@ def _run_trials(
     if config["load_model"]:
         model = load_model(config["load_model"])
         config = config | {"image_shape": config["image_shape"] or model.image_shape}
-        clusterer, takes = partial(apply, model), model._intake.kind
+        clusterer, takes = partial(apply, model), model._preprocessor.kind
     seeds = range(config["seed"], config["seed"] + config["trials"])
     pending = [seed for seed in seeds if seed not in job.trials]
     several, dataset, rows, files = len(seeds) > 1, None, Config(), Config()

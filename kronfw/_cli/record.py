@@ -59,7 +59,7 @@ def log_outcome(run: Run, outcome: Outcome) -> str:
         tags["steps"] = steps_text(fitted)
         curves |= {f"view_score.{name}": {0: x} for name, x in fitted.view_scores_.items()}
         params["fitted.factor_sizes"] = factor_sizes(outcome)
-        if encoder := fitted._intake.encoder:
+        if encoder := fitted._preprocessor.encoder:
             learned = {key: getattr(encoder, f"{key}_", None) for key in ("model", "revision")}
             params |= {f"fitted.features.{key}": value for key, value in learned.items() if value}
         curves["objective"] = dict(enumerate(fitted.objective_, start=1))
@@ -90,12 +90,15 @@ def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> 
 
 def _inputs(outcome: Outcome) -> list[str | None]:
     """Return the names of the columns that the model takes, or None for each that has none."""
-    intake, names = outcome.fitted._intake, getattr(outcome.fitted, "feature_names_in_", None)
-    if intake.width > _MOST_COLUMNS_SIGNED or sparse.issparse(outcome.dataset.X):
+    preprocessor, names = (
+        outcome.fitted._preprocessor,
+        getattr(outcome.fitted, "feature_names_in_", None),
+    )
+    if preprocessor.width > _MOST_COLUMNS_SIGNED or sparse.issparse(outcome.dataset.X):
         return []
     if names is None:
-        return [None] * intake.width
-    return [str(names[j]) for j in intake.columns or range(intake.width)]
+        return [None] * preprocessor.width
+    return [str(names[j]) for j in preprocessor.columns or range(preprocessor.width)]
 
 
 def mean_and_spread(trials: Sequence[Mapping[str, float]]) -> dict[str, float]:

@@ -22,7 +22,7 @@ from kronfw._data.options import parse_image_shape
 from kronfw._data.output import is_folder, write_parts
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
-from kronfw._model.intake.given import is_frame, places_of
+from kronfw._model.preprocessing.inputs import is_frame, places_of
 from kronfw._report.coefficients import measures
 from kronfw._report.findings import Findings
 from kronfw._report.scores import scores
@@ -108,7 +108,7 @@ def lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
     """Put the columns in the order that a saved model takes them."""
     X, names = dataset.X, getattr(model, "feature_names_in_", None)
     if names is not None and dataset.columns and X.ndim == 2 and not is_frame(X):
-        used = [names[j] for j in model._intake.columns or range(len(names))]
+        used = [names[j] for j in model._preprocessor.columns or range(len(names))]
         places = places_of(used, dataset.columns)
         X = X if places == list(range(X.shape[1])) else X[:, places]
         return replace(dataset, X=X, columns=[dataset.columns[j] for j in places])

@@ -20,10 +20,10 @@ from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.pipeline import cluster
 from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.settings import resolve, thread_count
-from kronfw._model.intake import Intake, as_given
-from kronfw._model.intake.given import column_names
 from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
 from kronfw._model.levels import Levels
+from kronfw._model.preprocessing import Preprocessor, check_input
+from kronfw._model.preprocessing.inputs import column_names
 
 _WORDS_IN_A_NAME = 3
 
@@ -180,12 +180,12 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
             A class for some rows, and None, NaN, −1 or an empty string for the rest. Those rows
             keep their classes, and steer the others.
         """
-        rows, stage, intake = as_given(X), Stopwatch(), Intake()
+        rows, stage, preprocessor = check_input(X), Stopwatch(), Preprocessor()
         method, context = resolve(self._settings(), rows)
         codes, classes = encode_known(known, rows, method.counts[1])
         method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
         with stage("intake"), local_threads(rows, context.n_jobs):
-            X, method, context = intake.fit(rows, method, context, self.missing)
+            X, method, context = preprocessor.fit(rows, method, context, self.missing)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1), local_threads(X, context.n_jobs):
             if is_chunked(X):
@@ -194,7 +194,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
                 result = cluster(X, method, context, stage, codes)
 
         fit, self._detector = result.best.fit, result.detector
-        self._reading, self._clusters = fit.projection, result.model
+        self._projection, self._cluster_model = fit.projection, result.model
         self._graph, self._regularizer = result.graph, method.regularizer
         self._levels = Levels(result.graph, result.labels, result.likeness, context.seed)
         self._known_rows = np.flatnonzero([] if codes is None else codes >= 0)
@@ -212,9 +212,9 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.factor_sizes_ = list(fit.graph.solution.factor_sizes)
         self.objective_ = list(fit.graph.solution.objective)
         self.timings_ = stage.seconds
-        self._intake = intake
+        self._preprocessor = preprocessor
         self._describe(rows)
-        self._warnings = intake.notes + result.notes + slip_notes(result.slips)
+        self._warnings = preprocessor.notes + result.notes + slip_notes(result.slips)
         for note in self._warnings:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
@@ -224,13 +224,13 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         for name in ("feature_names_in_", "cluster_names_"):
             if hasattr(self, name):
                 delattr(self, name)
-        self.n_features_in_ = self._intake.width
+        self.n_features_in_ = self._preprocessor.width
         if names := column_names(rows):
             self.feature_names_in_ = np.array(names, object)
-        if self._intake.kind == "texts":
+        if self._preprocessor.kind == "texts":
             from kronfw._model.words import distinctive_words
 
-            texts = self._intake.as_kind(self._chosen(rows))
+            texts = self._preprocessor.as_kind(self._select_columns(rows))
             words = distinctive_words(texts, self.labels_, _WORDS_IN_A_NAME)
             self.cluster_names_ = [", ".join(some) for some in words]
 
@@ -292,10 +292,12 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         check_is_fitted(self)
         X = self._numbers(X)
         context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
-        for note in self._intake.notes:
+        for note in self._preprocessor.notes:
             warnings.warn(note, ClusteringWarning, stacklevel=3)
         with threadpool_limits(1), local_threads(X, context.n_jobs):
-            labels, confidence = self._clusters.predict(self._reading.points(X, context), context)
+            labels, confidence = self._cluster_model.predict(
+                self._projection.points(X, context), context
+            )
             if self._detector is not None:
                 outside = self._detector.excludes(X, context)
                 return np.where(outside, -1, labels), np.where(outside, 0.0, confidence)
@@ -303,14 +305,14 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
 
     def _numbers(self, X: Any) -> Any:
         """Return X as the pipeline would get it."""
-        rows = self._chosen(as_given(X))
+        rows = self._select_columns(check_input(X))
         context = Context(rows.shape[0], n_jobs=thread_count(self.n_jobs))
         with local_threads(rows, context.n_jobs):
-            return self._intake.transform(rows, context, self.missing)
+            return self._preprocessor.transform(rows, context, self.missing)
 
-    def _chosen(self, rows: Any) -> Any:
+    def _select_columns(self, rows: Any) -> Any:
         names = getattr(self, "feature_names_in_", None)
-        return self._intake.choose(rows, names, type(self).__name__)
+        return self._preprocessor.select(rows, names, type(self).__name__)
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}

@@ -25,14 +25,14 @@ from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
 from kronfw._model import named_methods
 from kronfw._model.estimator import SubspaceClustering
-from kronfw._model.intake import Intake
-from kronfw._model.intake.gaps import Filler
 from kronfw._model.levels import Levels
 from kronfw._model.migration import FORMAT, migrated
 from kronfw._model.packing import pack_features, unpack_features
+from kronfw._model.preprocessing import Preprocessor
+from kronfw._model.preprocessing.missing import Imputer
 
 _PREFIXES: dict[Any, str] = {
-    Filler: "filler",
+    Imputer: "filler",
     Lift: "lift",
     OutlierLimits: "fence",
     Tree: "tree",
@@ -65,14 +65,18 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "kronfw": metadata.version("kronfw"),
         "estimator": type(model).__name__,
         "settings": plain_settings(model),
-        "features": pack_features(model._reading.features, "features", arrays),
+        "features": pack_features(model._projection.features, "features", arrays),
         "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
-    parts: list[Any] = [model._clusters, model._reading.lift, model._levels and model._levels.tree]
+    parts: list[Any] = [
+        model._cluster_model,
+        model._projection.lift,
+        model._levels and model._levels.tree,
+    ]
     arrays["known_rows"] = model._known_rows
-    header["intake"] = _pack_intake(model._intake, arrays)
-    parts.append(model._intake.learn_filler())
+    header["intake"] = _pack_preprocessor(model._preprocessor, arrays)
+    parts.append(model._preprocessor.fit_imputer())
     if model._detector is not None:
         header["screen"] = pack_features(model._detector.features, "screen", arrays)
         parts.append(model._detector.limits)
@@ -118,18 +122,18 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model = named.get(header["estimator"], SubspaceClustering)()
     model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
 
-    filler, lift, limits, tree, *clusters = (
+    imputer, lift, limits, tree, *clusters = (
         cls(**{f.name: arrays[f"{prefix}.{f.name}"] for f in fields(cls)})
         if any(name.startswith(f"{prefix}.") for name in arrays)
         else None
         for cls, prefix in _PREFIXES.items()
     )
-    model._reading = Projection(unpack_features(header["features"], arrays), lift)
-    model._intake = _unpack_intake(header["intake"], arrays, filler)
+    model._projection = Projection(unpack_features(header["features"], arrays), lift)
+    model._preprocessor = _unpack_preprocessor(header["intake"], arrays, imputer)
     model._detector = limits and OutlierDetector(unpack_features(header["screen"], arrays), limits)
     model._known_rows = arrays["known_rows"]
     model._levels = tree and Levels.of(tree)
-    [model._clusters] = filter(None, clusters)
+    [model._cluster_model] = filter(None, clusters)
     for name, value in (header["fitted"] | arrays).items():
         if re.fullmatch(r"[a-z]\w*_", name):
             setattr(model, name, value)
@@ -142,29 +146,31 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     return model
 
 
-def _pack_intake(intake: Intake, arrays: dict[str, Any]) -> dict[str, Any]:
-    if intake.kept is not None:
-        arrays["intake.kept"] = intake.kept
-    encoder = intake.encoder and pack_features(intake.encoder, "encoder", arrays)
+def _pack_preprocessor(preprocessor: Preprocessor, arrays: dict[str, Any]) -> dict[str, Any]:
+    if preprocessor.kept is not None:
+        arrays["intake.kept"] = preprocessor.kept
+    encoder = preprocessor.encoder and pack_features(preprocessor.encoder, "encoder", arrays)
     keys = "kind", "width", "columns", "n_numbers"
-    return {key: getattr(intake, key) for key in keys} | {"encoder": encoder}
+    return {key: getattr(preprocessor, key) for key in keys} | {"encoder": encoder}
 
 
-def _unpack_intake(packed: dict[str, Any], arrays: dict[str, Any], filler: Any) -> Intake:
+def _unpack_preprocessor(
+    packed: dict[str, Any], arrays: dict[str, Any], imputer: Any
+) -> Preprocessor:
     packed["encoder"] = packed["encoder"] and unpack_features(packed["encoder"], arrays)
-    return Intake(**packed, kept=arrays.get("intake.kept"), filler=filler)
+    return Preprocessor(**packed, kept=arrays.get("intake.kept"), imputer=imputer)
 
 
 def _try_out(model: SubspaceClustering) -> None:
     """Label one point, so that arrays that do not belong together fail now and not later."""
-    shape, context = (1, model._intake.n_numbers), Context(1)
+    shape, context = (1, model._preprocessor.n_numbers), Context(1)
     check_array("one of its points", shape, 8)
     with np.errstate(all="ignore"):
         try:
-            point = model._reading.points(np.ones(shape), context)
+            point = model._projection.points(np.ones(shape), context)
         except PluginError as error:
             raise ValueError(error) from error
-        _, confidence = model._clusters.predict(point, context)
+        _, confidence = model._cluster_model.predict(point, context)
     if not np.isfinite(confidence).all():
         raise ValueError("its arrays are not finite")
 

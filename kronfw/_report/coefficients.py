@@ -35,10 +35,10 @@ def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
         found["crossing_share"] = subspace_preserving_error(piece, truth[ids[rows]])
     regularizer = fitted._regularizer
     whole = size == len(columns) or not regularizer.needs_whole_matrix
-    embeds_again = not getattr(fitted._intake.encoder, "cache", True)
+    embeds_again = not getattr(fitted._preprocessor.encoder, "cache", True)
     if len(rows) <= _MOST_ROWS and whole and not embeds_again:
         numbers = fitted._numbers(take_rows(X, ids[rows]))
-        points = fitted._reading.points(numbers, Context(1))
+        points = fitted._projection.points(numbers, Context(1))
         rebuilt = points[: len(columns)]
         block = Block(points, rebuilt, ids[rows], ids[columns], fitted.n_clusters_)
         penalty = regularizer.bind(block).value(piece)

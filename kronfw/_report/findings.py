@@ -58,9 +58,9 @@ class Findings:
         """The rows, if they are texts."""
         if self.original is not None:
             return self.original.X if self.original.X.ndim == 1 else None
-        if self.model is None or self.dataset.X is None or self.model._intake.kind != "texts":
+        if self.model is None or self.dataset.X is None or self.model._preprocessor.kind != "texts":
             return None
-        return self.model._intake.as_kind(self.model._chosen(self.dataset.X))
+        return self.model._preprocessor.as_kind(self.model._select_columns(self.dataset.X))
 
     @cached_property
     def traits(self) -> dict[int, list[Trait]]:
@@ -99,9 +99,9 @@ def view_text(fitted: Any) -> str:
 
 def steps_text(fitted: Any) -> str:
     """List what was done to the data, from the rows to the labels."""
-    features, lift = fitted._reading.features, fitted._reading.lift
+    features, lift = fitted._projection.features, fitted._projection.lift
     steps = [features.summary_ or "the features that you chose"]
-    if encoder := fitted._intake.encoder:
+    if encoder := fitted._preprocessor.encoder:
         steps.insert(0, encoder.summary_ or "encoded by the features that you chose")
     if lift is not None:
         steps.append(f"centred, on {lift.basis.shape[1]} principal axes")

@@ -25,7 +25,7 @@ _GRAVITY = 0.004, 0.012  # stronger along y, since screens are wide
 
 def map_of(model: Any, X: Any, labels: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return some rows, so that even a small cluster has a few, and an x and a y for each."""
-    budget = _DOTS_OF_FILES if model._intake.kind == "pictures" else _DOTS
+    budget = _DOTS_OF_FILES if model._preprocessor.kind == "pictures" else _DOTS
     sizes = np.bincount(labels + 1)
     quotas = np.maximum(sizes * budget // len(labels), min(_MIN_DOTS, budget // len(sizes) + 1))
     rows = np.sort(np.concatenate(sample_groups(labels + 1, quotas, Context(len(labels)))))
@@ -53,8 +53,8 @@ def _force_layout(neighbours: np.ndarray, start: np.ndarray) -> np.ndarray:
 
 def _similarity(model: Any, X: Any, rows: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return each pair's similarity, in the view and the graph, and coordinates to start from."""
-    points = model._reading.points(model._numbers(take_rows(X, rows)), Context(len(rows)))
-    if are_subspaces := model._reading.lift is None:  # x and −x lie in the same subspace
+    points = model._projection.points(model._numbers(take_rows(X, rows)), Context(len(rows)))
+    if are_subspaces := model._projection.lift is None:  # x and −x lie in the same subspace
         similarity = _gram(unit_rows(points))
         similarity *= similarity
     else:

@@ -41,7 +41,7 @@ def sheet_of(pictures: list[Image.Image], across: int) -> Image.Image:
 
 
 def _are_files(findings: Findings) -> bool:
-    return findings.model is not None and findings.model._intake.kind == "pictures"
+    return findings.model is not None and findings.model._preprocessor.kind == "pictures"
 
 
 def _from_file(path: str) -> Image.Image:

@@ -39,7 +39,7 @@ def table(planes):
 def test_the_users_table_comes_back_cell_for_cell(command, table, tmp_path, name):
     (tmp_path / "in.csv").write_text("A title\n\n" + table.assign(cluster="x").to_csv(index=False))
     done = command("input=in.csv", f"output_table={name}", "output=labels.csv")
-    assert "1 gap," in done.err
+    assert "1 missing value," in done.err
     if name.endswith("parquet"):
         back = pd.read_parquet(name).fillna("")
     else:

@@ -112,12 +112,12 @@ def test_the_command_line_hands_files_to_a_scheduler(cluster, command, data, nam
     assert done.runs[0].data.metrics["accuracy"] > 0.99
 
 
-def test_regions_with_gaps_and_outliers_are_labelled_by_the_workers(workers):
+def test_regions_with_missing_values_and_outliers_are_labelled_by_the_workers(workers):
     rng, y = np.random.default_rng(0), np.arange(9_000) % 4
     X = 20 + 9 * np.eye(4, 12)[y] + rng.normal(size=(len(y), 12))
     X[-40:] = rng.uniform(-40, 80, (40, 12))
     X[::100, 11] = np.nan
-    with pytest.warns(ClusteringWarning, match="90 gaps"):
+    with pytest.warns(ClusteringWarning, match="90 missing values"):
         model = KrTRR(4, outliers=True, random_state=0).fit(da.from_array(X, 1000))
     assert (model.labels_[-40:] == -1).all()
     assert accuracy(y[:-40], model.labels_[:-40]) > 0.99

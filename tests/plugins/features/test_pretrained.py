@@ -33,7 +33,7 @@ def test_texts_are_embedded_once_and_the_model_is_on_record(command, texts, monk
     assert re.fullmatch("[0-9a-f]{40}", revision := run.data.params["fitted.features.revision"])
 
     model = kronfw.load_model("m.npz")
-    assert model._intake.encoder.revision_ == revision
+    assert model._preprocessor.encoder.revision_ == revision
     # No word of this is in any text.
     assert model.predict(["Tomorrow will be stormy and cold"]) == model.labels_[0]
     monkeypatch.setattr(Sentences, "load", None)

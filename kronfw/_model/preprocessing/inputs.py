@@ -17,7 +17,7 @@ from kronfw._base.chunked import in_row_chunks, is_chunked
 from kronfw._base.errors import InputError
 
 
-def as_given(X: Any) -> Any:
+def check_input(X: Any) -> Any:
     """Return a matrix, a DataFrame, or a vector of strings; with no copy where X is one.
 
     The axes after the first, such as time steps and channels, are flattened.

@@ -16,15 +16,15 @@ from kronfw._framework.contracts import encoded
 from kronfw._framework.features import Features, Transformer
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
-from kronfw._model.intake import given
-from kronfw._model.intake.gaps import Filler, count_gaps
+from kronfw._model.preprocessing import inputs
+from kronfw._model.preprocessing.missing import Imputer, count_missing
 
 _MAX_SPARSE_WIDTH, _KEPT_COLUMNS = 2**16, 20_000  # each principal axis has a weight per column
-_FILLER_VALUES, _FILLER_ROWS = 10**6, (200, 3_000)  # keeps learning it to about a second
+_IMPUTER_VALUES, _IMPUTER_ROWS = 10**6, (200, 3_000)  # keeps learning it to about a second
 
 
 @dataclass
-class Intake:
+class Preprocessor:
     """What a fit did to its rows. Each step is None where it was not needed.
 
     Attributes
@@ -46,7 +46,7 @@ class Intake:
     columns: list[int] | None = None
     encoder: Features | None = None
     kept: np.ndarray | None = None
-    filler: Filler | None = None
+    imputer: Imputer | None = None
     notes: list[str] = field(default_factory=list)
     _sample: np.ndarray | None = None
 
@@ -55,40 +55,40 @@ class Intake:
     ) -> tuple[Any, Method, Context]:
         """Return the numbers, and the method and context with which the fit goes on."""
         self.kind, self.width = ("texts", 1) if rows.ndim == 1 else ("numbers", rows.shape[1])
-        if given.is_frame(rows):
-            self.kind, self.columns, self.notes = given.usable_columns(rows)
+        if inputs.is_frame(rows):
+            self.kind, self.columns, self.notes = inputs.usable_columns(rows)
         self.encoder, features = self._choose_features(method.features, context)
         X = self._numbers(self._selected(rows), context)
         if sparse.issparse(X) and X.shape[1] > _MAX_SPARSE_WIDTH and not context.sample_shape:
             columns, counts = np.unique(X.indices, return_counts=True)
             self.kept = np.union1d(columns[np.argsort(-counts, kind="stable")[:_KEPT_COLUMNS]], [0])
-        gaps = count_gaps(X, missing == "auto")
+        n_missing = count_missing(X, missing == "auto")
         if not sparse.issparse(X):
-            size = int(np.clip(_FILLER_VALUES // X.shape[1], *_FILLER_ROWS))
-            few = X.blocks[0] if is_chunked(X) and not gaps else X  # spares a pass
+            size = int(np.clip(_IMPUTER_VALUES // X.shape[1], *_IMPUTER_ROWS))
+            few = X.blocks[0] if is_chunked(X) and not n_missing else X  # spares a pass
             self._sample = np.array(sample_rows(few, size, context))
-        X = self._finished(X, gaps, context)
+        X = self._finished(X, n_missing, context)
         self.n_numbers, one_scale = X.shape[1], self.kind == "table"
         return X, replace(method, features=features), replace(context, one_scale=one_scale)
 
     def transform(self, rows: Any, context: Context, missing: str) -> Any:
-        """Take rows whose used columns have been chosen, by `choose`."""
+        """Take rows whose used columns have been chosen, by `select`."""
         self.notes = []
         X = self._numbers(rows, None)
         if self.encoder is None and self.kept is None and X.shape[1] != self.n_numbers:
             raise InputError(
                 f"The model was fitted on {self.n_numbers} values a row, and X has {X.shape[1]}."
             )
-        return self._finished(X, count_gaps(X, missing == "auto"), context)
+        return self._finished(X, count_missing(X, missing == "auto"), context)
 
-    def choose(self, rows: Any, names: Any, estimator: str) -> Any:
+    def select(self, rows: Any, names: Any, estimator: str) -> Any:
         """Pick the columns of new rows: by name where both sides have names, or else by place."""
-        if names is not None and given.column_names(rows):
+        if names is not None and inputs.column_names(rows):
             wanted = names if self.columns is None else [names[j] for j in self.columns]
-            return given.select_columns(rows, list(wanted))
+            return inputs.select_columns(rows, list(wanted))
         if self.kind in ("texts", "pictures") and rows.shape[1:] in ((), (1,)):
             return rows
-        if self.kind == "numbers" and given.is_frame(rows) and (js := given.vector_columns(rows)):
+        if self.kind == "numbers" and inputs.is_frame(rows) and (js := inputs.vector_columns(rows)):
             return rows.iloc[:, js]
         only_the_used = self.kind == "numbers" and self.columns and self.n_numbers != self.width
         if only_the_used and rows.shape[1:] == (self.n_numbers,):
@@ -99,11 +99,11 @@ class Intake:
             raise InputError(f"X {found}, but {estimator} is expecting {wanted} as input.")
         return self._selected(rows)
 
-    def learn_filler(self) -> Filler | None:
+    def fit_imputer(self) -> Imputer | None:
         """Most data has no missing values, so this waits until some are met, or until saving."""
         if self._sample is not None:
-            self.filler, self._sample = Filler.of(self._sample), None
-        return self.filler
+            self.imputer, self._sample = Imputer.of(self._sample), None
+        return self.imputer
 
     def _choose_features(
         self, chosen: Features, context: Context
@@ -125,34 +125,38 @@ class Intake:
     def _selected(self, rows: Any) -> Any:
         if self.columns is None or len(self.columns) == self.width:
             return rows
-        return rows.iloc[:, self.columns] if given.is_frame(rows) else rows[:, self.columns]
+        return rows.iloc[:, self.columns] if inputs.is_frame(rows) else rows[:, self.columns]
 
     def _numbers(self, rows: Any, fitting: Context | None) -> Any:
         if self.encoder is not None:
             rows = encoded(self.encoder, self.as_kind(rows), fitting)
-        return rows if is_chunked(rows) else given.as_matrix(rows)
+        return rows if is_chunked(rows) else inputs.as_matrix(rows)
 
     def as_kind(self, rows: Any) -> Any:
         """Return the chosen columns in the form that the encoder takes."""
         if self.kind != "table":
-            return given.as_strings(np.ravel(rows))
-        if not given.is_frame(rows):
+            return inputs.as_strings(np.ravel(rows))
+        if not inputs.is_frame(rows):
             raise InputError("The model was fitted on a table with categories. Give a DataFrame.")
         return rows
 
-    def _finished(self, X: Any, gaps: int, context: Context) -> Any:
+    def _finished(self, X: Any, n_missing: int, context: Context) -> Any:
         if self.kept is not None:
             X = _narrowed(sparse.csr_array(X), self.kept)
-        if not gaps:
+        if not n_missing:
             return X
-        found = f"The data has {gaps:,} gap{'s' * (gaps > 1)}"
+        found = f"The data has {n_missing:,} missing value{'s' * (n_missing > 1)}"
         if sparse.issparse(X):
             self.notes.append(f"{found}, taken as zeros.")
             return sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
-        if (filler := self.learn_filler()) is None:
-            raise InputError(f"{found}, and this model cannot fill them. Fit it again, dense.")
-        self.notes.append(f"{found}, filled from the rest of each row. missing=error refuses gaps.")
-        return map_rows(filler, X, context)
+        if (imputer := self.fit_imputer()) is None:
+            raise InputError(
+                f"{found}, and this model cannot impute them. Fit it again on dense data."
+            )
+        self.notes.append(
+            f"{found}, imputed from the rest of each row. Set missing=error to refuse such data."
+        )
+        return map_rows(imputer, X, context)
 
 
 def _narrowed(X: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:

@@ -25,7 +25,7 @@ _STEPS = 15  # of conjugate gradients; a row with no more gaps than this is solv
 
 
 @dataclass(frozen=True)
-class Filler:
+class Imputer:
     """The precision of standardised rows is I − axes·axesᵀ, up to a factor."""
 
     mean: np.ndarray
@@ -34,7 +34,7 @@ class Filler:
     least: np.ndarray
 
     @classmethod
-    def of(cls, sample: np.ndarray) -> Filler:
+    def of(cls, sample: np.ndarray) -> Imputer:
         values = np.ma.masked_invalid(sample.astype(np.float64))
         gaps, mean = np.ma.getmaskarray(values), values.mean(axis=0).filled(0)
         scales = abs(values - mean).mean(axis=0).filled(0)
@@ -61,7 +61,7 @@ class Filler:
         return filled
 
 
-def count_gaps(X: Any, allowed: bool) -> int:
+def count_missing(X: Any, allowed: bool) -> int:
     """Return the number of NaN. An infinity is an error, and so is a gap that is not allowed."""
     if X.dtype.kind != "f":
         return 0

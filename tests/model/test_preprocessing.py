@@ -12,7 +12,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 
 import kronfw
 from kronfw import ClusteringWarning, InputError, KrTRR
-from kronfw._model.intake.gaps import Filler
+from kronfw._model.preprocessing.missing import Imputer
 from kronfw.metrics import clustering_accuracy as accuracy
 
 
@@ -25,44 +25,44 @@ def reloaded(tmp_path):
     return reload
 
 
-def with_gaps(X, share):
+def with_missing(X, share):
     return np.where(np.random.default_rng(1).random(X.shape) < share, np.nan, X)
 
 
 @pytest.mark.parametrize("form", [np.asarray, np.ma.masked_invalid])
 def test_subspaces_are_found_with_three_tenths_missing(subspaces, form):
     X, y = subspaces([60] * 5, dimension=5, ambient=50)
-    X = with_gaps(X, 0.3)
+    X = with_missing(X, 0.3)
     given = form(X)
     if np.ma.isMaskedArray(given):
         given.data[given.mask] = 1e6
-    with pytest.warns(ClusteringWarning, match=f"{np.isnan(X).sum():,} gaps"):
+    with pytest.warns(ClusteringWarning, match=f"{np.isnan(X).sum():,} missing values"):
         assert accuracy(y, KrTRR(5, random_state=0).fit_predict(given)) >= 0.95
 
 
 def test_a_filling_is_the_gaussians_conditional_mean(planes):
-    filler, row = (
-        Filler.of(planes[0] + np.random.default_rng(0).normal(size=(90, 10))),
+    imputer, row = (
+        Imputer.of(planes[0] + np.random.default_rng(0).normal(size=(90, 10))),
         planes[0][0],
     )
-    covariance = np.linalg.inv(np.eye(10) - filler.axes @ filler.axes.T)
-    known = ((row - filler.mean) / filler.scales)[3:]
+    covariance = np.linalg.inv(np.eye(10) - imputer.axes @ imputer.axes.T)
+    known = ((row - imputer.mean) / imputer.scales)[3:]
     expected = covariance[:3, 3:] @ np.linalg.solve(covariance[3:, 3:], known)
-    filled = filler(np.r_[[np.nan] * 3, row[3:]][None])[0]
+    filled = imputer(np.r_[[np.nan] * 3, row[3:]][None])[0]
     np.testing.assert_allclose(
-        filled[:3], expected * filler.scales[:3] + filler.mean[:3], atol=1e-4
+        filled[:3], expected * imputer.scales[:3] + imputer.mean[:3], atol=1e-4
     )
     np.testing.assert_array_equal(filled[3:], row[3:])
 
 
-def test_a_model_that_saw_no_gaps_fills_them(subspaces, reloaded):
+def test_a_model_that_saw_no_missing_values_imputes_them(subspaces, reloaded):
     X, _ = subspaces([60] * 3, dimension=3, ambient=30)
     model = KrTRR(3, random_state=0).fit(X)
     for candidate in (model, reloaded(model)):
-        with pytest.warns(ClusteringWarning, match="gaps"):
-            assert np.mean(candidate.predict(with_gaps(X, 0.3)) == model.labels_) > 0.98
+        with pytest.warns(ClusteringWarning, match="missing values"):
+            assert np.mean(candidate.predict(with_missing(X, 0.3)) == model.labels_) > 0.98
     with pytest.raises(InputError, match="a NaN"):
-        model.set_params(missing="error").predict(with_gaps(X, 0.3))
+        model.set_params(missing="error").predict(with_missing(X, 0.3))
 
 
 @pytest.mark.parametrize("telling", ["numbers", "categories"])
