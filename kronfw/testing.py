@@ -40,7 +40,6 @@ from kronfw._framework.parts import (
     SpectralBackend,
 )
 from kronfw._framework.registry import registry
-from kronfw._framework.ridge import Ridge
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.preprocessing import check_input
 from kronfw.metrics import clustering_accuracy
@@ -171,7 +170,8 @@ def check_solver(solver: FactorSolver) -> None:
         (abs(X), replace(context, signed=True)),
         (regions, replace(context, signed=True, affine=True)),
     ]
-    accepted = [R for R in (Ridge(), _Lasso()) if _accepts(solver, R, context)]
+    ridge = registry().create("regularizer", "frobenius")
+    accepted = [R for R in (ridge, _Lasso()) if _accepts(solver, R, context)]
     require(accepted, "check refuses every regularizer, on 59 points")
     for regularizer, (rows, context) in product(accepted, views):
         X = unit_rows(rows).astype(np.float32)

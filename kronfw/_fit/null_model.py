@@ -21,7 +21,7 @@ from kronfw._fit.tree import tree_of
 from kronfw._fit.views import VIEWS
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
-from kronfw._framework.ridge import Ridge
+from kronfw._framework.registry import registry
 
 # Simulated noise stays under the first of these, and nine real sets in ten pass the last.
 NO_STRUCTURE, WEAK_STRUCTURE, CLEAR_STRUCTURE = 0.17, 0.3, 0.45
@@ -57,7 +57,8 @@ def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: C
     pca = PCA.of(data, n if view.metric else len(data), context.seed)
     lift = Lift.of(pca, view.metric) if view.metric else unit_rows
     if method.regularizer.sees_data:  # a reference's points are no rows of the user's
-        method = replace(method, regularizer=Ridge(), gains=Ridge().closed_form)
+        ridge = registry().create("regularizer", "frobenius")
+        method = replace(method, regularizer=ridge, gains=ridge.closed_form)
     context = replace(context, row_ids=None, n_clusters=None)
 
     def quality(cloud: np.ndarray) -> np.ndarray:
