@@ -43,6 +43,20 @@ def test_csv_and_json_get_the_same_labels(kind, texts, client, tmp_path):
     assert answer(logged.artifact_location, body, "application/json") == labels
 
 
+def test_a_column_of_vectors_is_served_as_it_was_stored(planes, command, client):
+    table = pd.DataFrame({"v": planes[0].tolist()})
+    table.to_parquet("vectors.parquet")
+    done = command("input=vectors.parquet", "n_clusters=3", "output=out.csv", "log_model=true")
+    assert done.status == 0, done.err
+    outputs = client.get_run(done.runs[0].info.run_id).outputs.model_outputs
+    folder = client.get_logged_model(outputs[0].model_id).artifact_location
+
+    labels = pd.read_csv("out.csv")["cluster"].tolist()
+    assert answer(folder, table.to_csv(index=False)) == labels
+    body = f'{{"dataframe_split": {table.to_json(orient="split")}}}'
+    assert answer(folder, body, "application/json") == labels
+
+
 def test_a_model_that_an_earlier_release_logged_takes_csv(client):
     folder = Path(__file__).parents[1] / "stored" / "format-2"
     labels = pd.read_csv(folder / "mlflow-model-labels.csv").iloc[:, 0].tolist()
