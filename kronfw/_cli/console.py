@@ -16,8 +16,20 @@ from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import logger
 
 _stages_hidden = ContextVar("stages_hidden", default=False)
-_SECONDS_BETWEEN_LOOKS = 0.25
+_POLL_SECONDS = 0.25
 _LOG_STEPS = 10  # lines of progress, where there is no terminal to redraw
+_STAGE_NAMES = {  # the keys are those of `timings_`
+    "intake": "preprocessing",
+    "count": "counting clusters",
+    "choose": "model selection",
+    "spectral": "eigenvectors",
+    "known": "known labels",
+    "evidence": "stability",
+}
+
+
+def stage_name(stage: str) -> str:
+    return _STAGE_NAMES.get(stage, stage)
 
 
 def exit_status(work: Callable[[], int | None], where: str = "") -> int:
@@ -65,7 +77,7 @@ def progress(title: str) -> Iterator[None]:
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if hasattr(record, "stage"):
-                bar.update(task, description=f"{title}: {record.stage}", completed=0)
+                bar.update(task, description=f"{title}: {stage_name(record.stage)}", completed=0)
             elif hasattr(record, "share"):  # a bar that is full stops its clock
                 bar.update(task, completed=min(record.share, 0.999))
 
@@ -92,7 +104,7 @@ def without_stages(hidden: bool) -> Iterator[None]:
 
 @contextmanager
 def job_progress(count_finished: Callable[[], int], total: int) -> Iterator[None]:
-    """Show how many jobs have finished. They may run in other processes, so a thread asks."""
+    """Show how many jobs have finished. They may run in other processes, so a thread polls."""
     from rich import progress as rich
     from rich.console import Console
 
@@ -105,7 +117,7 @@ def job_progress(count_finished: Callable[[], int], total: int) -> Iterator[None
     def watch() -> None:
         shown, last = 0, False
         while not last:
-            last = ended.wait(_SECONDS_BETWEEN_LOOKS)
+            last = ended.wait(_POLL_SECONDS)
             bar.update(task, completed=(finished := count_finished()))
             if not terminal and (step := _LOG_STEPS * finished // total) > shown:
                 shown = step

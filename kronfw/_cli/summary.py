@@ -9,6 +9,7 @@ import numpy as np
 
 from kronfw._base import roles
 from kronfw._cli.composition import Config
+from kronfw._cli.console import stage_name
 from kronfw._cli.record import factor_sizes
 from kronfw._cli.trial import Outcome
 from kronfw._data.known import row_names
@@ -17,7 +18,6 @@ from kronfw._framework.kinds import PARTS
 from kronfw._report.findings import good_counts, steps_text, trust_text, view_text
 
 _MAX_CLUSTERS = 12  # as many as fit on a line
-_STAGES = {"intake": "preprocessing", "choose": "model selection", "evidence": "stability"}
 
 
 def describe(config: Config, outcome: Outcome) -> dict[str, str]:
@@ -36,8 +36,8 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Clusters"] = str(np.count_nonzero(sizes))
     else:
         parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
-        k = f"k={fitted.k_}{' (auto)' * (config['k'] == 'auto')}"
-        lam = f"lam={fitted.lam_:.3g}{' (auto)' * (config['lam'] == 'auto')}"
+        k = f"k={fitted.k_} ({'auto; ' * (config['k'] == 'auto')}Kronecker factors)"
+        lam = f"lam={fitted.lam_:.3g} ({'auto; ' * (config['lam'] == 'auto')}the penalty's weight)"
         protocol = " protocol=paper" * (config["protocol"] == "paper")
         rows["Method"] = f"{config['method']}{protocol} {k} {lam}\n{parts}"
         rows["View"], rows["Steps"] = view_text(fitted), steps_text(fitted)
@@ -77,7 +77,7 @@ def measured(metrics: Mapping[str, float]) -> dict[str, str]:
             "ARI": f"{show('ari', 4)} (adjusted Rand index)",
         }
     stages = ", ".join(
-        f"{_STAGES.get(stage := key.removeprefix('seconds_'), stage)} {value:.2f}"
+        f"{stage_name(key.removeprefix('seconds_'))} {value:.2f}"
         for key, value in metrics.items()
         if key.startswith("seconds_") and not key.endswith("_std") and value >= 0.005
     )

@@ -92,20 +92,22 @@ def view_text(fitted: Any) -> str:
     if len(scores := fitted.view_scores_) < 2:
         return text
     best, second, *_ = sorted(scores.values(), reverse=True)
-    listed = ", ".join(f"{name} {score:.1f}" for name, score in scores.items())
     call = "a close call" if best - second < CLOSE else "a clear lead"
-    return f"{text}\nchosen by score: {listed} ({call})"
+    lines = [text, f"the best of {len(scores)} ways to represent the data, with {call}. Scores:"]
+    lines += [f"{score:6.1f}  {name}: {VIEWS[name].about}" for name, score in scores.items()]
+    return "\n".join(lines)
 
 
 def steps_text(fitted: Any) -> str:
     """List what was done to the data, from the rows to the labels."""
     features, lift = fitted._projection.features, fitted._projection.lift
-    steps = [features.summary_ or "the features that you chose"]
-    if encoder := fitted._preprocessor.encoder:
-        steps.insert(0, encoder.summary_ or "encoded by the features that you chose")
+    steps = [f"features: {features.summary_ or 'those that you chose'}"]
     if lift is not None:
-        steps.append(f"centred, on {lift.basis.shape[1]} principal axes")
-    return "\n".join(["; ".join(steps), *getattr(fitted, "_steps", [])])
+        steps[0] += f"; centred, on {lift.basis.shape[1]} principal axes"
+    if encoder := fitted._preprocessor.encoder:
+        steps.insert(0, f"encoding: {encoder.summary_ or 'by the features that you chose'}")
+    steps += getattr(fitted, "_steps", [])
+    return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, start=1))
 
 
 def trust_text(fitted: Any) -> str:

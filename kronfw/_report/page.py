@@ -53,18 +53,13 @@ def write_page(
     html = template.render(
         _contents(findings) | sources,
         command=command,
-        notes={**notes, "Candidates": _candidates(findings.fitted)},
+        notes=notes,
         warnings=list(dict.fromkeys(warnings)),
         count_from_labels=count_from_labels,
         version=metadata.version("kronfw"),
     )
     with atomic(path) as temporary:
         temporary.write_text(html, encoding="utf-8", errors="replace")
-
-
-def _candidates(fitted: Any) -> str:
-    ranked = sorted(getattr(fitted, "view_scores_", {}).items(), key=lambda item: -item[1])
-    return ", ".join(f"{name} scored {score:.3g}" for name, score in ranked if len(ranked) > 1)
 
 
 def _contents(findings: Findings) -> dict[str, Any]:
