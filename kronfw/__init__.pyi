@@ -19,6 +19,8 @@ from ._model.estimator import SubspaceClustering
 from ._model.named_methods import LRR, NVR3, SSC, TRR, KrLRR, KrNVR3, KrSSC, KrTRR
 from ._model.saving import load_model, save_model
 
+__version__: str
+
 __all__ = [
     "LRR",
     "NVR3",
