@@ -14,7 +14,7 @@ NAMES = ["KrTRR", "KrSSC", "KrLRR", "KrNVR3", "TRR", "SSC", "LRR", "NVR3"]
 
 
 @pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
-@parametrize_with_checks([SubspaceClustering(3), KrTRR(3)])
+@parametrize_with_checks([SubspaceClustering(), KrTRR(3)])
 def test_it_is_a_scikit_learn_estimator(estimator, check):
     check(estimator)
 
