@@ -1,4 +1,4 @@
-"""Rows that stay on Dask's workers. Dask is imported only once such rows have been given."""
+"""Helpers for Dask arrays. Dask is imported only when the input is one."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from kronfw._base.errors import InputError
 
 _CHUNKS_PER_BUDGET = 4  # features can be several times as large as the rows that they describe
-_GRAPH_BYTES_PER_ROW, _LEAST_ROWS = 200, 500  # narrow rows cost more in the graph than as data
+_GRAPH_BYTES_PER_ROW, _MIN_ROWS = 200, 500  # narrow rows cost more in the graph than as data
 
 
 def is_chunked(X: Any) -> bool:
@@ -32,9 +32,9 @@ def chunk_budget() -> int:
 
 
 def in_row_chunks(X: Any) -> Any:
-    """Split or join chunks to suit the budget. Their borders stay, so that few rows must move."""
+    """Rechunk by rows to fit the budget, keeping existing boundaries so that few rows move."""
     row = X.shape[1] * X.dtype.itemsize
-    wanted = max(chunk_budget() // _CHUNKS_PER_BUDGET // (row + _GRAPH_BYTES_PER_ROW), _LEAST_ROWS)
+    wanted = max(chunk_budget() // _CHUNKS_PER_BUDGET // (row + _GRAPH_BYTES_PER_ROW), _MIN_ROWS)
     sizes: list[int] = []
     for size in filter(None, X.chunks[0]):
         if sizes and sizes[-1] + size <= wanted:

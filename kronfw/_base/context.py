@@ -1,4 +1,4 @@
-"""What every part is told about the fit that it serves."""
+"""The `Context` that is passed to every part."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Context:
-    """The facts of one fit, and its cores.
+    """The sizes and settings of one fit, and its threads.
 
     BLAS runs on one thread during a fit. A part uses more cores through `map` and `map_slices`,
     whose results do not depend on ``n_jobs``.
@@ -46,10 +46,11 @@ class Context:
         Whether only positive coefficients show that two points are alike. Otherwise a point and
         its opposite are neighbours, as they are in a subspace.
     affine : bool
-        Whether the points are positions, lifted to a sphere by a constant last coordinate. A small
-        angle is then a short distance. All coefficients share a large part, so their order counts.
+        Whether the points are in homogeneous coordinates: a constant is appended, and each row is
+        scaled to length 1. A small angle is then a short distance. The coefficients are all close
+        in size, so their ranks say more than their values.
     one_scale : bool
-        Whether the columns have been weighted, so that nothing may standardise or whiten them.
+        Whether the columns are already weighted, and so must not be standardised or whitened.
     row_ids : ndarray or None
         For each row that a solver gets, its row number in the user's input; None if the same.
     """
@@ -92,12 +93,12 @@ class Context:
             finally:
                 waiting.clear()  # after an error, the others stop too
 
-        # This thread works as well, and no item needs a future: most take under a millisecond.
+        # A shared queue, since a future for each item would cost more than most items do.
         with ThreadPoolExecutor(self.n_jobs) as pool:
-            helpers = [pool.submit(work, False) for _ in range(min(self.n_jobs, len(items)) - 1)]
+            workers = [pool.submit(work, False) for _ in range(min(self.n_jobs, len(items)) - 1)]
             work(True)
-        for helper in helpers:
-            helper.result()
+        for worker in workers:
+            worker.result()
         return results
 
     def map_slices(self, function: Callable[[slice], Result], n: int, size: int) -> list[Result]:
@@ -115,5 +116,5 @@ class Context:
 
 
 def together(context: Context, *tasks: Callable[[], Any]) -> list[Any]:
-    """Run different tasks side by side, and return their results in order."""
+    """Run different tasks in parallel, and return their results in order."""
     return context.map(lambda task: task(), tasks)

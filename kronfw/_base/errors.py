@@ -1,4 +1,4 @@
-"""What kronfw raises and warns with."""
+"""Exceptions and warnings."""
 
 
 class InputError(ValueError):

@@ -1,4 +1,4 @@
-"""How loops are compiled."""
+"""The `kernel` decorator, which compiles a function with numba."""
 
 import gc
 import logging
@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 class _Compilations(event.Listener):
-    """Says once why a first run waits, and keeps the garbage collector out of the compiler.
+    """Logs one notice on the first compilation, and pauses garbage collection during each.
 
     numba sends these events under its own lock, and only where its cache has no entry.
     """

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from kronfw._base.errors import InputError
 
-_CANDIDATES_PER_CHUNK = 2**19  # bounds the memory of a search for the strongest
+_CANDIDATES_PER_CHUNK = 2**19  # bounds the memory of `strongest`
 _MAX_SWEEPS = 200
 
 

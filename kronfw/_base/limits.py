@@ -14,7 +14,7 @@ from kronfw._base.errors import InputError
 MAX_SIDE = 100_000_000  # samples, or features
 MAX_VALUES = 4_000_000_000
 MAX_COLUMNS = 200_000  # of a table, where each column is an object of its own
-# Real data packs by 2 to 100 times, and a run of zeros by 1,000 or more.
+# Real data compresses by 2 to 100 times, and a run of zeros by 1,000 or more.
 MAX_EXPANSION = 500
 FREE_EXPANSION_BYTES = 10**9
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"

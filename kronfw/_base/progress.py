@@ -22,7 +22,7 @@ class Stopwatch:
         self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - start
 
     def take_over(self, seconds: dict[str, float], within: str | None) -> None:
-        """Add stages that another watch timed, and take them out of the stage that held them."""
+        """Add stages that another stopwatch timed, and subtract them from the stage ``within``."""
         for stage, spent in seconds.items():
             self.seconds[stage] = self.seconds.get(stage, 0.0) + spent
             if within:

@@ -1,4 +1,4 @@
-"""The signs by which labels and ids are told from features."""
+"""Heuristics that tell a table's labels, ids, dates and texts from its features."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def find_column(key: str | int, names: list[str]) -> int | None:
 def is_whole(values: np.ndarray) -> bool:
     if values.dtype.kind != "f":
         return values.dtype.kind in "biu"
-    # The head settles nearly every column of measurements.
+    # The first values rule out nearly every column of measurements, so test them first.
     return all((part == np.rint(part))[np.isfinite(part)].all() for part in (values[:99], values))
 
 
@@ -92,7 +92,7 @@ def is_category(column: Any) -> bool:
 def looks_like_serial_dates(name: str, values: np.ndarray) -> bool:
     """Whether numbers could be days since 1900, as a spreadsheet stores dates."""
     first, last = _SERIAL_DATES
-    if values[0] < _NAMED_SERIAL_DATES[0]:  # settles nearly every column
+    if values[0] < _NAMED_SERIAL_DATES[0]:  # a quick test, which rules out most columns
         return False
     if _DATE_NAME.search(plain(name)):
         first, last = _NAMED_SERIAL_DATES

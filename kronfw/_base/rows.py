@@ -1,4 +1,4 @@
-"""What the pipeline does to whole tables of rows."""
+"""Row-wise operations on dense, sparse and Dask arrays: mapping, sampling and scaling."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -82,13 +82,13 @@ def compact(W: Any) -> sparse.csr_array:
 
 
 def memberships(labels: np.ndarray, n: int) -> sparse.csr_array:
-    """Return the matrix with a row for each point, and a 1 in the column of its label."""
+    """Return the sparse one-hot encoding of the labels, of shape (n_samples, n)."""
     size = len(labels)
     return sparse.csr_array((np.ones(size, np.float32), labels, np.arange(size + 1)), (size, n))
 
 
 def renumbered(labels: np.ndarray) -> np.ndarray:
-    """Close the gaps that empty groups leave in the numbering. −1 stays −1."""
+    """Renumber the labels consecutively, dropping empty groups. −1 stays −1."""
     used = np.bincount(labels + 1)[1:] > 0
     return labels if used.all() else np.r_[np.cumsum(used) - 1, -1].astype(labels.dtype)[labels]
 
@@ -104,6 +104,6 @@ def unit_rows(X: np.ndarray) -> np.ndarray:
 
 
 def principal_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a Gram matrix's eigenvalues and eigenvectors (as columns), the strongest first."""
-    energies, axes = np.linalg.eigh(gram)
-    return energies[::-1].clip(0), axes[:, ::-1]
+    """Return a Gram matrix's eigenvalues and eigenvectors (as columns), in descending order."""
+    eigenvalues, axes = np.linalg.eigh(gram)
+    return eigenvalues[::-1].clip(0), axes[:, ::-1]

@@ -1,4 +1,4 @@
-"""From the arguments to an exit status."""
+"""The entry point: parses the arguments, runs the command, and returns an exit status."""
 
 from __future__ import annotations
 

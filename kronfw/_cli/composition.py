@@ -1,4 +1,4 @@
-"""Hydra: the groups that are made from code, and its errors in the user's terms."""
+"""Composes configs with Hydra: registers the plugins as groups, and rewords its errors."""
 
 from __future__ import annotations
 

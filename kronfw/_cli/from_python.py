@@ -1,4 +1,4 @@
-"""What the command line makes of a fit, for a model that was fitted in Python."""
+"""The command line's plots, report and MLflow run, for a model that was fitted in Python."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The config that a run logs, and the way back from it to the same run."""
+"""Writes a run's config, and reads it back for ``--replay``."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ _DESTINATIONS = (
 
 
 def recorded(config: Config) -> Config:
-    """Keep the keys that decide the labels, with paths that hold from any folder."""
+    """Keep the keys that decide the labels, with absolute paths."""
     unused = ["data"] if config["input"] else ["input", "labels", "read"]
     unused += (
         [
@@ -95,7 +95,7 @@ def _read(path: str) -> Config:
     try:
         with Path(path).expanduser().open("rb") as file:
             text = file.read(_MAX_BYTES + 1)
-        # Aliases let a small file stand for a huge one.
+        # YAML aliases can expand a small file into a huge one.
         if len(text) > _MAX_BYTES or any(isinstance(t, yaml.AliasToken) for t in yaml.scan(text)):
             raise yaml.YAMLError
         config = yaml.safe_load(text)

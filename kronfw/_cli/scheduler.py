@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from kronfw._base.chunked import require_dask
 from kronfw._base.errors import InputError
 
-_SECONDS_TO_ANSWER = 5
-_SECONDS_FOR_A_WORKER = 120  # a queueing system may still be starting the first
+_CONNECT_TIMEOUT = 5  # seconds
+_WORKER_TIMEOUT = 120  # a queueing system may still be starting the first
 
 
 @contextmanager
@@ -20,12 +20,12 @@ def connected(address: str | None) -> Iterator[None]:
         require_dask()
         from distributed import Client
 
-        client = Client(address, timeout=_SECONDS_TO_ANSWER)
+        client = Client(address, timeout=_CONNECT_TIMEOUT)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot use scheduler={address}: {error}") from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+            client.wait_for_workers(1, timeout=_WORKER_TIMEOUT)
         except TimeoutError as error:
             raise InputError(f"scheduler={address} has no workers.") from error
         yield

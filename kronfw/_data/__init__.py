@@ -1,4 +1,4 @@
-"""Where points come from, and where their labels go."""
+"""Loads data sets from files or by name, and writes the results."""
 
 from kronfw._data.dataset import Dataset
 from kronfw._data.hashing import digest

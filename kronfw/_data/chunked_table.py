@@ -1,4 +1,4 @@
-"""A table whose points stay on the disk. Its first rows tell the roles of the columns."""
+"""A table that Dask reads lazily. The columns' roles are inferred from its first rows."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class ChunkedTable:
                 "Give one file and no scheduler=, or add read.transpose=false to cluster genes."
             )
         head = self._head.dataset(request, layout)
-        # By the declared types, since later rows may be larger than the first, or missing.
+        # Use the declared types, since later rows may be larger than the first, or missing.
         kinds = {getattr(kind, "numpy_dtype", kind) for kind in frame.dtypes.iloc[features]}
         dtype = np.result_type(np.float32, *(k if k.kind in "iuf" else float for k in kinds))
         chunks, start = [], 1

@@ -1,4 +1,4 @@
-"""The cells of a table, tidied, and what each column holds."""
+"""Cleans a table's cells, and infers the type of each column."""
 
 from __future__ import annotations
 
@@ -94,7 +94,7 @@ class Columns:
         return ids
 
     def words(self, j: int) -> pd.Series:
-        """Return a column of text, in which NA and its like are missing. "None" is an answer."""
+        """Return a column of text, in which NA and its like are missing. "None" is a value."""
         column = self.cells[j]
         if column.dtype == "category":
             return column
@@ -176,7 +176,7 @@ def _tidy(column: pd.Series) -> pd.Series:
         blanks = [name for name in column.cat.categories if not str(name).strip()]
         return column.cat.remove_categories(blanks) if blanks else column
     if column.dtype == object and len(column) and isinstance(column.iloc[0], np.ndarray):
-        column = column.map(list)  # the text of a long array has dots for its middle
+        column = column.map(list)  # NumPy would abbreviate a long array
     text = column.astype("string").str.strip()
     return text.mask(text == "")
 

@@ -19,7 +19,7 @@ class Arrays:
     notes : list of str
         Lines for the summary.
     column_major : bool
-        Whether the file keeps MATLAB's habits: images flattened by column, and stacked last.
+        Whether the file follows MATLAB's layout: images flattened by column, and stacked last.
     """
 
     arrays: dict[str, Any]

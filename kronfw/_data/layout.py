@@ -14,7 +14,7 @@ from kronfw._base.errors import InputError
 from kronfw._data.columns import Columns
 from kronfw._data.options import Request
 
-_ID_OVER_VALUES = 100  # distinct whole numbers this many times the other columns' are ids
+_ID_OVER_VALUES = 100  # distinct integers this many times larger than the rest are ids
 
 
 class Layout(NamedTuple):
@@ -63,7 +63,7 @@ class Roles:
             label = self._guess_label(free + levels, request)
         free = [j for j in free if j != label]
 
-        # An id or a label is no measurement, even where it is not used.
+        # An id or label column is never a feature, even if it is not used.
         usable = [j for j in free if not self._has_role(j)]
         features = [j for j in usable if table.numbers[j] is not None]
         words = [j for j in usable if table.numbers[j] is None and table.cells[j].count()]

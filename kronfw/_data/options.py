@@ -1,4 +1,4 @@
-"""What the user can say about a file, and the checks on it."""
+"""The ``read.*`` options, and their validation."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ DECIMAL_NAMES = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Settle what a file leaves open. None means detect.
+    """Options that override what is detected about a file. None means detect.
 
     A column is given by name, or by number from 1; -1 is the last.
 

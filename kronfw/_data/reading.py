@@ -43,7 +43,7 @@ def read_file(
     image_shape : (height, width), optional
         Says that rows are images. The images of a folder are resized to it.
     options : ReadOptions
-        Settles what the file leaves open.
+        Overrides what is detected.
     chunked : bool
         Leave the points to be read by Dask's workers, as Zarr and a folder of Parquet always are.
     takes : str
@@ -59,7 +59,7 @@ def read_file(
     key = str(labels) if isinstance(labels, Path) else labels
     require(key is None or is_key(key), "labels", labels, "a column, a variable, a file or none")
     request = Request(key, parse_image_shape(image_shape), options, chunked, takes, missing=missing)
-    with _reading(path) as file:
+    with _errors_naming(path) as file:
         reader = reader_of(file)
         source = _opened(reader, file, request)
         if isinstance(key, str) and key != "none" and key not in source.names and _is_path(key):
@@ -72,13 +72,13 @@ def read_file(
 
 
 def is_read_in_chunks(path: str, on_cluster: bool) -> bool:
-    with _reading(path) as file:
+    with _errors_naming(path) as file:
         can = getattr(reader_of(file).value, "makes_chunks", False)
         return can and (on_cluster or file.is_dir()) and find_spec("dask") is not None
 
 
 @contextmanager
-def _reading(path: str | Path) -> Iterator[Path]:
+def _errors_naming(path: str | Path) -> Iterator[Path]:
     """Name the file in every error. Parsers raise all kinds of them on a damaged file."""
     try:
         file = Path(path).expanduser()
@@ -117,10 +117,10 @@ def _is_path(labels: str) -> bool:
 
 
 def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
-    """Take the samples as they lie, or else in the way that fits the labels."""
+    """Attach the labels, transposing the data if only then their number fits."""
     request, given = replace(request, labels="none"), request.options
     dataset = source.dataset(request)
-    with _reading(path) as file:
+    with _errors_naming(path) as file:
         options = ReadOptions(encoding=given.encoding)
         truth = _opened(reader_of(file), file, Request(None, None, options, takes="labels"))
     faults = []
@@ -130,7 +130,7 @@ def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
                 changed: dict[str, Any] = {other: True}
                 options = replace(given, **changed)
                 dataset = source.dataset(replace(request, options=options))
-            with _reading(path):
+            with _errors_naming(path):
                 y = truth.labels(dataset, given.labels)
             if len(y) == (n := dataset.X.shape[0]):
                 return replace(

@@ -34,14 +34,14 @@ class Source(Protocol):
         """Its columns or variables."""
 
     def dataset(self, request: Request) -> Dataset:
-        """Take it as points."""
+        """Read it as the data to cluster."""
 
     def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
-        """Take it as the true labels of points from another file. ``key`` names them in it."""
+        """Read it as the true labels for another file. ``key`` names them in it."""
 
 
 def reader_of(path: Path) -> Entry:
-    """Go by the name for readers that ask so, and else by the content: ``zip.test`` is text."""
+    """Choose by the suffix, or by the content if a reader can test it: ``zip.test`` is text."""
     if not path.is_file() and not path.is_dir():
         raise InputError("it is a pipe or a device. Save the data to a file first.")
     readers = registry().entries["reader"]
@@ -75,7 +75,7 @@ def _called(reader: Any, path: Path, request: Request) -> Any:
     _, *parameters = inspect.signature(reader).parameters.values()
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         options = {p.name: options[p.name] for p in parameters if p.name in options}
-    # What the user left open keeps the reader's own default.
+    # An option that the user did not set keeps the reader's own default.
     given = {key: value for key, value in options.items() if value is not None}
     return reader(path, **given)
 
@@ -83,7 +83,7 @@ def _called(reader: Any, path: Path, request: Request) -> Any:
 def _recognises(entry: Entry, path: Path) -> bool:
     try:
         return bool(entry.value.recognises(path))
-    except Exception:  # one broken plugin must not stand between other files and their readers
+    except Exception:  # one broken plugin must not block the other readers
         return False
 
 

@@ -19,7 +19,7 @@ from kronfw._data.layout import Layout, Roles
 from kronfw._data.options import ReadOptions, Request
 from kronfw._data.truth import Unmatched
 
-_FEWEST_CELLS = 30  # beside fewer columns, the genes themselves are more likely the samples
+_MIN_CELLS = 30  # beside fewer columns, the genes themselves are more likely the samples
 
 
 class Table:
@@ -80,7 +80,7 @@ class Table:
         y = table.classes(found[0])
         if ids and points.ids is not None:
             return _matched(y, pd.Index(table.ids(ids)), points.ids)
-        # A column of words does not show whether its first is a header, but the count does.
+        # Whether a column of words has a header shows only in its length.
         unseen_header = not table.has_header and table.numbers[found[0]] is None
         return y[1:] if unseen_header and len(y) == points.X.shape[0] + 1 else y
 
@@ -124,7 +124,7 @@ class Table:
         )
 
     def lists_genes(self, layout: Layout) -> bool:
-        if not layout.ids or layout.label is not None or len(layout.features) < _FEWEST_CELLS:
+        if not layout.ids or layout.label is not None or len(layout.features) < _MIN_CELLS:
             return False
         return roles.are_genes(self.names[layout.ids[0]], self._columns.text(layout.ids[0]))
 

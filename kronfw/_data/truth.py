@@ -43,13 +43,13 @@ def _is_number(value: object) -> bool:
 
 
 def _spelled_alike(y: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Merge names that differ in case, or in what their spaces and accents are made of."""
+    """Merge names that differ only in case, whitespace or Unicode normalisation."""
     names, codes = np.unique(y, return_inverse=True)
     firsts: dict[str, str] = {}
     spellings, merged = [], []
     for name in names.tolist():
         name = unicodedata.normalize("NFC", name).replace("\xa0", " ")
-        # Among letters, a and A are two classes.
+        # If the classes are single letters, a and A are different ones.
         spellings.append(firsts.setdefault(name.casefold() if len(name) > 1 else name, name))
         if spellings[-1] != name:
             merged.append(f"{spellings[-1]} and {name}")

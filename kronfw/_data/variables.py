@@ -56,7 +56,7 @@ class Variables(Arrays):
         }
         axes = {X.shape[0], X.shape[-1]}
         fitting = {key: vector for key, vector in vectors.items() if len(vector) in axes}
-        # Even labels that are not wanted tell which way the samples lie.
+        # Even labels that are not used show which axis counts the samples.
         unnamed = request.labels in (None, "none")
         label_name = _find_labels(fitting, name) if unnamed else str(request.labels)
         y = None if label_name is None else self._vector(label_name, "labels")

@@ -1,4 +1,4 @@
-"""The coarser and finer levels of a fit, which are worked out when first asked for."""
+"""The cluster hierarchy behind `labels_at`. It is built on first use."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from kronfw._base.errors import InputError
 from kronfw._fit.graph import Graph
 from kronfw._fit.tree import Tree, tree_of
 
-_CELLS, _CELLS_PER_CLUSTER = 500, 4  # the finest level; its table of links is dense
+_CELLS, _CELLS_PER_CLUSTER = 500, 4  # leaves of the tree, whose table of links is dense
 
 
 class Levels:
+    """``likeness`` is the similarity of each pair of clusters."""
+
     def __init__(self, graph: Graph, labels: np.ndarray, likeness: np.ndarray, seed: int) -> None:
         self._graph, self._labels, self._likeness, self._seed = graph, labels, likeness, seed
 
@@ -50,7 +52,7 @@ class Levels:
 
 
 def _by_first_row(labels: np.ndarray) -> np.ndarray:
-    """Number the groups in a way that does not depend on the tree that gave them."""
+    """Number the clusters in order of first appearance, so that either tree gives the same."""
     firsts = np.empty(labels.max() + 1, np.int64)
     firsts[labels[::-1]] = np.arange(len(labels))[::-1]
     return np.argsort(np.argsort(firsts))[labels]

@@ -42,7 +42,7 @@ _PARTICLES = frozenset({"up", "down", "out", "off", "back", "over", "through"}) 
 
 
 def distinctive_words(texts: np.ndarray, labels: np.ndarray, count: int) -> list[list[str]]:
-    """Return up to ``count`` phrases for each cluster, the most telling first, with no overlap.
+    """Return up to ``count`` phrases for each cluster, the best first, with no overlap.
 
     They rank by p·log(p / q), where p is the share of the cluster's texts that have the phrase,
     and q is the mean of p over the clusters.
@@ -114,7 +114,7 @@ def _phrases(text: str, pattern: re.Pattern[str]) -> Iterator[Phrase]:
 
 
 def _runs(text: str, pattern: re.Pattern[str]) -> Iterator[Phrase]:
-    """Split at punctuation and numbers, and where a script without spaces meets a gap or a word."""
+    """Split at punctuation and numbers, and where a script without spaces meets a space or word."""
     run: list[str] = []
     end, unspaced = 0, False
     for match in pattern.finditer(text):

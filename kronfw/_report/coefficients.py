@@ -1,4 +1,4 @@
-"""Measures of C, by which the author of a regularizer can compare it with another."""
+"""Sparsity, subspace-preserving error and objective of C, for comparing regularizers."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from kronfw._base.rows import take_rows
 from kronfw._framework.parts import Block
 from kronfw.metrics import subspace_preserving_error
 
-_COLUMNS, _MOST_ROWS = 500, 5_000  # the piece of C that is made dense
+_COLUMNS, _MAX_ROWS = 500, 5_000  # the piece of C that is made dense
 _ZERO = 1e-6  # of the largest coefficient
 
 
@@ -36,7 +36,7 @@ def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
     regularizer = fitted._regularizer
     whole = size == len(columns) or not regularizer.needs_whole_matrix
     embeds_again = not getattr(fitted._preprocessor.encoder, "cache", True)
-    if len(rows) <= _MOST_ROWS and whole and not embeds_again:
+    if len(rows) <= _MAX_ROWS and whole and not embeds_again:
         numbers = fitted._numbers(take_rows(X, ids[rows]))
         points = fitted._projection.points(numbers, Context(1))
         rebuilt = points[: len(columns)]

@@ -4,7 +4,7 @@ import colorsys
 
 import numpy as np
 
-# Ten that stay apart for most eyes. Later ones step round the hues by the golden angle.
+# Ten colours that are easy to tell apart. Later hues step by the golden angle.
 _FIRST = [
     "3b6fd4",
     "f08c1e",

@@ -1,4 +1,4 @@
-"""Lays a sample of the points out on a plane, so that neighbours lie together.
+"""A 2-D embedding of a sample of the points, by force-directed layout of their neighbour graph.
 
 Neighbours attract and random pairs repel, as in LargeVis and UMAP. The labels play no part. Two
 more forces keep many clusters readable: neighbours that come too close repel, so that no cluster

@@ -10,7 +10,7 @@ from typing import Any
 from kronfw._report.traits import Trait
 
 Name = list[str]
-"""Its parts, the most telling first."""
+"""Its parts, the most distinctive first."""
 
 _PHRASES, _COLUMNS, _CHARACTERS = 3, 2, 40  # in a name, and in each part of it
 _ADJECTIVES = {

@@ -1,4 +1,4 @@
-"""One HTML page that explains a result, and fetches nothing. It shows a bounded sample."""
+"""The report: one self-contained HTML page, which shows a bounded sample of the points."""
 
 from __future__ import annotations
 
@@ -16,14 +16,13 @@ from PIL import Image
 
 from kronfw._base.files import atomic
 from kronfw._fit.stability import WEAK
-from kronfw._report import findings as told
 from kronfw._report.colours import colour_of, painted
-from kronfw._report.findings import Findings
+from kronfw._report.findings import FIRM, QUICK_LEVELS, Findings, good_counts, trust_text
 from kronfw._report.scores import scores
 from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
 from kronfw._report.traits import MAX_DESCRIBED
 
-_LETTERS = 160  # of a text, as many as a glance takes in
+_CAPTION_LENGTH = 160  # characters shown of each text
 _ACROSS = 50  # thumbnails in a row of the sheet
 _SCENE_SIDE = 1_000
 
@@ -96,7 +95,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "count_was_found": bool(getattr(fitted, "count_scores_", None)),
         "stability": stability,
         "tone": "" if stability is None else _tone(stability),
-        "trust": "" if stability is None else told.trust_text(fitted).partition(": ")[2],
+        "trust": "" if stability is None else trust_text(fitted).partition(": ")[2],
         "scores": dataset.y is not None and scores(*map(dataset.where_scored, (dataset.y, labels))),
         "cards": cards,
         "levels": levels,
@@ -106,7 +105,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
 
 
 def _tone(stability: float) -> str:
-    return "firm" if stability >= told.FIRM else "fair" if stability >= WEAK else "weak"
+    return "firm" if stability >= FIRM else "fair" if stability >= WEAK else "weak"
 
 
 def _cards(findings: Findings) -> list[dict[str, Any]]:
@@ -143,11 +142,11 @@ def _levels(findings: Findings) -> list[dict[str, Any]]:
     if fitted is None or fitted._levels is None or not 1 < fitted.n_clusters_ <= MAX_DESCRIBED:
         return []
     n, kept = fitted.n_clusters_, findings.labels >= 0
-    finest = fitted._levels.tree.n_cells if len(kept) <= told.QUICK_LEVELS else n
-    wanted = [*told.good_counts(fitted)[:3], n // 2, n, 2 * n]
+    finest = fitted._levels.tree.n_cells if len(kept) <= QUICK_LEVELS else n
+    wanted = [*good_counts(fitted)[:3], n // 2, n, 2 * n]
     counts = sorted({count for count in wanted if 1 < count <= min(finest, 4 * MAX_DESCRIBED)})
     levels = [fitted.labels_at(count) for count in counts]
-    step = len(kept) // told.QUICK_LEVELS + 1
+    step = len(kept) // QUICK_LEVELS + 1
     table = np.array([labels[::step][kept[::step]] for labels in levels])
     table, own = table[:, np.lexsort(table[::-1])], counts.index(n)
     found = []
@@ -165,7 +164,9 @@ def _levels(findings: Findings) -> list[dict[str, Any]]:
 def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
     known = findings.dataset.ids if findings.texts is None else findings.texts
     texts = [f"row {row + 1:,}" for row in rows] if known is None else known[rows]
-    return [text[:_LETTERS] + "…" * (len(text) > _LETTERS) for text in map(str, texts)]
+    return [
+        text[:_CAPTION_LENGTH] + "…" * (len(text) > _CAPTION_LENGTH) for text in map(str, texts)
+    ]
 
 
 def _sheet(findings: Findings, rows: np.ndarray) -> dict[str, Any]:

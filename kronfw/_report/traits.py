@@ -46,13 +46,13 @@ def traits_of(
         phrases = distinctive_words(texts, renumbered[labels], _PHRASES)
         traits = [list(map(Trait, own)) for own in phrases]
     elif len(clusters) > 1 and (names := _column_names(dataset)):
-        traits = _telling_columns(dataset.X, names, renumbered[labels])
+        traits = _distinctive_columns(dataset.X, names, renumbered[labels])
     else:
         return {}
     return dict(zip(clusters.tolist(), traits, strict=True))
 
 
-def _telling_columns(X: Any, names: list[str], labels: np.ndarray) -> list[list[Trait]]:
+def _distinctive_columns(X: Any, names: list[str], labels: np.ndarray) -> list[list[Trait]]:
     """Rank the columns by the standardised difference of means."""
     n = labels.max() + 1
     most = _ROWS if sparse.issparse(X) else min(_ROWS, _VALUES // len(names))

@@ -1,1 +1,1 @@
-"""The record of a run: what goes to MLflow, and how it gets there."""
+"""Experiment tracking with MLflow."""

@@ -10,7 +10,7 @@ from typing import Self
 
 import psutil
 
-_SECONDS_BETWEEN_READINGS = 0.02
+_POLL_SECONDS = 0.02
 
 
 class PeakMemory:
@@ -22,7 +22,7 @@ class PeakMemory:
     megabytes = growth = 0.0
 
     def __enter__(self) -> Self:
-        # What earlier work freed would otherwise be used again unseen.
+        # Return freed memory to the system first, or reusing it would not count as growth.
         gc.collect()
         with suppress(OSError, AttributeError, TypeError):  # only glibc has it
             ctypes.CDLL(None).malloc_trim(0)
@@ -40,5 +40,5 @@ class PeakMemory:
     def _watch(self) -> None:
         process, done = psutil.Process(), False
         while not done:
-            done = self._done.wait(_SECONDS_BETWEEN_READINGS)
+            done = self._done.wait(_POLL_SECONDS)
             self.megabytes = max(self.megabytes, process.memory_info().rss / 1e6)

@@ -1,4 +1,4 @@
-"""Which code made a run."""
+"""The versions of the libraries and plugins that made a run."""
 
 from __future__ import annotations
 

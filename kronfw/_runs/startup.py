@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 @contextmanager
 def lasting_imports() -> Iterator[None]:
-    """Keep the garbage collector from searching modules, as they load and again on the way out."""
+    """Pause garbage collection during these imports, and skip their objects at exit."""
     gc.disable()
     try:
         yield

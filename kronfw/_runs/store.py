@@ -36,7 +36,7 @@ from mlflow import entities
 
 logging.getLogger("mlflow").setLevel(logging.ERROR)
 
-_SECONDS_TO_ANSWER = 4
+_TIMEOUT_SECONDS = 4
 _MAX_KEY, _MAX_VALUE = 250, 5_000  # within MLflow's limits
 
 
@@ -167,7 +167,7 @@ def _probe(uri: str) -> None:
     certificate = os.environ.get("MLFLOW_TRACKING_CLIENT_CERT_PATH")
     address = f"{uri.rstrip('/')}/health"
     try:
-        requests.get(address, timeout=_SECONDS_TO_ANSWER, verify=verify, cert=certificate)
+        requests.get(address, timeout=_TIMEOUT_SECONDS, verify=verify, cert=certificate)
     except requests.exceptions.SSLError as error:
         if found := re.search(r"certificate verify failed: ([\w -]+)", str(error)):
             raise ValueError(
@@ -186,7 +186,7 @@ def _extras(model: str) -> str:
 
 
 def _key(key: str) -> str:
-    """One key that MLflow dislikes would lose its whole batch."""
+    """Make a key valid for MLflow, where one invalid key fails the whole batch."""
     return re.sub(r"[^\w.\- ]", "_", key)[:_MAX_KEY]
 
 

@@ -1,4 +1,4 @@
-"""Histograms of signed gradient orientations, pooled on a grid."""
+"""Histograms of oriented gradients (HOG), signed, and pooled on a grid."""
 
 import numpy as np
 

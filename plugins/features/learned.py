@@ -1,6 +1,6 @@
-"""Projections that are learned in turn with a self-representation, on a sample.
+"""Projections that are learned on a sample, by alternating with a self-representation.
 
-The user's solver then takes the last turn, on all the points.
+The user's solver then computes the final C, on all the points.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from kronfw_plugins.regularizers import L1, Nuclear
 from kronfw_plugins.solvers.exact import Exact
 
 _SAMPLE = 400  # each round solves a dense C on these rows
-_NARROW = 32  # with this few dimensions, dropping any would make the subspaces meet
+_NARROW = 32  # with this few dimensions, dropping any would make the subspaces intersect
 _MAX_WIDTH = 10_000  # the scatter matrix is dense
 
 
@@ -66,7 +66,7 @@ class Selected(_Learned):
     """The columns that a low-rank C rebuilds best (after FSC; Peng, Kang, Yang and Cheng).
 
     It minimises ‖(X − CᵀX)·diag(p)‖² + lam·N/10·‖C‖_* over a choice p of columns, with each
-    column's error taken as a share of its energy.
+    column's error taken as a share of its squared norm.
     """
 
     def learn_axes(self, descriptors: Any, context: kronfw.Context) -> np.ndarray | None:

@@ -23,13 +23,13 @@ def unit_length(rows: Any) -> Any:
 
 
 def strongest_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the energies, descending, and the axes that have them, as columns."""
-    energies, axes = np.linalg.eigh(gram)
-    return np.flip(energies).clip(0), np.fliplr(axes)
+    """Return a Gram matrix's eigenvalues, descending, and its eigenvectors as columns."""
+    eigenvalues, axes = np.linalg.eigh(gram)
+    return np.flip(eigenvalues).clip(0), np.fliplr(axes)
 
 
 def leading_axes(rows: Any, count: int, passes: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `strongest_axes`, for the first few axes of rows that are too wide for a Gram matrix."""
+    """As `strongest_axes`, by a truncated SVD, for rows that are too wide for a Gram matrix."""
     cells = rows.shape[0] * rows.shape[1]
     if sparse.issparse(rows) and _WORTH_FILLING * cells < rows.nnz and cells < _MAX_FILLED:
         rows = rows.toarray()

@@ -1,4 +1,4 @@
-"""Where a table starts among titles and blank rows, and which mark its decimals have."""
+"""Detects a table's header and first row of data, and its decimal mark."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def is_number(cell: str) -> bool:
 
 
 def find_decimal(cells: Iterable[str], semicolons: bool = False) -> str:
-    """Let the cells that can be read in only one way decide. Semicolons hint at a comma."""
+    """Decide by the unambiguous cells. Semicolons hint at a comma."""
     marked = [cell for cell in cells if "," in cell or "." in cell]
     comma = sum(to_number(cell, ".") is None for cell in marked)
     point = sum(to_number(cell, ",") is None for cell in marked)
@@ -82,7 +82,7 @@ def find_layout(rows: list[list[str]], has_header: bool | None) -> Layout:
     above = [i for i in filled if i < start]
     below = [i for i in filled if i > start]
     fitting = [i for i in above if len(_names(rows[i])) >= max(1, width - 1)]
-    # Of a title, names and units, the names are the most varied.
+    # Among rows of a title, names and units, the names have the most distinct cells.
     fitting = [i for i in fitting if not _are_units(rows[i], numeric)] or fitting
     at = max(fitting, key=lambda i: (len(set(rows[i][:width]) - {"", "#"}), i), default=None)
     if below and at is None and has_header is None:
@@ -160,7 +160,7 @@ def _recurs(row: list[str], rest: list[list[str]], j: int) -> bool:
 
 
 def _is_wordy_header(row: list[str], rest: list[list[str]]) -> bool:
-    """Among words, names are short, and no value of their column."""
+    """In a table of words, a header is short, and does not recur in its column."""
     if any(len(cell.split()) > 3 or _recurs(row, rest, j) for j, cell in enumerate(row)):
         return False
     longest = [max(len(cell) for cell in other) for other in rest]

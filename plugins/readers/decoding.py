@@ -119,7 +119,7 @@ def _guess_code_page(block: bytes) -> str:
 
 
 def _double_byte_page(sample: bytes) -> str | None:
-    """Statistics fail on a few names, but everyday characters fill narrow ranges of bytes."""
+    """Detect CJK code pages by byte ranges, since statistical detection fails on short text."""
     high = len(re.findall(rb"[\x80-\xff]", sample))
     for name, character in _EVERYDAY.items():
         # In a Western text, such a pair lies inside a word, as in don’t.

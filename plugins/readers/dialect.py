@@ -1,4 +1,4 @@
-"""How the lines of a table are cut into cells."""
+"""Detects a text table's delimiter, and splits its lines into cells."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def split(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]
 
 
 def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
-    """Take the one that sets the most digits apart as numbers. None means a text on each line."""
+    """Choose the delimiter that yields the most numeric text. None means one text a line."""
     filled = [line[:5000] for line in lines if line.strip()]
     body = filled[len(filled) // 2 :][:20]
     if 4 * sum(_FREE_TEXT.search(line) is not None for line in body) > len(body):
@@ -70,7 +70,7 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
 
 
 def _among_prose(lines: list[str], decimal: str | None) -> str | None:
-    """Take the first that cuts nearly all rows alike."""
+    """Choose the first delimiter that gives nearly all rows the same number of cells."""
     alone = None
     for delimiter in "\t;|, ".replace(decimal or ".", ""):
         rows = split(lines, delimiter)[0]

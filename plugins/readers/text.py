@@ -1,4 +1,4 @@
-"""CSV, TSV, Markdown and whitespace tables; and the way to the other formats that are text."""
+"""CSV, TSV, Markdown and whitespace tables. Also dispatches to the other text formats."""
 
 from __future__ import annotations
 

@@ -64,7 +64,7 @@ def parse(
             frame[j] = pd.Categorical(frame[j], [v for v in dict.fromkeys(kind) if v is not None])
         elif isinstance(kind, list) and len(kind) > 2 and not role_of(name):
             grades.append(name)
-    notes = [f"Nominal, but taken as grades, since their values count up: {listed(grades)}."]
+    notes = [f"Declared nominal, but taken as ordinal, as their values count up: {listed(grades)}."]
     names = [name for name, _ in attributes]
     return Cells(frame, names, [*text.notes, *notes * bool(grades)], exact=True)
 

@@ -16,14 +16,16 @@ from kronfw_plugins.readers.cells import is_number
 from kronfw_plugins.readers.decoding import Text
 
 _SIZES = re.compile(r"\s*(\d+) (\d+)\s*")
-_FEWEST_WITHOUT_SIZES = 20  # narrower rows are more likely a table
+_MIN_WIDTH_WITHOUT_SIZES = 20  # narrower rows are more likely a table
 
 
 def matches(lines: list[str]) -> bool:
     sizes = _SIZES.fullmatch(lines[0])
     rows = [line.rstrip().split(" ") for line in lines[bool(sizes) :][:20] if line.strip()]
     words = {row[0] for row in rows if not is_number(row[0])}
-    width = int(sizes[2]) if sizes else max(len(rows[0]) - 1 if rows else 0, _FEWEST_WITHOUT_SIZES)
+    width = (
+        int(sizes[2]) if sizes else max(len(rows[0]) - 1 if rows else 0, _MIN_WIDTH_WITHOUT_SIZES)
+    )
     if not rows or not (2 * len(words) > len(rows) or (sizes and width > 1)):
         return False
     return all(len(row) == width + 1 and all(map(is_number, row[1:])) for row in rows[:3])

@@ -8,12 +8,12 @@ from sklearn.utils import check_scalar
 
 import kronfw
 
-_BUDGET, _MAX_STEPS = 50_000, 300  # an alternation costs N³, and a large prox gets one
+_BUDGET, _MAX_STEPS = 50_000, 300  # a step costs N³, so a large prox gets only one
 
 
 @dataclass
 class BlockDiagonal(kronfw.Regularizer):
-    """Asks for as many components as there are clusters (BDR; Lu, Feng, Lin, Mei and Yan).
+    """Favours a C with one diagonal block for each cluster (BDR; Lu, Feng, Lin, Mei and Yan).
 
     R(C) is the sum of the smallest eigenvalues of C's Laplacian, for C symmetric and ≥ 0. It is
     not convex, so its prox alternates towards a local minimum.

@@ -9,7 +9,7 @@ import kronfw
 class L1(kronfw.Regularizer):
     """The sum of absolute values, which makes C sparse (SSC).
 
-    R(C) = Σ |C_ij|, and its prox moves each entry towards 0 by ``step``.
+    R(C) = Σ |C_ij|, and its prox is soft thresholding of each entry by ``step``.
     """
 
     def value(self, C: np.ndarray) -> float:

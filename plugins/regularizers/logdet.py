@@ -8,7 +8,7 @@ from kronfw_plugins.svd import map_singular_values, singular_values
 
 @dataclass
 class LogDet(kronfw.Regularizer):
-    """The log-determinant, a closer and non-convex stand-in for the rank (SCLA).
+    """The log-determinant, a non-convex surrogate for the rank (SCLA).
 
     R(C) = log det(I + CᵀC) = Σ log(1 + σ_i²), and its prox solves a cubic for each σ_i.
     """

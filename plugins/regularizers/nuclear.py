@@ -10,7 +10,7 @@ from kronfw_plugins.svd import map_singular_values, singular_values
 class Nuclear(kronfw.Regularizer):
     """The sum of singular values, which gives C a low rank (LRR).
 
-    R(C) = Σ σ_i, and its prox moves each singular value towards 0 by ``step``.
+    R(C) = Σ σ_i, and its prox is singular value thresholding by ``step``.
     """
 
     zero_diagonal = False

@@ -11,10 +11,11 @@ from kronfw_plugins.regularizers.frobenius import Frobenius
 
 @dataclass
 class Smooth(Frobenius):
-    """Near points get like coefficients (SMR; Hu, Lin, Feng and Zhou).
+    """Laplacian smoothing: near points get similar coefficients (SMR; Hu, Lin, Feng and Zhou).
 
     R(C) = tr(C·(L + ridge·I)·Cᵀ). L is the Laplacian of the nearest neighbours among the points
-    that are rebuilt, scaled to a mean diagonal of 1. Unbound, it is the squared Frobenius norm.
+    that are rebuilt, scaled to a mean diagonal of 1.
+    Before `bind` gives it the points, it is the squared Frobenius norm.
 
     Parameters
     ----------

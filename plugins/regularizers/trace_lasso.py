@@ -14,9 +14,10 @@ _MAX_STEPS, _TOLERANCE = 2_000, 1e-10
 
 @dataclass
 class TraceLasso(L1):
-    """Sparse among unrelated points, and a ridge among alike ones (CASS; Lu, Feng, Lin and Yan).
+    """The trace lasso: like ℓ1 among uncorrelated points, and ℓ2 among correlated ones (CASS).
 
-    R(C) = Σ_j ‖Xᵀ·diag(c_j)‖_*. Unbound it is ℓ1, as it is for orthonormal points.
+    R(C) = Σ_j ‖Xᵀ·diag(c_j)‖_* (Lu, Feng, Lin and Yan). Before `bind` gives it the points, it is
+    ℓ1, as it is for orthonormal points.
     """
 
     def bind(self, block: kronfw.Block) -> kronfw.Regularizer:

@@ -26,7 +26,7 @@ class Loss(Protocol):
 
 @dataclass
 class Iterate:
-    """Where ADMM stands, and can start again.
+    """ADMM's state, for a warm start.
 
     ``multipliers`` holds the dual variables, one for each term of R. At the minimum they add up to
     minus half the loss's gradient.
@@ -140,7 +140,7 @@ def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
 
 
 def stays_in_span(regularizer: kronfw.Regularizer) -> bool:
-    """Whether C is the loss's axes times a smaller matrix, which R treats as it would C."""
+    """Whether C lies in the span of the loss's axes, so that a smaller problem is equivalent."""
     return hasattr(regularizer, "closed_form") and not regularizer.zero_diagonal
 
 

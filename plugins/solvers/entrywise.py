@@ -1,4 +1,4 @@
-"""Recognises penalties that treat each entry of C alone, which the working-set method needs."""
+"""Detects penalties that are separable over the entries of C, as the working-set method needs."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ from kronfw_plugins.svd import thin_svd
 
 @dataclass
 class LeastSquares:
-    """The loss Σ_i energies_i·‖(axesᵀC − goals)_i‖², for C of shape (n_rows, n_columns).
+    """The loss Σ_i eigenvalues_i·‖(axesᵀC − goals)_i‖², for C of shape (n_rows, n_columns).
 
     Attributes
     ----------

@@ -15,13 +15,13 @@ _SCORES_PER_TASK = 2**22
 class OMP(kronfw.FactorSolver):
     """Orthogonal matching pursuit (SSC-OMP). It ignores the regularizer, λ and k.
 
-    Each point takes, one at a time, the point that best matches what is left of it. The time grows
+    Each step adds the point that is most correlated with the residual. The time grows
     as N², and the memory as N.
 
     Parameters
     ----------
     n_nonzero : int
-        The most points that rebuild each point.
+        The most non-zero coefficients in each column of C.
     tol : float
         A point stops once no other explains more than this share of its length.
     """

@@ -1,4 +1,4 @@
-"""What the solvers share in calling a regularizer, which may be anyone's."""
+"""Calls a regularizer for the solvers, and checks what a third party's returns."""
 
 from __future__ import annotations
 

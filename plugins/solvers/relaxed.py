@@ -10,7 +10,7 @@ from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import bound_to, prox
 from kronfw_plugins.svd import thin_svd
 
-_LEAST_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
+_MIN_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Relaxed(kronfw.FactorSolver):
     """A dense solver for penalties that are not convex, as in BDR (Lu, Feng, Lin, Mei and Yan).
 
     It minimises ‖Xᵀ − XᵀZ‖² + ρ·‖Z − C‖² + λ·R(C), for Z and C in turn, from C = 0. Where R has a
-    ``majoriser(C)``, a simpler penalty above R that touches it at C, each round uses that instead.
+    ``majoriser(C)``, an upper bound that is tight at C, it is majorisation-minimisation (MM).
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ class Relaxed(kronfw.FactorSolver):
     ) -> kronfw.Solution:
         n, every = len(X), np.arange(len(X))
         axes, s, _ = thin_svd(X.astype(np.float64))
-        rho = self.coupling or max(context.ridge or 0, _LEAST_COUPLING * lam)
+        rho = self.coupling or max(context.ridge or 0, _MIN_COUPLING * lam)
         loss, penalty = (
             LeastSquares(axes, s**2, axes.T),
             bound_to(regularizer, X, every, every, context),

@@ -14,10 +14,10 @@ from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import prox
 
 _COLUMNS_PER_TASK = 64
-_NEWCOMERS = 16  # rows that may join a column in one round
+_MAX_ADDED = 16  # rows that may join a column in one round
 _MAX_SIZE = 256  # past this, solving whole columns is quicker
 _MAX_ROUNDS = 100
-_ROUGH = 1e-2  # a first pass only has to find the rows
+_ROUGH_TOLERANCE = 1e-2  # a first pass only has to find the rows
 
 
 class Minimum(NamedTuple):
@@ -49,7 +49,7 @@ def solve_on_working_sets(
         errors, curve = np.zeros(len(every)), []
         whole = penalty.at(slice(None), task)
         # Precision is wasted until the sets are nearly right, so a rough pass comes first.
-        for is_rough, accuracy in ((True, max(tol, _ROUGH)), (False, tol)):
+        for is_rough, accuracy in ((True, max(tol, _ROUGH_TOLERANCE)), (False, tol)):
             columns, rows = every, np.empty((0, len(every)), int)
             for number in range(_MAX_ROUNDS):
                 # A row at zero belongs there unless a proximal gradient step would move it. The
@@ -65,7 +65,7 @@ def solve_on_working_sets(
                 if not unsettled.any():
                     break
                 columns, ranks = columns[unsettled], ranks[:, unsettled]
-                size = int(1.25 * np.isinf(ranks).sum(axis=0).max()) + _NEWCOMERS
+                size = int(1.25 * np.isinf(ranks).sum(axis=0).max()) + _MAX_ADDED
                 if too_dense or size > min(_MAX_SIZE, len(C) - 1):
                     too_dense = True
                     return False, []
@@ -80,7 +80,7 @@ def solve_on_working_sets(
                 errors[columns - task.start] = np.square(misfit) @ soft
                 curve.append(errors.sum() + lam * whole.value(C[:, task]))
                 # Rough solutions can go on swapping rows that only a precise one would settle.
-                if is_rough and number and curve[-2] - curve[-1] < _ROUGH * curve[-1]:
+                if is_rough and number and curve[-2] - curve[-1] < _ROUGH_TOLERANCE * curve[-1]:
                     break
         return result.converged and not unsettled.any(), curve
 

@@ -29,7 +29,7 @@ def test_a_run_prints_a_summary_and_records_itself(command, planes, planes_file)
     assert run.data.tags["plugin.solver"] == f"kronfw {metadata.version('kronfw')}"
     assert run.data.tags["version.numpy"] == np.__version__
     assert run.data.tags["data.digest"] == run.inputs.dataset_inputs[0].dataset.digest
-    assert yaml.safe_load(done.artifact("config.yaml").read_text())["format"] == 2
+    assert yaml.safe_load(done.artifact("config.yaml").read_text())["format"] == 3
     pictures = {path.stem for path in done.artifact("").glob("*.png")}
     assert pictures == {"affinity", "eigenvalues", "embedding", "confusion"}
     for text in (
@@ -44,9 +44,9 @@ def test_a_run_prints_a_summary_and_records_itself(command, planes, planes_file)
         assert text in done.out
 
 
-def test_without_labels_the_count_is_found_and_its_evidence_shown(command, planes_file):
+def test_without_labels_the_count_is_found(command, planes_file):
     done = command(planes_file, "labels=none")
-    assert "3, found from the data; evidence for 3:" in done.out
+    assert "3, found from the data" in done.out
     assert "accuracy" not in done.runs[0].data.metrics
     assert not list(done.artifact("").glob("*.png"))
 

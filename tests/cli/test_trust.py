@@ -20,9 +20,9 @@ def test_the_summary_and_the_run_name_the_view_the_trust_and_the_levels(command,
     assert list(table) == ["cluster", "confidence", "cluster_2", "cluster_8"]
     assert list(table.nunique()[["cluster", "cluster_2", "cluster_8"]]) == [5, 3, 9]
     for text in (
-        "centred: near points",
+        "centred: regions",
         "6, labelled -1",
-        "clusters repeat",
+        "finds the same clusters",
         "agree with it to 1.00",
     ):
         assert text in done.out
@@ -30,7 +30,7 @@ def test_the_summary_and_the_run_name_the_view_the_trust_and_the_levels(command,
     assert "could not be drawn" not in done.err
     assert done.runs[0].data.metrics["agreement"] == 1
     assert done.runs[1].data.params["fitted.view"] == "centred"
-    assert "principal axes" in done.runs[1].data.tags["view"]
+    assert "principal axes" in done.runs[1].data.tags["steps"]
 
 
 def test_a_weak_result_comes_with_advice(command):

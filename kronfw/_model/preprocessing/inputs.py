@@ -1,4 +1,4 @@
-"""Tells what kind of rows an estimator was given, and which of a DataFrame's columns to use."""
+"""Input validation: the kind of rows that X holds, and which of a DataFrame's columns to use."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def is_frame(X: Any) -> bool:
 
 
 def as_strings(values: Any) -> np.ndarray:
-    """A missing text is an empty one."""
+    """Return a vector of strings, in which a missing text is empty."""
     return np.array([str(v) if isinstance(v, str | PurePath) else "" for v in values], object)
 
 
@@ -58,7 +58,7 @@ def as_matrix(X: Any) -> Any:
 
 
 def column_names(X: Any) -> list[str] | None:
-    """Return a DataFrame's names, if its columns can be told apart by them."""
+    """Return a DataFrame's column names, if they are unique strings."""
     named = is_frame(X) and X.columns.is_unique and all(isinstance(n, str) for n in X.columns)
     return list(X.columns) if named else None
 
@@ -93,7 +93,7 @@ def places_of(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
 
 
 def select_columns(frame: Any, wanted: Sequence[str]) -> Any:
-    """Return a model's columns of a DataFrame, with a column of vectors split where it needs."""
+    """Return a model's columns of a DataFrame, splitting columns of vectors as needed."""
     split = {vectors.vector_of(name) for name in wanted if name not in frame.columns}
     if whole := [name for name in frame.columns if name in split and _holds_vectors(frame[name])]:
         import pandas as pd
@@ -189,7 +189,7 @@ def _stacked(column: Any) -> np.ndarray:
 
 
 def _is_numeric(column: Any) -> bool:
-    """Whether a column of objects holds numbers all the same."""
+    """Whether a column of objects can be converted to floats."""
     if column.dtype.kind != "O" or column.dtype == "category":
         return False
     try:

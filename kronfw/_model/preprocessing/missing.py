@@ -1,8 +1,8 @@
-"""Fills each gap with the value that the rest of its row makes most likely, under one Gaussian.
+"""Imputes each missing value by its conditional mean given the rest of its row, under one Gaussian.
 
-The covariance and the fillings are learned in turn, under a ridge that shrinks for as long as some
-hidden cells are guessed better. This is the reweighted least squares of Mohan and Fazel, so it
-completes a matrix of low rank, and falls back towards the column means where nothing correlates.
+The covariance and the imputed values are estimated in turn, which is low-rank matrix completion by
+iteratively reweighted least squares (Mohan and Fazel). The ridge is lowered for as long as the
+error on held-out cells falls. Where no columns correlate, the result tends to the column means.
 """
 
 from __future__ import annotations
@@ -17,16 +17,19 @@ from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
 
 _ROWS_PER_CHECK = 2**16
-_MOST_AXES = 100  # bounds the cost of a filling, and the size of a saved model
-_HIDDEN = 0.05  # the share of known cells by which the ridge is chosen
+_MAX_AXES = 100  # bounds the cost of imputing, and the size of a saved model
+_HELD_OUT = 0.05  # the share of observed cells that are held out to choose the ridge
 _RIDGES = 8 * 0.7 ** np.arange(32)  # from above a column's variance of 1, to about 1e-4
-_PATIENCE = 3  # ridges in a row that guess no better
-_STEPS = 15  # of conjugate gradients; a row with no more gaps than this is solved exactly
+_PATIENCE = 3  # stop after this many ridges with no lower error
+_CG_STEPS = 15  # a row with no more missing values than this is solved exactly
 
 
 @dataclass(frozen=True)
 class Imputer:
-    """The precision of standardised rows is I − axes·axesᵀ, up to a factor."""
+    """The precision matrix of standardised rows is I − axes·axesᵀ, up to a factor.
+
+    ``least`` is the lowest value that may be imputed.
+    """
 
     mean: np.ndarray
     scales: np.ndarray
@@ -36,33 +39,33 @@ class Imputer:
     @classmethod
     def of(cls, sample: np.ndarray) -> Imputer:
         values = np.ma.masked_invalid(sample.astype(np.float64))
-        gaps, mean = np.ma.getmaskarray(values), values.mean(axis=0).filled(0)
+        missing, mean = np.ma.getmaskarray(values), values.mean(axis=0).filled(0)
         scales = abs(values - mean).mean(axis=0).filled(0)
         scales[scales == 0] = 1
         known = ((values - mean) / scales).filled(0).astype(np.float32)
-        hidden = ~gaps & (np.random.default_rng(0).random(gaps.shape) < _HIDDEN)
-        rows, errors, tried = known * ~hidden, [], []
+        held_out = ~missing & (np.random.default_rng(0).random(missing.shape) < _HELD_OUT)
+        rows, errors, tried = known * ~held_out, [], []
         for ridge in _RIDGES:
             tried.append(_shrunk_axes(rows, ridge))
-            rows = _completed(rows, gaps | hidden, tried[-1])
-            errors.append(np.square(rows - known)[hidden].sum())
+            rows = _completed(rows, missing | held_out, tried[-1])
+            errors.append(np.square(rows - known)[held_out].sum())
             if len(errors) - np.argmin(errors) > _PATIENCE:
                 break
         least = np.array(-np.inf if (sample < 0).any() else 0.0)  # counts must stay counts
         return cls(mean, scales, tried[int(np.argmin(errors))], least)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
-        gaps = np.isnan(rows)
-        some = np.flatnonzero(gaps.any(axis=1))
+        missing = np.isnan(rows)
+        some = np.flatnonzero(missing.any(axis=1))
         scores = np.nan_to_num((rows[some] - self.mean) / self.scales).astype(np.float32)
-        guesses = _completed(scores, gaps[some], self.axes) * self.scales + self.mean
+        imputed = _completed(scores, missing[some], self.axes) * self.scales + self.mean
         filled = rows.astype(np.result_type(rows.dtype, np.float32))
-        filled[gaps] = guesses[gaps[some]].clip(self.least)
+        filled[missing] = imputed[missing[some]].clip(self.least)
         return filled
 
 
 def count_missing(X: Any, allowed: bool) -> int:
-    """Return the number of NaN. An infinity is an error, and so is a gap that is not allowed."""
+    """Return the number of NaN. An infinity is an error, and so is a NaN unless ``allowed``."""
     if X.dtype.kind != "f":
         return 0
     if is_chunked(X):
@@ -93,25 +96,25 @@ def _count(rows: Any, first_row: int, allowed: bool) -> int:
 
 def _shrunk_axes(rows: np.ndarray, ridge: float) -> np.ndarray:
     wide = rows.shape[1] > len(rows)
-    energies, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
-    energies, vectors = energies[-_MOST_AXES:].clip(1e-12), vectors[:, -_MOST_AXES:]
-    axes = rows.T @ vectors / np.sqrt(energies.clip(1e-4)) if wide else vectors
-    return (axes * np.sqrt(energies / (energies + ridge * len(rows)))).astype(np.float32)
+    eigenvalues, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
+    eigenvalues, vectors = eigenvalues[-_MAX_AXES:].clip(1e-12), vectors[:, -_MAX_AXES:]
+    axes = rows.T @ vectors / np.sqrt(eigenvalues.clip(1e-4)) if wide else vectors
+    return (axes * np.sqrt(eigenvalues / (eigenvalues + ridge * len(rows)))).astype(np.float32)
 
 
-def _completed(rows: np.ndarray, gaps: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Minimise x·(I − axes·axesᵀ)·x over the gaps of each row x, by conjugate gradients."""
+def _completed(rows: np.ndarray, missing: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Minimise x·(I − axes·axesᵀ)·x over each row x's missing entries, by conjugate gradients."""
 
-    def pull(vectors: np.ndarray) -> np.ndarray:
-        return (vectors - vectors @ axes @ axes.T) * gaps
+    def project(vectors: np.ndarray) -> np.ndarray:
+        return (vectors - vectors @ axes @ axes.T) * missing
 
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.einsum("ij,ij->i", a, b)[:, None].clip(0) + 1e-12
 
-    direction = residual = -pull(rows)
-    for _ in range(min(_STEPS, gaps.sum(axis=1).max(initial=0))):
-        pulled, before = pull(direction), dot(residual, residual)
-        step = before / dot(direction, pulled)
-        rows, residual = rows + step * direction, residual - step * pulled
+    direction = residual = -project(rows)
+    for _ in range(min(_CG_STEPS, missing.sum(axis=1).max(initial=0))):
+        product, before = project(direction), dot(residual, residual)
+        step = before / dot(direction, product)
+        rows, residual = rows + step * direction, residual - step * product
         direction = residual + dot(residual, residual) / before * direction
     return rows

@@ -20,12 +20,12 @@ from kronfw._model.preprocessing import inputs
 from kronfw._model.preprocessing.missing import Imputer, count_missing
 
 _MAX_SPARSE_WIDTH, _KEPT_COLUMNS = 2**16, 20_000  # each principal axis has a weight per column
-_IMPUTER_VALUES, _IMPUTER_ROWS = 10**6, (200, 3_000)  # keeps learning it to about a second
+_IMPUTER_VALUES, _IMPUTER_ROWS = 10**6, (200, 3_000)  # bounds the imputer's training sample
 
 
 @dataclass
 class Preprocessor:
-    """What a fit did to its rows. Each step is None where it was not needed.
+    """Selects columns, encodes them as numbers, and imputes. A step that is not needed is None.
 
     Attributes
     ----------
@@ -33,11 +33,11 @@ class Preprocessor:
     width, n_numbers : int
         The number of columns as given, and as the pipeline gets them.
     columns : list of int
-        Those that are used, of a DataFrame.
+        The positions of the DataFrame's columns that are used.
     encoder : Features
-        From any other kind to numbers.
+        Turns texts, pictures or a mixed table into numbers.
     kept : ndarray
-        The columns that are used, of a very wide sparse array.
+        The columns that are kept of a very wide sparse array.
     """
 
     kind: str = "numbers"
@@ -58,31 +58,31 @@ class Preprocessor:
         if inputs.is_frame(rows):
             self.kind, self.columns, self.notes = inputs.usable_columns(rows)
         self.encoder, features = self._choose_features(method.features, context)
-        X = self._numbers(self._selected(rows), context)
+        X = self._encode(self._selected(rows), context)
         if sparse.issparse(X) and X.shape[1] > _MAX_SPARSE_WIDTH and not context.sample_shape:
             columns, counts = np.unique(X.indices, return_counts=True)
             self.kept = np.union1d(columns[np.argsort(-counts, kind="stable")[:_KEPT_COLUMNS]], [0])
         n_missing = count_missing(X, missing == "auto")
         if not sparse.issparse(X):
             size = int(np.clip(_IMPUTER_VALUES // X.shape[1], *_IMPUTER_ROWS))
-            few = X.blocks[0] if is_chunked(X) and not n_missing else X  # spares a pass
+            few = X.blocks[0] if is_chunked(X) and not n_missing else X  # saves a pass
             self._sample = np.array(sample_rows(few, size, context))
-        X = self._finished(X, n_missing, context)
+        X = self._reduce_and_impute(X, n_missing, context)
         self.n_numbers, one_scale = X.shape[1], self.kind == "table"
         return X, replace(method, features=features), replace(context, one_scale=one_scale)
 
     def transform(self, rows: Any, context: Context, missing: str) -> Any:
         """Take rows whose used columns have been chosen, by `select`."""
         self.notes = []
-        X = self._numbers(rows, None)
+        X = self._encode(rows, None)
         if self.encoder is None and self.kept is None and X.shape[1] != self.n_numbers:
             raise InputError(
                 f"The model was fitted on {self.n_numbers} values a row, and X has {X.shape[1]}."
             )
-        return self._finished(X, count_missing(X, missing == "auto"), context)
+        return self._reduce_and_impute(X, count_missing(X, missing == "auto"), context)
 
     def select(self, rows: Any, names: Any, estimator: str) -> Any:
-        """Pick the columns of new rows: by name where both sides have names, or else by place."""
+        """Pick the columns of new rows: by name if both sides have names, else by position."""
         if names is not None and inputs.column_names(rows):
             wanted = names if self.columns is None else [names[j] for j in self.columns]
             return inputs.select_columns(rows, list(wanted))
@@ -100,7 +100,7 @@ class Preprocessor:
         return self._selected(rows)
 
     def fit_imputer(self) -> Imputer | None:
-        """Most data has no missing values, so this waits until some are met, or until saving."""
+        """Fit lazily, at the first missing value or on saving, since most data has none."""
         if self._sample is not None:
             self.imputer, self._sample = Imputer.of(self._sample), None
         return self.imputer
@@ -127,7 +127,7 @@ class Preprocessor:
             return rows
         return rows.iloc[:, self.columns] if inputs.is_frame(rows) else rows[:, self.columns]
 
-    def _numbers(self, rows: Any, fitting: Context | None) -> Any:
+    def _encode(self, rows: Any, fitting: Context | None) -> Any:
         if self.encoder is not None:
             rows = encoded(self.encoder, self.as_kind(rows), fitting)
         return rows if is_chunked(rows) else inputs.as_matrix(rows)
@@ -140,9 +140,9 @@ class Preprocessor:
             raise InputError("The model was fitted on a table with categories. Give a DataFrame.")
         return rows
 
-    def _finished(self, X: Any, n_missing: int, context: Context) -> Any:
+    def _reduce_and_impute(self, X: Any, n_missing: int, context: Context) -> Any:
         if self.kept is not None:
-            X = _narrowed(sparse.csr_array(X), self.kept)
+            X = _take_columns(sparse.csr_array(X), self.kept)
         if not n_missing:
             return X
         found = f"The data has {n_missing:,} missing value{'s' * (n_missing > 1)}"
@@ -159,8 +159,8 @@ class Preprocessor:
         return map_rows(imputer, X, context)
 
 
-def _narrowed(X: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
-    """As ``X[:, kept]``, which would allocate for every column."""
+def _take_columns(X: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
+    """Return ``X[:, kept]``, without the array of X's full width that SciPy would allocate."""
     places = np.searchsorted(kept, X.indices).clip(max=len(kept) - 1)
     stays = kept[places] == X.indices
     starts = np.concatenate([[0], np.cumsum(stays)])[X.indptr]

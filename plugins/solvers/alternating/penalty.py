@@ -1,4 +1,4 @@
-"""What the regularizer charges for the factors, given each one's value R(C_i)."""
+"""The penalty of a Kronecker product, from its factors' values R(C_i)."""
 
 import math
 
@@ -11,7 +11,7 @@ class Penalty:
     """λ·Π R(C_i), scaled so that it is λ·R(C₁ ⊗ … ⊗ C_k) for any multiple of a multiplicative R.
 
     Some R, such as the log-determinant, let that product vanish as one factor grows and another
-    shrinks. They are charged λ·Σ R(C_i) instead.
+    shrinks. For those, the penalty is λ·Σ R(C_i).
     """
 
     def __init__(self, regularizer: kronfw.Regularizer, lam: float) -> None:

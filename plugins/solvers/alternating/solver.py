@@ -105,7 +105,7 @@ class Alternating(kronfw.FactorSolver):
         """Return the factors, and the objective after each sweep over them."""
         penalty = Penalty(regularizer, lam)
         constrained = zero_diagonal_factor(shapes) if regularizer.zero_diagonal else None
-        # The start is the identity, so the factor that forbids it has to go first.
+        # The factors start as identities, so the one with a zero diagonal is updated first.
         turns = sorted(range(len(shapes)), key=lambda i: (i != constrained, -i))
         factors = [_stretched_identity(*shape) for shape in shapes]
         values = [regularizer.value(factor) for factor in factors]
@@ -140,7 +140,7 @@ class Alternating(kronfw.FactorSolver):
 
 
 def _drops_a_class(factor: np.ndarray) -> bool:
-    """Under ℓ1, the shared factors would come to serve a few classes, and cut the rest loose."""
+    """Under ℓ1, the shared factors can fit a few classes and leave the others unconnected."""
     own = abs(factor.diagonal())
     return bool(own.min() < own.mean() / 2)
 

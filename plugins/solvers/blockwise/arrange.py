@@ -1,4 +1,4 @@
-"""Orders the points by a tree like a random-projection tree, whose leaves are the blocks."""
+"""Orders the points by a random projection tree, split by two lines. Its leaves are the blocks."""
 
 import math
 

@@ -14,15 +14,15 @@ from kronfw_plugins.solvers.blockwise.rerank import MAX_RERANK_WIDTH, rerank
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
 from kronfw_plugins.solvers.convergence import total_curve
 
-_SPARES = 6  # candidates beyond q, which give a regularizer a choice
-_POOL, _LEAST_POOL, _LARGE_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
+_EXTRA = 6  # candidates beyond q, which give a regularizer a choice
+_POOL, _MIN_POOL, _MAX_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
 _ROWS_PER_TASK = 4096
 _VALUES_PER_ADMM = 2**18  # the neighbours' Gram matrices then stay in the cache
 
 
 @dataclass(frozen=True)
 class Problem:
-    """All that is the same for every part of the data."""
+    """The settings that all the columns share."""
 
     regularizer: kronfw.Regularizer
     lam: float
@@ -33,7 +33,7 @@ class Problem:
     candidates: int | None
 
     @property
-    def is_closed(self) -> bool:
+    def has_closed_form(self) -> bool:
         closed = getattr(self.regularizer, "closed_form", None) is not None
         return closed and not self.regularizer.sees_data
 
@@ -51,7 +51,7 @@ def solve_columns(X: np.ndarray, problem: Problem, context: kronfw.Context) -> C
     order, neighbours = _choose_neighbours(X, problem, context)
     ids = order if context.row_ids is None else context.row_ids[order]
     context = replace(context, row_ids=ids)
-    return Columns(order, neighbours, *_weigh(X[order], neighbours, problem, context))
+    return Columns(order, neighbours, *_coefficients(X[order], neighbours, problem, context))
 
 
 def _choose_neighbours(
@@ -61,14 +61,12 @@ def _choose_neighbours(
     Z = np.empty((n, whitener.search.shape[1]), np.float32)
     context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
 
-    # A regression on the neighbours can tell the useful ones, so it is offered spares.
-    reranks = problem.is_closed and Z.shape[1] <= MAX_RERANK_WIDTH and not context.affine
-    spares = _SPARES if reranks or not problem.is_closed else 0
-    pool = (
-        max(_POOL * context.q, _LEAST_POOL) if problem.regularizer.sees_data else context.q + spares
-    )
+    # A regression on the neighbours can tell the useful ones, so it gets extra candidates.
+    reranks = problem.has_closed_form and Z.shape[1] <= MAX_RERANK_WIDTH and not context.affine
+    extra = _EXTRA if reranks or not problem.has_closed_form else 0
+    pool = max(_POOL * context.q, _MIN_POOL) if problem.regularizer.sees_data else context.q + extra
     count = min(
-        problem.candidates or min(pool, max(_LARGE_POOL, context.q + spares)), context.n_samples - 1
+        problem.candidates or min(pool, max(_MAX_POOL, context.q + extra)), context.n_samples - 1
     )
     order, neighbours = find_neighbours(
         Z, count, problem.side, problem.arrangements, problem.exchanges, context
@@ -78,17 +76,17 @@ def _choose_neighbours(
     return order, neighbours
 
 
-def _weigh(
+def _coefficients(
     X: np.ndarray, neighbours: np.ndarray, problem: Problem, context: kronfw.Context
 ) -> tuple[np.ndarray, list[float]]:
     regularizer, values = problem.regularizer, np.empty(neighbours.shape, np.float32)
-    coupled = not problem.is_closed and coefficients.couples_columns(regularizer)
+    coupled = not problem.has_closed_form and coefficients.couples_columns(regularizer)
     metric = problem.whitener.basis @ problem.whitener.basis.T
 
     def fill(task: slice) -> list[float]:
         curve: list[float] = []
         rows, chosen = np.arange(task.start, task.stop), neighbours[task]
-        if problem.is_closed:
+        if problem.has_closed_form:
             found = coefficients.closed_form_coefficients(
                 X, rows, chosen, metric, regularizer.zero_diagonal
             )
@@ -100,7 +98,9 @@ def _weigh(
         return curve
 
     batch = (
-        _ROWS_PER_TASK if problem.is_closed else _VALUES_PER_ADMM // neighbours.shape[1] ** 2 + 1
+        _ROWS_PER_TASK
+        if problem.has_closed_form
+        else _VALUES_PER_ADMM // neighbours.shape[1] ** 2 + 1
     )
     curves = context.map_slices(fill, len(X), coefficients.COUPLED_COLUMNS if coupled else batch)
     return values, total_curve(curves)

@@ -1,4 +1,4 @@
-"""Each point's best neighbours so far, and the two ways to improve them.
+"""Each point's best neighbours so far, improved by brute force within blocks and by NN-descent.
 
 A list holds 64-bit keys in descending order: a score in the high half, and in the low half a link,
 which is twice the neighbour's number, plus 1 until NN-descent has followed it.

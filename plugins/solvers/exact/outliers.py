@@ -7,7 +7,7 @@ import numpy as np
 from kronfw_plugins.regularizers.l1 import L1
 from kronfw_plugins.solvers.least_squares import LeastSquares
 
-_STIFFNESS = 10.0  # ADMM's penalty on the errors; it sets the pace, not the answer
+_STIFFNESS = 10.0  # ADMM's penalty on the errors; it affects only the speed
 
 
 class OutlierLoss:

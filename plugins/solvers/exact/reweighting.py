@@ -1,4 +1,4 @@
-"""The dense solution for a regularizer that gives its curvatures."""
+"""Iteratively reweighted least squares, for a regularizer that defines ``curvatures``."""
 
 from typing import Any
 
