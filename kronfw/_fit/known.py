@@ -2,7 +2,7 @@
 
 Each row gets two opinions from each candidate: label spreading on its graph (Zhou, Bousquet, Lal,
 Weston and Schölkopf), which is right near a known row, and the vote of the known rows in the row's
-cluster, which reaches further.
+cluster, which reaches further. The pooled opinions are then averaged over each row's neighbours.
 """
 
 from __future__ import annotations
@@ -19,10 +19,13 @@ from kronfw._base.rows import memberships, renumbered, sample_groups
 from kronfw._fit.graph import Graph
 from kronfw._fit.selection.candidates import TEMPERATURE, Selection
 
-_ALPHA, _STEPS = 0.95, 25
-_FADING = 0.3  # where less than this share of the mean mass arrives, spreading counts for less
-_SEEDS = 5  # rows that stand in for known ones, in a cluster that has no class
-_LEAST_WEIGHT = 0.01
+_TEMPERATURE = 2 * TEMPERATURE  # a candidate that trails may be right about some classes
+_LEAST_WEIGHT = 0.01  # of the heaviest candidate's; a lighter one is not worth its time
+_ALPHA, _STEPS = 0.97, 30
+_FADING = 0.1  # where less than this share of the mean mass arrives, spreading counts for less
+_VOTE = 1 / 3  # of an opinion; the rest is spreading
+_SMOOTHING_STEPS = 2
+_STAND_INS = 5  # rows that act as known ones, in a cluster that has no class
 _SURE, _FEWEST_WITNESSES = 0.8, 2  # of a row's neighbours, and of the known rows in its cluster
 
 
@@ -35,48 +38,30 @@ class Steered(NamedTuple):
 
 
 def rescored(selection: Selection, known: np.ndarray) -> Selection:
-    """Add 1 to a candidate's score for each known row that it gets right; −1 is unknown."""
+    """Raise each candidate's score by the known rows that it gets right; −1 is unknown.
+
+    Chance moves that number by about its square root, which is therefore the unit.
+    """
     tables = [_table(candidate.labels, known) for candidate in selection.candidates]
-    right = [table[linear_sum_assignment(table, maximize=True)].sum() for table in tables]
-    return replace(selection, scores=selection.scores + right)
+    right = np.array([table[linear_sum_assignment(table, maximize=True)].sum() for table in tables])
+    gains = _TEMPERATURE * right / np.sqrt(max(np.count_nonzero(known >= 0), 1))
+    return replace(selection, scores=selection.scores + gains)
 
 
-def steer(selection: Selection, known: np.ndarray, keep_count: bool, context: Context) -> Steered:
-    """Give each class one cluster. Without ``keep_count``, other clusters with known rows dissolve."""
-    best, n_classes = selection.best, int(known.max()) + 1
-    table = _table(best.labels, known)
-    mass = memberships(best.labels, len(table)).T @ spread(best.fit.graph, known)
-    nameless = np.ones(len(table), bool) if keep_count else ~table.any(axis=1)
-    nameless[linear_sum_assignment(table + mass, maximize=True)[0]] = False
-    seeds, groups = (
-        known.copy(),
-        sample_groups(np.where(known < 0, best.labels, -1), _SEEDS, context),
-    )
-    for group in (group for group, unnamed in zip(groups, nameless, strict=False) if unnamed):
-        seeds[group] = seeds.max() + 1
-
-    weights = softmax(selection.scores / TEMPERATURE)
-    opinions = np.zeros((len(known), seeds.max() + 1), np.float32)
-    for fit in selection.fits:
-        pairs = zip(weights, selection.candidates, strict=True)
-        voters = [(w, c.labels) for w, c in pairs if c.fit is fit and w > _LEAST_WEIGHT]
-        if voters:
-            F = spread(fit.graph, seeds)
-            totals = F.sum(axis=1, keepdims=True)
-            opinions += sum(w for w, _ in voters) * F / (totals + _FADING * totals.mean())
-            for weight, labels in voters:
-                opinions += (weight * _votes(labels, seeds, F)).astype(np.float32)[labels]
-    labels = np.where(known >= 0, known, opinions.argmax(axis=1))
+def steer(selection: Selection, known: np.ndarray, fewest: int, context: Context) -> Steered:
+    """Label all rows. Clusters of one class are joined, as long as ``fewest`` clusters remain."""
+    best = selection.best
+    seeds, classes = _seeds(best.fit.graph, best.labels, known, fewest, context)
+    labels = np.where(seeds >= 0, seeds, _opinions(selection, seeds).argmax(axis=1))
     used = np.flatnonzero(np.bincount(labels))
-    classes = np.where(used < n_classes, used, -1)
-    return Steered(renumbered(labels), classes, _slips(best.fit.graph, best.labels, known))
+    return Steered(renumbered(labels), classes[used], _slips(best.fit.graph, best.labels, known))
 
 
 def spread(graph: Graph, known: np.ndarray) -> np.ndarray:
     """Return shape (n_rows, n_classes): how much of each class reaches each row. Columns sum to 1."""
     rows, scale = np.flatnonzero(known >= 0), np.maximum(graph.degrees, 1e-12)[:, None] ** -0.5
     sources = np.zeros((len(scale), known.max() + 1), np.float32)
-    np.add.at(sources, (graph.nodes[rows], known[rows]), 1)
+    sources[graph.nodes[rows], known[rows]] = 1
     F = sources
     for _ in range(_STEPS):
         F = _ALPHA * scale * (graph.W @ (scale * F)) + sources
@@ -84,11 +69,71 @@ def spread(graph: Graph, known: np.ndarray) -> np.ndarray:
     return F / (F.sum(axis=0) + 1e-30)
 
 
+def _seeds(
+    graph: Graph, labels: np.ndarray, known: np.ndarray, fewest: int, context: Context
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the final cluster of some rows, with −1 for the rest, and each such cluster's class.
+
+    Each class is matched to one of the clusters in ``labels``. Of those left over, one with no
+    known row stays, without a class. One with known rows stays only to make up ``fewest``.
+    """
+    table, seeds, classes = _table(labels, known), known.copy(), list(range(known.max() + 1))
+    matched = _matching(table, labels, spread(graph, known))[0]
+    left = np.setdiff1d(np.arange(len(table)), matched)
+    groups = sample_groups(np.where(known < 0, labels, -1), _STAND_INS, context)
+    for cluster in left[np.argsort(table[left].sum(axis=1), kind="stable")]:
+        if not table[cluster].any():
+            rows, its_class = groups[cluster], -1
+        elif len(classes) < fewest:
+            its_class = int(table[cluster].argmax())
+            rows = (labels == cluster) & (known == its_class)
+        else:
+            break
+        seeds[rows] = len(classes)
+        classes.append(its_class)
+    of_node, rows = np.full(graph.W.shape[0], -1), seeds >= 0
+    of_node[graph.nodes[rows]] = seeds[rows]  # so that the copies of a row go with it
+    return np.where(rows, seeds, of_node[graph.nodes]), np.array(classes)
+
+
+def _opinions(selection: Selection, seeds: np.ndarray) -> np.ndarray:
+    """Return shape (n_rows, n_clusters): the weighted mean opinion of the candidates."""
+    weights = softmax(selection.scores / _TEMPERATURE).astype(np.float32)
+    opinions, graphs = np.zeros((len(seeds), seeds.max() + 1), np.float32), []
+    for fit in selection.fits:
+        pairs = zip(weights, selection.candidates, strict=True)
+        voters = [(w, c) for w, c in pairs if c.fit is fit and w > _LEAST_WEIGHT * weights.max()]
+        if not voters:
+            continue
+        weight, F = sum(w for w, _ in voters), spread(fit.graph, seeds)
+        totals = F.sum(axis=1, keepdims=True)
+        opinions += weight * (1 - _VOTE) * F / (totals + _FADING * totals.mean())
+        for w, candidate in voters:
+            opinions += (w * _VOTE * _votes(candidate.labels, seeds, F))[candidate.labels]
+        graphs.append((weight, fit.graph))
+    rows = np.flatnonzero(seeds >= 0)
+    for _ in range(_SMOOTHING_STEPS):
+        opinions[rows] = np.arange(opinions.shape[1]) == seeds[rows, None]
+        opinions = sum(weight * _neighbours_mean(graph, opinions) for weight, graph in graphs)
+    return opinions
+
+
+def _neighbours_mean(graph: Graph, values: np.ndarray) -> np.ndarray:
+    """A node with no neighbours keeps its values."""
+    own, degrees = graph.in_node_order(values), graph.degrees[:, None]
+    return ((graph.W @ own + 1e-12 * own) / (degrees + 1e-12))[graph.nodes]
+
+
 def _votes(labels: np.ndarray, known: np.ndarray, F: np.ndarray) -> np.ndarray:
     """Return each cluster's vote: its known rows, and one more for the class that it is matched to."""
-    table = _table(labels, known).astype(float)
-    table[linear_sum_assignment(table + memberships(labels, len(table)).T @ F, maximize=True)] += 1
+    table = _table(labels, known).astype(np.float32)
+    table[_matching(table, labels, F)] += 1
     return table / (table.sum(axis=1, keepdims=True) + 1)
+
+
+def _matching(table: np.ndarray, labels: np.ndarray, F: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Pair clusters with classes by their known rows. The mass that spread to them breaks ties."""
+    return linear_sum_assignment(table + memberships(labels, len(table)).T @ F, maximize=True)
 
 
 def _slips(graph: Graph, labels: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -101,7 +101,7 @@ def _cluster_all(
     steered = Steered(best.labels, np.full(best.labels.max() + 1, -1), none)
     if known is not None:
         with stage("known"):
-            steered = steer(selection, known, not count.scores, context)
+            steered = steer(selection, known, method.counts[0], context)
     labels, fit = steered.labels.astype(np.int64), best.fit
 
     with stage("evidence"):
