@@ -9,7 +9,9 @@ from kronfw import SubspaceClustering
 def during_the_fit(monkeypatch):
     def install(action):
         fit = SubspaceClustering.fit
-        monkeypatch.setattr(SubspaceClustering, "fit", lambda *both: (action(), fit(*both))[1])
+        monkeypatch.setattr(
+            SubspaceClustering, "fit", lambda *args, **keys: (action(), fit(*args, **keys))[1]
+        )
 
     return install
 
