@@ -167,7 +167,7 @@ def check_solver(solver: FactorSolver) -> None:
     regions = np.c_[np.eye(3, 6)[planes] - 1 / 6 + 0.1 * rng.normal(size=X.shape), np.full(59, 2)]
     views = [
         (X, context),
-        (abs(X), replace(context, signed=True)),
+        (abs(X) + rng.uniform(0, 0.2, X.shape), replace(context, signed=True)),
         (regions, replace(context, signed=True, affine=True)),
     ]
     ridge = registry().create("regularizer", "frobenius")
@@ -228,9 +228,10 @@ def check_affinity(affinity: AffinityBuilder) -> None:
 
 
 def check_partitioner(partitioner: Partitioner) -> None:
-    """Check that three plain clusters are found, the same each time, in each form of graph."""
+    """Check that three well-separated clusters are found, the same each time, in each form of graph."""
     require = _Contract(partitioner, Partitioner)
-    groups, backend = np.arange(90) % 3, registry().create("spectral", "dense")
+    groups = np.random.default_rng(1).permutation(np.repeat(range(3), [24, 30, 36]))
+    backend = registry().create("spectral", "dense")
     for across in (0.02, 0.0):  # connected, and in components
         W = np.random.default_rng(0).uniform(size=(90, 90)).astype(np.float32)
         W = (W + W.T) * np.where(groups[:, None] == groups, 1, across).astype(np.float32)

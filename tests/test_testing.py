@@ -13,6 +13,7 @@ CHECKS = {
     "solver": testing.check_solver,
     "affinity": testing.check_affinity,
     "spectral": testing.check_spectral_backend,
+    "partition": testing.check_partitioner,
 }
 BUILT_IN = [
     e for kind in CHECKS for e in registry().entries[kind].values() if e.package == "kronfw"
@@ -93,6 +94,42 @@ def test_a_wrong_spectral_backend_fails(spoil, message):
 
     with pytest.raises(AssertionError, match=message):
         testing.check_spectral_backend(part(kronfw.SpectralBackend, eigenpairs=eigenpairs))
+
+
+GROUPS = np.arange(90) % 3
+
+
+@pytest.mark.parametrize(
+    ("partition", "message"),
+    [
+        (lambda W, spectrum: GROUPS[1:], "for each node"),
+        (lambda W, spectrum: GROUPS / 1, "whole number"),
+        (lambda W, spectrum: GROUPS + 1, "labels must be from"),
+        (lambda W, spectrum: np.random.default_rng().permutation(GROUPS), "seed"),
+        (lambda W, spectrum: spectrum.components, "three clusters"),
+        (lambda W, spectrum: np.arange(90) % 3, "three clusters"),
+        (lambda W, spectrum: np.fill_diagonal(W, 0), "W unchanged"),
+    ],
+)
+def test_a_wrong_partitioner_fails(partition, message):
+    wrong = part(kronfw.Partitioner, partition=lambda W, spectrum, _: partition(W, spectrum))
+    with pytest.raises(AssertionError, match=f"Wrong: .*{message}"):
+        testing.check_partitioner(wrong)
+
+
+@pytest.mark.parametrize("view", ["signed", "affine"])
+def test_a_part_that_fails_only_in_a_signed_or_affine_view_fails(view):
+    def solve(X, regularizer, lam, context):
+        C = registry().create("solver", "exact").solve(X, regularizer, lam, context).C
+        return kronfw.Solution(-C if getattr(context, view) else C)
+
+    def build(C, context):
+        return (abs(C) + abs(C).T) * (0.0 if getattr(context, view) else 1.0)
+
+    with pytest.raises(AssertionError, match=f"{view} view"):
+        testing.check_solver(part(kronfw.FactorSolver, solve=solve))
+    with pytest.raises(AssertionError, match=f"{view} view"):
+        testing.check_affinity(part(kronfw.AffinityBuilder, build=build))
 
 
 def test_a_class_is_not_an_instance():

@@ -130,8 +130,8 @@ def checked_solution(method: Method, points: Any, lam: float, context: Context) 
     # Among several views, one with an empty graph merely loses.
     if n > 1 and not entries.any() and (method.lam or method.view):
         raise InputError(
-            f"No point is used to explain another: C = 0. Lower lam, which is {lam:.3g}, unless "
-            "the points are all orthogonal."
+            f"No point is used to explain another: C = 0. Lower lam, which is {lam:.3g}"
+            f"{', through lam_scale' * (method.lam_scale != 1)}, unless the points are orthogonal."
         )
     return solution
 

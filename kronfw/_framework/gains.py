@@ -2,7 +2,7 @@
 
 For R(C) = Σ r(σᵢ), the minimiser keeps a direction of X with eigenvalue e by the gain
 argmin e·(1 − f)² + λ·r(f), which is the prox of the number 1 at the step λ / 2e. So the automatic λ
-depends on the penalty, and not on whether its author wrote ``closed_form``.
+and C depend on the penalty, and not on whether its author wrote ``closed_form``.
 """
 
 from __future__ import annotations
@@ -16,20 +16,31 @@ import numpy as np
 from kronfw._framework.parts import Regularizer
 
 Gains = Callable[[np.ndarray, float], np.ndarray]
-_LOG_STEPS = np.linspace(-18, 18, 289)
+_LOG_STEPS = np.linspace(-18, 38, 449)  # the range that the search for λ reaches
 
 
 def with_gains(regularizer: Regularizer) -> tuple[Regularizer, Gains | None]:
-    """Return the regularizer, with a closed form if it has one in principle, and its gains."""
+    """Return the regularizer, with a closed form if it has one in principle, and its gains.
+
+    The gains are interpolated from a table, since the search for λ asks for thousands.
+    """
     own = getattr(regularizer, "closed_form", None)
     if regularizer.sees_data or not _acts_on_singular_values(regularizer):
         return regularizer, own
-    table = np.array([regularizer.prox(np.ones((1, 1)), np.exp(s))[0, 0] for s in _LOG_STEPS])
-    gains = partial(_interpolated, table)
-    if own is None:
-        regularizer = copy.copy(regularizer)
-        vars(regularizer)["closed_form"] = gains
-    return regularizer, gains
+    gains = partial(_interpolated, _prox_of_one(regularizer, np.exp(_LOG_STEPS)))
+    if own is not None:
+        return regularizer, gains
+    completed = copy.copy(regularizer)
+    object.__setattr__(completed, "closed_form", partial(_closed_form, regularizer))  # if frozen
+    return completed, gains
+
+
+def _prox_of_one(regularizer: Regularizer, steps: np.ndarray) -> np.ndarray:
+    return np.array([regularizer.prox(np.ones((1, 1)), step)[0, 0] for step in steps])
+
+
+def _closed_form(regularizer: Regularizer, eigenvalues: np.ndarray, lam: float) -> np.ndarray:
+    return _prox_of_one(regularizer, lam / 2 / np.maximum(eigenvalues, 1e-30 * lam))
 
 
 def _interpolated(table: np.ndarray, eigenvalues: np.ndarray, lam: float) -> np.ndarray:

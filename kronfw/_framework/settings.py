@@ -73,11 +73,12 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
             f"The {penalty} depends on the points, and the {solver} cannot bind it to them. "
             "Use solver=blockwise or solver=exact."
         )
-    if method.lam is None:
-        regularizer, gains = with_gains(method.regularizer)
-        method = replace(method, regularizer=regularizer, gains=gains)
-    elif method.lam_scale != 1:
-        raise InputError("lam_scale multiplies the automatic λ, so it cannot go with a given lam.")
+    if method.lam is not None and method.lam_scale != 1:
+        raise InputError(
+            f"lam_scale multiplies the automatic λ, and here lam is {method.lam:g}. Give lam=auto."
+        )
+    regularizer, gains = with_gains(method.regularizer)
+    method = replace(method, regularizer=regularizer, gains=gains)
     method.solver.check(method.regularizer, context)
     method.affinity.check(context)
     method.spectral.check(context)

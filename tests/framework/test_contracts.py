@@ -26,6 +26,13 @@ class Backend(kronfw.SpectralBackend):
         return np.ones(n), self.spoil(np.eye(W.shape[0], n))
 
 
+class Cutter(kronfw.Partitioner):
+    __init__ = Solver.__init__
+
+    def partition(self, W, spectrum, context):
+        return self.spoil(np.arange(W.shape[0]) % context.n_clusters)
+
+
 class Penalty(kronfw.Regularizer):
     __init__ = Solver.__init__
 
@@ -57,3 +64,17 @@ def test_nonsense_names_the_plugin_and_the_stage(planes, kind, part, stage, spoi
 def test_negative_weights_name_the_affinity(planes):
     with pytest.raises(kronfw.PluginError, match=r"Affinity.*negative"):
         kronfw.KrTRR(3, affinity=Affinity(lambda W: -W)).fit(planes[0])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda labels: labels[1:], "shape"),
+        (lambda labels: labels / 1, "float64"),
+        (lambda labels: labels + 1, "from 1 to 4, for 4 clusters"),
+        (lambda labels: 1 / 0, "ZeroDivision"),
+    ],
+)
+def test_bad_labels_name_the_partitioner(planes, spoil, cause):
+    with pytest.raises(kronfw.PluginError, match=f"partition stage.*Cutter.*{cause}"):
+        kronfw.KrTRR(4, partition=Cutter(spoil)).fit(planes[0])

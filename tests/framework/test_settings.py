@@ -95,7 +95,7 @@ def test_every_combination_of_parts_works_or_is_refused(subspaces, parts, monkey
         "nvr3",
     ):
         refusal = "cannot bind"
-    elif parts["solver"] == "nvr3" and regularizer != "frobenius":
+    elif parts["solver"] == "nvr3" and regularizer not in ("frobenius", "none"):
         refusal = "frobenius"
     elif (parts["solver"], regularizer) == ("blockwise", "block_diagonal"):
         refusal = "whole of C"

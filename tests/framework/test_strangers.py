@@ -1,16 +1,21 @@
-"""Features, readers and methods that another package offers."""
+"""Features, partitioners, readers and methods that another package offers."""
+
+import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn.cluster import AgglomerativeClustering
 from sklearn.decomposition import PCA
-from sklearn.preprocessing import FunctionTransformer, PowerTransformer
+from sklearn.preprocessing import FunctionTransformer, PowerTransformer, normalize
 
 import kronfw
 from kronfw import InputError, PluginError, SubspaceClustering, load_model, save_model, testing
 from kronfw._data import read_file
 from kronfw._framework.registry import registry
+from kronfw.metrics import clustering_accuracy
 
 
 class Scaled(kronfw.Features):
@@ -70,8 +75,37 @@ def test_their_method_is_the_same_in_python_and_on_the_command_line(
     assert run.data.params.items() >= wanted.items()
     assert run.data.tags["plugin.method"] == "stranger 2.5"
     assert command("method=theirs", "regularizer=l1", planes_file).status == 0
-    assert "method=theirs" in command("plugins").out
-    assert "theirs" not in command("regularizer=none").err
+    assert re.search(r"theirs +regularizer=elastic_net\s+from stranger", command("plugins").out)
+    assert "theirs" not in command("regularizer=unknown").err
+
+
+@dataclass
+class Linkage(kronfw.Partitioner):
+    linkage: str = "ward"
+
+    def partition(self, W, spectrum, context):
+        tree = AgglomerativeClustering(context.n_clusters, linkage=self.linkage)
+        return tree.fit_predict(normalize(spectrum.vectors))
+
+
+def test_their_partitioner_gives_the_labels(offer, command, subspaces, tmp_path):
+    testing.check_partitioner(Linkage())
+    offer("partition", {"theirs": Linkage})
+    X, y = subspaces(noise=0.2)
+    np.savez(tmp_path / "noisy.npz", X=X, y=y)
+    keys = "method=lsr protocol=paper partition=theirs partition.linkage=complete save_model=m.npz"
+    [run] = command("input=noisy.npz", *keys.split()).runs
+    assert run.data.tags["plugin.partition"] == "stranger 2.5"
+    assert "theirs partition" in run.data.tags["steps"]
+    vectors = SubspaceClustering(3, method="lsr", protocol="paper").fit(X).embedding_
+    expected = AgglomerativeClustering(3, linkage="complete").fit_predict(normalize(vectors))
+    assert clustering_accuracy(expected, load_model("m.npz").labels_) == 1
+
+
+def test_their_partitioner_serves_the_automatic_views_and_count(subspaces):
+    X, y = subspaces(noise=0.03)
+    labels = SubspaceClustering(partition=Linkage(), random_state=0).fit_predict(X)
+    assert clustering_accuracy(y, labels) > 0.95
 
 
 X, Y = np.random.default_rng(0).normal(size=(6, 3)), np.arange(6) % 2
