@@ -4,6 +4,7 @@ site_description: Fast subspace clustering based on the Kronecker product
 nav:
   - Quick start: index.md
   - Recipes: recipes.md
+  - Gallery: gallery.md
   - When to choose it: choosing.md
   - Your own data: files.md
   - Methods and k: methods.md
@@ -16,6 +17,8 @@ nav:
   - Config reference: configuration.md
   - API reference: api.md
   - Limits: limits.md
+  - Upgrading: upgrading.md
+  - References: references.md
   - Contributing: contributing.md
 
 theme:

@@ -7,6 +7,7 @@ import pkgutil
 from pathlib import Path
 
 import pytest
+import yaml
 
 import kronfw
 from kronfw import metrics, readers, testing
@@ -41,6 +42,11 @@ def test_a_released_call_still_binds_the_same_way(name):
 def test_nothing_is_public_by_accident():
     for module in (kronfw, metrics, readers, testing):
         assert {f"{module.__name__}.{name}" for name in module.__all__} <= RELEASED["names"].keys()
+
+
+def test_the_citation_names_this_version():
+    citation = (Path(__file__).parents[2] / "CITATION.cff").read_text(encoding="utf-8")
+    assert yaml.safe_load(citation)["version"] == kronfw.__version__
 
 
 def test_released_parts_keep_their_names_and_options():
