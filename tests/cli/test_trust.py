@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,8 @@ def test_the_summary_and_the_run_name_the_view_the_trust_and_the_levels(command,
     assert list(table) == ["cluster", "confidence", "cluster_2", "cluster_8"]
     assert list(table.nunique()[["cluster", "cluster_2", "cluster_8"]]) == [5, 3, 9]
     for text in (
-        "centred: regions",
+        "ways to represent the data",
+        "1. features: ",
         "6, labelled -1",
         "finds the same clusters",
         "agree with it to 1.00",
@@ -29,8 +31,9 @@ def test_the_summary_and_the_run_name_the_view_the_trust_and_the_levels(command,
     assert "Left out a level" in done.err
     assert "could not be drawn" not in done.err
     assert done.runs[0].data.metrics["agreement"] == 1
-    assert done.runs[1].data.params["fitted.view"] == "centred"
-    assert "principal axes" in done.runs[1].data.tags["steps"]
+    first = done.runs[1].data
+    assert re.search(rf"^View +{first.params['fitted.view']}: ", done.out, re.MULTILINE)
+    assert all(line in done.out for line in first.tags["steps"].splitlines())
 
 
 def test_a_weak_result_comes_with_advice(command):

@@ -1,3 +1,6 @@
+import inspect
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,6 +30,12 @@ def test_each_method_of_the_paper_has_an_estimator(name, planes):
     assert accuracy(y, named.labels_) == 1
     np.testing.assert_array_equal(named.labels_, general.labels_)
     assert {*named.get_params(), "method"} == {*general.get_params()}
+
+
+def test_help_explains_every_parameter():
+    for estimator in (SubspaceClustering, KrTRR):
+        described = re.findall(r"^ *(\w+) : ", inspect.getdoc(estimator), re.MULTILINE)
+        assert estimator().get_params().keys() <= set(described)
 
 
 def test_it_works_in_a_pipeline_and_takes_a_transformer(planes):

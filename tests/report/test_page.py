@@ -116,16 +116,24 @@ def test_the_labels_of_many_clusters_stay_apart_and_zooming_adds_to_them(browser
     WebDriverWait(browser, 30).until(lambda _: "\n" in labels()[0])
 
 
+def test_the_page_gives_the_score_of_each_view(table, tmp_path):
+    model = KrTRR(3, random_state=0).fit(table[0])
+    kronfw.write_report(model, table[0], page := tmp_path / "a.html")
+    assert len(model.view_scores_) > 1
+    for name, score in model.view_scores_.items():
+        assert f"{score:.1f}  {name}: " in page.read_text()
+
+
 def test_the_page_gives_warnings_the_source_of_the_count_and_known_classes(table, tmp_path):
     X, _ = table
     model = KrTRR(3, random_state=0).fit(X)
-    model.cluster_classes_, model.view_scores_ = [None, MARKUP, None], {"a": 0.5, "b": 2.0}
+    model.cluster_classes_ = [None, MARKUP, None]
     findings = Findings(Dataset("", X), model, model.labels_, model.confidence_)
     write_page(page := tmp_path / "a.html", findings, "", {})
     assert not re.search("<b>Warning|true classes", page.read_text())
 
     write_page(page, findings, "", {}, warnings=["<i>Few rows"], count_from_labels=True)
-    for text in ("</b> &lt;i&gt;Few rows", "the number of true classes", "b scored 2, a scored"):
+    for text in ("</b> &lt;i&gt;Few rows", "the number of true classes"):
         assert text in page.read_text()
     assert data_of(page)["names"]["1"][0] == MARKUP[:40]
     assert MARKUP[:20] not in page.read_text()
