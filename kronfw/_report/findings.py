@@ -93,8 +93,9 @@ def view_text(fitted: Any) -> str:
         return text
     best, second, *_ = sorted(scores.values(), reverse=True)
     call = "a close call" if best - second < CLOSE else "a clear lead"
-    lines = [text, f"the best of {len(scores)} ways to represent the data, with {call}. Scores:"]
-    lines += [f"{score:6.1f}  {name}: {VIEWS[name].about}" for name, score in scores.items()]
+    lines = [text, f"the best of {len(scores)} ways to represent the data ({call}). Their scores:"]
+    names = sorted(scores, key=lambda name: name != fitted.view_)  # first, even in a tie
+    lines += [f"{scores[name]:6.1f}  {name}: {VIEWS[name].about}" for name in names]
     return "\n".join(lines)
 
 

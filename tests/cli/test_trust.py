@@ -25,7 +25,7 @@ def test_the_summary_and_the_run_name_the_view_the_trust_and_the_levels(command,
         "1. features: ",
         "6, labelled -1",
         "finds the same clusters",
-        "agree with it to 1.00",
+        "all gave the same clusters",
     ):
         assert text in done.out
     assert "Left out a level" in done.err
