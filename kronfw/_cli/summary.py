@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._base import roles
 from kronfw._cli.composition import Config
 from kronfw._cli.console import stage_name
 from kronfw._cli.record import factor_sizes
 from kronfw._cli.trial import Outcome
-from kronfw._data.known import row_names
 from kronfw._fit.stability import WEAK
 from kronfw._framework.kinds import PARTS
+from kronfw._model.known_labels import has_classes
 from kronfw._report.findings import good_counts, steps_text, trust_text, view_text
 
 _MAX_CLUSTERS = 12  # as many as fit on a line
@@ -50,12 +49,11 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
     rows |= {f"  {name}": _listed(values, width) for name, values in lists.items()}
     if names := getattr(fitted, "cluster_names_", None):
         rows["  words"] = "\n".join(f"{i}: {name}" for i, name in enumerate(names[:_MAX_CLUSTERS]))
-    if any(name is not None for name in outcome.model.cluster_classes_):
+    if has_classes(outcome.model):
         classes = enumerate(outcome.model.cluster_classes_[:_MAX_CLUSTERS])
         rows["  class"] = ", ".join(f"{i}: {'none' if c is None else c}" for i, c in classes)
-    if fitted is not None and len(fitted._slips):
-        slips = roles.listing(row_names(dataset)[fitted._slips])
-        rows["Check"] = f"the known class of {'id' if dataset.ids is not None else 'row'} {slips}"
+        more = len(outcome.model.cluster_classes_) - _MAX_CLUSTERS
+        rows["  class"] += f" and {more} more" * (more > 0)
     if outliers := np.count_nonzero(outcome.labels < 0):
         rows["Outliers"] = f"{outliers:,}, labelled -1"
     return rows if fitted is None else rows | {"Trust": trust_text(fitted)}

@@ -16,12 +16,13 @@ from scipy import sparse
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
-from kronfw._cli.known import with_known
+from kronfw._cli.known import fit_with_known, with_known
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
 from kronfw._data.output import is_folder, write_parts
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.known_labels import class_column, has_classes
 from kronfw._model.preprocessing.inputs import is_frame, places_of
 from kronfw._report.coefficients import measures
 from kronfw._report.findings import Findings
@@ -49,10 +50,8 @@ class Outcome(Findings):
         if names := getattr(self.fitted, "cluster_names_", None):
             columns["cluster_name"] = np.array([*names, ""], object)[self.labels]
         columns |= {f"cluster_{n}": level for n, level in self.levels.items()}
-        classes = getattr(self.model, "cluster_classes_", [])
-        if any(name is not None for name in classes):
-            names = ["" if name is None else str(name) for name in classes]
-            columns["class"] = np.array([*names, ""], object)[self.labels]
+        if has_classes(self.model):
+            columns["class"] = class_column(self.model, self.labels)
         return columns
 
     def write(self, path: str | Path) -> None:
@@ -98,7 +97,7 @@ def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     settings = {key: config[key] for key in model.get_params() if key in config}
     settings.update(random_state=config["seed"], image_shape=dataset.image_shape)
     settings["n_clusters"] = cluster_count(config, dataset)
-    model.set_params(**settings).fit(dataset.X, known=dataset.known)
+    fit_with_known(model.set_params(**settings), dataset)
     if dataset.columns and len(set(dataset.columns)) == len(dataset.columns):
         model.feature_names_in_ = np.array(dataset.columns, object)
     return model, model.labels_, model.confidence_

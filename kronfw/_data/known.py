@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,34 +20,33 @@ from kronfw._data.sources import cells_in
 from kronfw._data.truth import with_tidy_truth
 
 _ROW, _CLASS = "row", "class"
+_CLASS_NAMES = _CLASS, "known", "label"
 
 
 def read_known(path: Path, dataset: Dataset) -> np.ndarray:
-    """Return a class or None for each sample. Where those have no ids, rows count from 1."""
-    table = Columns(cells_in(path, ReadOptions()))
-    columns, ids = list(table.cells), pd.Index(row_names(dataset))
-    if len(columns) < 2:
-        raise InputError("it needs a column of ids, and one of classes.")
-    names = {table.names[j].casefold(): j for j in columns}
-    id_column = names.get((_ROW if dataset.ids is None else dataset.id_name).casefold(), columns[0])
-    rest = [j for j in columns if j != id_column]
-    named = [j for j in rest if table.names[j].casefold() in (_CLASS, "known", "label")]
+    """Return a class or None for each sample. A column named row counts the samples from 1."""
+    table, id_column, (id_name, ids) = _opened(path, dataset)
+    rest = [j for j in table.cells if j != id_column]
+    named = [j for name in _CLASS_NAMES for j in rest if table.names[j].casefold() == name]
+    named = named or [j for j in rest if roles.is_label_name(table.names[j])]
     if not named and len(rest) > 1:
         raise InputError(
             f"cannot tell which holds the classes, of {table.listing(rest)}. Name it class."
         )
     classes = known_classes(Dataset("", None, y=table.classes((named or rest)[0])))
     filled = pd.notna(classes)
-    theirs = np.array(unescaped(table.ids([id_column])[filled]), object)
-    if ids.has_duplicates:
-        raise InputError(f"the data has the id {ids[ids.duplicated()][0]} twice. Add read.id=none.")
+    theirs = _ids_in(table, id_column)[filled]
+    if (blank := theirs == "").any():
+        raise InputError(f"its row {table.rows[filled][blank][0]} has a class, but no {id_name}.")
     if ((rows := ids.get_indexer(theirs)) < 0).any():
-        what = "id" if dataset.ids is not None else "row (they count from 1)"
-        raise InputError(f"the data has no such {what}: {roles.listing(theirs[rows < 0])}.")
+        counted = " Rows count from 1, without the header." * (id_name == _ROW)
+        if id_name == _ROW and dataset.ids is not None and not _has_ids(dataset):
+            counted += " The data's ids repeat, so they cannot be used."
+        raise InputError(f"the data has no {id_name} {roles.listing(theirs[rows < 0])}.{counted}")
     known = np.full(len(ids), None)
     known[rows] = classes[filled]
     if (differs := known[rows] != classes[filled]).any():
-        raise InputError(f"it gives {theirs[differs][0]} more than one class.")
+        raise InputError(f"it gives {id_name} {theirs[differs][0]} more than one class.")
     return known
 
 
@@ -69,10 +69,50 @@ def write_rows_to_label(
     rows = np.r_[rows, np.flatnonzero(pd.notna(known))]
     columns = {} if texts is None else {"text": np.asarray(texts, object)[rows]}
     columns[_CLASS] = np.array(["" if c is None else str(c) for c in known[rows]], object)
-    name = _ROW if dataset.ids is None else dataset.id_name
-    write_labels(path, Dataset("", None, ids=row_names(dataset)[rows], id_name=name), columns)
+    name, ids = row_names(dataset)
+    write_labels(path, Dataset("", None, ids=ids.to_numpy()[rows], id_name=name), columns)
 
 
-def row_names(dataset: Dataset) -> np.ndarray:
-    numbers = np.arange(1, dataset.X.shape[0] + 1) if dataset.ids is None else dataset.ids
-    return np.asarray(numbers).astype(str).astype(object)
+def row_names(dataset: Dataset) -> tuple[str, pd.Index]:
+    """Return what tells the samples apart, and its values: their ids, or else their numbers."""
+    named = _has_ids(dataset)
+    values = dataset.ids if named else np.arange(1, dataset.X.shape[0] + 1)
+    return dataset.id_name if named else _ROW, pd.Index(np.array(list(map(str, values)), object))
+
+
+def _has_ids(dataset: Dataset) -> bool:
+    return dataset.ids is not None and pd.Index(dataset.ids).is_unique
+
+
+def _opened(
+    path: Path, dataset: Dataset, header: bool | None = None
+) -> tuple[Columns, int, tuple[str, pd.Index]]:
+    """Return the table, its column of ids, and the `row_names` that this refers to."""
+    table, names = Columns(cells_in(path, ReadOptions(header=header))), row_names(dataset)
+    if len(table.cells) < 2:
+        raise InputError("it needs a column of ids, and one of classes.")
+    by_name = {table.names[j].casefold(): j for j in table.cells}
+    if names[0].casefold() in by_name:
+        return table, by_name[names[0].casefold()], names
+    if _ROW in by_name:
+        return table, by_name[_ROW], row_names(replace(dataset, ids=None))
+    # Small numbers are as likely to be classes, so only a file's order tells rows from those.
+    matches = {
+        j: np.sum(names[1].get_indexer(pd.unique(_ids_in(table, j))) >= 0) for j in table.cells
+    }
+    j = next(iter(matches)) if names[0] == _ROW else max(matches, key=matches.__getitem__)
+    # Among words, only the data's ids tell whether the first line is a header.
+    if header is None and table.has_header and table.names[j] in names[1]:
+        return _opened(path, dataset, header=False)
+    if (
+        header is None
+        and not table.has_header
+        and any(roles.role_of(str(cells.iloc[0])) for cells in table.cells.values())
+        and _ids_in(table, j)[0] not in names[1]
+    ):
+        return _opened(path, dataset, header=True)
+    return table, j, names
+
+
+def _ids_in(table: Columns, j: int) -> np.ndarray:
+    return np.array(unescaped(table.ids([j])), object)

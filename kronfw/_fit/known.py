@@ -1,4 +1,4 @@
-"""Semi-supervised clustering: a few known labels weigh the candidates, and spread over their graphs.
+"""Semi-supervised clustering: known labels weigh the candidates, and spread over their graphs.
 
 Each row gets two opinions from each candidate: label spreading on its graph (Zhou, Bousquet, Lal,
 Weston and Schölkopf), which is right near a known row, and the vote of the known rows in the row's
@@ -58,7 +58,7 @@ def steer(selection: Selection, known: np.ndarray, fewest: int, context: Context
 
 
 def spread(graph: Graph, known: np.ndarray) -> np.ndarray:
-    """Return shape (n_rows, n_classes): how much of each class reaches each row. Columns sum to 1."""
+    """Return shape (n_rows, n_classes): the share of each class's mass that reaches each row."""
     rows, scale = np.flatnonzero(known >= 0), np.maximum(graph.degrees, 1e-12)[:, None] ** -0.5
     sources = np.zeros((len(scale), known.max() + 1), np.float32)
     sources[graph.nodes[rows], known[rows]] = 1
@@ -125,7 +125,7 @@ def _neighbours_mean(graph: Graph, values: np.ndarray) -> np.ndarray:
 
 
 def _votes(labels: np.ndarray, known: np.ndarray, F: np.ndarray) -> np.ndarray:
-    """Return each cluster's vote: its known rows, and one more for the class that it is matched to."""
+    """Return each cluster's vote: its known rows, and one more for its matched class."""
     table = _table(labels, known).astype(np.float32)
     table[_matching(table, labels, F)] += 1
     return table / (table.sum(axis=1, keepdims=True) + 1)

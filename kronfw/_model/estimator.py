@@ -273,12 +273,18 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         """Return the numbers of the n fitted rows that are most worth labelling next.
 
         Each is typical of a part of the data that has no known row yet; the largest part's comes
-        first. Give their classes, with the earlier ones, to ``fit(X, known=...)``.
+        first. Give their classes, with the earlier ones, to ``fit(X, known=...)``. Known rows,
+        outliers and repeated rows are left out, so there may be fewer than n.
+
+        Raises
+        ------
+        InputError
+            If the model was loaded from a file, which does not hold the graph.
         """
         check_is_fitted(self)
-        if self._levels is None:
-            raise InputError("This model was saved without its levels. Fit it again.")
-        return typical_rows(n, self._levels, self.labels_, self.confidence_, self._known_rows)
+        if self._levels is None or not hasattr(self, "_graph"):
+            raise InputError("rows_to_label needs the graph, which a saved model lacks. Fit again.")
+        return typical_rows(n, self._graph, self._levels, self._known_rows)
 
     def predict(self, X: Any) -> np.ndarray:
         """Label each row of X with the cluster that fits it best, in the view that was chosen."""

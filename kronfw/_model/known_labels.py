@@ -9,9 +9,13 @@ import numpy as np
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.roles import listing
+from kronfw._fit.graph import Graph
 from kronfw._model.levels import Levels
 
-_MOST_LISTED = 10
+SLIPS = "Some known labels may be slips"
+_MOST_LISTED = 20
+_UNKNOWN = "", "-1", "nan"  # NumPy spells −1 and NaN so, in an array of texts
 
 
 def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, list[Any]]:
@@ -28,45 +32,52 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
             f"the class is unknown; got shape {np.shape(known)}."
         )
     codes, found = pd.Series(known, dtype=object if isinstance(known, list) else None).factorize()
-    names = [_class_name(value) for value in found.tolist()]
+    names = [class_name(value) for value in found.tolist()]
     classes = sorted(set(names) - {None}, key=lambda name: (isinstance(name, str), name))
     if len(classes) > most:
-        raise InputError(f"known has {len(classes)} classes, more than n_clusters allows ({most}).")
+        raise InputError(
+            f"known has {len(classes)} classes, and n_clusters allows only {most}. Raise it, or "
+            f"check their spelling: {listing(classes, _MOST_LISTED)}."
+        )
     numbers = {name: number for number, name in enumerate(classes)}
     codes = np.array([numbers.get(name, -1) for name in names] + [-1])[codes]
     return (codes if classes else None), classes
 
 
-def slip_notes(rows: np.ndarray) -> list[str]:
-    listed = ", ".join(map(str, rows[:_MOST_LISTED])) + ", …" * (len(rows) > _MOST_LISTED)
-    note = (
-        f"{len(rows)} known label(s) may be slips, as their rows lie among another class: row "
-        f"{listed} (counting from 0). They were kept."
-    )
-    return [note] if len(rows) else []
+def slip_notes(rows: np.ndarray, what: str = "row numbers, from 0") -> list[str]:
+    note = f"{SLIPS}, as their rows lie among another class: {listing(rows, _MOST_LISTED)} ({what})"
+    return [f"{note}. They were kept."] if len(rows) else []
 
 
-def typical_rows(
-    n: Any, levels: Levels, labels: np.ndarray, confidence: np.ndarray, known_rows: np.ndarray
-) -> np.ndarray:
-    """Cut the hierarchy into a part for each label, and take a row of each part that has none.
-
-    This follows TypiClust (Hacohen, Dekel and Weinshall).
-    """
+def typical_rows(n: Any, graph: Graph, levels: Levels, known_rows: np.ndarray) -> np.ndarray:
+    """Cut the hierarchy into a part for each label, and take the core of each that has none."""
     if isinstance(n, bool) or not isinstance(n, Integral) or int(n) < 1:
         raise InputError(f"The number of rows to label must be 1 or more; got {n!r}.")
     parts = levels.at(min(int(n) + len(known_rows), levels.tree.n_cells))
-    free = np.setdiff1d(np.flatnonzero(labels >= 0), known_rows)
-    free = free[np.lexsort((-confidence[free], parts[free]))]
+    typicality = graph.support(parts) * graph.degrees[graph.nodes]
+    free = np.delete(graph.own_rows, graph.nodes[known_rows])
+    free = free[np.lexsort((-typicality[free], parts[free]))]
     rank = np.arange(len(free)) - np.searchsorted(parts[free], parts[free])
-    sizes, had = np.bincount(parts), np.bincount(parts[known_rows], minlength=parts.max() + 1)
+    sizes = np.bincount(parts, graph.nodes >= 0)
+    had = np.bincount(parts[known_rows], minlength=len(sizes))
     return free[np.lexsort((-sizes[parts[free]], rank + had[parts[free]]))[: int(n)]]
 
 
-def _class_name(value: Any) -> Any:
+def has_classes(model: Any) -> bool:
+    return any(name is not None for name in getattr(model, "cluster_classes_", ()))
+
+
+def class_column(model: Any, labels: np.ndarray) -> np.ndarray:
+    """Return each row's class as text. It is empty for an outlier, or a cluster with no class."""
+    names = ["" if name is None else str(name) for name in model.cluster_classes_]
+    return np.array([*names, ""], object)[labels]
+
+
+def class_name(value: Any) -> Any:
     """Return a number or a text, which a saved model can hold, or None for unknown."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, int | float):
         whole = isinstance(value, float) and value.is_integer()  # as beside a NaN
         return None if value == -1 else int(value) if whole else value
-    return None if (text := str(value).strip()) in ("", "-1") else text
+    text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    return None if value is None or text in _UNKNOWN else text

@@ -20,7 +20,6 @@ def migrated(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
 
 def _from_format_2(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     """Format 2 had no known labels, and no scores of views."""
-    arrays["known_rows"] = np.zeros(0, np.int64)
     classes = [None] * header["fitted"]["n_clusters_"]
     return header | {"fitted": header["fitted"] | {"cluster_classes_": classes, "view_scores_": {}}}
 

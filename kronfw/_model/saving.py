@@ -74,7 +74,6 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         model._projection.lift,
         model._levels and model._levels.tree,
     ]
-    arrays["known_rows"] = model._known_rows
     header["intake"] = _pack_preprocessor(model._preprocessor, arrays)
     parts.append(model._preprocessor.fit_imputer())
     if model._detector is not None:
@@ -131,7 +130,6 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model._projection = Projection(unpack_features(header["features"], arrays), lift)
     model._preprocessor = _unpack_preprocessor(header["intake"], arrays, imputer)
     model._detector = limits and OutlierDetector(unpack_features(header["screen"], arrays), limits)
-    model._known_rows = arrays["known_rows"]
     model._levels = tree and Levels.of(tree)
     [model._cluster_model] = filter(None, clusters)
     for name, value in (header["fitted"] | arrays).items():

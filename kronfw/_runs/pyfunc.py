@@ -1,14 +1,30 @@
 """The loader that logged MLflow models name. They hold this module's path, so it must not move."""
 
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import pandas as pd
+
+from kronfw._model.known_labels import class_column, has_classes
 from kronfw._model.saving import load_model
 
 
 def _load_pyfunc(path: str) -> Any:
     _let_the_server_read_csv()
-    return load_model(path)
+    model = load_model(path)
+    return _WithClasses(model) if has_classes(model) else model
+
+
+@dataclass(frozen=True)
+class _WithClasses:
+    """A model that was fitted with known labels answers with each row's class too."""
+
+    model: Any
+
+    def predict(self, X: Any) -> pd.DataFrame:
+        labels = self.model.predict(X)
+        return pd.DataFrame({"cluster": labels, "class": class_column(self.model, labels)})
 
 
 @cache

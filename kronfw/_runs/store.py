@@ -10,12 +10,12 @@ import re
 import tempfile
 import time
 import warnings
-import zipfile
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from kronfw._runs.relocation import BESIDE_THE_STORE, artifact_root, follow_move
@@ -127,7 +127,12 @@ class Store:
 
         # With a type, MLflow would refuse whole numbers where the fit had fractions.
         inputs = Schema([ColSpec(AnyType(), name) for name in columns]) if columns else None
-        signature = mlflow.models.ModelSignature(inputs, Schema([ColSpec("long")]))
+        with np.load(file) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+        outputs = [ColSpec("long")]
+        if any(name is not None for name in header["fitted"]["cluster_classes_"]):
+            outputs = [ColSpec("long", "cluster"), ColSpec("string", "class")]
+        signature = mlflow.models.ModelSignature(inputs, Schema(outputs))
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             # An example would put rows of the user's data in the model.
             warnings.filterwarnings("ignore", ".*An input example was not provided")
@@ -136,7 +141,7 @@ class Store:
                 loader_module="kronfw._runs.pyfunc",
                 data_path=file,
                 signature=signature,
-                pip_requirements=[f"./wheels/{wheel_name()}{_extras(file)}"],
+                pip_requirements=[f"./wheels/{wheel_name()}{_extras(header)}"],
             )
             write_wheel(Path(folder, "wheels"))
             model = self._client.create_logged_model(self._experiment_id, "model", run_id)
@@ -177,12 +182,9 @@ def _probe(uri: str) -> None:
         raise ValueError("no secure connection could be made. It may speak only http://") from error
 
 
-def _extras(model: str) -> str:
-    with zipfile.ZipFile(model) as archive:
-        pretrained = re.search(
-            rb'"encoder": \{"name": "(sentences|photos)"', archive.read("header.npy")
-        )
-    return "[pretrained]" if pretrained else ""
+def _extras(header: dict[str, Any]) -> str:
+    encoder = header["intake"]["encoder"]
+    return "[pretrained]" if encoder and encoder["name"] in ("sentences", "photos") else ""
 
 
 def _key(key: str) -> str:
