@@ -110,7 +110,8 @@ def mean_and_spread(trials: Sequence[Mapping[str, float]]) -> dict[str, float]:
         values = [metrics[key] for metrics in trials if key in metrics]
         summary[key] = float(np.mean(values))
         if len(values) > 1:
-            summary[f"{key}_std"] = float(np.std(values, ddof=1))
+            # Equal values then give 0, and not 1.4e-16, which the MLflow UI cuts to "1.4…".
+            summary[f"{key}_std"] = float(np.std(np.subtract(values, values[0]), ddof=1))
     return summary
 
 
