@@ -1,4 +1,4 @@
-"""Side information: rows from different batches cannot be partners."""
+"""Side information: rows from different batches cannot be neighbours."""
 
 from dataclasses import dataclass
 

@@ -23,7 +23,8 @@ Fast subspace clustering based on the Kronecker product.
 method: {methods}
 experiment: {experiments}
 data: synthetic, digits, mnist, ...; with options such as data.n_samples=1000
-features, regularizer, solver, affinity, spectral: swap one part of the method
+features, regularizer, solver, affinity, spectral, partition: swap one part of the method
+protocol=paper: the field's usual experiment, with no model selection or refinement
 k: the number of Kronecker factors; lam: the regularizer's weight; refine: true or false
 read.*: how to read the input, such as read.transpose=true
 sets.NAME="KEY=VALUE ...": with -m, the keys of one data set alone
@@ -31,7 +32,7 @@ sets.NAME="KEY=VALUE ...": with -m, the keys of one data set alone
 {keys}"""
 _HEADINGS = {
     "method": "method=NAME, which chooses several parts at once",
-    "reader": "Readers of input=FILE, by the end of its name",
+    "reader": "Readers of input=FILE, under their usual suffixes",
 }
 
 

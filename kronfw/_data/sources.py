@@ -41,7 +41,7 @@ class Source(Protocol):
 
 
 def reader_of(path: Path) -> Entry:
-    """Choose by the suffix, or by the content if a reader can test it: ``zip.test`` is text."""
+    """Choose by the content, or by the suffix for a reader that has no ``recognises``."""
     if not path.is_file() and not path.is_dir():
         raise InputError("it is a pipe or a device. Save the data to a file first.")
     readers = registry().entries["reader"]
