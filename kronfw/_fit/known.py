@@ -16,6 +16,7 @@ from scipy.special import softmax
 
 from kronfw._base.context import Context
 from kronfw._base.rows import memberships, renumbered, sample_groups
+from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.selection.candidates import TEMPERATURE, Selection
 
@@ -23,7 +24,7 @@ _TEMPERATURE = 2 * TEMPERATURE  # a candidate that trails may be right about som
 _LEAST_WEIGHT = 0.01  # of the heaviest candidate's; a lighter one is not worth its time
 _ALPHA, _STEPS = 0.97, 30
 _FADING = 0.1  # where less than this share of the mean mass arrives, spreading counts for less
-_VOTE = 1 / 3  # of an opinion; the rest is spreading
+_MOST_VOTE = 0.85  # the vote's share of an opinion, where a candidate gets every known row right
 _SMOOTHING_STEPS = 2
 _STAND_INS = 5  # rows that act as known ones, in a cluster that has no class
 _SURE, _FEWEST_WITNESSES = 0.8, 2  # of a row's neighbours, and of the known rows in its cluster
@@ -38,21 +39,26 @@ class Steered(NamedTuple):
 
 
 def rescored(selection: Selection, known: np.ndarray) -> Selection:
-    """Raise each candidate's score by the known rows that it gets right; −1 is unknown.
+    """Raise each candidate's score by the number of known rows that it gets right; −1 is unknown.
 
     Chance moves that number by about its square root, which is therefore the unit.
     """
-    tables = [_table(candidate.labels, known) for candidate in selection.candidates]
-    right = np.array([table[linear_sum_assignment(table, maximize=True)].sum() for table in tables])
-    gains = _TEMPERATURE * right / np.sqrt(max(np.count_nonzero(known >= 0), 1))
+    shares = np.array([_share_right(c.labels, known) for c in selection.candidates])
+    gains = _TEMPERATURE * shares * np.sqrt(np.count_nonzero(known >= 0))
     return replace(selection, scores=selection.scores + gains)
+
+
+def contenders(selection: Selection) -> list[ViewFit]:
+    """Return the views that are worth a fit on all rows. A sample often misplaces a known row."""
+    scores, least = selection.best_by_view(), selection.scores.max() - TEMPERATURE
+    return [fit for fit in selection.fits if scores.get(fit.view.name, (0, -np.inf))[1] >= least]
 
 
 def steer(selection: Selection, known: np.ndarray, fewest: int, context: Context) -> Steered:
     """Label all rows. Clusters of one class are joined, as long as ``fewest`` clusters remain."""
     best = selection.best
     seeds, classes = _seeds(best.fit.graph, best.labels, known, fewest, context)
-    labels = np.where(seeds >= 0, seeds, _opinions(selection, seeds).argmax(axis=1))
+    labels = np.where(seeds >= 0, seeds, _opinions(selection, seeds, known).argmax(axis=1))
     used = np.flatnonzero(np.bincount(labels))
     return Steered(renumbered(labels), classes[used], _slips(best.fit.graph, best.labels, known))
 
@@ -96,20 +102,22 @@ def _seeds(
     return np.where(rows, seeds, of_node[graph.nodes]), np.array(classes)
 
 
-def _opinions(selection: Selection, seeds: np.ndarray) -> np.ndarray:
+def _opinions(selection: Selection, seeds: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return shape (n_rows, n_clusters): the weighted mean opinion of the candidates."""
     weights = softmax(selection.scores / _TEMPERATURE).astype(np.float32)
     opinions, graphs = np.zeros((len(seeds), seeds.max() + 1), np.float32), []
+    least = _LEAST_WEIGHT * weights.max()
     for fit in selection.fits:
         pairs = zip(weights, selection.candidates, strict=True)
-        voters = [(w, c) for w, c in pairs if c.fit is fit and w > _LEAST_WEIGHT * weights.max()]
+        voters = [(w, c.labels) for w, c in pairs if c.fit is fit and w > least]
         if not voters:
             continue
         weight, F = sum(w for w, _ in voters), spread(fit.graph, seeds)
-        totals = F.sum(axis=1, keepdims=True)
-        opinions += weight * (1 - _VOTE) * F / (totals + _FADING * totals.mean())
-        for w, candidate in voters:
-            opinions += (w * _VOTE * _votes(candidate.labels, seeds, F))[candidate.labels]
+        totals, voted = F.sum(axis=1, keepdims=True), 0.0
+        for w, labels in voters:
+            voted += (vote := float(w) * _MOST_VOTE * _share_right(labels, known) ** 2)
+            opinions += (vote * _votes(labels, seeds, F))[labels]
+        opinions += (weight - voted) * F / (totals + _FADING * totals.mean())
         graphs.append((weight, fit.graph))
     rows = np.flatnonzero(seeds >= 0)
     for _ in range(_SMOOTHING_STEPS):
@@ -144,6 +152,12 @@ def _slips(graph: Graph, labels: np.ndarray, known: np.ndarray) -> np.ndarray:
     most = others.max(axis=1)
     outvoted = (others.argmax(axis=1) != known[rows]) & (most >= _SURE * others.sum(axis=1))
     return rows[outvoted & (most >= _FEWEST_WITNESSES) & (graph.support(labels)[rows] > _SURE)]
+
+
+def _share_right(labels: np.ndarray, known: np.ndarray) -> float:
+    """Return the accuracy on the known rows, with each class matched to one cluster."""
+    table = _table(labels, known)
+    return float(table[linear_sum_assignment(table, maximize=True)].sum() / max(table.sum(), 1))
 
 
 def _table(labels: np.ndarray, known: np.ndarray) -> np.ndarray:

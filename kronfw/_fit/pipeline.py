@@ -14,7 +14,7 @@ from kronfw._fit import notes
 from kronfw._fit.algorithm import algorithm_1, sample_size
 from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import Graph
-from kronfw._fit.known import Steered, rescored, steer
+from kronfw._fit.known import Steered, contenders, rescored, steer
 from kronfw._fit.models import ClusterModel
 from kronfw._fit.null_model import CLEAR_STRUCTURE, WEAK_STRUCTURE, structure
 from kronfw._fit.outliers import OutlierDetector
@@ -95,7 +95,7 @@ def _cluster_all(
     if isinstance(rows, slice):
         stage.take_over(selection.best.fit.seconds, "choose")
     else:
-        selection = _refit(X, tried.best, known, method, context, stage)
+        selection = _refit(X, tried, known, method, context, stage)
 
     best, none = selection.best, np.zeros(0, int)
     steered = Steered(best.labels, np.full(best.labels.max() + 1, -1), none)
@@ -113,6 +113,7 @@ def _cluster_all(
         confidence *= stability**0.5 * (1 + agreement) / 2
         exemplars, likeness = exemplars_and_likeness(fit.points, labels, confidence, context)
     ids = np.arange(len(labels)) if context.row_ids is None else context.row_ids
+    compared = (selection if len(selection.fits) > 1 else tried).best_by_view()
     return Result(
         labels=labels,
         confidence=confidence,
@@ -122,7 +123,7 @@ def _cluster_all(
         model=model.discounted(stability**0.5),
         best=best,
         graph=fit.graph,
-        view_scores={name: round(score, 3) for name, (_, score) in tried.best_by_view().items()},
+        view_scores={name: round(score, 3) for name, (_, score) in compared.items()},
         count_scores=count.scores,
         classes=steered.classes,
         slips=ids[steered.slips],
@@ -161,17 +162,19 @@ def _select(
 
 
 def _refit(
-    X: Any, best: Candidate, known: Any, method: Method, context: Context, stage: Stopwatch
+    X: Any, tried: Selection, known: Any, method: Method, context: Context, stage: Stopwatch
 ) -> Selection:
     """Run the winning view on all rows. A rare cluster may show only now, so select again."""
-    view, projection, n = best.fit.view, best.fit.projection, context.n_clusters or 1
-    with stage("features"):
-        points = projection.points(X, context)
-    clear = best.fit.graph.spectrum.has_eigengap(n)
-    fit = algorithm_1(view, projection, points, n, method, context, has_eigengap=clear)
-    stage.take_over(fit.seconds, None)
+    fits, n = [], context.n_clusters or 1
+    for old in [tried.best.fit] if known is None else contenders(tried):
+        with stage("features"):
+            points = old.projection.points(X, context)
+        clear = old.graph.spectrum.has_eigengap(n)
+        fit = algorithm_1(old.view, old.projection, points, n, method, context, has_eigengap=clear)
+        stage.take_over(fit.seconds, None)
+        fits.append(fit)
     with stage("refine"):
-        selection = select([fit], Evidence.of([fit], None, n, context), method.refine, context)
+        selection = select(fits, Evidence.of(fits, None, n, context), method.refine, context)
     return selection if known is None else rescored(selection, known)
 
 
