@@ -129,7 +129,7 @@ class Store:
         inputs = Schema([ColSpec(AnyType(), name) for name in columns]) if columns else None
         with np.load(file) as arrays:
             header = json.loads(arrays["header"].tobytes())
-        outputs = [ColSpec("long")]
+        outputs: list[Any] = [ColSpec("long")]
         if any(name is not None for name in header["fitted"]["cluster_classes_"]):
             outputs = [ColSpec("long", "cluster"), ColSpec("string", "class")]
         signature = mlflow.models.ModelSignature(inputs, Schema(outputs))
