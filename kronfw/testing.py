@@ -142,12 +142,12 @@ def check_regularizer(regularizer: Regularizer) -> None:
     U, s, _ = np.linalg.svd(X, full_matrices=False)
     for lam in [0.05, 0.5, 5.0]:
         gains = regularizer.closed_form(s**2, lam)
-        require(np.shape(gains) == s.shape, "closed_form must return one gain for each energy")
+        require(np.shape(gains) == s.shape, "closed_form must return one gain per eigenvalue")
         rivals = _around((U * gains) @ U.T, *(np.outer(u, u) for u in U.T))
         costs = [np.sum((X.T - X.T @ C) ** 2) + lam * regularizer.value(C) for C in rivals]
         require(
             _first_is_least(costs),
-            f"closed_form(energies, {lam}) does not minimise ‖Xᵀ − XᵀC‖² + lam·value(C): it "
+            f"closed_form(eigenvalues, {lam}) does not minimise ‖Xᵀ − XᵀC‖² + lam·value(C): it "
             f"reaches {costs[0]:.6g}, and another C reaches {min(costs):.6g}",
         )
 
@@ -170,8 +170,8 @@ def check_solver(solver: FactorSolver) -> None:
         (abs(X) + rng.uniform(0, 0.2, X.shape), replace(context, signed=True)),
         (regions, replace(context, signed=True, affine=True)),
     ]
-    ridge = registry().create("regularizer", "frobenius")
-    accepted = [R for R in (ridge, _Lasso()) if _accepts(solver, R, context)]
+    offered = (registry().create("regularizer", name) for name in ("frobenius", "l1"))
+    accepted = [R for R in offered if _accepts(solver, R, context)]
     require(accepted, "check refuses every regularizer, on 59 points")
     for regularizer, (rows, context) in product(accepted, views):
         X = unit_rows(rows).astype(np.float32)
@@ -228,7 +228,7 @@ def check_affinity(affinity: AffinityBuilder) -> None:
 
 
 def check_partitioner(partitioner: Partitioner) -> None:
-    """Check that three well-separated clusters are found, the same each time, in each form of graph."""
+    """Check that three well-separated clusters are found, repeatably, in each form of graph."""
     require = _Contract(partitioner, Partitioner)
     groups = np.random.default_rng(1).permutation(np.repeat(range(3), [24, 30, 36]))
     backend = registry().create("spectral", "dense")
@@ -305,14 +305,6 @@ class _Contract:
         dense = _dense(M)
         self(np.isfinite(dense).all(), f"{name} must not hold NaN or infinity")
         return dense
-
-
-class _Lasso(Regularizer):
-    def value(self, C: np.ndarray) -> float:
-        return float(np.abs(C).sum())
-
-    def prox(self, C: np.ndarray, step: float) -> np.ndarray:
-        return C - C.clip(-step, step)
 
 
 def _bound(regularizer: Regularizer, shape: tuple[int, int], require: _Contract) -> Regularizer:

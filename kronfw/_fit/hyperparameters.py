@@ -162,7 +162,7 @@ def _weight_that_whitens_least(gains: Any, eigenvalues: np.ndarray) -> float:
 
 
 def _cost_of_a_neighbour(regularizer: Regularizer) -> float:
-    """Return R per point where each has one neighbour of weight 1, so that λ·R ignores R's scale."""
+    """Return R per point where each has one neighbour of weight 1. It cancels the scale of R."""
     try:
         cost = regularizer.value(np.roll(np.eye(8), 1, axis=0)) / 8
     except Exception:

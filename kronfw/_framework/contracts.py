@@ -127,11 +127,11 @@ def checked_solution(method: Method, points: Any, lam: float, context: Context) 
         if (order := solution.order) is not None:
             once = len(order) == n and np.bincount(order, minlength=n)[:n].all()
             _require(once, "returned an order that is not a permutation")
-    # Among several views, one with an empty graph merely loses.
-    if n > 1 and not entries.any() and (method.lam or method.view):
+    # One view among several, or one point of a grid of lam_scale, only earns a warning.
+    if n > 1 and not entries.any() and (method.lam or method.view) and method.lam_scale == 1:
         raise InputError(
-            f"No point is used to explain another: C = 0. Lower lam, which is {lam:.3g}"
-            f"{', through lam_scale' * (method.lam_scale != 1)}, unless the points are orthogonal."
+            f"No point is used to explain another: C = 0. Lower lam, which is {lam:.3g}, unless "
+            "the points are all orthogonal."
         )
     return solution
 

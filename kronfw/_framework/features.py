@@ -22,7 +22,7 @@ class Features(ABC):
     takes : "numbers", "texts", "pictures" or "table"
         What the rows are. Features of anything but numbers run once, before the views, on all the
         rows: an array of strings, an array of paths, or a DataFrame. They may return sparse rows,
-        or gaps, and ``features=auto`` follows them. The weights of a table's columns are kept.
+        or missing values, and ``features=auto`` follows them. A table's columns keep their weights.
     sample_size : int or None
         If set, `fit` sees at most this many rows, drawn at random. Of data that Dask holds, it
         sees a sample in any case.

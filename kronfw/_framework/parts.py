@@ -45,12 +45,15 @@ class Block:
 class Regularizer(HasParameters, ABC):
     """The penalty R(C). `value` and `prox` are all that any solver needs.
 
-    A regularizer may also define ``closed_form(energies, lam)``. Given the squared singular values
-    of X = USVᵀ, it returns the gains f for which C = U·diag(f)·Uᵀ minimises the objective, with
-    the diagonal left free. Solvers then skip their iterations.
+    A regularizer may also define ``closed_form(eigenvalues, lam)``. Given the squared singular
+    values of X = USVᵀ, it returns the gains f for which C = U·diag(f)·Uᵀ minimises the objective,
+    with the diagonal left free. Solvers then skip their iterations. Where R is a sum over the
+    singular values of C, kronfw derives it from `prox`.
 
     It may define ``curvatures(C)``: the non-negative D, of C's shape, for which Σ D·A² / 2 lies
-    above R(A), up to a constant, and touches it at C. Solvers then reweight least squares.
+    above R(A), up to a constant, and touches it at C. Solvers then use iteratively reweighted
+    least squares. It may define ``majoriser(C)``: a regularizer with a cheap `prox` that lies above
+    R and touches it at C, which the ``relaxed`` solver uses in each round.
 
     Attributes
     ----------
@@ -67,7 +70,7 @@ class Regularizer(HasParameters, ABC):
         """Return the penalty for this piece of C, where it depends on the points or their rows.
 
         A solver calls it for each piece that it is about to solve, and uses what it returns. The
-        unbound `value` sets the scale of ``lam=auto``, so it should be R for points of no note.
+        unbound `value` sets the scale of ``lam=auto``, so it should be R for typical points.
         """
         return self
 
@@ -98,8 +101,8 @@ class Solution:
     objective : sequence of float
         The objective after each sweep, where the solver iterates.
     order : ndarray of shape (n_samples,), optional
-        If given, row and column i of C belong to sample ``order[i]``. An order that keeps neighbours
-        close together lets the later stages stay in the cache.
+        If given, row and column i of C belong to sample ``order[i]``. An order that keeps
+        neighbours close together lets the later stages stay in the cache.
     summary : str
         What the solver made of ``k``, in a line for the user.
     """
@@ -237,7 +240,7 @@ class Partitioner(HasParameters, ABC):
 class Method:
     """The parts of a fit. A ``lam``, ``refine`` or ``view`` of None is chosen from the data.
 
-    ``gains`` is the regularizer's closed form, and ``counts`` the range in which a count is sought.
+    ``gains`` is the regularizer's closed form, and ``counts`` bounds the number of clusters.
     """
 
     features: Features

@@ -106,7 +106,7 @@ class Registry:
 
     def _add(self, kind: str, offered: Mapping[str, Any], package: str, version: str) -> None:
         for name, value in offered.items():
-            # The first to claim a name keeps it, so no stranger can change what a built-in means.
+            # The first to claim a name keeps it, so no plugin can change what a built-in means.
             taken = self.entries[kind].get(name)
             fault = f"{taken.package} already uses the name" if taken else ""
             if fault := fault or fault_of(kind, name, value):

@@ -106,5 +106,5 @@ def test_a_c_that_is_the_identity_or_zero_names_lam():
         SubspaceClustering(3, method="lrr", lam=0.1, features="none").fit(pixels)
     with pytest.warns(ClusteringWarning, match="lower lam"):
         SubspaceClustering(3, method="lrr", lam_scale=1e12).fit(pixels)
-    with pytest.raises(InputError, match=r"C = 0\. Lower lam.*lam_scale"):
+    with pytest.warns(ClusteringWarning, match="lower lam"):
         SubspaceClustering(3, method="ssc", protocol="paper", lam_scale=1e4).fit(pixels)
