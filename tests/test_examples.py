@@ -1,6 +1,7 @@
 import os
 import re
 import runpy
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -47,12 +48,15 @@ def test_the_tutorial_runs_as_written(tmp_path):
         if language == "python":
             python("-c", code)
             continue
-        for line in code.replace("install", offline).splitlines():
-            python("-m", *line.split())
+        for line in code.replace("install", offline).replace("\\\n", "").splitlines():
+            python("-m", *shlex.split(line))
     python("-m", "pytest", "examples")
 
     assert (tmp_path / "spectra.csv").read_text().startswith('names,cluster,confidence\n"sample 1"')
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 301
+    table = (tmp_path / "huber.tex").read_text(encoding="utf-8")
+    assert "method & Digits & Dependent & Noisy &" in table
+    assert re.findall(r"^(\w+) & \S*\d", table, re.MULTILINE) == ["huber", "ssc", "lrr", "trr"]
     with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store:
         recorded = list(
             store.execute("SELECT key, value FROM params UNION SELECT key, value FROM tags")

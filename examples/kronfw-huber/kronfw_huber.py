@@ -29,3 +29,8 @@ class Huber(kronfw.Regularizer):
 @kronfw.hookimpl
 def kronfw_regularizers() -> dict[str, type]:
     return {"huber": Huber}
+
+
+@kronfw.hookimpl
+def kronfw_methods() -> dict[str, dict]:
+    return {"huber": {"regularizer": "huber", "solver": "exact", "k": 1}}
