@@ -69,6 +69,8 @@ def read(
     check_limit("it", max(map(len, rows), default=0), MAX_COLUMNS, "columns")
     layout = find_layout(rows, header)
     body = [row for row in rows[layout.start :] if any(row)]
+    if not body:
+        raise InputError("it has no rows of data.")
     width = max(map(len, [*body, layout.header or []]))
     check_array("it", (text.n_lines, width), 8)
     usual = Counter(map(len, body)).most_common(1)[0][0]
