@@ -48,9 +48,9 @@ class OutlierLimits:
         if len(anchors) <= 2 * _NEIGHBOURS:
             return unlimited
         unlimited = replace(
-            unlimited, reaches=map_rows(unlimited._measures, anchors, context)[:, 0]
+            unlimited, reaches=map_rows(unlimited.measures, anchors, context)[:, 0]
         )
-        logs = np.log(map_rows(unlimited._measures, anchors, context))
+        logs = np.log(map_rows(unlimited.measures, anchors, context))
         usual = np.median(logs, axis=0)
         spreads = 1.48 * np.median(abs(logs - usual), axis=0)
         room = np.maximum(_SPREADS * spreads, np.log(_LEAST_RATIOS))
@@ -59,9 +59,10 @@ class OutlierLimits:
     def excludes(self, rows: np.ndarray) -> np.ndarray:
         if np.isinf(self.limits).all():
             return np.zeros(len(rows), bool)
-        return np.logical_or(*(self._measures(rows) > self.limits).T)
+        return np.logical_or(*(self.measures(rows) > self.limits).T)
 
-    def _measures(self, rows: np.ndarray) -> np.ndarray:
+    def measures(self, rows: np.ndarray) -> np.ndarray:
+        """Return shape (n_rows, 2): the reach and the factor."""
         centre = 0 if self.by_angle else self.anchors.mean(axis=0)
         anchors, rows = self.anchors - centre, unit_rows(rows) if self.by_angle else rows - centre
         lengths, found = np.einsum("ij,ij->i", anchors, anchors), []
