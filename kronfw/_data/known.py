@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -35,9 +36,17 @@ def read_known(path: Path, dataset: Dataset) -> np.ndarray:
         )
     classes = known_classes(Dataset("", None, y=table.classes((named or rest)[0])))
     filled = pd.notna(classes)
-    theirs = _ids_in(table, id_column)[filled]
+    theirs, numbers = _ids_in(table, id_column)[filled], table.numbers[id_column]
+    if id_name == _ROW and numbers is not None and roles.is_whole(numbers[filled]):
+        pairs = zip(theirs, numbers[filled], strict=True)  # as a spreadsheet may write 4.0
+        theirs = np.array([text if np.isnan(x) else f"{x:.0f}" for text, x in pairs], object)
+    if any(note.startswith("Left out") for note in table.notes):
+        notes = " ".join(note.split(" (if ")[0].rstrip(".") + "." for note in table.notes)
+        warnings.warn(f"In {path.name}: {notes}", stacklevel=2)
     if (blank := theirs == "").any():
-        raise InputError(f"its row {table.rows[filled][blank][0]} has a class, but no {id_name}.")
+        raise InputError(
+            f"its row {table.rows[filled][blank][0]} has a class, but does not say whose."
+        )
     if ((rows := ids.get_indexer(theirs)) < 0).any():
         counted = " Rows count from 1, without the header." * (id_name == _ROW)
         if id_name == _ROW and dataset.ids is not None and not _has_ids(dataset):
