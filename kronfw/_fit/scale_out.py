@@ -2,18 +2,18 @@
 
 The client fits a sample. Each worker then solves a chunk together with some of those labelled
 rows, the anchors, and propagates their labels along the chunk's own graph. If the workers find rows
-that fit no cluster, those join the sample, and the fit is repeated once.
+that fit no cluster but lie close together, the fit is repeated once, on a sample that has them.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
+from sklearn.metrics.pairwise import euclidean_distances
 from threadpoolctl import threadpool_limits
 
 from kronfw._base.chunked import chunk_budget
@@ -21,52 +21,90 @@ from kronfw._base.context import Context
 from kronfw._base.errors import PluginError
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import (
-    map_rows,
     memberships,
     narrowed,
     sample_groups,
     sample_numbers,
-    sample_rows,
     take_rows,
     unit_rows,
 )
 from kronfw._fit.algorithm import affinity_graph, without_duplicates
 from kronfw._fit.hyperparameters import Hyperparameters
 from kronfw._fit.models import ClusterModel
-from kronfw._fit.outliers import OutlierDetector
+from kronfw._fit.outliers import OutlierDetector, OutlierLimits
 from kronfw._fit.pipeline import Result, cluster
 from kronfw._fit.preprocessing import Projection
+from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 
 _SAMPLE, _SAMPLE_PER_CLUSTER = (2_000, 100_000), 100  # within these, it fills array.chunk-size
 _ROWS_PER_ANCHOR, _ANCHORS_PER_CLUSTER = 8, 30  # most points then have an anchor as a neighbour
-_LANDMARKS, _FAR, _FEWEST_NOVEL = 500, 1.5, 10  # so many rows, so far out, may be a missed cluster
 _SPREADING_STEPS = 12  # with an anchor in every 8 rows, few points are further from one
+_LANDMARKS = 300  # every row is compared with each
+_GATHERED = 4_000  # of the rows that fit no cluster; they are compared pair by pair
+_FEWEST_MISSED, _GAP = 10, 1.1  # a group's size, and its distance over that of the nearest gathered
+_FAR = 1.25  # times the distance within which nearly all rows have their landmarks
+_SECOND_SAMPLE = 1_000  # small, so that a rare cluster is a fair part of it
 
 
 def cluster_chunks(X: Any, method: Method, context: Context, stage: Stopwatch) -> Result:
+    def fit(rows: np.ndarray) -> tuple[Any, Result]:
+        with stage("sample"):
+            sample = take_rows(X, rows if len(rows) < n else None)
+        local = replace(narrowed(context, rows), n_samples=len(rows))
+        return sample, cluster(sample, method, local, stage)
+
+    def extend(sample: Any, found: Result, rows: np.ndarray) -> tuple[Result, np.ndarray, Anchors]:
+        with stage("workers"):
+            anchors = Anchors.of(found, sample, rows, max(X.chunks[0]), method, context)
+            labels, confidence, nodes, reaches = _on_workers(X, anchors)
+        labels[rows], confidence[rows] = found.labels, found.confidence
+        nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
+        graph, labels = replace(found.graph, nodes=nodes, rows=own_rows), labels.astype(np.int64)
+        return replace(found, labels=labels, confidence=confidence, graph=graph), reaches, anchors
+
     n = context.n_samples
     size = int(np.clip(chunk_budget() // X[0].nbytes, *_SAMPLE))
     size = max(size, _SAMPLE_PER_CLUSTER * (context.n_clusters or 0))
-    rows = sample_numbers(n, size, context) if n > size else np.arange(n)
-    for _ in range(2):  # the second time with the rows that the first model could not place
-        with stage("sample"):
-            sample = take_rows(X, rows if n > size else None)
-        local = replace(narrowed(context, rows), n_samples=len(rows))
-        found = cluster(sample, method, local, stage)
-        if n <= size:
-            return found
-        with stage("workers"):
-            anchors = Anchors.of(found, sample, rows, max(X.chunks[0]), method, context)
-            labels, confidence, nodes, is_novel = _on_workers(X, anchors)
-        labels[rows], confidence[rows] = found.labels, found.confidence
-        nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
-        novel = np.setdiff1d(np.flatnonzero(is_novel), rows)
-        if len(novel) < _FEWEST_NOVEL:
-            break
-        rows = np.union1d(rows, sample_rows(novel, size // 10, context))
-    graph = replace(found.graph, nodes=nodes, rows=own_rows)
-    return replace(found, labels=labels.astype(np.int64), confidence=confidence, graph=graph)
+    if n <= size:
+        return fit(np.arange(n))[1]
+    rows = sample_numbers(n, size, context)
+    first, reaches, anchors = extend(*fit(rows), rows)
+    with stage("sample"):
+        missed = _missed_rows(X, reaches, anchors.novelty, context)
+    if not len(missed):
+        return first
+
+    each = max(_SECOND_SAMPLE // len(first.exemplars), _SAMPLE_PER_CLUSTER)
+    others = rows[np.concatenate(sample_groups(first.labels[rows], each, context))]
+    sample, second = fit(rows := np.union1d(others, missed))
+    shares = np.bincount(second.labels + 1, np.isin(rows, missed) - 0.5)[1:]
+    # Unless they are most of some cluster, the first fit stands: it has seen more rows.
+    return extend(sample, second, rows)[0] if shares.max() > 0 else first
+
+
+def _missed_rows(X: Any, reaches: np.ndarray, novelty: OutlierDetector, context: Context) -> Any:
+    """Group the furthest rows by single linkage, and return those of groups that stand apart.
+
+    Scattered outliers form no group, and a cluster's tail forms one that runs into nearer rows.
+    """
+    usual, high = np.quantile(novelty.limits.reaches, [0.5, 0.99])
+    limit = min(novelty.limits.limits[0], _FAR * high)  # few landmarks make the first one loose
+    if np.count_nonzero(reaches > limit) < _FEWEST_MISSED:
+        return np.zeros(0, int)
+    count = min(_GATHERED, len(reaches) // 4)
+    far = np.sort(np.argpartition(reaches, -count)[-count:])
+    points, reaches = checked_features(novelty.features, take_rows(X, far), context), reaches[far]
+    if novelty.limits.by_angle:
+        squares = 2 - 2 * abs(unit_rows(points) @ unit_rows(points).T)
+    else:
+        squares = euclidean_distances(points - points.mean(axis=0), squared=True)
+    links = squares < np.maximum(usual, reaches[:, None] / 2) ** 2
+    groups = connected_components(sparse.csr_array(links), directed=False)[1]
+    apart = np.bincount(groups, reaches < _GAP * reaches.min()) == 0
+    apart &= np.bincount(groups, reaches > limit) >= _FEWEST_MISSED
+    chosen = sample_groups(np.where(apart[groups], groups, -1), _SAMPLE_PER_CLUSTER, context)
+    return far[np.concatenate([far[:0], *chosen])]
 
 
 def _on_workers(X: Any, anchors: Anchors) -> list[np.ndarray]:
@@ -91,11 +129,6 @@ def _label_chunk(packed: bytes, chunk: np.ndarray, start: int) -> tuple[np.ndarr
         return anchors.label(chunk, start)
 
 
-def _distances(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Return the sine of the angle between each point and the nearest landmark."""
-    return np.sqrt((1 - abs(unit_rows(points) @ landmarks.T).max(axis=1) ** 2).clip(1e-6))
-
-
 @dataclass(frozen=True)
 class Anchors:
     """Labelled points of the sample, and all else that a worker needs."""
@@ -104,8 +137,7 @@ class Anchors:
     labels: np.ndarray
     nodes: np.ndarray
     ids: np.ndarray
-    landmarks: np.ndarray  # a few points of each cluster, of length 1
-    reach: float  # a point further than this from all landmarks fits no cluster
+    novelty: OutlierDetector  # with few landmarks, as it measures every row in every fit
     projection: Projection
     hyperparameters: Hyperparameters
     model: ClusterModel
@@ -123,16 +155,16 @@ class Anchors:
         some = np.concatenate(sample_groups(found.labels, quotas, context))
         points, shape = fit.projection.points(sample[some], context), fit.projection.sample_shape
         each = max(_LANDMARKS // len(sizes), _ANCHORS_PER_CLUSTER)
-        groups = sample_groups(found.best.labels, each, context)
-        landmarks = unit_rows(fit.points[np.concatenate(groups)])
-        usual = np.quantile(map_rows(partial(_distances, landmarks), fit.points, context), 0.99)
+        few = sample[np.concatenate(sample_groups(found.labels, each, context))]
+        novelty = found.detector or OutlierDetector.of(sample, method, narrowed(context, rows))
+        landmarks = checked_features(novelty.features, few, context)
+        limits = OutlierLimits.of(landmarks, novelty.limits.by_angle, context)
         return cls(
             points=points,
             labels=found.labels[some],
             nodes=found.graph.nodes[some],
             ids=rows[some],
-            landmarks=landmarks,
-            reach=_FAR * float(usual),
+            novelty=replace(novelty, limits=limits),
             projection=fit.projection,
             hyperparameters=fit.hyperparameters,
             model=found.model,
@@ -143,10 +175,13 @@ class Anchors:
         )
 
     def label(self, chunk: np.ndarray, start: int) -> tuple[np.ndarray, ...]:
-        """Return each row's label, confidence, nearest anchor's node, and whether it is novel."""
+        """Return each row's label, confidence, nearest anchor's node, and distance to landmarks."""
         context = replace(self.context, row_ids=np.r_[self.ids, start + np.arange(len(chunk))])
-        new = self.projection.points(chunk, context)
-        is_novel = map_rows(partial(_distances, self.landmarks), new, context) > self.reach
+        new, reaches = self.projection.points(chunk, context), np.zeros(len(chunk), np.float32)
+        if np.isfinite((limits := self.novelty.limits).limits[0]):
+            reaches[:] = checked_features(self.novelty.features, chunk, context, limits.measures)[
+                :, 0
+            ]
         points, copy_of, context = without_duplicates(np.vstack([self.points, new]), context)
         context = self.hyperparameters.added_to(context, len(points))
         _, W, nodes = affinity_graph(
@@ -161,10 +196,10 @@ class Anchors:
         stand_ins = self._nearest_anchors(W, labels, anchors)[own].astype(np.int32)
         results = labels[own].astype(np.int32), confidence[own].astype(np.float32), stand_ins
         if self.detector is None:
-            return *results, is_novel
+            return *results, reaches
         outside = self.detector.excludes(chunk, context)
         kept = (np.where(outside, x, y) for x, y in zip((-1, 0, -1), results, strict=True))
-        return *kept, is_novel & ~outside
+        return *kept, reaches * ~outside
 
     def _spread(self, W: Any, anchors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return a label for each node, or −1 if no anchor is near, and the share that agrees."""

@@ -13,7 +13,9 @@ import zarr
 from distributed import Client, LocalCluster
 
 from kronfw import TRR, ClusteringWarning, InputError, KrTRR, PluginError, SubspaceClustering
+from kronfw._base.rows import sample_numbers
 from kronfw._data import NAMED_SETS
+from kronfw._fit import scale_out
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.regularizers import L1
 
@@ -121,6 +123,44 @@ def test_regions_with_missing_values_and_outliers_are_labelled_by_the_workers(wo
         model = KrTRR(4, outliers=True, random_state=0).fit(da.from_array(X, 1000))
     assert (model.labels_[-40:] == -1).all()
     assert accuracy(y[:-40], model.labels_[:-40]) > 0.99
+
+
+def blobs(rng, y):
+    return 6 * rng.normal(size=(5, 20))[y] + rng.normal(size=(len(y), 20))
+
+
+def planes(rng, y):
+    bases = np.linalg.qr(rng.normal(size=(5, 20, 2)))[0]
+    clean = np.einsum("ijk,ik->ij", bases[y], rng.normal(size=(len(y), 2)))
+    return clean / np.linalg.norm(clean, axis=1)[:, None] + rng.normal(0, 0.01, clean.shape)
+
+
+@pytest.mark.parametrize(("draw", "n_clusters"), [(blobs, "auto"), (planes, 5)])
+def test_a_cluster_that_the_sample_misses_is_found(workers, draw, n_clusters, monkeypatch):
+    rng, y = np.random.default_rng(0), np.arange(12_000) % 4
+    y[rare := np.arange(0, len(y), 240)] = 4
+    samples = []
+
+    def without_the_rare(*arguments):
+        samples.append(np.setdiff1d(sample_numbers(*arguments), rare))
+        return samples[-1]
+
+    monkeypatch.setattr(scale_out, "sample_numbers", without_the_rare)
+    model = KrTRR(n_clusters, random_state=0).fit(da.from_array(draw(rng, y), 3000))
+    assert samples
+    np.testing.assert_array_equal(np.flatnonzero(model.labels_ == model.labels_[0]), rare)
+    assert accuracy(y, model.labels_) > 0.999
+
+
+def test_tails_and_scattered_outliers_cause_no_second_fit(workers, monkeypatch):
+    rng, y = np.random.default_rng(0), np.arange(12_000) % 3
+    X = 30 * np.eye(3)[y] + rng.standard_t(5, size=(len(y), 3))
+    X[:60] = rng.uniform(-200, 200, (60, 3))
+    fits, fit = [], scale_out.cluster
+    monkeypatch.setattr(scale_out, "cluster", lambda *given: fits.append(1) or fit(*given))
+    labels = KrTRR(3, random_state=0).fit_predict(da.from_array(X, 3000))
+    assert len(fits) == 1
+    assert accuracy(y[60:], labels[60:]) > 0.999
 
 
 def test_workers_write_parts_and_a_replay_has_the_same_chunks(cluster, command, data):
