@@ -51,9 +51,7 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["  words"] = "\n".join(f"{i}: {name}" for i, name in enumerate(names[:_MAX_CLUSTERS]))
     if has_classes(outcome.model):
         classes = enumerate(outcome.model.cluster_classes_[:_MAX_CLUSTERS])
-        rows["  class"] = ", ".join(f"{i}: {'none' if c is None else c}" for i, c in classes)
-        more = len(outcome.model.cluster_classes_) - _MAX_CLUSTERS
-        rows["  class"] += f" and {more} more" * (more > 0)
+        rows["  class"] = "\n".join(f"{i}: {'(none)' if c is None else c}" for i, c in classes)
     if outliers := np.count_nonzero(outcome.labels < 0):
         rows["Outliers"] = f"{outliers:,}, labelled -1"
     return rows if fitted is None else rows | {"Trust": trust_text(fitted)}

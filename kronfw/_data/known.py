@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -67,11 +66,13 @@ def known_classes(labelled: Dataset) -> np.ndarray:
     if tidy.y is None:
         return np.full(size, None)
     classes = np.array(unescaped(tidy.y.tolist()), object)
-    return classes if tidy.scored is None else np.where(tidy.scored, classes, None)
+    if tidy.scored is not None:
+        classes[~tidy.scored] = None
+    return classes
 
 
 def write_rows_to_label(
-    path: str, dataset: Dataset, rows: np.ndarray, texts: Sequence[str] | None
+    path: str, dataset: Dataset, rows: np.ndarray, texts: np.ndarray | None
 ) -> None:
     """Write these rows with an empty class, and then those known, so that no round is lost."""
     known: Any = np.full(dataset.X.shape[0], None) if dataset.known is None else dataset.known
@@ -85,8 +86,8 @@ def write_rows_to_label(
 def row_names(dataset: Dataset) -> tuple[str, pd.Index]:
     """Return what tells the samples apart, and its values: their ids, or else their numbers."""
     named = _has_ids(dataset)
-    values = dataset.ids if named else np.arange(1, dataset.X.shape[0] + 1)
-    return dataset.id_name if named else _ROW, pd.Index(np.array(list(map(str, values)), object))
+    values: Any = dataset.ids if named else np.arange(1, dataset.X.shape[0] + 1)
+    return dataset.id_name if named else _ROW, pd.Index(list(map(str, values)), dtype=object)
 
 
 def _has_ids(dataset: Dataset) -> bool:

@@ -122,7 +122,7 @@ def _opinions(selection: Selection, seeds: np.ndarray, known: np.ndarray) -> np.
     rows = np.flatnonzero(seeds >= 0)
     for _ in range(_SMOOTHING_STEPS):
         opinions[rows] = np.arange(opinions.shape[1]) == seeds[rows, None]
-        opinions = sum(weight * _neighbours_mean(graph, opinions) for weight, graph in graphs)
+        opinions = np.asarray(sum(w * _neighbours_mean(graph, opinions) for w, graph in graphs))
     return opinions
 
 
