@@ -3,11 +3,12 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.suites import SUITES
+from benchmarks.suites import SUITES, SUITES_OF_SETS
 
 
 def main() -> None:
-    listing = "\n".join(f"  {name:10}{suite.__doc__}" for name, suite in SUITES.items())
+    suites = SUITES | SUITES_OF_SETS
+    listing = "\n".join(f"  {name:14}{suite.__doc__}" for name, suite in suites.items())
     parser = argparse.ArgumentParser(
         "python -m benchmarks",
         description=__doc__,
@@ -16,14 +17,17 @@ def main() -> None:
     )
     parser.add_argument("suites", nargs="*", help="all by default")
     parser.add_argument("--mnist", help="a copy of MNIST; by default it is downloaded from OpenML")
+    parser.add_argument("--sets", type=Path, help=f"a folder, for {', '.join(SUITES_OF_SETS)}")
     parser.add_argument("--results", type=Path, default=Path("results"), help="the pages' folder")
     options = parser.parse_args()
-    if unknown := set(options.suites) - set(SUITES):
+    if unknown := set(options.suites) - set(suites):
         parser.error(f"there is no suite {', '.join(unknown)}")
+    if not options.sets and (needy := set(options.suites) & set(SUITES_OF_SETS)):
+        parser.error(f"{', '.join(needy)} needs --sets")
     options.results.mkdir(parents=True, exist_ok=True)
-    for name in options.suites or SUITES:
+    for name in options.suites or (suites if options.sets else SUITES):
         lines = []
-        for line in SUITES[name](options):
+        for line in suites[name](options):
             print(line, flush=True)
             lines.append(f"{line}\n")
         print()

@@ -7,6 +7,7 @@ from functools import partial
 from benchmarks import inputs
 from benchmarks.cluster import dask
 from benchmarks.contenders import PEERS, Scanpy, evoc, kronfw, uncounted
+from benchmarks.everyday import conditioning, everyday, unseen
 from benchmarks.measure import Load, Make, measure
 from benchmarks.report import draw_times, table
 from benchmarks.startup import startup
@@ -96,3 +97,4 @@ def shape(options: Namespace) -> Iterator[str]:
 
 
 SUITES = {suite.__name__: suite for suite in (peers, cores, methods, size, shape, startup, dask)}
+SUITES_OF_SETS = {suite.__name__: suite for suite in (everyday, unseen, conditioning)}

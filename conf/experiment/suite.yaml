@@ -15,7 +15,7 @@ experiment:
   quick_form: {columns: 3}
   note: >-
     kronfw gets the values as they are. The peers get its `positions` features, reduced by PCA to
-    100 axes. Every third set of sets.csv is held out of tuning.
+    100 axes.
   rows:
     KrTRR: {run: method=krtrr}
     KrTRR unrefined: {run: method=krtrr refine=false}

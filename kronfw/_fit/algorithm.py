@@ -6,22 +6,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import narrowed, renumbered
 from kronfw._fit.components import join_components
 from kronfw._fit.duplicates import distinct_rows
-from kronfw._fit.graph import Graph
+from kronfw._fit.graph import Graph, strongest_links
 from kronfw._fit.hyperparameters import Hyperparameters, choose_hyperparameters
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.spectrum import spectrum_of
 from kronfw._fit.views import View
 from kronfw._framework.contracts import checked_affinity, checked_partitions, checked_solution
 from kronfw._framework.parts import Matrix, Method, Solution
-
-_VECTORS_FOR_A_TREE = 48  # a dense graph has no edges to follow, so these make a tree's leaves
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,8 @@ def algorithm_1(
 ) -> ViewFit:
     """Cluster the points. Duplicates are solved once.
 
-    With ``graph_only``, stop after step 3; ``n_clusters`` may then be a guess. ``has_eigengap``
-    says that a sample had one, so that spare eigenvectors would be of no use.
+    With ``graph_only``, stop after step 3, with a sparse graph; ``n_clusters`` may then be a guess.
+    ``has_eigengap`` says that a sample had one, so that spare eigenvectors would be of no use.
     """
     stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
     with stage("features"):
@@ -64,7 +61,7 @@ def algorithm_1(
     solution, W, nodes = affinity_graph(distinct, chosen, method, context, stage)  # steps 1 to 3
     with stage("spectral"):  # steps 4 and 5
         if graph_only:
-            n_vectors = 1 if sparse.issparse(W) else _VECTORS_FOR_A_TREE
+            W, n_vectors = strongest_links(W, chosen.q), 1
         else:
             n_vectors = method.partition.n_eigenvectors(W, n)
             n_vectors = min(n_vectors, n + 1) if has_eigengap else n_vectors

@@ -10,8 +10,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from kronfw._base.kernel import kernel
-from kronfw._base.rows import memberships
+from kronfw._base.rows import compact, memberships
 from kronfw._framework.parts import Matrix, Solution, Spectrum
+
+_ROWS_PER_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Graph:
         return P @ matrix @ P.T
 
     def support(self, labels: np.ndarray) -> np.ndarray:
-        """Return the share of each row's weight that stays in its cluster, times its neighbours'."""
+        """Return the share of a row's weight that stays in its cluster, times its neighbours'."""
         degrees = np.maximum(self.degrees, 1e-30)
         own = self._inner_weights(self.in_node_order(labels)) / degrees
         return (own * (self.W @ (self.W @ own / degrees)) / degrees).clip(0, 1)[self.nodes]
@@ -74,6 +76,21 @@ class Graph:
             return pulls[np.arange(len(labels)), labels]
         _sum_inner_weights(W.indptr, W.indices, W.data, labels.astype(np.int32), inner)
         return inner
+
+
+def strongest_links(W: Matrix, q: int) -> Matrix:
+    """Make a dense graph sparse: each node keeps its q heaviest edges."""
+    n, q = W.shape[0], min(q, W.shape[0])
+    if sparse.issparse(W):
+        return W
+    blocks = []
+    for start in range(0, n, _ROWS_PER_BLOCK):
+        nodes = np.eye(n, min(_ROWS_PER_BLOCK, n - start), -start, np.float32)
+        rows = W[start : start + _ROWS_PER_BLOCK] if isinstance(W, np.ndarray) else (W @ nodes).T
+        rows = rows * (1 - nodes.T)
+        blocks.append(sparse.csr_array(rows * (rows >= np.partition(rows, -q)[:, [-q]])))
+    half = sparse.vstack(blocks, "csr")
+    return compact(half + half.T)
 
 
 @kernel

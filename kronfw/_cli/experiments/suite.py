@@ -13,7 +13,6 @@ from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.trial import Outcome
 from kronfw._fit.stability import matched
 
-_HELD_OUT_EVERY = 3
 _NEAR_COUNT = 1.5
 _MIXED = 0.5, 0.98  # accuracies at which there are both right and wrong points to tell apart
 
@@ -24,11 +23,9 @@ def metrics(outcome: Outcome) -> dict[str, float]:
     found = {
         "ami": adjusted_mutual_info_score(truth, labels),
         "count_near": float(max(ratio, 1 / ratio) <= _NEAR_COUNT),
+        "one_cluster": float(labels.max() == 0),
     }
     if outcome.fitted is not None:
-        found["predict_agrees"] = float(
-            np.mean(outcome.fitted.predict(outcome.dataset.X) == labels)
-        )
         right = (matched(labels.clip(0), truth) == truth) & (labels >= 0)
         if _MIXED[0] <= right.mean() <= _MIXED[1]:
             found["confidence_auroc"] = roc_auc_score(right, outcome.confidence)
@@ -39,7 +36,6 @@ def tables(cells: Sequence[Cell], journal: Journal) -> list[str]:
     """Return accuracy by kind, the measures of trust, and accuracy by set, as Markdown."""
     import pandas as pd
 
-    names = list(dict.fromkeys(cell.column for cell in cells))
     trials = pd.DataFrame(
         {"method": cell.row, "set": cell.column, "kind": cell.kind, "seed": seed, **result}
         | {"counted": "n_clusters=auto" not in cell.overrides}
@@ -48,19 +44,15 @@ def tables(cells: Sequence[Cell], journal: Journal) -> list[str]:
     )
     if trials.empty:
         return []
-    held = trials["set"].isin(names[_HELD_OUT_EVERY - 1 :: _HELD_OUT_EVERY])
-    parts = {"Tuned on": trials[~held], "Held out": trials[held], "All": trials}
     given = trials[trials["counted"]]
-    kinds = dict(list(given.groupby("kind", sort=False)))
-    kinds |= {f"**{name}**": part[part["counted"]] for name, part in parts.items()}
+    kinds = dict(list(given.groupby("kind", sort=False))) | {"**All**": given}
     by_kind = {
         f"{kind} ({part['set'].nunique()})": _mean(part, "accuracy") for kind, part in kinds.items()
     }
     by_set = {name: _mean(part, "accuracy") for name, part in given.groupby("set", sort=False)}
-    trust = pd.DataFrame({name: _trust(part) for name, part in parts.items()}).fillna("–")
     return [
         _markdown("Kind (sets)", by_kind),
-        _markdown("Measure", trust.T.to_dict()),
+        _markdown("Measure", {name: {"All": text} for name, text in _trust(trials).items()}),
         _markdown("Set", by_set),
     ]
 
@@ -84,6 +76,8 @@ def _trust(trials: Any) -> dict[str, str]:
     rows = {f"{method}: AMI": text for method, text in _mean(found, "ami").items()}
     near = _mean(found, "count_near", 0)
     rows |= {f"{method}: count within {_NEAR_COUNT}×, %": text for method, text in near.items()}
+    alone = _mean(found, "one_cluster", 1, found["set"].nunique())
+    rows |= {f"{method}: sets left as one cluster": text for method, text in alone.items()}
     if "stability" in given and len(ours := given.dropna(subset="stability")):
         name = ours["method"].iloc[0]
         ours = ours[ours["method"] == name]
@@ -92,7 +86,6 @@ def _trust(trials: Any) -> dict[str, str]:
             ranks["accuracy"].xs("stability", level=1), 2
         )
         rows[f"{name}: AUROC of confidence"] = _mean(ours, "confidence_auroc", 3, 1).get(name, "–")
-        rows[f"{name}: `predict` agrees with the labels, %"] = _mean(ours, "predict_agrees")[name]
     return rows
 
 

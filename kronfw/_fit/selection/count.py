@@ -76,7 +76,7 @@ def choose_count(
 
     by_count: dict[int, float] = {}
     for level, value in zip(levels, scores, strict=True):
-        by_count[level.n] = max(round(value, 3), by_count.get(level.n, -np.inf))
+        by_count[level.n] = max(round(float(value), 3), by_count.get(level.n, -np.inf))
     lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0.0
     if lead < NO_STRUCTURE:
         distinct, (low, high) = fits[0].graph.W.shape[0], method.counts
@@ -84,9 +84,8 @@ def choose_count(
             n, lead = distinct, np.inf
         elif low == 1 or not best:
             n = low
-        by_count[n] = round(
-            max(by_count.values(), default=0.0) + 0.001, 3
-        )  # it has none of its own
+        # This count has no score of its own, so it is listed just ahead of the rest.
+        by_count[n] = round(max(by_count.values(), default=0.0) + 0.001, 3)
     return Count(n, dict(sorted(by_count.items())), lead)
 
 
@@ -118,9 +117,8 @@ def _hierarchy(
     high = min(tree.n_cells, high, max(size // _LEAST_SIZE, low))
     if low <= high:
         grid = np.geomspace(low, high, int(np.log(high / low) / np.log(_STEP)) + 2).round()
-        for n in np.union1d(grid if every_scale else [], tree.sharpest(_SHARPEST, high)).astype(
-            int
-        ):
+        counts = np.union1d(grid if every_scale else [], tree.sharpest(_SHARPEST, high))
+        for n in counts.astype(int):
             yield Level(fit, tree.labels(n), tree.gaps[n])
 
 

@@ -28,8 +28,7 @@ _AXES = 30  # in which subspaces are measured
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
 _RIDGE = 1e-3  # of the mean variance
-_FAR_CLEANER = 0.75
-_SMALL_CUT = 0.01  # keeps two nearly perfect cuts from differing by a large factor
+SMALL_CUT = 0.01  # keeps two nearly perfect cuts from differing by a large factor
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,6 @@ class Evidence:
         cls, fits: Sequence[ViewFit], positions: np.ndarray | None, n: int, context: Context
     ) -> Evidence:
         """``positions`` are the principal components of every row, where a view has made them."""
-        fits = _in_the_better_features(fits)
         near = fits[0]
         flat = next((fit for fit in fits if fit.view.name == "global"), near)
         subspaces = next((fit for fit in fits if fit.view.model is Subspaces), near)
@@ -102,7 +100,7 @@ def clean_cut(evidence: Evidence, labels: np.ndarray) -> float:
     """−log of the normalised cut. In few dimensions every cut is small, so only ratios tell."""
     if not evidence.has_few_axes:
         return 0.0
-    return -float(np.log(normalised_cut(evidence.near, labels) + _SMALL_CUT))
+    return -float(np.log(normalised_cut(evidence.near, labels) + SMALL_CUT))
 
 
 def balance(evidence: Evidence, labels: np.ndarray) -> float:
@@ -149,18 +147,6 @@ def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
     """Return the mean share of a cluster's weight that leaves it."""
     inside, volumes = graph.cluster_weights(labels)
     return float(np.mean(1 - inside / (volumes + 1e-300)))
-
-
-def _in_the_better_features(fits: Sequence[ViewFit]) -> Sequence[ViewFit]:
-    """In harsh light, gradients show the light, and every measure on them favours it.
-
-    So images are measured on their pixels where that graph has the far cleaner cut.
-    """
-    flats = [fit for fit in fits if fit.view.name in ("global", "pixels") and fit.partitions]
-    if len(flats) < 2:
-        return fits
-    gradients, pixels = (normalised_cut(fit.graph, fit.partitions[0].clip(0)) for fit in flats)
-    return flats[1:] if pixels < _FAR_CLEANER * gradients - _SMALL_CUT else fits
 
 
 def _whitened(X: np.ndarray) -> np.ndarray:

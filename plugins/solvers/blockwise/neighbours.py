@@ -65,6 +65,9 @@ def find_neighbours(
     grown, bounds = 1 + len(orders), None
     del places, orders
 
+    # Where lists reach outside small clusters, NN-descent has no paths to follow: only trees help.
+    if not arrangements and n < 2 * kept * (context.n_clusters or 1):
+        arrangements = sum(_TREES)
     for total in np.cumsum([arrangements] if arrangements else _TREES):
         while grown < total:
             trees = range(grown, min(grown + max(context.n_jobs, 2), total))
