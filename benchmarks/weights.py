@@ -30,7 +30,7 @@ from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
 
 _MOST_ROWS = {"partition": 4_000, "count": 2_500}  # a fit, too, selects on a sample
-_FOLDS, _RIDGE = 10, 3e-6
+_FOLDS, _RIDGE = 10, 1e-5
 _EASY = 0.5  # the weight of a set that is simulated, or has at most three columns
 
 
@@ -54,10 +54,10 @@ def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame
             for fit in fits:
                 for number, partition in enumerate(fit.partitions):
                     for margin in (np.inf, fit.view.model.margin):
-                        labels = refined(fit, partition, margin, context).labels
-                        facts = {"cut": number, "refined": margin < np.inf}
-                        quality = clustering_accuracy(y, labels)
-                        found.append((fit, labels, facts | {"quality": quality}))
+                        c = refined(fit, partition, margin, context)
+                        facts = c.facts | {"cut": number, "refined": margin < np.inf}
+                        quality = clustering_accuracy(y, c.labels)
+                        found.append((fit, c.labels, facts | {"quality": quality}))
         table = pd.DataFrame(
             {"view": fit.view.name, "n": labels.max() + 1, **facts}
             | {name: criterion(evidence, labels) for name, criterion in criteria.CRITERIA.items()}

@@ -52,14 +52,14 @@ def test_flat_modularity_is_relative_to_a_perfect_cut(evidence):
 
 def test_in_few_dimensions_the_clean_cut_counts_and_flat_modularity_does_not(evidence):
     W, narrow = random_graph(0), replace(evidence, positions=evidence.positions[:, :2])
-    cut = np.mean([(W * ~SAME)[LABELS == c].sum() / W[LABELS == c].sum() for c in range(3)])
-    assert criteria.clean_cut(narrow, LABELS) == pytest.approx(-np.log(cut + 0.01), rel=1e-5)
+    cut = np.mean([(W * ~SAME)[c == LABELS].sum() / W[c == LABELS].sum() for c in range(3)])
+    assert criteria.clean_cut(narrow, LABELS) == pytest.approx(-np.log(cut + 0.003), rel=1e-5)
     assert criteria.clean_cut(evidence, LABELS) == criteria.flat_modularity(narrow, LABELS) == 0
 
 
 def test_the_gaussian_likelihood_is_the_gain_on_one_gaussian(evidence):
     Z = evidence.positions
-    residuals = Z - np.array([Z[LABELS == c].mean(axis=0) for c in range(3)])[LABELS]
+    residuals = Z - np.array([Z[c == LABELS].mean(axis=0) for c in range(3)])[LABELS]
     apart, whole = (multivariate_normal(cov=X.T @ X / N).logpdf(X) for X in (residuals, Z))
     gain = np.mean(apart + np.log(np.bincount(LABELS) / N)[LABELS] - whole)
     assert np.sinh(criteria.gaussian_likelihood(evidence, LABELS)) == pytest.approx(gain, abs=0.02)
@@ -71,7 +71,9 @@ def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
         seen = X[:i][LABELS[:i] == label]
         freedom = prior + 2 + len(seen)
         shape = (prior * np.eye(5) + seen.T @ seen) / freedom
-        total += multivariate_t(shape=shape, df=freedom).logpdf(x) + np.log(np.mean(LABELS == label))
+        total += multivariate_t(shape=shape, df=freedom).logpdf(x) + np.log(
+            np.mean(label == LABELS)
+        )
     standard = -5 / 2 * (1 + np.log(2 * np.pi))  # the mean log density of whitened points
     expected = (total / N - standard) / np.sqrt(5)
     assert criteria.subspace_likelihood(evidence, LABELS) == pytest.approx(expected)
@@ -79,7 +81,7 @@ def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
 
 def test_every_criterion_has_a_weight():
     weighted = {name for weights in criteria.fitted_weights().values() for name in weights}
-    assert weighted == {*criteria.CRITERIA, "merge_gap"}
+    assert weighted == {*criteria.CRITERIA, "merge_gap", "two_sided"}
 
 
 def test_the_learned_metric_stretches_the_axis_along_which_neighbours_agree():

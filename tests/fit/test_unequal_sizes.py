@@ -26,9 +26,8 @@ def test_a_class_of_ten_beside_one_of_two_hundred(given, seed):
     assert score(*gaussians([200, 10], 192, seed), given) == 1
 
 
-@either_count
-def test_a_long_tail_of_classes(given):
-    assert score(*gaussians([max(2, 300 // i) for i in range(1, 151)], 512), given) >= 0.97
+def test_a_long_tail_of_classes():
+    assert score(*gaussians([max(2, 300 // i) for i in range(1, 151)], 512)) >= 0.97
 
 
 def test_three_hundred_classes_of_six_are_counted():

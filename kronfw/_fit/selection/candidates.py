@@ -34,6 +34,11 @@ class Candidate:
     margin: float
     labels: np.ndarray
 
+    @property
+    def facts(self) -> dict[str, float]:
+        """Points on both sides of the origin speak for a view of subspaces."""
+        return {"two_sided": float(not self.fit.hyperparameters.signed)}
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -64,12 +69,10 @@ def select(
     found = [
         c for some in context.map(lambda f: candidates_of(f, refine, context), fits) for c in some
     ]
-    # In a tie, points on both sides of the origin are better described by subspaces.
-    found.sort(key=lambda candidate: candidate.fit.hyperparameters.signed)
     most = max(candidate.labels.max() for candidate in found)
     found = [candidate for candidate in found if candidate.labels.max() == most]
     weights = fitted_weights()["partition"]
-    scores = context.map(lambda candidate: score(evidence, candidate.labels, weights), found)
+    scores = context.map(lambda c: score(evidence, c.labels, weights, c.facts), found)
     return Selection(fits, evidence, found, np.array(scores))
 
 

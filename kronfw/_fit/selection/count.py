@@ -57,14 +57,13 @@ def choose_count(
 ) -> Count:
     """Start on a sample and with few axes, and take more while the count asks for them."""
     size, guess = int(np.clip(context.n_samples // _SAMPLE_SHARE, *_SAMPLE)), 0
-    weights = dict(fitted_weights()["count"])
-    per_gap = weights.pop("merge_gap")
+    weights = fitted_weights()["count"]
     while True:
         whole = context.n_samples <= 2 * size
         rows = slice(None) if whole else sample_numbers(context.n_samples, size, context)
         sample, local = X if whole else X[rows], narrowed(context, rows)
         fits, evidence, levels = levels_of(sample, views, variants, guess, method, local)
-        scores = [score(evidence, x.labels, weights) + per_gap * x.merge_gap for x in levels]
+        scores = [score(evidence, x.labels, weights, {"merge_gap": x.merge_gap}) for x in levels]
         best = levels[int(np.argmax(scores))] if levels else None
         n = best.n if best else 1
         too_sparse = not whole and size < min(n * _SAMPLE_PER_CLUSTER, _LARGEST_SAMPLE)

@@ -21,14 +21,14 @@ from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import FEW_AXES, PCA
 from kronfw._fit.models import Subspaces
-from kronfw._fit.models.regions import cluster_means, silhouettes
+from kronfw._fit.models.regions import cluster_means
 
 _SAMPLE, _SAMPLE_PER_CLUSTER = 4_000, 30  # rows for the criteria that look at points
 _AXES = 30  # in which subspaces are measured
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
 _RIDGE = 1e-3  # of the mean variance
-SMALL_CUT = 0.01  # keeps two nearly perfect cuts from differing by a large factor
+SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Evidence:
         Of the first view tried, which has near neighbours, and of the ``global`` view if tried.
     rows : ndarray
         A sample of distinct rows.
-    points, positions, directions : ndarray
-        Of those rows: the first view's points, the principal components, and the whitened
-        uncentred components of a view of subspaces.
+    positions, directions : ndarray
+        Of those rows: the principal components, and the whitened uncentred components of a view
+        of subspaces.
     two_sided : bool
         Whether those lie on both sides of the origin.
     """
@@ -51,7 +51,6 @@ class Evidence:
     near: Graph
     flat: Graph
     rows: np.ndarray
-    points: np.ndarray
     positions: np.ndarray
     directions: np.ndarray
     two_sided: bool
@@ -69,8 +68,7 @@ class Evidence:
         X = subspaces.points[rows]
         Z = PCA.of(X, n, context.seed).scores(X) if positions is None else positions[rows]
         two_sided = not subspaces.hyperparameters.signed
-        points = near.points[rows], Z - Z.mean(axis=0), _whitened(X)
-        return cls(near.graph, flat.graph, rows, *points, two_sided)
+        return cls(near.graph, flat.graph, rows, Z - Z.mean(axis=0), _whitened(X), two_sided)
 
     @property
     def has_few_axes(self) -> bool:
@@ -103,21 +101,18 @@ def clean_cut(evidence: Evidence, labels: np.ndarray) -> float:
     return -float(np.log(normalised_cut(evidence.near, labels) + SMALL_CUT))
 
 
-def balance(evidence: Evidence, labels: np.ndarray) -> float:
-    """The entropy of the clusters' sizes, over its greatest value."""
-    shares = np.bincount(labels) / len(labels)
-    return float(-shares @ np.log(shares) / np.log(max(len(shares), 2)))
-
-
 def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
-    """What Gaussians with a shared covariance gain on one: −½·log Wilks' Λ, less the entropy."""
+    """What Gaussians with a shared covariance gain on one: −½·log Wilks' Λ, less the entropy.
+
+    A loss counts as 0: it says only that the clusters are not of this kind, as subspaces are not.
+    """
     Z = evidence.positions
     means, sizes = cluster_means(Z, renumbered(labels[evidence.rows]))
     total = (Z.T @ Z).astype(np.float64)
     total += (_RIDGE * np.trace(total) / len(total) + 1e-30) * np.eye(len(total))
     within, shares = total - (means.T * sizes) @ means, sizes / len(Z)
     gain = (np.linalg.slogdet(total)[1] - np.linalg.slogdet(within)[1]) / 2
-    return float(np.arcsinh(gain + shares @ np.log(shares)))
+    return float(np.arcsinh(max(gain + shares @ np.log(shares), 0)))
 
 
 def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
@@ -136,11 +131,6 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     total = np.sum(gammaln(halves + sizes[:, None] / 2) - gammaln(halves))
     total += sizes @ np.log(sizes / size) - (freedom + sizes) @ np.linalg.slogdet(scatters)[1] / 2
     return float((total / size + d / 2 * (1 + np.log(2 / prior))) / np.sqrt(d))
-
-
-def silhouette(evidence: Evidence, labels: np.ndarray) -> float:
-    """How much nearer the points are to their own mean than to the next, in the first view."""
-    return float(silhouettes(evidence.points, renumbered(labels[evidence.rows])).mean())
 
 
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
@@ -162,10 +152,8 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
         coverage,
         flat_modularity,
         clean_cut,
-        balance,
         gaussian_likelihood,
         subspace_likelihood,
-        silhouette,
     )
 }
 
@@ -176,5 +164,11 @@ def fitted_weights() -> dict[str, dict[str, float]]:
     return json.loads(files(__package__).joinpath("weights.json").read_text())
 
 
-def score(evidence: Evidence, labels: np.ndarray, weights: Mapping[str, float]) -> float:
-    return sum(weight * CRITERIA[name](evidence, labels) for name, weight in weights.items())
+def score(
+    evidence: Evidence, labels: np.ndarray, weights: Mapping[str, float], facts: Mapping[str, float]
+) -> float:
+    """``facts`` are the terms that depend on where the labels came from."""
+    return sum(
+        weight * (facts[name] if name in facts else CRITERIA[name](evidence, labels))
+        for name, weight in weights.items()
+    )
