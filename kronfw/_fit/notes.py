@@ -25,9 +25,10 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
     return [
         *["outliers set aside"] * method.outliers,
         *[f"{copies:,} duplicate rows solved once"] * (copies > 0),
-        f"self-representation by the {name('solver')} solver, with the {name('regularizer')} penalty",
-        f"{name('affinity')} affinity{sparse_graph}; {len(fit.graph.spectrum.values)} eigenvectors; "
-        f"{name('partition')} partition",
+        f"self-representation by the {name('solver')} solver, "
+        f"with the {name('regularizer')} penalty",
+        f"{name('affinity')} affinity{sparse_graph}; "
+        f"{len(fit.graph.spectrum.values)} eigenvectors; {name('partition')} partition",
         f"refined by fitting {fit.view.model.shape}" if best.margin < np.inf else "not refined",
         *["known classes spread over the graphs"] * steered,
     ]
@@ -42,9 +43,10 @@ def on_graph(fit: ViewFit, context: Context) -> list[str]:
             f"{fit.hyperparameters.weight(size):.3g}, or scale the rows with features=unit."
         )
     if size > n and (isolated := np.count_nonzero(graph.degrees <= 0)):
+        advice = " A lower lam may link them." if isolated > size / 10 else ""
         found.append(
             f"{isolated} isolated point(s) resemble no other. Each joins the cluster that fits it "
-            f"best, with a low confidence.{' A lower lam may link them.' * bool(isolated > size / 10)}"
+            f"best, with a low confidence.{advice}"
         )
     if graph.spectrum.n_components > n > 1:
         found.append(

@@ -47,9 +47,7 @@ class OutlierLimits:
         unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(2, np.inf))
         if len(anchors) <= 2 * _NEIGHBOURS:
             return unlimited
-        unlimited = replace(
-            unlimited, reaches=map_rows(unlimited.measures, anchors, context)[:, 0]
-        )
+        unlimited = replace(unlimited, reaches=map_rows(unlimited.measures, anchors, context)[:, 0])
         logs = np.log(map_rows(unlimited.measures, anchors, context))
         usual = np.median(logs, axis=0)
         spreads = 1.48 * np.median(abs(logs - usual), axis=0)

@@ -14,7 +14,13 @@ from kronfw._base.rows import map_rows, sample_rows
 from kronfw._fit.algorithm import ViewFit, algorithm_1
 from kronfw._fit.metric import PCA, Lift, locality_preserving_axes
 from kronfw._fit.preprocessing import Projection, Variants
-from kronfw._fit.selection.criteria import SMALL_CUT, Evidence, fitted_weights, normalised_cut, score
+from kronfw._fit.selection.criteria import (
+    SMALL_CUT,
+    Evidence,
+    fitted_weights,
+    normalised_cut,
+    score,
+)
 from kronfw._fit.views import VIEWS, View
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
