@@ -54,7 +54,7 @@ def log_outcome(run: Run, outcome: Outcome) -> str:
     tags = {"data.digest": fingerprint} | (
         {"plugin.reader": dataset.reader} if dataset.reader else {}
     )
-    curves = {}
+    curves: dict[str, dict[int, float]] = {}
     if fitted is not None:
         params |= {"fitted.k": fitted.k_, "fitted.lam": float(fitted.lam_), "fitted.q": fitted.q_}
         params["fitted.view"], tags["view"] = fitted.view_, view_text(fitted)

@@ -43,8 +43,9 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     method : str
         The name of a method, which chooses all the parts.
     protocol : "auto" or "paper"
-        ``"paper"`` is the field's usual experiment: rows of length 1, the ``plain`` view, |C| + |C|ᵀ
-        unless the method has its own affinity, k-means, and no refinement. Given settings win.
+        ``"paper"`` is the field's usual experiment: rows of length 1, the ``plain`` view,
+        |C| + |C|ᵀ unless the method has its own affinity, k-means, and no refinement. Given
+        settings win.
     k : int or "auto", optional
         The number of Kronecker factors, each of side N^(1/k). A larger k does less work.
         ``"auto"`` is the least k ≥ 2 whose factors have a side of at most 128.
