@@ -7,7 +7,10 @@ lighting. In a view of regions, the data is centred, and a cluster is a topic or
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
@@ -15,6 +18,8 @@ from kronfw._fit import hyperparameters as rules
 from kronfw._fit.metric import Metric
 from kronfw._fit.models import ClusterModel, Regions, Subspaces
 from kronfw._framework.parts import Method
+
+_FEW_VALUES, _ROWS_SEEN = 10, 500
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,18 @@ VIEWS = {
 FOR_VECTORS = ("learned", "unscaled", "global")
 FOR_IMAGES = ("local", "global", "pixels")
 FOR_CATEGORIES = ("centred", "blobs")  # whitening would make clusters of every category
+
+
+def suited_to(views: Sequence[View], features: np.ndarray) -> Sequence[View]:
+    """Learn no metric where most columns have only a few values.
+
+    Neighbours agree exactly on such a column, so each of its values would become a cluster.
+    """
+    some = np.sort(features[:: len(features) // _ROWS_SEEN + 1], axis=0)
+    n_values = np.median(1 + np.count_nonzero(np.diff(some, axis=0), axis=0))
+    if len(views) == 1 or n_values >= min(_FEW_VALUES, len(some) / 2):
+        return views
+    return [VIEWS["centred"] if view.name == "learned" else view for view in views]
 
 
 def views_to_try(method: Method, context: Context) -> list[View]:

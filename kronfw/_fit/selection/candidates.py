@@ -21,7 +21,7 @@ from kronfw._fit.selection.criteria import (
     normalised_cut,
     score,
 )
-from kronfw._fit.views import VIEWS, View
+from kronfw._fit.views import VIEWS, View, suited_to
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 
@@ -94,6 +94,7 @@ def fit_views(
     """Fit each view to the rows of X. A view that learns its metric waits for its pilot's graph."""
     used = {id(variants[view.variant]): variants[view.variant] for view in views}
     rows = {key: checked_features(features, X, context) for key, features in used.items()}
+    views = suited_to(views, rows[id(variants[views[0].variant])])
     pcas = {
         key: PCA.of(sample_rows(rows[key], _PCA_SAMPLE, context), n_clusters, context.seed)
         for key in dict.fromkeys(id(variants[view.variant]) for view in views if view.metric)
