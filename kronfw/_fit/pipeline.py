@@ -138,7 +138,7 @@ def _sample(known: np.ndarray | None, context: Context) -> Any:
     usual, n = sample_size(_SAMPLE, context), context.n_clusters or 1
     least, most = (max(usual, each * n) for each in _SAMPLE_PER_CLUSTER)
     size = int(np.clip(context.n_samples // _SAMPLE_SHARE, least, most))
-    if context.n_samples <= 2 * size:
+    if context.n_samples <= max(2 * size, most):
         return slice(None)
     rows = sample_numbers(context.n_samples, size, context)
     if known is None:

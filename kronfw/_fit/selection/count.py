@@ -145,6 +145,6 @@ def _elimination(fit: ViewFit, evidence: Evidence, context: Context) -> Iterator
         leaving = mixture.labels == np.argmin(losses)
         labels = renumbered(np.where(leaving, others.argmax(axis=0), mixture.labels))
     # A removal's loss is taken per point of the subspace removed, as if all were of one size.
-    losses = -np.diff(likelihoods) * np.arange(len(likelihoods), 1, -1)
-    gaps = np.diff(np.log(losses.clip(0) + _SMALL_LOSS))
+    costs = -np.diff(likelihoods) * np.arange(len(likelihoods), 1, -1)
+    gaps = np.diff(np.log(costs.clip(0) + _SMALL_LOSS))
     yield from (Level(fit, *pair) for pair in zip(partitions[1:], gaps, strict=False))
