@@ -69,6 +69,10 @@ class Graph:
         inside = np.bincount(labels, self._inner_weights(labels))
         return inside / total, np.bincount(labels, self.degrees) / total
 
+    def modularity(self, labels: np.ndarray) -> float:
+        inside, volumes = self.cluster_weights(labels)
+        return float(inside.sum() - volumes @ volumes)
+
     def _inner_weights(self, labels: np.ndarray) -> np.ndarray:
         W, inner = self.W, np.empty(len(labels), np.float32)
         if not sparse.issparse(W):

@@ -90,7 +90,7 @@ def _cluster_all(
     context, views = replace(context, n_clusters=count.n), views[:1] if count.n == 1 else views
 
     with stage("choose"):
-        rows = _sample(known, context) if len(views) > 1 else slice(None)
+        rows = _sample(known, method, context) if len(views) > 1 else slice(None)
         selection = tried = _select(X, rows, known, views, variants, method, context)
     if isinstance(rows, slice):
         stage.take_over(selection.best.fit.seconds, "choose")
@@ -133,9 +133,10 @@ def _cluster_all(
     )
 
 
-def _sample(known: np.ndarray | None, context: Context) -> Any:
+def _sample(known: np.ndarray | None, method: Method, context: Context) -> Any:
     """Return the rows on which to select, or a slice of all where a sample would save little."""
-    usual, n = sample_size(_SAMPLE, context), context.n_clusters or 1
+    usual = _SAMPLE if method.gains else sample_size(_SAMPLE, context)  # a closed form is quick
+    n = context.n_clusters or 1
     least, most = (max(usual, each * n) for each in _SAMPLE_PER_CLUSTER)
     size = int(np.clip(context.n_samples // _SAMPLE_SHARE, least, most))
     if context.n_samples <= max(2 * size, most):

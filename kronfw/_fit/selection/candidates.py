@@ -14,13 +14,7 @@ from kronfw._base.rows import map_rows, sample_rows
 from kronfw._fit.algorithm import ViewFit, algorithm_1
 from kronfw._fit.metric import PCA, Lift, locality_preserving_axes
 from kronfw._fit.preprocessing import Projection, Variants
-from kronfw._fit.selection.criteria import (
-    SMALL_CUT,
-    Evidence,
-    fitted_weights,
-    normalised_cut,
-    score,
-)
+from kronfw._fit.selection.criteria import Evidence, fitted_weights, score
 from kronfw._fit.views import VIEWS, View, suited_to
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
@@ -28,7 +22,6 @@ from kronfw._framework.parts import Method
 _PCA_SAMPLE = 6_000  # many times the number of axes that are kept
 TEMPERATURE = 4.0  # where opinions are pooled, one that trails by this in score counts for 1/e
 _TIE = 1e-4  # scores this close differ by rounding, and the earlier one wins
-_FAR_CLEANER = 0.75
 _SAME = 0.002  # partitions that differ in a smaller share of each cluster count as one
 
 
@@ -151,15 +144,18 @@ def refined(fit: ViewFit, labels: np.ndarray, margin: float, context: Context) -
 
 
 def _in_the_better_features(fits: list[ViewFit]) -> list[ViewFit]:
-    """In harsh light, gradients show the light, and every criterion favours it.
+    """In harsh light, gradients show the light, and every criterion on them favours it.
 
-    So images keep only the view of their pixels, where that graph has the far cleaner cut.
+    So images keep only the view of their pixels, if its partition has the higher modularity on
+    the graphs of both kinds of features together.
     """
     flats = [fit for fit in fits if fit.view.name in ("global", "pixels") and fit.partitions]
     if len(flats) < 2:
         return fits
-    gradients, pixels = (normalised_cut(fit.graph, fit.partitions[0].clip(0)) for fit in flats)
-    return flats[1:] if pixels < _FAR_CLEANER * gradients - SMALL_CUT else fits
+    gradients, pixels = (
+        sum(other.graph.modularity(fit.partitions[0].clip(0)) for other in flats) for fit in flats
+    )
+    return flats[1:] if pixels > gradients + _TIE else fits
 
 
 def _same(first: np.ndarray, second: np.ndarray) -> bool:

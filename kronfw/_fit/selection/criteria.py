@@ -28,7 +28,7 @@ _AXES = 30  # in which subspaces are measured
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
 _RIDGE = 1e-3  # of the mean variance
-SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
+_SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,7 @@ class Evidence:
 
 def modularity(evidence: Evidence, labels: np.ndarray) -> float:
     """The share of the near graph's weight inside clusters, less the share that chance gives."""
-    inside, volumes = evidence.near.cluster_weights(labels)
-    return float(inside.sum() - volumes @ volumes)
+    return evidence.near.modularity(labels)
 
 
 def coverage(evidence: Evidence, labels: np.ndarray) -> float:
@@ -98,7 +97,7 @@ def clean_cut(evidence: Evidence, labels: np.ndarray) -> float:
     """−log of the normalised cut. In few dimensions every cut is small, so only ratios tell."""
     if not evidence.has_few_axes:
         return 0.0
-    return -float(np.log(normalised_cut(evidence.near, labels) + SMALL_CUT))
+    return -float(np.log(normalised_cut(evidence.near, labels) + _SMALL_CUT))
 
 
 def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
