@@ -40,7 +40,9 @@ def follow(page, command):
                 assert Path(output).stat().st_size
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/runs.md", "docs/scale.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/index.md", "docs/runs.md", "docs/scale.md", "docs/known-labels.md"]
+)
 def test_a_page_runs(page, command):
     follow(page, command)
 
