@@ -18,11 +18,11 @@ experiment:
     100 axes.
   rows:
     KrTRR: {run: method=krtrr}
-    KrTRR unrefined: {run: method=krtrr refine=false}
-    KrSSC: {run: method=krssc}
-    KrLRR: {run: method=krlrr}
-    KrNVR3: {run: method=krnvr3}
-    k-means: {run: features=positions, peer: kmeans}
+    KrTRR unrefined: {run: method=krtrr refine=false, trials: 1}
+    KrSSC: {run: method=krssc, trials: 1}
+    KrLRR: {run: method=krlrr, trials: 1}
+    KrNVR3: {run: method=krnvr3, trials: 1}
+    k-means: {run: features=positions, peer: kmeans, trials: 1}
     Spectral: {run: features=positions, peer: spectral10, trials: 1}
     UMAP: {run: features=positions, peer: umap, trials: 1}
     Leiden: {run: features=positions, peer: leiden, trials: 1}
