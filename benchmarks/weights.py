@@ -102,8 +102,6 @@ def ablations(table: pd.DataFrame, names: list[str]) -> Iterator[tuple[str, pd.D
     yield "Everything", cross_validated(table, names)
     for name in names:
         yield f"Without `{name}`", cross_validated(table, [n for n in names if n != name])
-    for name in sorted(criteria.CRITERIA.keys() - names):
-        yield f"With `{name}` too", cross_validated(table, [*names, name])
     kinds = {f"the `{view}` view": table["view"] == view for view in table["view"].unique()}
     if "refined" in table:
         kinds["refinement"] = table["refined"]

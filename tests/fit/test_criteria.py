@@ -38,9 +38,8 @@ def evidence(request):
     return criteria.Evidence(near, flat, np.arange(N), Z - Z.mean(axis=0), Z / 2, False)
 
 
-def test_modularity_and_coverage_are_sums_over_pairs(evidence):
+def test_modularity_is_a_sum_over_pairs(evidence):
     inside, chance = shares(random_graph(0))
-    assert criteria.coverage(evidence, LABELS) == pytest.approx(inside)
     assert criteria.modularity(evidence, LABELS) == pytest.approx(inside - chance, rel=1e-5)
 
 

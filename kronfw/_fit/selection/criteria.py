@@ -80,11 +80,6 @@ def modularity(evidence: Evidence, labels: np.ndarray) -> float:
     return evidence.near.modularity(labels)
 
 
-def coverage(evidence: Evidence, labels: np.ndarray) -> float:
-    """The first of those shares alone. Beside modularity, it sets the resolution of the count."""
-    return float(evidence.near.cluster_weights(labels)[0].sum())
-
-
 def flat_modularity(evidence: Evidence, labels: np.ndarray) -> float:
     """The modularity on the graph of flat subspaces, over its greatest value for these sizes."""
     if evidence.has_few_axes:  # there, any cloud is cut cleanly by direction
@@ -148,7 +143,6 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
     criterion.__name__: criterion
     for criterion in (
         modularity,
-        coverage,
         flat_modularity,
         clean_cut,
         gaussian_likelihood,
