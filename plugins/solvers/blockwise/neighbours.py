@@ -19,7 +19,8 @@ _LEAST_GAIN = 0.03  # another pass follows if the last one raised the scores by 
 _TREES = (4, 12, 16)  # in each round, where the user gives no number
 _PROBES, _ROWS_PER_TASK = 64, 2048
 _NEAR = 0.2  # of a cluster's mean size: a neighbour of this exact rank serves as well as any
-_LEAST_RECALL = 0.8
+# In a region, a wrong neighbour is still near. Among subspaces, it may link two of them.
+_LEAST_RECALL, _LEAST_RECALL_IF_AFFINE = 0.95, 0.8
 _TYPICAL_COUNT = 10  # of clusters, where it is unknown or smaller
 
 
@@ -84,7 +85,8 @@ def find_neighbours(
         if arrangements:
             break
         probes, least = bounds = bounds or _near_scores(Z, kept, context)
-        if np.mean(lists.scores(probes) >= least) >= _LEAST_RECALL:
+        recall = np.mean(lists.scores(probes) >= least)
+        if recall >= (_LEAST_RECALL_IF_AFFINE if context.affine else _LEAST_RECALL):
             break
     return first, lists.neighbours(count)
 
