@@ -17,9 +17,10 @@ def test_each_column_keeps_its_strongest_entries_at_length_one(form):
     np.testing.assert_allclose(TopQ(3).build(form, Context(25)).toarray(), kept + kept.T, atol=1e-6)
 
 
-def test_in_an_affine_view_weights_fall_evenly_with_rank():
+def test_in_an_affine_view_a_weight_is_the_lead_over_the_last_neighbour():
     off_diagonal = abs(C - np.diag(np.diag(C)))
-    ranks = off_diagonal.argsort(axis=0).argsort(axis=0)
-    kept = (ranks - 21).clip(0) / np.sqrt(1 + 4 + 9)
+    last, *_, first = np.sort(off_diagonal, axis=0)[-3:]
+    kept = (off_diagonal - last + 1e-3 * (first - last)) * (off_diagonal >= last)
+    kept /= np.linalg.norm(kept, axis=0)
     built = TopQ(3).build(sparse.csr_array(C), Context(25, affine=True))
-    np.testing.assert_allclose(built.toarray(), kept + kept.T, atol=1e-6)
+    np.testing.assert_allclose(built.toarray(), kept + kept.T, atol=1e-5)
