@@ -26,9 +26,9 @@ from kronfw._fit.stability import subsample_agreement, view_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
-_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, (30, 100)  # rows: the least in all, and for each cluster
+# In a sparser sample, a class does not yet fall apart by pose or style, and the wrong view may win.
+_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 100
 _LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
-_SAMPLE_SHARE = 50  # within those bounds; the views of a fiftieth cost far less than the fit
 
 
 @dataclass(frozen=True)
@@ -136,10 +136,8 @@ def _cluster_all(
 def _sample(known: np.ndarray | None, method: Method, context: Context) -> Any:
     """Return the rows on which to select, or a slice of all where a sample would save little."""
     usual = _SAMPLE if method.gains else sample_size(_SAMPLE, context)  # a closed form is quick
-    n = context.n_clusters or 1
-    least, most = (max(usual, each * n) for each in _SAMPLE_PER_CLUSTER)
-    size = int(np.clip(context.n_samples // _SAMPLE_SHARE, least, most))
-    if context.n_samples <= max(2 * size, most):
+    size = max(usual, _SAMPLE_PER_CLUSTER * (context.n_clusters or 1))
+    if context.n_samples <= 2 * size:
         return slice(None)
     rows = sample_numbers(context.n_samples, size, context)
     if known is None:
