@@ -75,7 +75,9 @@ def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
         )
     standard = -5 / 2 * (1 + np.log(2 * np.pi))  # the mean log density of whitened points
     expected = (total / N - standard) / np.sqrt(5)
-    assert criteria.subspace_likelihood(evidence, LABELS) == pytest.approx(expected)
+    two_sided = replace(evidence, two_sided=True)
+    assert criteria.subspace_likelihood(two_sided, LABELS) == pytest.approx(expected)
+    assert criteria.subspace_likelihood(evidence, LABELS) == pytest.approx(np.arcsinh(expected))
 
 
 def test_every_criterion_has_a_weight():

@@ -124,7 +124,9 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     halves = (freedom - np.arange(d)) / 2
     total = np.sum(gammaln(halves + sizes[:, None] / 2) - gammaln(halves))
     total += sizes @ np.log(sizes / size) - (freedom + sizes) @ np.linalg.slogdet(scatters)[1] / 2
-    return float((total / size + d / 2 * (1 + np.log(2 / prior))) / np.sqrt(d))
+    gain = (total / size + d / 2 * (1 + np.log(2 / prior))) / np.sqrt(d)
+    # Points on one side of the origin lie only near subspaces, so a large gain is compressed.
+    return float(gain if evidence.two_sided else np.arcsinh(gain))
 
 
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
