@@ -174,7 +174,10 @@ def _refit(
         fits.append(fit)
     with stage("refine"):
         selection = select(fits, Evidence.of(fits, None, n, context), method.refine, context)
-    return selection if known is None else rescored(selection, known)
+    if known is not None:
+        return rescored(selection, known)
+    # One view's own graph favours its unrefined cut, so a refinement that won among all is kept.
+    return selection.preferring_refined() if tried.best.margin < np.inf else selection
 
 
 def _diagnose(

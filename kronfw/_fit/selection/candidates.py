@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,14 @@ class Selection:
     @property
     def best(self) -> Candidate:
         return self.candidates[int(np.argmax(self.scores >= self.scores.max() - _TIE))]
+
+    def preferring_refined(self) -> Selection:
+        """Drop each candidate whose refined form is listed too, which is right after it."""
+        was_refined = [b.margin < a.margin for a, b in pairwise(self.candidates)]
+        kept = np.flatnonzero(~np.array([*was_refined, False]))
+        return replace(
+            self, candidates=[self.candidates[i] for i in kept], scores=self.scores[kept]
+        )
 
     def best_by_view(self) -> dict[str, tuple[Candidate, float]]:
         """Return each view's best candidate and its score, the highest first."""
