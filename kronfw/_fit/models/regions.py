@@ -45,8 +45,7 @@ class Regions(ClusterModel):
     def refine(cls, points: Any, labels: np.ndarray, margin: float, context: Context) -> np.ndarray:
         """Run classification EM, for Gaussians of any size that share one covariance."""
         Z, n = _centred(points), int(labels.max()) + 1
-        total = (Z.T @ Z).astype(np.float64)
-        total += (_RIDGE * np.trace(total) / len(total) + 1e-30) * np.eye(len(total))
+        total = total_scatter(Z)
         for _ in range(np.clip(_MOST_PRODUCTS // (Z.size * n), 1, _MAX_STEPS)):
             moved = _likeliest(Z, labels, total, context)
             if margin == np.inf or not np.bincount(moved, minlength=n).all():
@@ -101,6 +100,12 @@ class Regions(ClusterModel):
         labels = np.take_along_axis(said, support.argmax(axis=1)[:, None], axis=1)
         confidence = np.sum(weights * (said == labels) * self.confidence[voters], axis=1)
         return np.column_stack([labels, confidence.clip(0, 1)])
+
+
+def total_scatter(Z: np.ndarray) -> np.ndarray:
+    """Return the scatter matrix of centred points, with a ridge that keeps it invertible."""
+    total = (Z.T @ Z).astype(np.float64)
+    return total + (_RIDGE * np.trace(total) / len(total) + 1e-30) * np.eye(len(total))
 
 
 def cluster_means(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,13 +21,12 @@ from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import FEW_AXES, PCA
 from kronfw._fit.models import Subspaces
-from kronfw._fit.models.regions import cluster_means
+from kronfw._fit.models.regions import cluster_means, total_scatter
 
 _SAMPLE, _SAMPLE_PER_CLUSTER = 4_000, 30  # rows for the criteria that look at points
 _AXES = 30  # in which subspaces are measured
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
-_RIDGE = 1e-3  # of the mean variance
 _SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
 
 
@@ -102,8 +101,7 @@ def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """
     Z = evidence.positions
     means, sizes = cluster_means(Z, renumbered(labels[evidence.rows]))
-    total = (Z.T @ Z).astype(np.float64)
-    total += (_RIDGE * np.trace(total) / len(total) + 1e-30) * np.eye(len(total))
+    total = total_scatter(Z)
     within, shares = total - (means.T * sizes) @ means, sizes / len(Z)
     gain = (np.linalg.slogdet(total)[1] - np.linalg.slogdet(within)[1]) / 2
     return float(np.arcsinh(max(gain + shares @ np.log(shares), 0)))
