@@ -11,7 +11,7 @@ from kronfw import load_model
 from kronfw._cli.experiments.grid import Cell, Trial
 from kronfw._cli.experiments.journal import Journal
 
-FIRST, SECOND = (Path(__file__).parent / f"format-{number}" for number in (1, 2))
+FIRST, SECOND, THIRD = (Path(__file__).parent / f"format-{number}" for number in (1, 2, 3))
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))
 
 
@@ -35,16 +35,22 @@ def test_a_stored_model_of_images_gives_the_same_labels_and_confidence():
     np.testing.assert_allclose(model.score_samples(stored["X"]), stored["confidence"], atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["regions", "subspaces", "texts", "outliers"])
-def test_a_stored_model_gives_new_rows_the_same_labels_and_confidence(name):
-    model, stored = load_model(SECOND / f"{name}.npz"), np.load(SECOND / f"{name}-answers.npz")
+@pytest.mark.parametrize(
+    "answers",
+    sorted(Path(__file__).parent.glob("format-*/*-answers.npz")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_a_stored_model_gives_new_rows_the_same_labels_and_confidence(answers):
+    model = load_model(answers.with_name(answers.name.replace("-answers", "")))
+    stored = np.load(answers)
     np.testing.assert_array_equal(model.predict(stored["X"]), stored["labels"])
     np.testing.assert_allclose(model.score_samples(stored["X"]), stored["confidence"], atol=1e-3)
     np.testing.assert_array_equal(model.labels_at(5), stored["level"])
 
 
-def test_a_stored_model_of_a_table_reads_its_categories_as_it_did():
-    model, table = load_model(SECOND / "table.npz"), pd.read_csv(SECOND / "table-answers.csv")
+@pytest.mark.parametrize("folder", [SECOND, THIRD])
+def test_a_stored_model_of_a_table_reads_its_categories_as_it_did(folder):
+    model, table = load_model(folder / "table.npz"), pd.read_csv(folder / "table-answers.csv")
     table["grade"] = pd.Categorical(table["grade"], ordered=True)
     np.testing.assert_array_equal(model.predict(table), table["label"])
     np.testing.assert_allclose(model.score_samples(table), table["confidence"], atol=1e-3)
@@ -59,10 +65,15 @@ def test_a_logged_mlflow_model_still_loads(folder, client):
     np.testing.assert_array_equal(model.predict(np.load(folder / "points.npy")), logged)
 
 
-def test_a_stored_journal_opens_whole():
-    lines = (FIRST / "k-quick.jsonl").read_text().split("\n")[1:]
+@pytest.mark.parametrize("folder", [FIRST, THIRD])
+def test_a_stored_journal_opens_whole(folder):
+    lines = (folder / "k-quick.jsonl").read_text().split("\n")[1:]
     entries = [json.loads(line) for line in lines]
     trials = [Trial(entry["trial"], 100, None) for entry in entries]
     cell = Cell("row", "column", [], trials, None, False, None, None)
     assert len(entries) == 8
-    assert Journal(FIRST / "k-quick.jsonl").results(cell) == [e["metrics"] for e in entries]
+    assert Journal(folder / "k-quick.jsonl").results(cell) == [e["metrics"] for e in entries]
+
+
+def test_a_stored_model_keeps_its_known_classes():
+    assert load_model(THIRD / "known.npz").cluster_classes_ == ["ash", "elm", "oak"]
