@@ -136,7 +136,7 @@ def check_regularizer(regularizer: Regularizer) -> None:
             f"prox(C, {step}) does not minimise ½‖A − C‖² + step·value(A): it reaches "
             f"{costs[0]:.6g}, and another A reaches {min(costs):.6g}",
         )
-    if not hasattr(regularizer, "closed_form"):
+    if not regularizer.has_closed_form:
         return
     X = rng.normal(size=(7, 4)) * [3, 1, 0.3, 0.1]
     U, s, _ = np.linalg.svd(X, full_matrices=False)

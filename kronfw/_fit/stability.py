@@ -33,7 +33,7 @@ def subsample_agreement(best: Candidate, method: Method, context: Context) -> fl
         return float(fit.graph.support(labels).mean())
     context = replace(context, n_clusters=n, seed=(context.seed + 1) % 2**32)
     rows = np.sort(sample_rows(distinct, size, context))
-    if method.lam is not None and hasattr(method.regularizer, "closed_form"):
+    if method.lam is not None and method.gains is not None:
         method = replace(method, lam=method.lam * size / len(distinct))  # it is for all the points
     try:
         again = algorithm_1(

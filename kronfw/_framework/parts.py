@@ -15,6 +15,7 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._framework.features import Features
+from kronfw._framework.gains import derived_gains
 from kronfw._framework.parameters import HasParameters
 
 Matrix: TypeAlias = Any
@@ -42,18 +43,27 @@ class Block:
     n_clusters: int | None = None
 
 
+class _Optional:
+    """A member that only some instances have. Where ``find`` gives None, it is absent.
+
+    Unlike a property, it lets an instance set a value of its own.
+    """
+
+    def __init__(self, find: Callable[[Any], Any]) -> None:
+        self._find = find
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        found = self if instance is None else self._find(instance)
+        if found is None:
+            raise AttributeError(f"{owner.__name__} has no {self._name}.")
+        return found
+
+
 class Regularizer(HasParameters, ABC):
     """The penalty R(C). `value` and `prox` are all that any solver needs.
-
-    A regularizer may also define ``closed_form(eigenvalues, lam)``. Given the squared singular
-    values of X = USVᵀ, it returns the gains f for which C = U·diag(f)·Uᵀ minimises the objective,
-    with the diagonal left free. Solvers then skip their iterations. Where R is a sum over the
-    singular values of C, kronfw derives it from `prox`.
-
-    It may define ``curvatures(C)``: the non-negative D, of C's shape, for which Σ D·A² / 2 lies
-    above R(A), up to a constant, and touches it at C. Solvers then use iteratively reweighted
-    least squares. It may define ``majoriser(C)``: a regularizer with a cheap `prox` that lies above
-    R and touches it at C, which the ``relaxed`` solver uses in each round.
 
     Attributes
     ----------
@@ -61,10 +71,41 @@ class Regularizer(HasParameters, ABC):
         Whether solvers add the constraint diag(C) = 0, so that no point explains itself.
     needs_whole_matrix : bool
         Whether R has no meaning for a piece of C. Solvers that work in pieces then refuse it.
+    closed_form : callable, if `has_closed_form`
+        ``closed_form(eigenvalues, lam)`` takes the squared singular values of X = USVᵀ. It returns
+        the gains f for which C = U·diag(f)·Uᵀ minimises the objective, with the diagonal left
+        free. Solvers then skip their iterations. Where R is a sum over the singular values of C,
+        the default derives it from `prox`.
+    curvatures : callable, if `has_curvatures`
+        ``curvatures(C)`` returns the non-negative D, of C's shape, for which Σ D·A² / 2 lies above
+        R(A), up to a constant, and touches it at C. Solvers then use iteratively reweighted least
+        squares.
+    terms : list of (float, Regularizer)
+        R as a weighted sum, for solvers that split it. By default it is its own only term.
     """
 
     zero_diagonal: bool = True
     needs_whole_matrix: bool = False
+    closed_form: Any = _Optional(lambda self: None if self.sees_data else derived_gains(self.prox))
+    curvatures: Any = _Optional(lambda self: None)
+    terms: Any = _Optional(lambda self: [(1.0, self)])
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether ``closed_form`` is defined, or can be derived."""
+        return getattr(self, "closed_form", None) is not None
+
+    @property
+    def has_curvatures(self) -> bool:
+        """Whether ``curvatures`` is defined."""
+        return getattr(self, "curvatures", None) is not None
+
+    def majoriser(self, C: np.ndarray) -> Regularizer:
+        """Return a regularizer with a cheap `prox` that lies above R and touches it at C.
+
+        The ``relaxed`` solver uses it in each round. By default it is R itself.
+        """
+        return self
 
     def bind(self, block: Block) -> Regularizer:
         """Return the penalty for this piece of C, where it depends on the points or their rows.

@@ -17,9 +17,9 @@ from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._framework.contracts import probe_regularizer
-from kronfw._framework.gains import with_gains
+from kronfw._framework.gains import Gains, tabulated_gains
 from kronfw._framework.kinds import PARTS
-from kronfw._framework.parts import Method
+from kronfw._framework.parts import Method, Regularizer
 from kronfw._framework.registry import registry
 
 _MAX_K = 32  # points are numbered in 32 bits, so blocks can halve no more often
@@ -77,12 +77,18 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         raise InputError(
             f"lam_scale multiplies the automatic λ, and here lam is {method.lam:g}. Give lam=auto."
         )
-    regularizer, gains = with_gains(method.regularizer)
-    method = replace(method, regularizer=regularizer, gains=gains)
+    method = replace(method, gains=_gains(method.regularizer))
     method.solver.check(method.regularizer, context)
     method.affinity.check(context)
     method.spectral.check(context)
     return method, context
+
+
+def _gains(regularizer: Regularizer) -> Gains | None:
+    if not regularizer.has_closed_form:
+        return None
+    tabulated = None if regularizer.sees_data else tabulated_gains(regularizer.prox)
+    return tabulated or regularizer.closed_form
 
 
 def thread_count(n_jobs: Any) -> int:

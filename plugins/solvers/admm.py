@@ -129,7 +129,7 @@ def admm(
 
 def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
     """Return w if the closed form shows that lam·R(C) is w·‖C‖², which needs no iterations."""
-    if not hasattr(regularizer, "closed_form"):
+    if not regularizer.has_closed_form:
         return None
     eigenvalues = lam * np.logspace(-3, 3, 7)
     gains = regularizer.closed_form(eigenvalues, lam)
@@ -142,7 +142,7 @@ def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
 
 def stays_in_span(regularizer: kronfw.Regularizer) -> bool:
     """Whether C lies in the span of the loss's axes, so that a smaller problem is equivalent."""
-    return hasattr(regularizer, "closed_form") and not regularizer.zero_diagonal
+    return regularizer.has_closed_form and not regularizer.zero_diagonal
 
 
 def warn_unconverged() -> None:

@@ -27,8 +27,7 @@ def bound_to(
 
 
 def terms_of(regularizer: kronfw.Regularizer) -> list[tuple[float, kronfw.Regularizer]]:
-    terms = getattr(regularizer, "terms", [(1.0, regularizer)])
-    return [(weight, term) for weight, term in terms if weight] or [(1.0, regularizer)]
+    return [(weight, term) for weight, term in regularizer.terms if weight] or [(1.0, regularizer)]
 
 
 def prox(regularizer: kronfw.Regularizer, C: np.ndarray, step: float) -> np.ndarray:
@@ -74,12 +73,16 @@ def reweighted(
 class _Bound(kronfw.Regularizer):
     """Hides any closed form that a bound penalty inherited, as that knows nothing of the block."""
 
+    closed_form = None
+
     def __init__(self, penalty: kronfw.Regularizer, zero_diagonal: bool) -> None:
         self.zero_diagonal, self._penalty = zero_diagonal, penalty
         self.terms = terms_of(penalty)
-        for name in ("curvatures", "majoriser"):
-            if hasattr(penalty, name):
-                setattr(self, name, getattr(penalty, name))
+        if penalty.has_curvatures:
+            self.curvatures = penalty.curvatures
+
+    def majoriser(self, C: np.ndarray) -> kronfw.Regularizer:
+        return self._penalty.majoriser(C)
 
     def value(self, C: np.ndarray) -> float:
         return self._penalty.value(C)

@@ -55,15 +55,14 @@ class Relaxed(kronfw.FactorSolver):
             LeastSquares(axes, s**2, axes.T),
             bound_to(regularizer, X, every, every, context),
         )
-        majoriser = getattr(penalty, "majoriser", lambda C: penalty)
         Z = C = np.zeros((n, n))
-        surrogate, curve = majoriser(C), []
+        surrogate, curve = penalty.majoriser(C), []
         for _ in range(self.rounds):
             last_Z, last_C = Z, C
             Z = loss.prox(C, rho)
             target = Z - np.diag(Z.diagonal()) if regularizer.zero_diagonal else Z
             C = prox(surrogate, target, lam / (2 * rho))
-            surrogate = majoriser(C)
+            surrogate = penalty.majoriser(C)
             cost = loss.value(Z) + rho * np.sum(np.square(Z - C)) + lam * surrogate.value(C)
             curve.append(float(cost))
             if max(abs(Z - last_Z).max(), abs(C - last_C).max()) < self.tol:

@@ -108,3 +108,17 @@ def test_a_c_that_is_the_identity_or_zero_names_lam():
         SubspaceClustering(3, method="lrr", lam_scale=1e12).fit(pixels)
     with pytest.warns(ClusteringWarning, match="lower lam"):
         SubspaceClustering(3, method="ssc", protocol="paper", lam_scale=1e4).fit(pixels)
+
+
+def test_a_closed_form_is_derived_only_for_a_penalty_on_singular_values():
+    energies = np.array([0.1, 1.0, 10.0])
+    expected = WithClosedForm().closed_form(energies, 0.5)
+    np.testing.assert_allclose(SchattenHalf().closed_form(energies, 0.5), expected)
+    assert not L1().has_closed_form
+    assert not L1().has_curvatures
+
+
+def test_a_solver_that_probes_for_the_extras_finds_only_real_ones():
+    assert hasattr(SchattenHalf(), "closed_form")
+    assert not hasattr(L1(), "closed_form")
+    assert not hasattr(L1(), "curvatures")

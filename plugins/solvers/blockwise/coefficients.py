@@ -69,7 +69,7 @@ def regularised_coefficients(
         explained = np.sum(weights * (2 * targets - multiply(grams, weights)), dtype=np.float64)
         return float(scale * (len(rows) - explained) + lam * regularizer.value(C))
 
-    if hasattr(regularizer, "curvatures"):
+    if regularizer.has_curvatures:
 
         def ridge(D: np.ndarray) -> np.ndarray:
             shifts = (lam / scale / 2 * np.maximum(D[places], 1e-12)).T[:, None] * np.eye(

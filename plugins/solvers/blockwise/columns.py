@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,10 +33,9 @@ class Problem:
     exchanges: int
     candidates: int | None
 
-    @property
+    @cached_property
     def has_closed_form(self) -> bool:
-        closed = getattr(self.regularizer, "closed_form", None) is not None
-        return closed and not self.regularizer.sees_data
+        return self.regularizer.has_closed_form and not self.regularizer.sees_data
 
 
 class Columns(NamedTuple):

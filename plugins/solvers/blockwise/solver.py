@@ -74,7 +74,7 @@ class Blockwise(kronfw.FactorSolver):
         asked = math.ceil(n ** (1 / context.k) - 1e-9)
         side = min(max(asked, _MIN_SIDE), n)
         ridge = context.ridge or 1e-3 * np.trace(gram)
-        closed_form = getattr(regularizer, "closed_form", None)
+        closed_form = regularizer.closed_form if regularizer.has_closed_form else None
         whitener = Whitener.from_gram(
             gram, lambda e: closed_form(e, lam) if closed_form else e / (e + ridge)
         )

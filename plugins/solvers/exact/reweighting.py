@@ -1,15 +1,14 @@
 """Iteratively reweighted least squares, for a regularizer that defines ``curvatures``."""
 
-from typing import Any
-
 import numpy as np
 
+import kronfw
 from kronfw_plugins.solvers.penalty import reweighted
 from kronfw_plugins.svd import thin_svd
 
 
 def by_reweighting(
-    X: np.ndarray, regularizer: Any, lam: float, tol: float
+    X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, tol: float
 ) -> tuple[np.ndarray, list[float]]:
     U, s, _ = thin_svd(X)
     points, n = U * s, len(X)

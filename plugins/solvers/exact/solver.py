@@ -64,7 +64,7 @@ class Exact(kronfw.FactorSolver):
         every, summary = np.arange(n), "one factor for all the points, so k has no effect"
         is_bound = regularizer.sees_data
         regularizer = bound_to(regularizer, X, every, every, context)
-        if hasattr(regularizer, "curvatures") and self.noise == "frobenius" and not self.affine:
+        if regularizer.has_curvatures and self.noise == "frobenius" and not self.affine:
             C, curve = by_reweighting(points, regularizer, lam, self.tol)
             return kronfw.Solution(C, [(n, n)], curve, summary=summary)
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
@@ -90,7 +90,7 @@ class Exact(kronfw.FactorSolver):
             C, converged, curve = found or self._admm(loss, loadings, regularizer, lam)
         elif self.noise == "frobenius":
             gains = np.ones(len(eigenvalues))
-            gains[: len(s)] = regularizer.closed_form(s**2, lam)  # type: ignore[attr-defined]
+            gains[: len(s)] = regularizer.closed_form(s**2, lam)
             C, converged, curve = (axes * gains) @ axes.T, True, []
         else:
             in_span = replace(loss, axes=np.eye(len(eigenvalues)))
