@@ -68,6 +68,11 @@ class Context:
     row_ids: np.ndarray | None = field(default=None, compare=False, repr=False)
     one_scale: bool = False
 
+    @property
+    def least_clusters(self) -> int:
+        """``n_clusters``, or 1 while the count is still to be found."""
+        return self.n_clusters or 1
+
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a fresh generator, which is the same for the same seed and stream."""
         return np.random.default_rng([self.seed, stream])

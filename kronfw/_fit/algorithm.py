@@ -72,11 +72,6 @@ def algorithm_1(
     return ViewFit(view, projection, points, chosen, graph, partitions, stage.seconds)
 
 
-def sample_size(usual: int, context: Context) -> int:
-    """With k=1 the solver's cost is quadratic or worse, so the samples are smaller."""
-    return usual // 3 if context.k == 1 else usual
-
-
 def without_duplicates(points: Any, context: Context) -> tuple[Any, np.ndarray, Context]:
     """Return the distinct points, each row's position among them, and their context."""
     rows, copy_of = distinct_rows(points, context)

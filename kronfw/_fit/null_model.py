@@ -13,7 +13,8 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_rows, unit_rows
-from kronfw._fit.algorithm import ViewFit, algorithm_1, sample_size
+from kronfw._fit import sampling
+from kronfw._fit.algorithm import ViewFit, algorithm_1
 from kronfw._fit.metric import PCA, Lift
 from kronfw._fit.models.regions import silhouettes
 from kronfw._fit.selection.criteria import Evidence, normalised_cut, subspace_likelihood
@@ -25,7 +26,7 @@ from kronfw._framework.registry import registry
 
 # Simulated noise stays under the first of these, and nine real sets in ten pass the last.
 NO_STRUCTURE, WEAK_STRUCTURE, CLEAR_STRUCTURE = 0.17, 0.3, 0.45
-_SAMPLE, _SAMPLE_PER_CLUSTER, _CELL_SIZE = 1_000, 10, 8
+_CELL_SIZE = 8
 _SMALL_CUT = 0.02  # keeps two nearly perfect cuts from differing by a large factor
 _PER_SILHOUETTE = 3.0  # by this, it varies on noise as the other measures do
 _OVERFIT = 5.0  # times the axes over the rows: the likelihood that subspaces gain on noise
@@ -51,7 +52,7 @@ def structure(
 def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: Context) -> float:
     # A learned metric would flatter the points that it was learned on.
     view = VIEWS[fit.view.metric.pilot] if fit.view.metric and fit.view.metric.pilot else fit.view
-    size = max(sample_size(_SAMPLE, context), _SAMPLE_PER_CLUSTER * n)
+    size = sampling.NULL_MODEL.size_to_solve(n, context)
     rows = np.sort(sample_rows(fit.graph.own_rows, size, context))
     data = checked_features(fit.projection.features, X[rows], context)
     pca = PCA.of(data, n if view.metric else len(data), context.seed)

@@ -10,8 +10,8 @@ import numpy as np
 from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import narrowed, sample_numbers
-from kronfw._fit import notes
-from kronfw._fit.algorithm import algorithm_1, sample_size
+from kronfw._fit import notes, sampling
+from kronfw._fit.algorithm import algorithm_1
 from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import Graph
 from kronfw._fit.known import Steered, contenders, rescored, steer
@@ -26,8 +26,6 @@ from kronfw._fit.stability import subsample_agreement, view_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
-# In a sparser sample, a class does not yet fall apart by pose or style, and the wrong view may win.
-_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 100
 _LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
 
 
@@ -135,8 +133,8 @@ def _cluster_all(
 
 def _sample(known: np.ndarray | None, method: Method, context: Context) -> Any:
     """Return the rows on which to select, or a slice of all where a sample would save little."""
-    usual = _SAMPLE if method.gains else sample_size(_SAMPLE, context)  # a closed form is quick
-    size = max(usual, _SAMPLE_PER_CLUSTER * (context.n_clusters or 1))
+    n, sample = context.least_clusters, sampling.SELECTION
+    size = sample.size(n) if method.gains else sample.size_to_solve(n, context)  # gains are quick
     if context.n_samples <= 2 * size:
         return slice(None)
     rows = sample_numbers(context.n_samples, size, context)
@@ -155,7 +153,7 @@ def _select(
     context: Context,
 ) -> Selection:
     context, sample = narrowed(context, rows), _rows_of(X, rows)
-    fits, evidence = fit_views(views, variants, sample, context.n_clusters or 1, method, context)
+    fits, evidence = fit_views(views, variants, sample, context.least_clusters, method, context)
     selection = select(fits, evidence, method.refine, context)
     return selection if known is None else rescored(selection, known[rows])
 
@@ -164,7 +162,7 @@ def _refit(
     X: Any, tried: Selection, known: Any, method: Method, context: Context, stage: Stopwatch
 ) -> Selection:
     """Run the winning view on all rows. A rare cluster may show only now, so select again."""
-    fits, n = [], context.n_clusters or 1
+    fits, n = [], context.least_clusters
     for old in [tried.best.fit] if known is None else contenders(tried):
         with stage("features"):
             points = old.projection.points(X, context)

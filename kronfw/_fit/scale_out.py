@@ -28,6 +28,7 @@ from kronfw._base.rows import (
     take_rows,
     unit_rows,
 )
+from kronfw._fit import sampling
 from kronfw._fit.algorithm import affinity_graph, without_duplicates
 from kronfw._fit.hyperparameters import Hyperparameters
 from kronfw._fit.models import ClusterModel
@@ -37,7 +38,7 @@ from kronfw._fit.preprocessing import Projection
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 
-_SAMPLE, _SAMPLE_PER_CLUSTER = (2_000, 100_000), 100  # within these, it fills array.chunk-size
+_LARGEST_SAMPLE = 100_000  # up to this, the sample fills array.chunk-size
 _ROWS_PER_ANCHOR, _ANCHORS_PER_CLUSTER = 8, 30  # most points then have an anchor as a neighbour
 _SPREADING_STEPS = 12  # with an anchor in every 8 rows, few points are further from one
 _LANDMARKS = 300  # every row is compared with each
@@ -64,8 +65,8 @@ def cluster_chunks(X: Any, method: Method, context: Context, stage: Stopwatch) -
         return replace(found, labels=labels, confidence=confidence, graph=graph), reaches, anchors
 
     n = context.n_samples
-    size = int(np.clip(chunk_budget() // X[0].nbytes, *_SAMPLE))
-    size = max(size, _SAMPLE_PER_CLUSTER * (context.n_clusters or 0))
+    size = min(chunk_budget() // X[0].nbytes, _LARGEST_SAMPLE)
+    size = max(size, sampling.CLIENT.size(context.least_clusters))
     if n <= size:
         return fit(np.arange(n))[1]
     rows = sample_numbers(n, size, context)
@@ -75,7 +76,7 @@ def cluster_chunks(X: Any, method: Method, context: Context, stage: Stopwatch) -
     if not len(missed):
         return first
 
-    each = max(_SECOND_SAMPLE // len(first.exemplars), _SAMPLE_PER_CLUSTER)
+    each = max(_SECOND_SAMPLE // len(first.exemplars), sampling.CLIENT.per_cluster)
     others = rows[np.concatenate(sample_groups(first.labels[rows], each, context))]
     sample, second = fit(rows := np.union1d(others, missed))
     shares = np.bincount(second.labels + 1, np.isin(rows, missed) - 0.5)[1:]
@@ -103,7 +104,9 @@ def _missed_rows(X: Any, reaches: np.ndarray, novelty: OutlierDetector, context:
     groups = connected_components(sparse.csr_array(links), directed=False)[1]
     apart = np.bincount(groups, reaches < _GAP * reaches.min()) == 0
     apart &= np.bincount(groups, reaches > limit) >= _FEWEST_MISSED
-    chosen = sample_groups(np.where(apart[groups], groups, -1), _SAMPLE_PER_CLUSTER, context)
+    chosen = sample_groups(
+        np.where(apart[groups], groups, -1), sampling.CLIENT.per_cluster, context
+    )
     return far[np.concatenate([far[:0], *chosen])]
 
 

@@ -13,13 +13,13 @@ from sklearn.metrics import adjusted_rand_score
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._base.rows import narrowed, sample_rows
-from kronfw._fit.algorithm import algorithm_1, sample_size
+from kronfw._fit import sampling
+from kronfw._fit.algorithm import algorithm_1
 from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection, refined
 from kronfw._framework.parts import Method
 
 WEAK = 0.35  # a stability below this earns a warning
-# The second fit has few enough rows to be new evidence, and enough to show each cluster.
-_SHARE, _ROWS, _ROWS_PER_CLUSTER = 0.6, 1_000, 60
+_SHARE = 0.6  # the most of the rows that the second fit sees
 _FEWEST_PER_CLUSTER = 3
 
 
@@ -27,7 +27,7 @@ def subsample_agreement(best: Candidate, method: Method, context: Context) -> fl
     """Return the adjusted Rand index with a new fit, of the same kind, on part of the rows."""
     fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
     n = int(labels.max()) + 1
-    size = min(int(_SHARE * len(distinct)), max(sample_size(_ROWS, context), _ROWS_PER_CLUSTER * n))
+    size = min(int(_SHARE * len(distinct)), sampling.STABILITY.size_to_solve(n, context))
     # Where a part of the points would say nothing, there is only the graph's own support.
     if method.solver.depends_on_order or size < _FEWEST_PER_CLUSTER * n:
         return float(fit.graph.support(labels).mean())

@@ -15,7 +15,7 @@ from kronfw._fit.models.base import ClusterModel, dimension_of
 from kronfw._fit.models.mixture import choose, distances_from, fit_mixture, log_likelihoods
 
 _LEAST_AXES, _MAX_AXES = 30, 100  # a point's cost grows with the square of this
-_SAMPLE_PER_CLUSTER, _SAMPLE_PER_AXIS = 1_000, 20  # enough for a covariance
+_QUOTA, _QUOTA_PER_AXIS = 1_000, 20  # of each cluster: enough for a covariance
 _SAMPLE_OF_MANY = 30_000  # in all, since each row meets each cluster
 
 
@@ -112,8 +112,8 @@ def model_sample(
     """Draw enough rows of each cluster. Return their numbers, their unit rows, and the axes."""
     width = points.shape[1]
     sizes = np.bincount(labels + 1)[1:]
-    quota = min(_SAMPLE_PER_CLUSTER, _SAMPLE_OF_MANY // len(sizes))
-    quota = max(quota, _SAMPLE_PER_AXIS * min(width, most_axes))
+    quota = min(_QUOTA, _SAMPLE_OF_MANY // len(sizes))
+    quota = max(quota, _QUOTA_PER_AXIS * min(width, most_axes))
     drawn = context.rng().random(len(labels), np.float32) < np.r_[quota / sizes.clip(1), 0][labels]
     # Classes that were drawn from the same seed follow these numbers, and one can miss the draw.
     counts = np.bincount(labels[drawn], minlength=len(sizes))

@@ -9,6 +9,7 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.rows import narrowed, renumbered, sample_numbers, unit_rows
+from kronfw._fit import sampling
 from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.metric import FEW_AXES, n_axes
 from kronfw._fit.models.mixture import fit_mixture
@@ -20,8 +21,8 @@ from kronfw._fit.tree import tree_of
 from kronfw._fit.views import View
 from kronfw._framework.parts import Method
 
-_SAMPLE_SHARE, _SAMPLE = 20, (2_500, 12_000)  # a twentieth of the rows, within these bounds
-_SAMPLE_PER_CLUSTER, _LARGEST_SAMPLE = 40, 100_000  # a sparser sample hides clusters
+_SAMPLE_SHARE = 20  # the first sample is a twentieth of the rows
+_LARGEST_FIRST_SAMPLE, _LARGEST_SAMPLE = 12_000, 100_000
 _FIRST_GUESS = 20  # of the count; it sets the numbers of axes and of neighbours
 _CELL_SIZE, _LEAST_SIZE = 8, 4  # points: in a leaf of the hierarchy, and in the mean cluster
 _STEP = 1.12  # from one count to the next, as scores change slowly with the count
@@ -56,7 +57,8 @@ def choose_count(
     X: Any, views: Sequence[View], variants: Variants, method: Method, context: Context
 ) -> Count:
     """Start on a sample and with few axes, and take more while the count asks for them."""
-    size, guess = int(np.clip(context.n_samples // _SAMPLE_SHARE, *_SAMPLE)), 0
+    size = min(context.n_samples // _SAMPLE_SHARE, _LARGEST_FIRST_SAMPLE)
+    size, guess = max(size, sampling.COUNT.rows), 0
     weights = fitted_weights()["count"]
     while True:
         whole = context.n_samples <= 2 * size
@@ -66,7 +68,7 @@ def choose_count(
         scores = [score(evidence, x.labels, weights, {"merge_gap": x.merge_gap}) for x in levels]
         best = levels[int(np.argmax(scores))] if levels else None
         n = best.n if best else 1
-        too_sparse = not whole and size < min(n * _SAMPLE_PER_CLUSTER, _LARGEST_SAMPLE)
+        too_sparse = not whole and size < min(sampling.COUNT.size(n), _LARGEST_SAMPLE)
         too_narrow = n_axes(guess) <= evidence.positions.shape[1] < n_axes(n) / 1.3
         too_narrow = too_narrow and best is not None and best.merge_gap < _CLEAR_GAP
         if not (too_sparse or too_narrow):

@@ -17,13 +17,13 @@ from scipy.special import gammaln
 
 from kronfw._base.context import Context
 from kronfw._base.rows import principal_axes, renumbered, sample_rows
+from kronfw._fit import sampling
 from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import FEW_AXES, PCA
 from kronfw._fit.models import Subspaces
 from kronfw._fit.models.regions import cluster_means, total_scatter
 
-_SAMPLE, _SAMPLE_PER_CLUSTER = 4_000, 30  # rows for the criteria that look at points
 _AXES = 30  # in which subspaces are measured
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
@@ -62,7 +62,7 @@ class Evidence:
         near = fits[0]
         flat = next((fit for fit in fits if fit.view.name == "global"), near)
         subspaces = next((fit for fit in fits if fit.view.model is Subspaces), near)
-        size = max(_SAMPLE, _SAMPLE_PER_CLUSTER * n)
+        size = sampling.CRITERIA.size(n)
         rows = np.sort(sample_rows(near.graph.own_rows, size, context))
         X = subspaces.points[rows]
         Z = PCA.of(X, n, context.seed).scores(X) if positions is None else positions[rows]
