@@ -1,4 +1,4 @@
-"""The paper's synthetic set."""
+"""Synthetic flats. The defaults give the paper's set."""
 
 from __future__ import annotations
 
@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.limits import check_array
+from kronfw._base.rows import unit_rows
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import is_count, require
+
+_CORRUPTION = 5.0  # the largest corrupt entry, in typical entries of a point of length 1
+_VALUES_PER_CHUNK = 2**20
 
 
 def synthetic(
@@ -19,48 +23,142 @@ def synthetic(
     *,
     n_samples: int = 10_000,
     n_subspaces: int = 5,
-    dimension: int = 6,
+    dimension: int | Sequence[int] = 6,
     ambient: int = 9,
     noise: float = 0.0,
     weights: Sequence[float] | None = None,
+    offset: float = 0.0,
+    angle: float | Sequence[float] | None = None,
+    corruption: float = 0.0,
+    missing: float = 0.0,
+    outliers: float = 0.0,
 ) -> Dataset:
     """Draw points uniformly from the unit spheres of random subspaces, in random order.
 
-    ``noise`` is the standard deviation of Gaussian noise added to each coordinate.
-    ``weights`` are the relative sizes of the classes, which are equal by default.
+    Parameters
+    ----------
+    dimension : int or list of int
+        Of all the subspaces, or of each.
+    noise : float
+        The standard deviation of Gaussian noise added to each coordinate.
+    weights : list of float, optional
+        The relative sizes of the classes, which are equal by default.
+    offset : float
+        The length of each flat's centre. Points about a centre are Gaussian, with a mean square
+        length of 1, since on a sphere an affine line would hold only two.
+    angle : float or list of float, optional
+        In degrees, all the principal angles between any two subspaces, or each of them.
+    corruption, missing : float
+        The shares of the entries that are replaced: by uniform values within ±5/√ambient, by NaN.
+    outliers : float
+        The share of the rows that lie on no flat. They are Gaussian, and are not scored.
     """
-    counts = {
-        "n_samples": n_samples,
-        "n_subspaces": n_subspaces,
-        "dimension": dimension,
-        "ambient": ambient,
-    }
+    counts = {"n_samples": n_samples, "n_subspaces": n_subspaces, "ambient": ambient}
     for key, value in counts.items():
         require(is_count(value), f"data.{key}", value, "a whole number, 1 or more")
-    require(dimension <= ambient, "data.dimension", dimension, f"at most data.ambient={ambient}")
-    require(_is_amount(noise), "data.noise", noise, "a number, 0 or more")
+    for key, amount in {"noise": noise, "offset": offset}.items():
+        require(_is_amount(amount), f"data.{key}", amount, "a number, 0 or more")
+    for key, share in {"corruption": corruption, "missing": missing, "outliers": outliers}.items():
+        require(_is_amount(share) and share <= 1, f"data.{key}", share, "a share, from 0 to 1")
     check_array("data=synthetic", (n_samples, ambient), 4)
-    check_array("data=synthetic", (n_subspaces, ambient, dimension), 8)
-    sizes = _class_sizes(n_samples, n_subspaces, weights)
+    check_array("data=synthetic", (n_subspaces, ambient), 8)
+    dimensions = _dimensions(dimension, n_subspaces, ambient)
+    check_array("data=synthetic", (n_subspaces, ambient, int(dimensions.max())), 8)
+    n_strays = round(outliers * n_samples)
+    leaves_some = not n_strays or n_samples - n_strays >= n_subspaces
+    require(leaves_some, "data.outliers", outliers, "a share that leaves a point on every subspace")
+    sizes = _class_sizes(n_samples - n_strays, n_subspaces, weights)
 
     rng = np.random.default_rng(seed)
-    bases = np.linalg.qr(rng.normal(size=(n_subspaces, ambient, dimension))).Q.astype(np.float32)
-    y = np.repeat(np.arange(n_subspaces, dtype=np.int32), sizes)
+    bases = _bases(rng, dimensions, ambient, angle).astype(np.float32)
+    y = np.repeat(np.arange(-1, n_subspaces, dtype=np.int32), [n_strays, *sizes])
     rng.shuffle(y)
+    centres = offset * unit_rows(rng.normal(size=(n_subspaces, ambient))) if offset else None
     X = np.empty((n_samples, ambient), np.float32)
-    step = max(1, 2**20 // ambient)
+    step = max(1, _VALUES_PER_CHUNK // ambient)
     for start in range(0, n_samples, step):
         points, classes = X[start : start + step], y[start : start + step]
-        # In single precision, a normal draw is exactly zero too often to divide by.
-        coordinates = rng.standard_normal((len(points), dimension))
-        coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
-        for label in np.unique(classes):
-            members = np.flatnonzero(classes == label)
-            points[members] = coordinates[members] @ bases[label].T
+        _draw(rng, points, classes, bases, dimensions, centres)
+        if n_strays:
+            spread = math.sqrt((1 + offset**2) / ambient)
+            points[classes < 0] = rng.normal(0, spread, (int(np.sum(classes < 0)), ambient))
         if noise:
             points += noise * rng.standard_normal(points.shape, np.float32)
-    note = f"{n_subspaces} subspaces of dimension {dimension} in {ambient}, with noise {noise:g}."
-    return Dataset("synthetic", X, y, notes=(note,))
+        _damage(rng, points, corruption, missing)
+
+    kind = "affine flats" if offset else "subspaces"
+    note = f"{n_subspaces} {kind} of dimension {dimension} in {ambient}, with noise {noise:g}."
+    notes = (note, *[f"{n_strays:,} rows lie on none, and are not scored."] * (n_strays > 0))
+    return Dataset("synthetic", X, y, notes=notes, scored=y >= 0 if n_strays else None)
+
+
+def _draw(
+    rng: np.random.Generator,
+    points: np.ndarray,
+    classes: np.ndarray,
+    bases: np.ndarray,
+    dimensions: np.ndarray,
+    centres: np.ndarray | None,
+) -> None:
+    # In single precision, a normal draw is exactly zero too often to divide by.
+    draws = rng.standard_normal((len(points), bases.shape[2]))
+    for label in np.unique(classes[classes >= 0]):
+        members, d = np.flatnonzero(classes == label), dimensions[label]
+        coordinates, basis = draws[members, :d], bases[label, :, :d]
+        if centres is None:
+            coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
+            points[members] = coordinates @ basis.T
+        else:
+            points[members] = centres[label] + coordinates @ basis.T / math.sqrt(d)
+
+
+def _damage(
+    rng: np.random.Generator, points: np.ndarray, corruption: float, missing: float
+) -> None:
+    if corruption:
+        corrupt = rng.random(points.shape) < corruption
+        largest = _CORRUPTION / math.sqrt(points.shape[1])
+        points[corrupt] = rng.uniform(-largest, largest, np.count_nonzero(corrupt))
+    if missing:
+        points[rng.random(points.shape) < missing] = np.nan
+
+
+def _dimensions(dimension: Any, n_subspaces: int, ambient: int) -> np.ndarray:
+    each = _each(dimension, n_subspaces)
+    expected = f"a whole number, 1 or more, or one for each of data.n_subspaces={n_subspaces}"
+    valid = len(each) == n_subspaces and all(map(is_count, each))
+    require(valid, "data.dimension", dimension, expected)
+    require(max(each) <= ambient, "data.dimension", dimension, f"at most data.ambient={ambient}")
+    return np.array(each)
+
+
+def _bases(
+    rng: np.random.Generator, dimensions: np.ndarray, ambient: int, angle: Any
+) -> np.ndarray:
+    """Return shape (n_subspaces, ambient, d). A smaller subspace has only the first columns."""
+    n, d = len(dimensions), int(dimensions.max())
+    if angle is None:
+        return np.linalg.qr(rng.normal(size=(n, ambient, d))).Q
+    angles, needed = _each(angle, d), int(dimensions.sum())
+    valid = len(angles) == d and all(_is_amount(one) and 0 < one <= 90 for one in angles)
+    require(valid, "data.angle", angle, f"degrees above 0 and up to 90, or a list of {d} such")
+    expected = f"{needed} or more, the sum of the dimensions, as data.angle is set"
+    require(ambient >= needed, "data.ambient", ambient, expected)
+    check_array("data=synthetic", (ambient, needed), 8)
+
+    # The ith axes of the subspaces share a space of their own, in which all meet at the ith angle.
+    unused, bases = np.linalg.qr(rng.normal(size=(ambient, needed))).Q, np.zeros((n, ambient, d))
+    for axis, cosine in enumerate(np.cos(np.radians(angles))):
+        holders = np.flatnonzero(dimensions > axis)
+        space, unused = np.split(unused, [len(holders)], axis=1)
+        values, vectors = np.linalg.eigh(cosine + (1 - cosine) * np.eye(len(holders)))
+        bases[holders, :, axis] = vectors * np.sqrt(values.clip(0)) @ space.T
+    return bases
+
+
+def _each(value: Any, n: int) -> list[Any]:
+    is_list = isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
+    return list(value) if is_list else [value] * n
 
 
 def _class_sizes(n_samples: int, n_subspaces: int, weights: Sequence[float] | None) -> np.ndarray:
