@@ -1,4 +1,4 @@
-"""Families of simulated data, for what real benchmarks seldom hold: rare classes, exact subspaces.
+"""Families of simulated data, for what real benchmarks seldom hold: rare classes, exact flats.
 
 Each takes a generator, draws its own sizes and noise level, and returns points and classes.
 """
@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 from sklearn.datasets import make_circles, make_moons
+
+from kronfw._data import NAMED_SETS
 
 Labelled = tuple[np.ndarray, np.ndarray]
 
@@ -67,6 +69,87 @@ def unequal_subspaces(rng: Any) -> Labelled:
     return _subspaces(rng, sizes, rng.integers(2, 6), width, rng.choice([0, 0.02]))
 
 
+def lines(rng: Any) -> Labelled:
+    ambient = _log_uniform(rng, 2, 40)
+    n = rng.integers(2, min(2 * ambient + 1, 12))
+    return _flats(rng, n, 1, ambient, affine=False)
+
+
+def factors(rng: Any) -> Labelled:
+    """Variables that follow a factor with either sign: a few long, noisy rows on each line."""
+    n, ambient = rng.integers(2, 9), _log_uniform(rng, 100, 1000)
+    sizes = np.full(n, rng.integers(8, 40))
+    return _subspaces(rng, sizes, 1, ambient, rng.uniform(0.3, 1.3) / np.sqrt(ambient))
+
+
+def hyperplanes(rng: Any) -> Labelled:
+    ambient = _log_uniform(rng, 3, 26)
+    return _flats(rng, rng.integers(2, 6), ambient - 1, ambient, affine=False)
+
+
+def mixed_subspaces(rng: Any) -> Labelled:
+    n, ambient = rng.integers(2, 9), _log_uniform(rng, 4, 60)
+    return _flats(rng, n, list(rng.integers(1, min(ambient, 12), n)), ambient, affine=False)
+
+
+def sparse_subspaces(rng: Any) -> Labelled:
+    """Subspaces that intersect, with only a few points for each of their dimensions."""
+    d = rng.integers(3, 9)
+    ambient, sizes = d + rng.integers(2, 5), np.full(rng.integers(3, 8), d * rng.integers(5, 14))
+    return _subspaces(rng, sizes, d, ambient, rng.uniform(0, 0.15) / np.sqrt(ambient))
+
+
+def close_subspaces(rng: Any) -> Labelled:
+    n, d = rng.integers(2, 6), rng.integers(1, 7)
+    ambient = n * d + rng.integers(0, 40)
+    return _flats(rng, n, d, ambient, affine=False, angle=rng.uniform(8, 40))
+
+
+def affine_lines(rng: Any) -> Labelled:
+    return _flats(rng, rng.integers(2, 8), 1, _log_uniform(rng, 2, 8), affine=True)
+
+
+def affine_hyperplanes(rng: Any) -> Labelled:
+    ambient = _log_uniform(rng, 3, 16)
+    return _flats(rng, rng.integers(2, 6), ambient - 1, ambient, affine=True)
+
+
+def mixed_affine_flats(rng: Any) -> Labelled:
+    n, ambient = rng.integers(2, 9), _log_uniform(rng, 3, 60)
+    return _flats(rng, n, list(rng.integers(1, min(ambient, 8), n)), ambient, affine=True)
+
+
+def trends(rng: Any) -> Labelled:
+    """Linear regressions on the same predictors, with columns in very different units."""
+    n, width = rng.integers(2, 5), rng.integers(1, 4)
+    y = _classes(rng, _log_uniform(rng, 80, 500, n))
+    predictors = rng.uniform(-1, 1, (len(y), width))
+    slopes, levels = rng.normal(size=(n, width)), rng.normal(0, 0.4, n)
+    noise = rng.normal(0, rng.uniform(0.005, 0.04), len(y))
+    X = np.c_[predictors, np.sum(predictors * slopes[y], axis=1) + levels[y] + noise]
+    return (X + rng.uniform(0, 50, width + 1)) * 10 ** rng.uniform(0, 4, width + 1), y
+
+
+def walls(rng: Any) -> Labelled:
+    """Some faces of a box."""
+    n = rng.integers(2, 7)
+    y = _classes(rng, _log_uniform(rng, 120, 900, n))
+    X = rng.random((len(y), 3))
+    X[np.arange(len(y)), y % 3] = y // 3
+    X = X * rng.uniform(1, 4, 3) + rng.normal(0, rng.uniform(0.001, 0.02), X.shape)
+    turn = np.linalg.qr(rng.normal(size=(3, 3))).Q if rng.random() < 0.5 else np.eye(3)
+    return X @ turn + rng.uniform(0, 5, 3), y
+
+
+def narrow_blobs(rng: Any) -> Labelled:
+    """Stretched blobs around the origin. Two tight ones lie on a line, and must not become one."""
+    n, width = rng.integers(3, 13), _log_uniform(rng, 2, 16)
+    y = _classes(rng, _log_uniform(rng, 50, 300, n))
+    stretches = np.eye(width) + rng.normal(0, rng.uniform(0, 0.6) / width**0.5, (n, width, width))
+    noise = np.einsum("nij,nj->ni", stretches[y], rng.normal(size=(len(y), width)))
+    return rng.uniform(-10, 10, (n, width))[y] + rng.uniform(0.1, 1) * noise, y
+
+
 def yes_no_answers(rng: Any) -> Labelled:
     n = rng.integers(2, 7)
     y = _classes(rng, _log_uniform(rng, 100, 400, n))
@@ -98,6 +181,14 @@ def curves(rng: Any) -> Labelled:
     return make_circles(size, noise=rng.choice([0, 0.04]), factor=0.5, random_state=seed)
 
 
+def shadowed(images: np.ndarray, shape: Any, rng: Any) -> np.ndarray:
+    """Put half of each image, at a random angle, in a soft shadow, and add noise."""
+    down, across = np.linspace(-1, 1, shape[0])[:, None], np.linspace(-1, 1, shape[1])
+    angles = rng.uniform(0, 2 * np.pi, (len(images), 1, 1))
+    light = 1 / (1 + np.exp(-5 * (np.cos(angles) * across + np.sin(angles) * down)))
+    return (images * light.reshape(len(images), -1) + rng.normal(0, 8, images.shape)).clip(0)
+
+
 FAMILIES: dict[str, Callable[[Any], Labelled]] = {
     family.__name__: family
     for family in (
@@ -110,6 +201,18 @@ FAMILIES: dict[str, Callable[[Any], Labelled]] = {
         planes_in_space,
         independent_subspaces,
         unequal_subspaces,
+        lines,
+        factors,
+        hyperplanes,
+        mixed_subspaces,
+        sparse_subspaces,
+        close_subspaces,
+        affine_lines,
+        affine_hyperplanes,
+        mixed_affine_flats,
+        trends,
+        walls,
+        narrow_blobs,
         yes_no_answers,
         rounded_answers,
         skewed_amounts,
@@ -137,3 +240,25 @@ def _subspaces(rng: Any, sizes: np.ndarray, dimension: int, width: int, noise: f
     bases = np.linalg.qr(rng.normal(size=(len(sizes), width, dimension))).Q
     X = np.einsum("nwd,nd->nw", bases[y], rng.normal(size=(len(y), dimension)))
     return X / np.linalg.norm(X, axis=1, keepdims=True) + noise * rng.normal(size=X.shape), y
+
+
+def _flats(
+    rng: Any, n: int, dimension: Any, ambient: int, affine: bool, angle: float | None = None
+) -> Labelled:
+    """Draw ``data=synthetic``, with a noise that leaves the flats apart."""
+    d = np.max(dimension)
+    each = _log_uniform(rng, 30 + 25 * d, 200 + 50 * d)
+    noise = np.exp(rng.uniform(np.log(0.003), np.log(0.02))) * min(ambient - d, 5)
+    data = NAMED_SETS["synthetic"](
+        rng.integers(2**31),
+        n_samples=n * each,
+        n_subspaces=n,
+        dimension=dimension,
+        ambient=ambient,
+        noise=rng.choice([0, 1], p=[0.15, 0.85]) * noise / np.sqrt(ambient),
+        weights=rng.uniform(1, rng.choice([1, 4]), n),
+        offset=affine * rng.uniform(0.3, 1.5),
+        angle=angle,
+    )
+    lengths = rng.lognormal(0, 0 if affine else rng.choice([0, 0.5]), (n * each, 1))
+    return data.X * lengths, data.y

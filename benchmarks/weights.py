@@ -20,52 +20,49 @@ from sklearn.metrics import adjusted_mutual_info_score
 from threadpoolctl import threadpool_limits
 
 from benchmarks import labelled
-from kronfw import KrTRR
+from kronfw import SubspaceClustering
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.selection import criteria
-from kronfw._fit.selection.candidates import fit_views, refined
+from kronfw._fit.selection.candidates import select
 from kronfw._fit.selection.count import levels_of
 from kronfw._fit.views import views_to_try
 from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
 
-_MOST_ROWS = {"partition": 4_000, "count": 2_500}  # a fit, too, selects on a sample
+_MOST_ROWS = {"vectors": 4_000, "images": 4_000, "count": 2_500}  # a fit, too, takes a sample
+_METHODS = "krtrr", "krssc", "krlrr"  # the seeds take them in turn
 _FOLDS, _RIDGE = 10, 1e-5
 _EASY = 0.5  # the weight of a set that is simulated, or has at most three columns
 
 
 def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame:
-    """Return a row for each candidate: what it is, its criteria, and its quality."""
+    """Return a row for each of a fit's own candidates: what it is, its criteria, its quality."""
     rows = np.random.default_rng(seed).permutation(len(data.y))[: _MOST_ROWS[task]]
     X, y = data.X[rows], np.unique(data.y[rows], return_inverse=True)[1]
-    n = int(y.max()) + 1
-    model = KrTRR(n if task == "partition" else "auto", image_shape=data.image_shape)
-    method, context = resolve(model.set_params(random_state=seed, n_jobs=1)._settings(), X)
+    model = SubspaceClustering(
+        "auto" if task == "count" else int(y.max()) + 1,
+        method=_METHODS[seed % len(_METHODS)],
+        image_shape=data.image_shape,
+        random_state=seed,
+        n_jobs=1,
+    )
+    method, context = resolve(model._settings(), X)
     views, found = views_to_try(method, context), []
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         variants = fit_variants(method.features, [view.variant for view in views], X, context)
         if task == "count":
-            _, evidence, levels = levels_of(X, views, variants, 0, method, context)
-            for x in levels:
-                quality = adjusted_mutual_info_score(y, x.labels)
-                found.append((x.fit, x.labels, {"merge_gap": x.merge_gap, "quality": quality}))
+            _, evidence, listed = levels_of(X, views, variants, 0, method, context)
         else:
-            fits, evidence = fit_views(views, variants, X, n, method, context)
-            for fit in fits:
-                for number, partition in enumerate(fit.partitions):
-                    for margin in (np.inf, fit.view.model.margin):
-                        c = refined(fit, partition, margin, context)
-                        facts = c.facts | {"cut": number, "refined": margin < np.inf}
-                        quality = clustering_accuracy(y, c.labels)
-                        found.append((fit, c.labels, facts | {"quality": quality}))
-        table = pd.DataFrame(
-            {"view": fit.view.name, "n": labels.max() + 1, **facts}
-            | {name: criterion(evidence, labels) for name, criterion in criteria.CRITERIA.items()}
-            for fit, labels, facts in found
-        )
+            selection = select(X, views, variants, method, context)
+            evidence, listed = selection.evidence, selection.candidates
+        measure = adjusted_mutual_info_score if task == "count" else clustering_accuracy
+        for x in listed:
+            row = {"view": x.fit.view.name, "quality": measure(y, x.labels)} | x.facts
+            row["refined"] = task != "count" and x.refinement.margin < np.inf
+            found.append(row | {k: f(evidence, x.labels) for k, f in criteria.CRITERIA.items()})
     weight = _EASY if data.group == "simulated" or X.shape[1] <= 3 else 1.0
-    about = {"set": data.name, "group": data.group, "source": data.source, "true_n": n}
-    return table.assign(**about, seed=seed, weight=weight)
+    about = {"set": data.name, "group": data.group, "source": data.source}
+    return pd.DataFrame(found).assign(**about, seed=seed, weight=weight)
 
 
 def fit_weights(table: pd.DataFrame, names: list[str]) -> np.ndarray:
@@ -103,11 +100,12 @@ def ablations(table: pd.DataFrame, names: list[str]) -> Iterator[tuple[str, pd.D
     for name in names:
         yield f"Without `{name}`", cross_validated(table, [n for n in names if n != name])
     kinds = {f"the `{view}` view": table["view"] == view for view in table["view"].unique()}
-    if "refined" in table:
-        kinds["refinement"] = table["refined"]
-        kinds["the less balanced cuts"] = table["cut"] > 0
+    kinds |= {"refinement": table["refined"], "elimination": table["eliminated"] > 0}
     for kind, mask in kinds.items():
-        yield f"Without {kind}", cross_validated(table[~mask], names)
+        # A fit that its first view ended has no other candidates, and stays as it is.
+        mask = mask & ~mask.groupby(table["problem"]).transform("all")
+        if mask.any():
+            yield f"Without {kind}", cross_validated(table[~mask], names)
     yield (
         "The best candidate, by the labels",
         table.loc[table.groupby("problem")["quality"].idxmax()],
@@ -122,9 +120,12 @@ def collected(options: argparse.Namespace, task: str) -> pd.DataFrame:
         if not path.exists():
             sets: Any = chain(
                 *map(labelled.in_folder, options.folders),
+                *map(labelled.as_images, options.folders if task == "images" else ()),
                 labelled.simulated(seed),
                 labelled.images(options.images, seed) if options.images else (),
             )
+            if task != "count":
+                sets = (data for data in sets if bool(data.image_shape) == (task == "images"))
             found = Parallel(-1)(delayed(candidates)(data, task, seed) for data in sets)
             pd.concat(found).to_parquet(path)
         tables.append(pd.read_parquet(path))

@@ -87,6 +87,12 @@ def memberships(labels: np.ndarray, n: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(size, np.float32), labels, np.arange(size + 1)), (size, n))
 
 
+def contingency(first: np.ndarray, second: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Count the rows that have each pair of labels. None may be negative."""
+    pairs = first.astype(np.int64) * shape[1] + second
+    return np.bincount(pairs, minlength=int(shape[0]) * int(shape[1])).reshape(shape)
+
+
 def renumbered(labels: np.ndarray) -> np.ndarray:
     """Renumber the labels consecutively, dropping empty groups. −1 stays −1."""
     used = np.bincount(labels + 1)[1:] > 0

@@ -14,6 +14,7 @@ from kronfw._fit.components import join_components
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.graph import Graph, strongest_links
 from kronfw._fit.hyperparameters import Hyperparameters, choose_hyperparameters
+from kronfw._fit.models import Flats
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.spectrum import spectrum_of
 from kronfw._fit.views import View
@@ -23,7 +24,10 @@ from kronfw._framework.parts import Matrix, Method, Solution
 
 @dataclass(frozen=True)
 class ViewFit:
-    """What came of one view. Each partition has a label per row, or −1 for a row left out."""
+    """What came of one view. Each partition has a label per row, or −1 for a row left out.
+
+    ``flats`` is set where flats are sought among the points.
+    """
 
     view: View
     projection: Projection
@@ -32,6 +36,7 @@ class ViewFit:
     graph: Graph
     partitions: list[np.ndarray]
     seconds: dict[str, float]
+    flats: Flats | None = None
 
 
 def algorithm_1(

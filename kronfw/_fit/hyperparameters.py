@@ -59,7 +59,7 @@ def curved(rank: int, size: int, n_clusters: int, k: int) -> Target:
 def flat(rank: int, size: int, n_clusters: int, k: int) -> Target:
     # Among a few candidates a weak penalty is safe. Among all points, it makes C dense.
     most = max(size / _POINTS_PER_DIRECTION, n_clusters)
-    return Target(min(0.9 * rank, most), 0.004 if k == 1 else 0.001)
+    return Target(min(0.9 * rank, most), 0.004 if k == 1 else 0.0001)
 
 
 @dataclass(frozen=True)

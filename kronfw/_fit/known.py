@@ -15,10 +15,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
 
 from kronfw._base.context import Context
-from kronfw._base.rows import memberships, renumbered, sample_groups
-from kronfw._fit.algorithm import ViewFit
+from kronfw._base.rows import contingency, memberships, renumbered, sample_groups
 from kronfw._fit.graph import Graph
-from kronfw._fit.selection.candidates import TEMPERATURE, Selection
+from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection
 
 _TEMPERATURE = 2 * TEMPERATURE  # a candidate that trails may be right about some classes
 _LEAST_WEIGHT = 0.01  # of the heaviest candidate's; a lighter one is not worth its time
@@ -48,10 +47,10 @@ def rescored(selection: Selection, known: np.ndarray) -> Selection:
     return replace(selection, scores=selection.scores + gains)
 
 
-def contenders(selection: Selection) -> list[ViewFit]:
-    """Return the views that are worth a fit on all rows. A sample often misplaces a known row."""
-    scores, least = selection.best_by_view(), selection.scores.max() - TEMPERATURE
-    return [fit for fit in selection.fits if scores.get(fit.view.name, (0, -np.inf))[1] >= least]
+def contenders(selection: Selection) -> list[Candidate]:
+    """Return the best of each view that is worth a refit. A sample often misplaces a known row."""
+    least = selection.scores.max() - TEMPERATURE
+    return [candidate for candidate, score in selection.best_by_view().values() if score >= least]
 
 
 def steer(selection: Selection, known: np.ndarray, fewest: int, context: Context) -> Steered:
@@ -162,6 +161,5 @@ def _share_right(labels: np.ndarray, known: np.ndarray) -> float:
 
 def _table(labels: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Count the known rows of each cluster, by class."""
-    rows, table = known >= 0, np.zeros((labels.max() + 1, max(known.max() + 1, 1)), np.int64)
-    np.add.at(table, (labels[rows], known[rows]), 1)
-    return table
+    rows = known >= 0
+    return contingency(labels[rows], known[rows], (labels.max() + 1, max(known.max() + 1, 1)))

@@ -20,6 +20,7 @@ from kronfw._framework.registry import registry
 def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
     """Describe the way from the points to the labels."""
     fit, name = best.fit, lambda kind: registry().name_of(kind, getattr(method, kind))
+    model, margin = best.refinement
     copies = len(fit.graph.nodes) - fit.graph.W.shape[0]
     sparse_graph = f", about {fit.hyperparameters.q} neighbours a point" * issparse(fit.graph.W)
     return [
@@ -29,7 +30,7 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
         f"with the {name('regularizer')} penalty",
         f"{name('affinity')} affinity{sparse_graph}; "
         f"{len(fit.graph.spectrum.values)} eigenvectors; {name('partition')} partition",
-        f"refined by fitting {fit.view.model.shape}" if best.margin < np.inf else "not refined",
+        f"refined by fitting {model.shape}" if margin < np.inf else "not refined",
         *["known classes spread over the graphs"] * steered,
     ]
 
@@ -65,9 +66,9 @@ def on_graph(fit: ViewFit, context: Context) -> list[str]:
 
 
 def on_clusters(n_found: int, count: Count, stability: float, structure: float) -> list[str]:
-    if not count.scores and n_found < count.n:
+    if count.was_given and n_found < count.n:
         return [f"Found only {n_found} distinct clusters, of the {count.n} asked for."]
-    if count.scores and n_found == 1:
+    if not count.was_given and n_found == 1:
         return [
             "Found no structure: noise of the same shape is cut as cleanly as this data, so it is "
             "one cluster. Give n_clusters to split it anyway."

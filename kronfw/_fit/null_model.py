@@ -15,11 +15,11 @@ from kronfw._base.context import Context
 from kronfw._base.rows import sample_rows, unit_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import ViewFit, algorithm_1
-from kronfw._fit.metric import PCA, Lift
+from kronfw._fit.metric import PCA, Lift, n_axes
 from kronfw._fit.models.regions import silhouettes
-from kronfw._fit.selection.criteria import Evidence, normalised_cut, subspace_likelihood
+from kronfw._fit.selection.criteria import normalised_cut, subspace_likelihood, thinness
+from kronfw._fit.selection.evidence import Evidence
 from kronfw._fit.tree import tree_of
-from kronfw._fit.views import VIEWS
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
@@ -37,25 +37,27 @@ def structure(
 ) -> float:
     """Return how far these clusters of the rows of X stand out from noise. 0 is not at all.
 
-    It is the greatest of three leads: a lower normalised cut, a higher silhouette, and for
-    subspaces, which may intersect and so show in neither, a higher likelihood than one subspace.
+    It is the greatest of four leads. Two are a lower normalised cut, and a higher silhouette. Flats
+    may intersect, and so show in neither: they are thinner than pieces of a cloud would be, or as
+    subspaces more likely than one.
     """
-    lead, (size, axes) = 0.0, evidence.directions.shape
+    n, (size, axes) = int(labels.max()) + 1, evidence.directions.shape
+    lead = max(thinness(evidence, labels) - np.log(n), 0.0)
     if evidence.two_sided:
         gain = subspace_likelihood(evidence, labels) - subspace_likelihood(evidence, 0 * labels)
-        lead = max(gain - _OVERFIT * axes / size, 0.0)
+        lead = max(lead, gain - _OVERFIT * axes / size)
     if lead >= CLEAR_STRUCTURE:
         return lead
-    return max(lead, _lead_on_references(X, fit, int(labels.max()) + 1, method, context))
+    return max(lead, _lead_on_references(X, fit, n, method, context))
 
 
 def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: Context) -> float:
-    # A learned metric would flatter the points that it was learned on.
-    view = VIEWS[fit.view.metric.pilot] if fit.view.metric and fit.view.metric.pilot else fit.view
+    view = fit.view
     size = sampling.NULL_MODEL.size_to_solve(n, context)
     rows = np.sort(sample_rows(fit.graph.own_rows, size, context))
     data = checked_features(fit.projection.features, X[rows], context)
-    pca = PCA.of(data, n if view.metric else len(data), context.seed)
+    pca = PCA.of(data, n_axes(n if view.metric else len(data)), context.seed)
+    # No metric is learned, as it would flatter the points that it was learned on.
     lift = Lift.of(pca, view.metric) if view.metric else unit_rows
     if method.regularizer.sees_data:  # a reference's points are no rows of the user's
         ridge = registry().create("regularizer", "frobenius")

@@ -19,9 +19,8 @@ from kronfw._fit.models import ClusterModel
 from kronfw._fit.null_model import CLEAR_STRUCTURE, WEAK_STRUCTURE, structure
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.preprocessing import Variants, fit_variants
-from kronfw._fit.selection.candidates import Candidate, Selection, fit_views, select
+from kronfw._fit.selection.candidates import Candidate, Selection, candidates, select
 from kronfw._fit.selection.count import Count, choose_count
-from kronfw._fit.selection.criteria import Evidence
 from kronfw._fit.stability import subsample_agreement, view_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
@@ -93,7 +92,7 @@ def _cluster_all(
     if isinstance(rows, slice):
         stage.take_over(selection.best.fit.seconds, "choose")
     else:
-        selection = _refit(X, tried, known, method, context, stage)
+        selection = _refit(X, rows, tried, known, method, context, stage)
 
     best, none = selection.best, np.zeros(0, int)
     steered = Steered(best.labels, np.full(best.labels.max() + 1, -1), none)
@@ -105,7 +104,7 @@ def _cluster_all(
     with stage("evidence"):
         (model, confidence), (stability, agreement, evidence) = together(
             context,
-            lambda: fit.view.model.fit(fit.points, labels, fit.graph, context),
+            lambda: best.refinement.model.fit(fit.points, labels, fit.graph, context),
             lambda: _diagnose(X, rows, labels, best, tried, count, method, context),
         )
         confidence *= stability**0.5 * (1 + agreement) / 2
@@ -153,29 +152,34 @@ def _select(
     context: Context,
 ) -> Selection:
     context, sample = narrowed(context, rows), _rows_of(X, rows)
-    fits, evidence = fit_views(views, variants, sample, context.least_clusters, method, context)
-    selection = select(fits, evidence, method.refine, context)
+    selection = select(sample, views, variants, method, context, may_stop=known is None)
     return selection if known is None else rescored(selection, known[rows])
 
 
 def _refit(
-    X: Any, tried: Selection, known: Any, method: Method, context: Context, stage: Stopwatch
+    X: Any,
+    sample: np.ndarray,
+    tried: Selection,
+    known: np.ndarray | None,
+    method: Method,
+    context: Context,
+    stage: Stopwatch,
 ) -> Selection:
-    """Run the winning view on all rows. A rare cluster may show only now, so select again."""
-    fits, n = [], context.least_clusters
-    for old in [tried.best.fit] if known is None else contenders(tried):
+    """Repeat the winning view and refinement on all rows, and choose among its partitions again."""
+    pairs, n = [], context.least_clusters
+    for winner in [tried.best] if known is None else contenders(tried):
+        old = winner.fit
         with stage("features"):
             points = old.projection.points(X, context)
         clear = old.graph.spectrum.has_eigengap(n)
         fit = algorithm_1(old.view, old.projection, points, n, method, context, has_eigengap=clear)
         stage.take_over(fit.seconds, None)
-        fits.append(fit)
+        pairs.append((fit, winner.refinement))
     with stage("refine"):
-        selection = select(fits, Evidence.of(fits, None, n, context), method.refine, context)
-    if known is not None:
-        return rescored(selection, known)
-    # One view's own graph favours its unrefined cut, so a refinement that won among all is kept.
-    return selection.preferring_refined() if tried.best.margin < np.inf else selection
+        fits = [fit for fit, _ in pairs]
+        evidence = tried.evidence.for_all_rows(sample, fits[0])
+        selection = Selection.among(fits, evidence, candidates(pairs, context), context)
+    return selection if known is None else rescored(selection, known)
 
 
 def _diagnose(
@@ -190,10 +194,12 @@ def _diagnose(
 ) -> tuple[float, np.ndarray, float]:
     """Return the stability, each row's agreement among the views, and the evidence of structure."""
     if labels.max() == 0:
-        return float(not count.scores), np.ones(len(labels)), 1.0
+        return float(count.was_given), np.ones(len(labels)), 1.0
     evidence = count.structure
-    if evidence is None and not tried.fits[0].view.metric:  # subspaces were asked for, or images
-        evidence = np.inf
+    if evidence is None and (
+        context.sample_shape or not any(fit.view.metric for fit in tried.fits)
+    ):
+        evidence = np.inf  # the null model is for regions of vectors
     elif evidence is None:
         evidence = structure(
             _rows_of(X, rows), tried.best.fit, tried.evidence, tried.best.labels, method, context

@@ -171,7 +171,7 @@ class Anchors:
             projection=fit.projection,
             hyperparameters=fit.hyperparameters,
             model=found.model,
-            margin=found.best.margin,
+            margin=found.best.refinement.margin,
             detector=found.detector,
             method=method,
             context=replace(context, n_clusters=len(sizes), n_jobs=1, sample_shape=shape),

@@ -12,7 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
-from kronfw._base.rows import narrowed, sample_rows
+from kronfw._base.rows import contingency, narrowed, sample_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import algorithm_1
 from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection, refined
@@ -42,7 +42,7 @@ def subsample_agreement(best: Candidate, method: Method, context: Context) -> fl
     except InputError:  # as from a plugin that is tied to the whole set of rows
         return float(fit.graph.support(labels).mean())
     closest = max(again.partitions, key=partial(adjusted_rand_score, labels[rows]))
-    found = refined(again, closest, best.margin, context)
+    found = refined(again, closest, best.refinement, context)
     return float(adjusted_rand_score(labels[rows], found.labels))
 
 
@@ -61,5 +61,5 @@ def view_agreement(labels: np.ndarray, selection: Selection) -> tuple[float, np.
 def matched(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Renumber labels so that they agree with the reference as often as they can."""
     n = max(labels.max(), reference.max()) + 1
-    counts = np.bincount(labels.astype(np.int64) * n + reference, minlength=n * n).reshape(n, n)
+    counts = contingency(labels, reference, (n, n))
     return linear_sum_assignment(counts, maximize=True)[1][labels]

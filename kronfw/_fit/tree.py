@@ -21,7 +21,7 @@ from kronfw._fit.graph import Graph
 _MAX_SWEEPS = 8  # the next round mends what these leave
 _MAX_CELLS = 2_000  # the table of links between cells is dense
 _MAX_ROUNDS = 30
-_FAINT = 0.02  # a closeness below this is stray links
+_FAINT = 0.02  # of the closeness that chance gives
 
 
 @dataclass(frozen=True)
@@ -49,16 +49,6 @@ class Tree:
         for kept, joined in self.merges[: self.n_cells - n][::-1]:
             owners[joined] = owners[kept]
         return np.unique(owners, return_inverse=True)[1][self.cells]
-
-    @property
-    def gaps(self) -> np.ndarray:
-        """For each count: the log of how much closer the last merge was than the next would be."""
-        closeness = np.log(self.closeness[::-1] + _FAINT)
-        return np.r_[0, 0, np.diff(closeness), 0]
-
-    def sharpest(self, how_many: int, most: int) -> np.ndarray:
-        """Return the counts from 2 to ``most`` that have the widest gaps."""
-        return 2 + np.argsort(-self.gaps[2 : most + 1], kind="stable")[:how_many]
 
 
 def tree_of(

@@ -8,9 +8,7 @@ lighting. In a view of regions, the data is centred, and a cluster is a topic or
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
@@ -18,8 +16,6 @@ from kronfw._fit import hyperparameters as rules
 from kronfw._fit.metric import Metric
 from kronfw._fit.models import ClusterModel, Regions, Subspaces
 from kronfw._framework.parts import Method
-
-_FEW_VALUES, _ROWS_SEEN = 10, 500
 
 
 @dataclass(frozen=True)
@@ -39,6 +35,11 @@ class View:
         What a cluster is.
     metric : Metric or None
         For regions: how distances are measured.
+    seeks_flats : bool
+        Whether its partition is also refined into flats that may cross.
+    among_images : bool
+        Whether it competes with other views of images. It then offers one candidate, since on
+        images a cleaner cut or a refinement follows the light and the pose as often as the class.
     """
 
     name: str
@@ -48,46 +49,70 @@ class View:
     rule: rules.Rule
     model: type[ClusterModel] = Subspaces
     metric: Metric | None = None
+    seeks_flats: bool = False
+    among_images: bool = False
 
 
-def _regions(name: str, about: str, metric: Metric, q: int = 15, of: str = "positions") -> View:
-    return View(name, f"regions, {about}", of, q, rules.nearest_neighbours, Regions, metric)
+def _regions(name: str, about: str, metric: Metric, q: int = 15) -> View:
+    return View(
+        name, f"regions, {about}", "positions", q, rules.nearest_neighbours, Regions, metric
+    )
 
 
 VIEWS = {
     view.name: view
     for view in [
-        _regions("learned", "in a metric learned from the graph", Metric(pilot="whitened")),
+        _regions("learned", "in a metric learned from the graph", Metric(whitening=0.5, rounds=1)),
         _regions("whitened", "with the weak axes strengthened", Metric(whitening=0.5)),
         _regions("centred", "by the angle at the centre", Metric()),
         _regions("broad", "by the angle at the centre, with many neighbours", Metric(), q=45),
         _regions("blobs", "by Euclidean distance", Metric(by_angle=False)),
-        _regions("unscaled", "by distance in the data's units", Metric(False), of="unscaled"),
+        View(
+            "unscaled",
+            "regions or affine flats, in the data's units",
+            "unscaled",
+            15,
+            rules.nearest_neighbours,
+            Regions,
+            Metric(by_angle=False),
+            seeks_flats=True,
+        ),
         View("local", "curved subspaces, from a few neighbours", "directions", 6, rules.curved),
-        View("global", "flat subspaces, from many neighbours", "directions", 18, rules.flat),
+        View(
+            "global",
+            "flat subspaces, from many neighbours",
+            "directions",
+            18,
+            rules.flat,
+            seeks_flats=True,
+        ),
         View("pixels", "flat subspaces of the pixels", "pixels", 18, rules.flat),
         View("plain", "subspaces, with nothing chosen from the data", None, 10, rules.plain),
     ]
 }
 FOR_VECTORS = ("learned", "unscaled", "global")
-FOR_IMAGES = ("local", "global", "pixels")
+FOR_IMAGES = ("learned", "global", "pixels")
+FOR_OTHER_IMAGE_FEATURES = ("local", "global")
 FOR_CATEGORIES = ("centred", "blobs")  # whitening would make clusters of every category
 
 
-def suited_to(views: Sequence[View], features: np.ndarray) -> Sequence[View]:
-    """Learn no metric where most columns have only a few values.
-
-    Neighbours agree exactly on such a column, so each of its values would become a cluster.
-    """
-    some = np.sort(features[:: len(features) // _ROWS_SEEN + 1], axis=0)
-    n_values = np.median(1 + np.count_nonzero(np.diff(some, axis=0), axis=0))
-    if len(views) == 1 or n_values >= min(_FEW_VALUES, len(some) / 2):
-        return views
-    return [VIEWS["centred"] if view.name == "learned" else view for view in views]
+# What tells images apart is spread over many weak axes, and so many need a ridge.
+_LEARNED_FOR_IMAGES = replace(
+    VIEWS["learned"], q=18, metric=Metric(whitening=0.75, rounds=2, ridge=0.5, axes=400)
+)
 
 
 def views_to_try(method: Method, context: Context) -> list[View]:
+    # Only the default features of images offer the pixels beside them.
     has_pixels = method.features.variant("pixels", context) is not None
+    names = _names_to_try(method, context, has_pixels)
+    if not (has_pixels and context.sample_shape):
+        return [VIEWS[name] for name in names]
+    views = VIEWS | {"learned": _LEARNED_FOR_IMAGES}
+    return [replace(views[name], among_images=len(names) > 1) for name in names]
+
+
+def _names_to_try(method: Method, context: Context, has_pixels: bool) -> Sequence[str]:
     if method.view is not None:
         if method.view not in VIEWS:
             raise InputError(
@@ -95,10 +120,10 @@ def views_to_try(method: Method, context: Context) -> list[View]:
             )
         if method.view == "pixels" and not has_pixels:
             raise InputError("view=pixels needs image_shape, and features=auto.")
-        return [VIEWS[method.view]]
+        return [method.view]
     # A λ has a meaning in one view only, and a sample says nothing about the order of the rows.
     if method.lam is not None or method.solver.depends_on_order:
-        return [VIEWS["plain"]]
+        return ["plain"]
     if context.sample_shape:
-        return [VIEWS[name] for name in FOR_IMAGES if name != "pixels" or has_pixels]
-    return [VIEWS[name] for name in (FOR_CATEGORIES if context.one_scale else FOR_VECTORS)]
+        return FOR_IMAGES if has_pixels else FOR_OTHER_IMAGE_FEATURES
+    return FOR_CATEGORIES if context.one_scale else FOR_VECTORS

@@ -1,7 +1,8 @@
-"""What a cluster is: a subspace, or a region."""
+"""What a cluster is: a subspace, a flat, or a region."""
 
 from kronfw._fit.models.base import ClusterModel
+from kronfw._fit.models.flats import Flats
 from kronfw._fit.models.regions import Regions
 from kronfw._fit.models.subspaces import Subspaces
 
-__all__ = ["ClusterModel", "Regions", "Subspaces"]
+__all__ = ["ClusterModel", "Flats", "Regions", "Subspaces"]

@@ -1,43 +1,48 @@
-"""Runs Algorithm 1 in each view, and lists the partitions that come of it."""
+"""Lists the partitions that come of the views, and scores them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from kronfw._base.context import Context
-from kronfw._base.rows import map_rows, sample_rows
-from kronfw._fit.algorithm import ViewFit, algorithm_1
-from kronfw._fit.metric import PCA, Lift, locality_preserving_axes
-from kronfw._fit.preprocessing import Projection, Variants
-from kronfw._fit.selection.criteria import Evidence, fitted_weights, score
-from kronfw._fit.views import VIEWS, View, suited_to
-from kronfw._framework.contracts import checked_features
+from kronfw._base.rows import contingency
+from kronfw._fit.algorithm import ViewFit
+from kronfw._fit.models import ClusterModel, Flats
+from kronfw._fit.preprocessing import Variants
+from kronfw._fit.selection.criteria import fitted_weights, score
+from kronfw._fit.selection.evidence import Evidence
+from kronfw._fit.view_fits import ViewFitter
+from kronfw._fit.views import View
 from kronfw._framework.parts import Method
 
-_PCA_SAMPLE = 6_000  # many times the number of axes that are kept
 TEMPERATURE = 4.0  # where opinions are pooled, one that trails by this in score counts for 1/e
 _TIE = 1e-4  # scores this close differ by rounding, and the earlier one wins
+_DECISIVE_GAP = 10  # from the Laplacian's nth eigenvalue to the next
 _SAME = 0.002  # partitions that differ in a smaller share of each cluster count as one
+
+
+class Refinement(NamedTuple):
+    """What a cluster is taken for, and what a point must gain to move. At infinity none does."""
+
+    model: type[ClusterModel] | Flats
+    margin: float
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """The labels from one of a fit's partitions, after refinement with this margin."""
+    """The labels from one of a fit's partitions, after a refinement."""
 
     fit: ViewFit
-    margin: float
+    refinement: Refinement
     labels: np.ndarray
 
     @property
     def facts(self) -> dict[str, float]:
-        """Points on both sides of the origin speak for a view of subspaces."""
-        return {"two_sided": float(not self.fit.hyperparameters.signed)}
+        return {"eliminated": float(isinstance(self.refinement.model, Flats))}
 
 
 @dataclass(frozen=True)
@@ -49,17 +54,20 @@ class Selection:
     candidates: list[Candidate]
     scores: np.ndarray
 
+    @classmethod
+    def among(
+        cls, fits: list[ViewFit], evidence: Evidence, found: Sequence[Candidate], context: Context
+    ) -> Selection:
+        """Score the candidates. One with too few clusters counts only if all have too few."""
+        most = max(candidate.labels.max() for candidate in found)
+        found = [candidate for candidate in found if candidate.labels.max() == most]
+        weights = fitted_weights()["images" if fits[0].view.among_images else "vectors"]
+        scores = context.map(lambda c: score(evidence, c.labels, weights, c.facts), found)
+        return cls(fits, evidence, found, np.array(scores))
+
     @property
     def best(self) -> Candidate:
         return self.candidates[int(np.argmax(self.scores >= self.scores.max() - _TIE))]
-
-    def preferring_refined(self) -> Selection:
-        """Drop each candidate whose refined form is listed too, which is right after it."""
-        was_refined = [b.margin < a.margin for a, b in pairwise(self.candidates)]
-        kept = np.flatnonzero(~np.array([*was_refined, False]))
-        return replace(
-            self, candidates=[self.candidates[i] for i in kept], scores=self.scores[kept]
-        )
 
     def best_by_view(self) -> dict[str, tuple[Candidate, float]]:
         """Return each view's best candidate and its score, the highest first."""
@@ -71,105 +79,85 @@ class Selection:
 
 
 def select(
-    fits: list[ViewFit], evidence: Evidence, refine: bool | None, context: Context
-) -> Selection:
-    """Score every candidate. One with too few clusters counts only if all have too few."""
-    found = [
-        c for some in context.map(lambda f: candidates_of(f, refine, context), fits) for c in some
-    ]
-    most = max(candidate.labels.max() for candidate in found)
-    found = [candidate for candidate in found if candidate.labels.max() == most]
-    weights = fitted_weights()["partition"]
-    scores = context.map(lambda c: score(evidence, c.labels, weights, c.facts), found)
-    return Selection(fits, evidence, found, np.array(scores))
-
-
-def fit_views(
+    X: Any,
     views: Sequence[View],
     variants: Variants,
-    X: Any,
-    n_clusters: int,
     method: Method,
     context: Context,
-    graph_only: bool = False,
-) -> tuple[list[ViewFit], Evidence]:
-    """Fit each view to the rows of X. A view that learns its metric waits for its pilot's graph."""
-    used = {id(variants[view.variant]): variants[view.variant] for view in views}
-    rows = {key: checked_features(features, X, context) for key, features in used.items()}
-    views = suited_to(views, rows[id(variants[views[0].variant])])
-    pcas = {
-        key: PCA.of(sample_rows(rows[key], _PCA_SAMPLE, context), n_clusters, context.seed)
-        for key in dict.fromkeys(id(variants[view.variant]) for view in views if view.metric)
-    }
-    positions = {key: map_rows(pca.scores, rows[key], context) for key, pca in pcas.items()}
-
-    def fit(view: View, only_graph: bool = graph_only) -> list[ViewFit]:
-        features, pilots = variants[view.variant], []
-        points, lift, learned = rows[key := id(features)], None, None
-        if view.metric and view.metric.pilot:
-            pilot = VIEWS[view.metric.pilot]
-            [*_, first] = pilots = fit(pilot, only_graph or pilot not in views)
-            learned = locality_preserving_axes(
-                first.graph.in_node_order(positions[key]), first.graph.W
-            )
-        if view.metric:
-            lift = Lift.of(pcas[key], view.metric, learned)
-            points = map_rows(lift, points, context)
-        # With a seed of its own, a view does not repeat the neighbours that the others missed.
-        own = replace(context, seed=(context.seed + sum(view.name.encode())) % 2**32)
-        projection = Projection(features, lift)
-        return [
-            *pilots,
-            algorithm_1(view, projection, points, n_clusters, method, own, graph_only=only_graph),
-        ]
-
-    pilots = {view.metric.pilot for view in views if view.metric}
-    chains = context.map(fit, [view for view in views if view.name not in pilots])
-    by_name = {fit.view.name: fit for chain in chains for fit in chain}
-    fits = _in_the_better_features([by_name[view.name] for view in views])
-    # An affinity that keeps every coefficient links all lifted points alike, so it cannot lead.
-    fits.sort(key=lambda fit: fit.hyperparameters.affine and not sparse.issparse(fit.graph.W))
-    return fits, Evidence.of(fits, next(iter(positions.values()), None), n_clusters, context)
+    may_stop: bool = True,
+) -> Selection:
+    """Fit the first view, and unless it is decisive the others. Then score all the candidates."""
+    n = context.least_clusters
+    fitter = ViewFitter(X, variants, n, method, context)
+    views = fitter.likeliest_first(views)
+    fits = fitter.fit(views[:1])
+    if not (may_stop and is_decisive(fits[0], n)):
+        fits += fitter.fit(views[1:])
+    pairs = [(fit, refinement) for fit in fits for refinement in refinements(fit, method.refine)]
+    found = candidates(pairs, context)
+    return Selection.among(fits, Evidence.of(fits, fitter, n, context), found, context)
 
 
-def candidates_of(fit: ViewFit, refine: bool | None, context: Context) -> list[Candidate]:
-    """Return each partition as it is, refined, or for None both. Repeats are left out."""
-    margins = {None: [np.inf, fit.view.model.margin], True: [0.0], False: [np.inf]}[refine]
-    found: list[Candidate] = []
-    for number, labels in enumerate(fit.partitions):
-        if not any(_same(labels, earlier) for earlier in fit.partitions[:number]):
-            found += [refined(fit, labels, margin, context) for margin in margins]
+def is_decisive(fit: ViewFit, n: int) -> bool:
+    """The one choice outside the score: whether the graph all but falls into exactly n pieces."""
+    spectrum = fit.graph.spectrum
+    if spectrum.n_components >= n:
+        return spectrum.n_components == n
+    costs = 1 - spectrum.values
+    return len(costs) > n and bool(costs[n] > _DECISIVE_GAP * costs[n - 1])
+
+
+def refinements(fit: ViewFit, refine: bool | None) -> list[Refinement]:
+    """For None, a partition is tried both as it is and refined."""
+    model = fit.view.model
+    if fit.view.among_images and refine is None:
+        refine = False
+    margins = {None: [np.inf, model.margin], True: [0.0], False: [np.inf]}[refine]
+    found = [Refinement(model, margin) for margin in margins]
+    if fit.flats is not None and refine is not False:
+        found.append(Refinement(fit.flats, 0.0))
+    return found
+
+
+def candidates(pairs: Sequence[tuple[ViewFit, Refinement]], context: Context) -> list[Candidate]:
+    """Refine each fit's partitions in the way that it is paired with. Repeats are left out."""
+    tasks = [
+        (fit, labels, refinement)
+        for fit, refinement in pairs
+        for labels in _starts(fit, refinement)
+    ]
+    found = context.map(lambda task: refined(*task, context), tasks)
     return [
         candidate
         for place, candidate in enumerate(found)
-        if not any(np.array_equal(candidate.labels, c.labels) for c in found[:place])
+        if not any(_is_repeat(candidate, earlier) for earlier in found[:place])
     ]
 
 
-def refined(fit: ViewFit, labels: np.ndarray, margin: float, context: Context) -> Candidate:
-    if margin < np.inf or labels.min() < 0:
-        labels = fit.view.model.refine(fit.points, labels, margin, context)
-    return Candidate(fit, margin, labels.astype(np.int32))
+def refined(
+    fit: ViewFit, labels: np.ndarray, refinement: Refinement, context: Context
+) -> Candidate:
+    if refinement.margin < np.inf or labels.min() < 0:
+        labels = refinement.model.refine(fit.points, labels, refinement.margin, context)
+    return Candidate(fit, refinement, labels.astype(np.int32))
 
 
-def _in_the_better_features(fits: list[ViewFit]) -> list[ViewFit]:
-    """In harsh light, gradients show the light, and every criterion on them favours it.
+def _is_repeat(candidate: Candidate, earlier: Candidate) -> bool:
+    return candidate.fit is earlier.fit and np.array_equal(candidate.labels, earlier.labels)
 
-    So images keep only the view of their pixels, if its partition has the higher modularity on
-    the graphs of both kinds of features together.
-    """
-    flats = [fit for fit in fits if fit.view.name in ("global", "pixels") and fit.partitions]
-    if len(flats) < 2:
-        return fits
-    gradients, pixels = (
-        sum(other.graph.modularity(fit.partitions[0].clip(0)) for other in flats) for fit in flats
-    )
-    return flats[1:] if pixels > gradients + _TIE else fits
+
+def _starts(fit: ViewFit, refinement: Refinement) -> list[np.ndarray]:
+    """Return the distinct partitions. Elimination forgets where it began, so it needs only one."""
+    if fit.view.among_images or isinstance(refinement.model, Flats):
+        return fit.partitions[:1]
+    return [
+        labels
+        for place, labels in enumerate(fit.partitions)
+        if not any(_same(labels, earlier) for earlier in fit.partitions[:place])
+    ]
 
 
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether each cluster of either lies almost wholly in one of the other."""
-    width = second.max() + 2
-    pairs = (first + 1).astype(np.int64) * width + second + 1
-    table = np.bincount(pairs, minlength=(first.max() + 2) * width).reshape(-1, width)
+    table = contingency(first + 1, second + 1, (first.max() + 2, second.max() + 2))
     return all(np.all(table.max(axis) >= (1 - _SAME) * table.sum(axis)) for axis in (0, 1))

@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kronfw._base.context import Context
-from kronfw._base.rows import narrowed, renumbered, sample_numbers, unit_rows
+from kronfw._base.rows import narrowed, renumbered, sample_numbers
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import ViewFit
-from kronfw._fit.metric import FEW_AXES, n_axes
-from kronfw._fit.models.mixture import fit_mixture
+from kronfw._fit.graph import Graph
+from kronfw._fit.metric import n_axes
+from kronfw._fit.models.flats import MOST_FLATS
 from kronfw._fit.null_model import NO_STRUCTURE, structure
 from kronfw._fit.preprocessing import Variants
-from kronfw._fit.selection.candidates import fit_views
-from kronfw._fit.selection.criteria import Evidence, fitted_weights, score
-from kronfw._fit.tree import tree_of
+from kronfw._fit.selection.criteria import fitted_weights, score
+from kronfw._fit.selection.evidence import Evidence, nearest_of
+from kronfw._fit.tree import Tree, tree_of
+from kronfw._fit.view_fits import ViewFitter
 from kronfw._fit.views import View
 from kronfw._framework.parts import Method
 
@@ -28,8 +30,8 @@ _CELL_SIZE, _LEAST_SIZE = 8, 4  # points: in a leaf of the hierarchy, and in the
 _STEP = 1.12  # from one count to the next, as scores change slowly with the count
 _CLEAR_GAP = 3.0  # more axes cannot improve on this merge gap
 _SHARPEST = 4  # levels that are tried besides, for their merge gaps
-_POINTS_PER_SUBSPACE, _MOST_SUBSPACES = 20, 40  # at the start of the elimination
-_SMALL_LOSS = 0.03  # in log likelihood; keeps noise from making a gap
+_STRAY_SHARE, _FEW_CLUSTERS = 0.002, 10  # links with less of a cluster's weight make no gap
+_SMALL_LOSS = 0.2  # in nats a point; keeps noise from making a gap
 _COPIES, _FEW_ROWS = 4, 60  # if so few rows, each this often, form no clusters, each is one
 
 
@@ -40,6 +42,10 @@ class Count(NamedTuple):
     scores: dict[int, float]
     structure: float | None
 
+    @property
+    def was_given(self) -> bool:
+        return self.structure is None
+
 
 class Level(NamedTuple):
     """``merge_gap`` is the log of how much more the next merge costs than the last one did."""
@@ -47,6 +53,16 @@ class Level(NamedTuple):
     fit: ViewFit
     labels: np.ndarray
     merge_gap: float
+    eliminated: bool = False
+
+    @property
+    def facts(self) -> dict[str, float]:
+        """On both sides of the origin, only a view of subspaces takes two rays for one line."""
+        return {
+            "merge_gap": self.merge_gap,
+            "two_sided": float(not self.fit.hyperparameters.signed),
+            "eliminated": float(self.eliminated),
+        }
 
     @property
     def n(self) -> int:
@@ -65,7 +81,7 @@ def choose_count(
         rows = slice(None) if whole else sample_numbers(context.n_samples, size, context)
         sample, local = X if whole else X[rows], narrowed(context, rows)
         fits, evidence, levels = levels_of(sample, views, variants, guess, method, local)
-        scores = [score(evidence, x.labels, weights, {"merge_gap": x.merge_gap}) for x in levels]
+        scores = [score(evidence, x.labels, weights, x.facts) for x in levels]
         best = levels[int(np.argmax(scores))] if levels else None
         n = best.n if best else 1
         too_sparse = not whole and size < min(sampling.COUNT.size(n), _LARGEST_SAMPLE)
@@ -85,8 +101,6 @@ def choose_count(
             n, lead = distinct, np.inf
         elif low == 1 or not best:
             n = low
-        # This count has no score of its own, so it is listed just ahead of the rest.
-        by_count[n] = round(max(by_count.values(), default=0.0) + 0.001, 3)
     return Count(n, dict(sorted(by_count.items())), lead)
 
 
@@ -99,13 +113,14 @@ def levels_of(
     """
     low, high = method.counts
     guess = int(np.clip(guess or min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
-    fits, evidence = fit_views(views, variants, X, guess, method, context, graph_only=True)
+    fitter = ViewFitter(X, variants, guess, method, context, graph_only=True)
+    fits = fitter.fit(views)
+    evidence = Evidence.of(fits, fitter, guess, context)
     # On one side of the origin, the other graphs of subspaces have only gaps that mislead.
-    useful = [f for f in fits if f is fits[0] or f.view.metric or not f.hyperparameters.signed]
-    found = context.map(lambda fit: list(_hierarchy(fit, fit is fits[0], method, context)), useful)
-    if evidence.two_sided and evidence.directions.shape[1] >= FEW_AXES:
-        subspaces = next(fit for fit in fits if not fit.hyperparameters.signed)
-        found.append(list(_elimination(subspaces, evidence, context)))
+    near = nearest_of(fits)
+    useful = [f for f in fits if f is near or f.view.metric or not f.hyperparameters.signed]
+    found = context.map(lambda fit: list(_hierarchy(fit, fit is near, method, context)), useful)
+    found += context.map(lambda fit: list(_elimination(fit, context)), fits)
     return fits, evidence, [x for some in found for x in some if low <= x.n <= high]
 
 
@@ -118,35 +133,33 @@ def _hierarchy(
     high = min(tree.n_cells, high, max(size // _LEAST_SIZE, low))
     if low <= high:
         grid = np.geomspace(low, high, int(np.log(high / low) / np.log(_STEP)) + 2).round()
-        counts = np.union1d(grid if every_scale else [], tree.sharpest(_SHARPEST, high))
-        for n in counts.astype(int):
-            yield Level(fit, tree.labels(n), tree.gaps[n])
+        gaps = _merge_gaps(tree, fit.graph)
+        sharpest = 2 + np.argsort(-gaps[2 : high + 1], kind="stable")[:_SHARPEST]
+        for n in np.union1d(grid if every_scale else [], sharpest).astype(int):
+            yield Level(fit, tree.labels(n), gaps[n])
 
 
-def _elimination(fit: ViewFit, evidence: Evidence, context: Context) -> Iterator[Level]:
-    """Fit too many subspaces, and remove them one by one: backward elimination.
+def _merge_gaps(tree: Tree, graph: Graph) -> np.ndarray:
+    """For each count: the log of how much closer the last merge was than the next would be.
 
-    Subspaces that intersect show at no level of a graph's hierarchy until they are refined.
+    The cells may be the clusters, so their own closeness stands for the merges that made them.
     """
-    points = unit_rows(evidence.directions).astype(np.float32)
-    tree = tree_of(fit.graph, _CELL_SIZE, context)
-    most = min(len(points) // _POINTS_PER_SUBSPACE + 2, _MOST_SUBSPACES, tree.n_cells)
-    labels, partitions, likelihoods = renumbered(tree.labels(most)[evidence.rows]), [], []
-    while True:
-        mixture = fit_mixture(points, labels, np.bincount(labels), 0.0, context)
-        of_cell = np.zeros(tree.n_cells, labels.dtype)  # a row outside the sample follows its cell
-        of_cell[tree.cells[evidence.rows]] = mixture.labels
-        partitions.append(of_cell[tree.cells])
-        partitions[-1][evidence.rows] = mixture.labels
-        likelihoods.append(mixture.likelihood)
-        if labels.max() == 0:
-            break
-        others = mixture.scores.copy()
-        others[mixture.labels, np.arange(len(labels))] = -np.inf
-        losses = np.bincount(mixture.labels, mixture.own(mixture.scores) - others.max(axis=0))
-        leaving = mixture.labels == np.argmin(losses)
-        labels = renumbered(np.where(leaving, others.argmax(axis=0), mixture.labels))
-    # A removal's loss is taken per point of the subspace removed, as if all were of one size.
+    inside, volumes = graph.cluster_weights(tree.cells)
+    closeness = np.append(tree.closeness[::-1], inside.sum() / (volumes @ volumes + 1e-300))
+    # Among n clusters, a link with a share s of one's weight has a closeness of n·s.
+    strays = _STRAY_SHARE * np.maximum(np.arange(2, tree.n_cells + 1), _FEW_CLUSTERS)
+    return np.r_[0, 0, np.log((closeness[1:] + strays) / (closeness[:-1] + strays))]
+
+
+def _elimination(fit: ViewFit, context: Context) -> Iterator[Level]:
+    """Flats that cross show at no level of a graph's hierarchy, so fit many, and remove them."""
+    if fit.flats is None:
+        return
+    whole = np.zeros(len(fit.points), np.int32)
+    steps = fit.flats.eliminations(fit.points, whole, MOST_FLATS, 1, context)
+    models, likelihoods = zip(*steps, strict=True)
+    # A removal's loss is taken per point of the flat removed, as if all were of one size.
     costs = -np.diff(likelihoods) * np.arange(len(likelihoods), 1, -1)
     gaps = np.diff(np.log(costs.clip(0) + _SMALL_LOSS))
-    yield from (Level(fit, *pair) for pair in zip(partitions[1:], gaps, strict=False))
+    for model, gap in zip(models[1:], gaps, strict=False):
+        yield Level(fit, renumbered(model.predict(fit.points, context)[0]), gap, True)

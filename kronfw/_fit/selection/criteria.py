@@ -7,71 +7,23 @@ cannot see a curved class. So the score is their weighted sum, with the weights 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.resources import files
 
 import numpy as np
 from scipy.special import gammaln
 
-from kronfw._base.context import Context
-from kronfw._base.rows import principal_axes, renumbered, sample_rows
-from kronfw._fit import sampling
-from kronfw._fit.algorithm import ViewFit
+from kronfw._base.rows import renumbered
 from kronfw._fit.graph import Graph
-from kronfw._fit.metric import FEW_AXES, PCA
-from kronfw._fit.models import Subspaces
-from kronfw._fit.models.regions import cluster_means, total_scatter
+from kronfw._fit.models.regions import cluster_means
+from kronfw._fit.models.soft_mixture import thickened
+from kronfw._fit.selection.evidence import Evidence
 
-_AXES = 30  # in which subspaces are measured
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
+_SLOPE, _POINTS_PER_AXIS = 10**0.5, 2  # a tenfold fall in variance; the points that show an axis
 _SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What partitions are measured against.
-
-    Attributes
-    ----------
-    near, flat : Graph
-        Of the first view tried, which has near neighbours, and of the ``global`` view if tried.
-    rows : ndarray
-        A sample of distinct rows.
-    positions, directions : ndarray
-        Of those rows: the principal components, and the whitened uncentred components of a view
-        of subspaces.
-    two_sided : bool
-        Whether those lie on both sides of the origin.
-    """
-
-    near: Graph
-    flat: Graph
-    rows: np.ndarray
-    positions: np.ndarray
-    directions: np.ndarray
-    two_sided: bool
-
-    @classmethod
-    def of(
-        cls, fits: Sequence[ViewFit], positions: np.ndarray | None, n: int, context: Context
-    ) -> Evidence:
-        """``positions`` are the principal components of every row, where a view has made them."""
-        near = fits[0]
-        flat = next((fit for fit in fits if fit.view.name == "global"), near)
-        subspaces = next((fit for fit in fits if fit.view.model is Subspaces), near)
-        size = sampling.CRITERIA.size(n)
-        rows = np.sort(sample_rows(near.graph.own_rows, size, context))
-        X = subspaces.points[rows]
-        Z = PCA.of(X, n, context.seed).scores(X) if positions is None else positions[rows]
-        two_sided = not subspaces.hyperparameters.signed
-        return cls(near.graph, flat.graph, rows, Z - Z.mean(axis=0), _whitened(X), two_sided)
-
-    @property
-    def has_few_axes(self) -> bool:
-        return self.positions.shape[1] <= FEW_AXES
 
 
 def modularity(evidence: Evidence, labels: np.ndarray) -> float:
@@ -85,6 +37,21 @@ def flat_modularity(evidence: Evidence, labels: np.ndarray) -> float:
         return 0.0
     inside, volumes = evidence.flat.cluster_weights(labels)
     return float((inside.sum() - volumes @ volumes) / (1 - volumes @ volumes + 1e-9))
+
+
+def log_modularity(evidence: Evidence, labels: np.ndarray) -> float:
+    """−log of what the modularity lacks of 1. Among good partitions, only ratios of that tell."""
+    return -float(np.log1p(-evidence.near.modularity(labels)))
+
+
+def log_flat_modularity(evidence: Evidence, labels: np.ndarray) -> float:
+    """The same on the graph of flat subspaces."""
+    return -float(np.log1p(-evidence.flat.modularity(labels)))
+
+
+def pixel_modularity(evidence: Evidence, labels: np.ndarray) -> float:
+    """The modularity on the graph of the pixels. In harsh light, gradients show only the light."""
+    return evidence.pixels.modularity(labels) if evidence.pixels else 0.0
 
 
 def clean_cut(evidence: Evidence, labels: np.ndarray) -> float:
@@ -101,7 +68,7 @@ def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """
     Z = evidence.positions
     means, sizes = cluster_means(Z, renumbered(labels[evidence.rows]))
-    total = total_scatter(Z)
+    total = evidence.total_scatter
     within, shares = total - (means.T * sizes) @ means, sizes / len(Z)
     gain = (np.linalg.slogdet(total)[1] - np.linalg.slogdet(within)[1]) / 2
     return float(np.arcsinh(max(gain + shares @ np.log(shares), 0)))
@@ -115,9 +82,8 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """
     X, labels = evidence.directions, renumbered(labels[evidence.rows])
     (size, d), sizes = X.shape, np.bincount(labels)
-    members = np.split(X[np.argsort(labels, kind="stable")], np.cumsum(sizes)[:-1])
     prior = _PRIOR_POINTS[evidence.has_few_axes]
-    scatters = np.array([x.T @ x for x in members], np.float64) / prior + np.eye(d)
+    scatters = _scatters(X, labels) / prior + np.eye(d)
     freedom = d + 1 + prior
     halves = (freedom - np.arange(d)) / 2
     total = np.sum(gammaln(halves + sizes[:, None] / 2) - gammaln(halves))
@@ -127,16 +93,38 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     return float(gain if evidence.two_sided else np.arcsinh(gain))
 
 
+def flatness(evidence: Evidence, labels: np.ndarray) -> float:
+    """`thinness`, compressed: that the clusters are flats matters more than how thin they are."""
+    return float(np.log1p(thinness(evidence, labels)))
+
+
+def thinness(evidence: Evidence, labels: np.ndarray) -> float:
+    """How thin the thickest cluster is, as a linear or an affine flat, whichever is the thinner.
+
+    A flat's spectrum falls at once from its own axes to the noise, and that of other data slopes.
+    So this is the log of the widest ratio of one spread to the next, past what a slope can give.
+    """
+    labels = renumbered(labels[evidence.rows])
+    sizes, found = np.bincount(labels), 0.0
+    for flats, X in evidence.flats:
+        covariances = thickened(_scatters(X, labels), flats.rounding)
+        log_spreads = np.log(np.linalg.eigvalsh(covariances)[:, ::-1]) / 2
+        gaps = -np.diff(log_spreads) - np.log(_SLOPE)
+        # A few points lie on a flat in any case.
+        is_seen = _POINTS_PER_AXIS * np.arange(2, X.shape[1] + 1) <= sizes[:, None]
+        found = max(found, float(np.max(gaps * is_seen, axis=1, initial=0).min()))
+    return found
+
+
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
     """Return the mean share of a cluster's weight that leaves it."""
     inside, volumes = graph.cluster_weights(labels)
     return float(np.mean(1 - inside / (volumes + 1e-300)))
 
 
-def _whitened(X: np.ndarray) -> np.ndarray:
-    values, axes = principal_axes((X.T @ X).astype(np.float64) / len(X))
-    count = np.clip(np.sum(values > 1e-6 * values[0]), 1, _AXES)
-    return X @ (axes[:, :count] / np.sqrt(values[:count] + 1e-60)).astype(np.float32)
+def _scatters(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    members = np.split(X[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
+    return np.array([x.T @ x for x in members], np.float64)
 
 
 CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
@@ -144,16 +132,21 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
     for criterion in (
         modularity,
         flat_modularity,
+        log_modularity,
+        log_flat_modularity,
+        pixel_modularity,
         clean_cut,
         gaussian_likelihood,
         subspace_likelihood,
+        flatness,
     )
 }
 
 
 @cache
 def fitted_weights() -> dict[str, dict[str, float]]:
-    """Return the weight of each criterion, for choosing a ``partition`` and a ``count``."""
+    """Return the weight of each criterion, for choosing a partition of ``vectors`` or of
+    ``images``, and a ``count``."""
     return json.loads(files(__package__).joinpath("weights.json").read_text())
 
 

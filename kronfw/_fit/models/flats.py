@@ -1,0 +1,148 @@
+"""Clusters as flats of any dimension, from lines to hyperplanes, which may cross.
+
+An affine flat is a subspace in homogeneous coordinates, so one model serves both kinds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kronfw._base.context import Context
+from kronfw._base.rows import principal_axes, renumbered, sample_groups, sample_rows, unit_rows
+from kronfw._fit.graph import Graph
+from kronfw._fit.models.base import dimension_of
+from kronfw._fit.models.soft_mixture import SoftEM, SoftMixture
+from kronfw._fit.models.subspaces import Subspaces
+
+MOST_AXES, MOST_FLATS = 30, 40  # the cost grows with the square of each
+_PIECES_PER_CLUSTER, _ROWS_PER_PIECE_AND_AXIS = 4, 2
+_ROWS, _ROWS_PER_CLUSTER_AND_AXIS = (1_000, 4_000), 50  # EM sees a sample, within these bounds
+_TYLER_STEPS = 3
+_ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
+
+
+@dataclass(frozen=True)
+class Flats:
+    """The whitened coordinates in which flats are sought among a view's points.
+
+    Attributes
+    ----------
+    axes : ndarray of shape (n_features, d)
+    rounding : ndarray of shape (d, d)
+        The covariance there of the errors from rounded values. No flat is thinner than that.
+    affine : bool
+        Whether the last coordinate is the constant of homogeneous coordinates.
+    """
+
+    axes: np.ndarray
+    rounding: np.ndarray
+    affine: bool
+
+    @classmethod
+    def through_origin(cls, points: np.ndarray) -> Flats:
+        axes = _whitening(points.astype(np.float64))
+        return cls(axes, np.zeros((axes.shape[1], axes.shape[1])), False)
+
+    @classmethod
+    def anywhere(cls, lifted: np.ndarray, errors: np.ndarray) -> Flats:
+        """``errors`` has the covariance of the rounding, in the coordinates of `_positions`."""
+        positions = _positions(lifted)[:, :MOST_AXES]
+        mean, spreads = positions.mean(axis=0), positions.std(axis=0) + 1e-30
+        whitening = _whitening((positions - mean) / spreads) / spreads[:, None]
+        axes = np.zeros((lifted.shape[1], whitening.shape[1] + 1))
+        axes[: len(whitening), :-1] = whitening
+        axes[-1] = np.append(-mean @ whitening, 1)
+        return cls(axes, axes[:-1].T @ errors @ axes[:-1], True)
+
+    @property
+    def shape(self) -> str:
+        kind = "affine flats" if self.affine else "subspaces"
+        return f"too many {kind}, and removing the weakest one by one"
+
+    def coordinates(self, points: np.ndarray) -> np.ndarray:
+        return unit_rows(points @ self.axes)
+
+    def refine(
+        self, points: Any, labels: np.ndarray, margin: float, context: Context
+    ) -> np.ndarray:
+        """Split the clusters into pieces, and eliminate those until as many clusters are left."""
+        n = int(labels.max()) + 1
+        *_, (model, _) = self.eliminations(points, labels, _PIECES_PER_CLUSTER * n, n, context)
+        found = model.predict(points, context)[0]
+        is_whole = np.count_nonzero(np.bincount(found)) == n
+        return found if is_whole else np.where(labels < 0, found, labels)
+
+    def eliminations(
+        self, points: Any, labels: np.ndarray, most: int, fewest: int, context: Context
+    ) -> Iterator[tuple[Subspaces, float]]:
+        """Yield a model for each count, and its log likelihood a point, less Akaike's penalty."""
+        d = self.axes.shape[1]
+        size = np.clip(_ROWS_PER_CLUSTER_AND_AXIS * d * most // _PIECES_PER_CLUSTER, *_ROWS)
+        rows = sample_rows(np.flatnonzero(labels >= 0), int(size), context)
+        sample = self.coordinates(points[rows])
+        most = max(min(most, len(rows) // (_ROWS_PER_PIECE_AND_AXIS * d)), fewest)
+        pieces = _bisected(sample, renumbered(labels[rows]), most)
+        for mixture in SoftEM(sample, self.rounding).eliminations(pieces, fewest):
+            n_parameters = len(mixture.offsets) * d * (d + 1) / 2
+            yield self._model(mixture), mixture.posterior()[1] - n_parameters / len(rows)
+
+    def fit(
+        self, points: Any, labels: np.ndarray, graph: Graph, context: Context
+    ) -> tuple[Subspaces, np.ndarray]:
+        """As `ClusterModel.fit`."""
+        quotas = np.maximum(np.bincount(labels) * _ROWS[1] // len(labels), _ROWS[0] // 4)
+        groups = sample_groups(labels, quotas, context)
+        rows = np.concatenate(groups)
+        em = SoftEM(self.coordinates(points[rows]), self.rounding)
+        mixture = em.of_labels(labels[rows], _TYLER_STEPS)
+        own = (mixture.distances[c, labels[rows] == c] for c in range(len(groups)))
+        typical = np.array([np.median(distances) for distances in own])
+        dimensions = np.array([self._dimension(points[group]) for group in groups])
+        model = self._model(mixture, typical, dimensions)
+        return model, model.confirm(points, labels, None, np.inf, context)[1]
+
+    def _model(self, mixture: SoftMixture, typical: Any = 1, dimensions: Any = 0) -> Subspaces:
+        whiteners = np.linalg.inv(np.linalg.cholesky(mixture.covariances)).mT
+        each = np.ones(len(whiteners), int)
+        return Subspaces(
+            axes=self.axes.astype(np.float32),
+            whiteners=np.ascontiguousarray(whiteners, np.float32),
+            offsets=mixture.offsets,
+            typical=typical * each,
+            dimensions=dimensions * each,
+        )
+
+    def _dimension(self, members: np.ndarray) -> int:
+        if self.affine:
+            members = _positions(members)
+            members -= members.mean(axis=0)
+        wide = members.shape[1] > len(members)
+        scatter = members @ members.T if wide else members.T @ members
+        return dimension_of(scatter / (np.trace(scatter) + 1e-30))
+
+
+def _positions(lifted: np.ndarray) -> np.ndarray:
+    """Undo the lift to homogeneous coordinates, but for its scale."""
+    return lifted[:, :-1] / lifted[:, -1:].astype(np.float64)
+
+
+def _whitening(X: np.ndarray) -> np.ndarray:
+    values, axes = principal_axes(X.T @ X / len(X))
+    count = np.clip(np.sum(values > _ZERO * values[0]), 1, MOST_AXES)
+    return axes[:, :count] / np.sqrt(values[:count] + 1e-30)
+
+
+def _bisected(points: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
+    """Halve the largest cluster until there are n. A point and its opposite stay together."""
+    labels = labels.copy()
+    for new in range(labels.max() + 1, n):
+        rows = np.flatnonzero(labels == np.bincount(labels).argmax())
+        members = points[rows]
+        leading = members @ principal_axes(members.T @ members)[1][:, :2]
+        order = np.argsort(leading.prod(axis=1), kind="stable")
+        labels[rows[order[: len(rows) // 2]]] = new
+    return labels
