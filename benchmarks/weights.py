@@ -30,7 +30,7 @@ from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
 
 _MOST_ROWS = {"vectors": 4_000, "images": 4_000, "count": 2_500}  # a fit, too, takes a sample
-_METHODS = "krtrr", "krssc", "krlrr"  # the seeds take them in turn
+_METHODS = "krtrr", "krssc", "krtrr", "krlrr"  # the seeds take them in turn
 _FOLDS, _RIDGE = 10, 1e-5
 _EASY = 0.5  # the weight of a set that is simulated, or has at most three columns
 
@@ -137,7 +137,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.weights", description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="of .npz files with X and y")
     parser.add_argument("--images", type=Path, help="the folder of mnist.npz, pie.npz and the rest")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=len(_METHODS))
     parser.add_argument("--results", type=Path, default=Path("results"))
     parser.add_argument("--write", action="store_true", help="replace the package's weights")
     options = parser.parse_args()

@@ -1,8 +1,8 @@
 # @package _global_
 # Motion segmentation. Each row is the trajectory of one tracked point.
 defaults:
-  - override /features: affine
-  - override /regularizer: nuclear
+  - override /features: tracks
+  - override /regularizer: logdet
   - override /solver: exact
   - override /affinity: angular
 

@@ -18,7 +18,7 @@ _SAMPLE_SIZE = 4_000  # several times the 600 features that it must describe
 _DIRECTIONS_PER_CLUSTER = 3.5  # a curved class has only a few strong ones
 _POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
-_SIDES_SAMPLE = 400  # all pairs are compared
+_PROBES = 200  # points that are compared with the whole sample
 _OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
 _STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
 _ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
@@ -129,9 +129,11 @@ def choose_hyperparameters(
 
 def is_two_sided(points: Any, context: Context) -> bool:
     """Whether the points lie on both sides of the origin, as those of a subspace do."""
-    sample = unit_rows(sample_rows(points, _SIDES_SAMPLE, context))
-    cosines = sample @ sample.T
-    np.fill_diagonal(cosines, 0)
+    # Among too few rows, a point of a small class has no neighbour, and any line may be closest.
+    sample = unit_rows(sample_rows(points, _SAMPLE_SIZE, context)).astype(np.float32)
+    probes = sample_rows(np.arange(len(sample)), _PROBES, context)
+    cosines = sample[probes] @ sample.T
+    cosines[np.arange(len(probes)), probes] = 0
     return bool(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)) > _OPPOSED)
 
 

@@ -13,7 +13,6 @@ from kronfw._base.rows import map_rows, sample_rows
 from kronfw._fit.algorithm import ViewFit, algorithm_1
 from kronfw._fit.hyperparameters import is_two_sided
 from kronfw._fit.metric import (
-    FEW_AXES,
     PCA,
     Lift,
     Metric,
@@ -45,7 +44,8 @@ class _Described:
 class ViewFitter:
     """Fits views to the rows of X. Views that have the same features share the work on them.
 
-    With ``graph_only`` there are no partitions, and ``n_clusters`` may be a guess.
+    With ``graph_only`` there are no partitions, and ``n_clusters`` may be a guess. The axes
+    may then be for another count.
     """
 
     def __init__(
@@ -55,10 +55,13 @@ class ViewFitter:
         n_clusters: int,
         method: Method,
         context: Context,
+        *,
+        axes_for: int | None = None,
         graph_only: bool = False,
     ) -> None:
         self._X, self._variants, self._n = X, variants, n_clusters
         self._method, self._context, self._graph_only = method, context, graph_only
+        self._n_axes = n_axes(axes_for or n_clusters)
         self._described: list[_Described] = []
 
     def likeliest_first(self, views: Sequence[View]) -> list[View]:
@@ -66,8 +69,7 @@ class ViewFitter:
         flat = next((view for view in views if view.model is Subspaces), None)
         if flat is None or flat is views[0]:
             return list(views)
-        rows = self._describe(flat).rows
-        if rows.shape[1] <= FEW_AXES or not is_two_sided(rows, self._context):
+        if not is_two_sided(self._describe(flat).rows, self._context):
             return list(views)
         return [flat, *(view for view in views if view is not flat)]
 
@@ -79,7 +81,7 @@ class ViewFitter:
         """Return these rows' principal components in the first view of regions, if there is one."""
         for described in self._described:
             if described.pca is not None:
-                return described.pca.scores(described.rows[rows])[:, : n_axes(self._n)]
+                return described.pca.scores(described.rows[rows])[:, : self._n_axes]
         return None
 
     def _describe(self, view: View) -> _Described:
@@ -90,7 +92,7 @@ class ViewFitter:
             self._described.append(described)
         if view.metric and described.pca is None:
             sample = sample_rows(described.rows, _SAMPLE, context)
-            described.pca = PCA.of(sample, view.metric.axes or n_axes(self._n), context.seed)
+            described.pca = PCA.of(sample, view.metric.axes or self._n_axes, context.seed)
         return described
 
     def _fit(self, view: View, described: _Described) -> ViewFit:

@@ -6,7 +6,7 @@ from kronfw_plugins.features.images import Auto, Gradients, Pixels, TwoDPCA
 from kronfw_plugins.features.learned import Latent, Selected
 from kronfw_plugins.features.mixed import Mixed
 from kronfw_plugins.features.pretrained import Photos, Sentences
-from kronfw_plugins.features.vectors import Affine, Normalized, Raw, Unit
+from kronfw_plugins.features.vectors import Affine, Normalized, Raw, Tracks, Unit
 from kronfw_plugins.features.words import Tfidf
 
 
@@ -18,6 +18,7 @@ def kronfw_features() -> dict[str, type]:
         "normalized": Normalized,
         "unit": Unit,
         "affine": Affine,
+        "tracks": Tracks,
         "gradients": Gradients,
         "2dpca": TwoDPCA,
         "directions": Directions,

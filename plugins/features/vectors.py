@@ -15,6 +15,7 @@ from kronfw_plugins.features.rows import dense, leading_axes, strongest_axes, un
 
 _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
+_TRACK_SPREAD = 0.4  # usual in coordinates within ±1, for which the field states its λ
 _NARROW = 32  # rows this short are not worth reducing
 MAX_DIMENSION = 600  # room for 60 faces of 10 directions each
 _ABOVE_NOISE, _LEAST_AXES = 3, 100  # times the weakest axis found: a flat tail is only noise
@@ -55,6 +56,28 @@ class Affine(Raw):
 
     def transform(self, rows: Any) -> np.ndarray:
         return np.pad(dense(rows), ((0, 0), (0, 1)), constant_values=1)
+
+
+@dataclass
+class Tracks(Affine):
+    """Standardised columns and a constant, so that a track's units and origin change nothing."""
+
+    sample_size = 10_000
+    summary_ = "standardised columns and a constant"
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        super().fit(X, context)
+        values = _doubles(X)
+        self.mean_, spreads = values.mean(axis=0), values.std(axis=0)
+        varies = spreads > 1e-9 * abs(self.mean_)
+        self.scales_ = np.where(varies, spreads / _TRACK_SPREAD, np.inf)
+
+    def transform(self, rows: Any) -> np.ndarray:
+        return super().transform((_doubles(rows) - self.mean_) / self.scales_)
+
+
+def _doubles(rows: Any) -> np.ndarray:
+    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, np.float64)
 
 
 @dataclass

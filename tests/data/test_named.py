@@ -2,6 +2,7 @@ from urllib.error import URLError
 
 import numpy as np
 import pytest
+from scipy.linalg import subspace_angles
 
 from kronfw._base.errors import InputError
 from kronfw._data import NAMED_SETS, digest
@@ -28,6 +29,52 @@ def test_synthetic_noise_and_balance_are_as_asked():
     assert list(np.bincount(data.y)) == [2500, 7500]
     off_subspace = np.linalg.svd(data.X[data.y == 1], compute_uv=False)[6:] / np.sqrt(7500)
     np.testing.assert_allclose(off_subspace, 0.01, rtol=0.05)
+
+
+def bases_of(data, dimensions):
+    return [np.linalg.svd(data.X[data.y == c].T)[0][:, :d] for c, d in enumerate(dimensions)]
+
+
+def test_synthetic_affine_flats_have_their_own_dimensions_and_centres():
+    data = NAMED_SETS["synthetic"](seed=0, n_subspaces=3, dimension=[1, 2, 5], offset=2)
+    for label, dimension in enumerate([1, 2, 5]):
+        members = data.X[data.y == label].astype(float)
+        assert np.linalg.norm(members.mean(axis=0)) == pytest.approx(2, abs=0.06)
+        assert np.linalg.matrix_rank(members - members.mean(axis=0), tol=1e-3) == dimension
+        assert members.var(axis=0).sum() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("dimensions", "angle", "expected"),
+    [([3, 3, 3], 20, [20] * 3), ([2, 3, 4], 90, [90] * 2), ([2, 2, 2], [10, 60], [10, 60])],
+)
+def test_synthetic_subspaces_meet_at_the_angles_asked_for(dimensions, angle, expected):
+    options = {"n_samples": 300, "n_subspaces": 3, "dimension": dimensions, "angle": angle}
+    first, *others = bases_of(NAMED_SETS["synthetic"](seed=0, **options), dimensions)
+    for other in others:
+        found = np.sort(np.degrees(subspace_angles(first, other)))
+        np.testing.assert_allclose(found, expected, atol=0.05)
+
+
+def test_synthetic_damage_has_the_shares_asked_for():
+    clean, corrupt, holed = (
+        NAMED_SETS["synthetic"](seed=0, **options).X
+        for options in ({}, {"corruption": 0.2}, {"missing": 0.3})
+    )
+    assert np.mean(corrupt != clean) == pytest.approx(0.2, abs=0.01)
+    assert abs(corrupt).max() == pytest.approx(5 / 3, abs=0.01)
+    assert np.isnan(holed).mean() == pytest.approx(0.3, abs=0.01)
+
+
+def test_synthetic_outliers_lie_on_no_subspace_and_are_no_class():
+    data = NAMED_SETS["synthetic"](seed=0, outliers=0.1)
+    assert (data.n_classes, data.scored.sum()) == (5, 9_000)
+    assert np.linalg.matrix_rank(data.X[~data.scored]) == 9
+
+
+def test_angles_need_room_for_independent_subspaces():
+    with pytest.raises(InputError, match=r"data\.ambient=9 .* 30 or more"):
+        NAMED_SETS["synthetic"](seed=0, angle=30)
 
 
 @pytest.mark.parametrize("name", ["synthetic", "digits"])
@@ -84,6 +131,12 @@ def test_offline_mnist_asks_for_a_path(monkeypatch):
         ("synthetic", "dimension", 10),
         ("synthetic", "noise", float("nan")),
         ("synthetic", "weights", [1, 2]),
+        ("synthetic", "dimension", [1, 2]),
+        ("synthetic", "offset", -1),
+        ("synthetic", "angle", 120),
+        ("synthetic", "corruption", 30),
+        ("synthetic", "missing", "half"),
+        ("synthetic", "outliers", 1),
         ("pie", "path", None),
         ("pie", "n_classes", 5),
         ("file", "n_samples", 0),

@@ -11,7 +11,9 @@ from scipy.stats import multivariate_normal, multivariate_t
 
 from kronfw._fit.graph import Graph, strongest_links
 from kronfw._fit.metric import locality_preserving_axes
+from kronfw._fit.models import Flats
 from kronfw._fit.selection import criteria
+from kronfw._fit.selection.evidence import Evidence
 
 N, LABELS = 40, np.repeat([0, 1, 2], [8, 12, 20])
 SAME = LABELS[:, None] == LABELS
@@ -35,7 +37,7 @@ def evidence(request):
         for seed in (0, 1)
     )
     Z = np.random.default_rng(2).normal(size=(N, 5)) + 3 * np.eye(3, 5)[LABELS]
-    return criteria.Evidence(near, flat, np.arange(N), Z - Z.mean(axis=0), Z / 2, False)
+    return Evidence(near, flat, np.arange(N), Z - Z.mean(axis=0), Z / 2, False)
 
 
 def test_modularity_is_a_sum_over_pairs(evidence):
@@ -47,6 +49,26 @@ def test_flat_modularity_is_relative_to_a_perfect_cut(evidence):
     inside, chance = shares(random_graph(1))
     expected = (inside - chance) / (1 - chance)
     assert criteria.flat_modularity(evidence, LABELS) == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_criteria_of_images_each_read_their_own_graph(evidence):
+    near, flat = (np.subtract(*shares(random_graph(seed))) for seed in (0, 1))
+    assert criteria.log_modularity(evidence, LABELS) == pytest.approx(-np.log(1 - near), rel=1e-5)
+    found = criteria.log_flat_modularity(evidence, LABELS)
+    assert found == pytest.approx(-np.log(1 - flat), rel=1e-5)
+    found = criteria.pixel_modularity(replace(evidence, pixels=evidence.flat), LABELS)
+    assert found == pytest.approx(flat, rel=1e-5)
+
+
+def test_thinness_is_the_widest_gap_in_the_spectrum_of_the_thickest_cluster(evidence):
+    spreads = np.array([[1, 1, 0.01], [1, 0.05, 0.05], [1, 0.02, 0.02]])
+    X = np.random.default_rng(0).normal(size=(N, 3)) * spreads[LABELS]
+    flats = replace(evidence, flats=[(Flats(np.eye(3), np.zeros((3, 3)), False), X)])
+    values = np.linalg.svd(X[LABELS == 1], compute_uv=False)
+    expected = np.log(values[0] / values[1] / np.sqrt(10))
+    assert criteria.thinness(flats, LABELS) == pytest.approx(expected, abs=1e-3)
+    assert criteria.flatness(flats, LABELS) == pytest.approx(np.log1p(expected), abs=1e-3)
+    assert criteria.flatness(flats, np.r_[[3] * 3, LABELS[3:]]) == 0  # three points prove nothing
 
 
 def test_in_few_dimensions_the_clean_cut_counts_and_flat_modularity_does_not(evidence):
@@ -82,7 +104,7 @@ def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
 
 def test_every_criterion_has_a_weight():
     weighted = {name for weights in criteria.fitted_weights().values() for name in weights}
-    assert weighted == {*criteria.CRITERIA, "merge_gap", "two_sided"}
+    assert weighted == {*criteria.CRITERIA, "merge_gap"}
 
 
 def test_the_learned_metric_stretches_the_axis_along_which_neighbours_agree():

@@ -21,6 +21,7 @@ from kronfw._fit.models.subspaces import Subspaces
 MOST_AXES, MOST_FLATS = 30, 40  # the cost grows with the square of each
 _PIECES_PER_CLUSTER, _ROWS_PER_PIECE_AND_AXIS = 4, 2
 _ROWS, _ROWS_PER_CLUSTER_AND_AXIS = (1_000, 4_000), 50  # EM sees a sample, within these bounds
+_PACE = 1 / 3  # where only the last count matters, this share of the surplus goes at once
 _TYLER_STEPS = 3
 _ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
 
@@ -71,24 +72,31 @@ class Flats:
     ) -> np.ndarray:
         """Split the clusters into pieces, and eliminate those until as many clusters are left."""
         n = int(labels.max()) + 1
-        *_, (model, _) = self.eliminations(points, labels, _PIECES_PER_CLUSTER * n, n, context)
+        most = _PIECES_PER_CLUSTER * n
+        *_, (model, _) = self.eliminations(points, labels, most, n, context, _PACE)
         found = model.predict(points, context)[0]
         is_whole = np.count_nonzero(np.bincount(found)) == n
         return found if is_whole else np.where(labels < 0, found, labels)
 
     def eliminations(
-        self, points: Any, labels: np.ndarray, most: int, fewest: int, context: Context
+        self,
+        points: Any,
+        labels: np.ndarray,
+        most: int,
+        fewest: int,
+        context: Context,
+        pace: float = 0.0,
     ) -> Iterator[tuple[Subspaces, float]]:
-        """Yield a model for each count, and its log likelihood a point, less Akaike's penalty."""
+        """Yield ever smaller models, and their log likelihoods a point, less the optimism."""
         d = self.axes.shape[1]
         size = np.clip(_ROWS_PER_CLUSTER_AND_AXIS * d * most // _PIECES_PER_CLUSTER, *_ROWS)
         rows = sample_rows(np.flatnonzero(labels >= 0), int(size), context)
         sample = self.coordinates(points[rows])
         most = max(min(most, len(rows) // (_ROWS_PER_PIECE_AND_AXIS * d)), fewest)
         pieces = _bisected(sample, renumbered(labels[rows]), most)
-        for mixture in SoftEM(sample, self.rounding).eliminations(pieces, fewest):
-            n_parameters = len(mixture.offsets) * d * (d + 1) / 2
-            yield self._model(mixture), mixture.posterior()[1] - n_parameters / len(rows)
+        for mixture in SoftEM(sample, self.rounding).eliminations(pieces, fewest, pace):
+            optimism = _optimism(len(rows) / len(mixture.offsets), d)
+            yield self._model(mixture), mixture.posterior()[1] - optimism
 
     def fit(
         self, points: Any, labels: np.ndarray, graph: Graph, context: Context
@@ -123,6 +131,11 @@ class Flats:
         wide = members.shape[1] > len(members)
         scatter = members @ members.T if wide else members.T @ members
         return dimension_of(scatter / (np.trace(scatter) + 1e-30))
+
+
+def _optimism(size: float, d: int) -> float:
+    """Return what a covariance gains on each of its own points: Akaike's penalty, as in AICc."""
+    return d * (d + 1) / 2 / max(size - d - 1, 1)
 
 
 def _positions(lifted: np.ndarray) -> np.ndarray:

@@ -61,13 +61,17 @@ class SoftEM:
             mixture = self._step(members, members / mixture.distances)
         return mixture
 
-    def eliminations(self, labels: np.ndarray, fewest: int) -> Iterator[SoftMixture]:
-        """Yield a mixture for each count, from that of the labels down to ``fewest``."""
+    def eliminations(self, labels: np.ndarray, fewest: int, pace: float) -> Iterator[SoftMixture]:
+        """Yield mixtures, from the count of the labels down to ``fewest``.
+
+        After each, ``pace`` is the share of the surplus components that go, and at least one does.
+        """
         mixture = self.of_labels(labels)
         while len(mixture.offsets) > fewest:
             mixture = self._settled(mixture, _STEPS, _LEAST_GAIN)
             yield mixture
-            mixture = mixture.without_weakest()
+            for _ in range(max(int(pace * (len(mixture.offsets) - fewest)), 1)):
+                mixture = mixture.without_weakest()
         yield self._settled(mixture, _LAST_STEPS, _LAST_GAIN)
 
     def _settled(self, mixture: SoftMixture, steps: int, least_gain: float) -> SoftMixture:

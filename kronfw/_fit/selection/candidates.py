@@ -22,7 +22,7 @@ from kronfw._framework.parts import Method
 TEMPERATURE = 4.0  # where opinions are pooled, one that trails by this in score counts for 1/e
 _TIE = 1e-4  # scores this close differ by rounding, and the earlier one wins
 _DECISIVE_GAP = 10  # from the Laplacian's nth eigenvalue to the next
-_SAME = 0.002  # partitions that differ in a smaller share of each cluster count as one
+_SAME, _SAME_FLATS = 0.002, 0.02  # partitions that differ in less of each cluster are one
 
 
 class Refinement(NamedTuple):
@@ -143,7 +143,11 @@ def refined(
 
 
 def _is_repeat(candidate: Candidate, earlier: Candidate) -> bool:
-    return candidate.fit is earlier.fit and np.array_equal(candidate.labels, earlier.labels)
+    if candidate.fit is earlier.fit:
+        return np.array_equal(candidate.labels, earlier.labels)
+    # Subspaces are affine flats too, so both eliminations find them, but for where they cross.
+    are_flats = all(isinstance(c.refinement.model, Flats) for c in (candidate, earlier))
+    return are_flats and _same(candidate.labels, earlier.labels, _SAME_FLATS)
 
 
 def _starts(fit: ViewFit, refinement: Refinement) -> list[np.ndarray]:
@@ -153,11 +157,11 @@ def _starts(fit: ViewFit, refinement: Refinement) -> list[np.ndarray]:
     return [
         labels
         for place, labels in enumerate(fit.partitions)
-        if not any(_same(labels, earlier) for earlier in fit.partitions[:place])
+        if not any(_same(labels, earlier, _SAME) for earlier in fit.partitions[:place])
     ]
 
 
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
+def _same(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
     """Whether each cluster of either lies almost wholly in one of the other."""
     table = contingency(first + 1, second + 1, (first.max() + 2, second.max() + 2))
-    return all(np.all(table.max(axis) >= (1 - _SAME) * table.sum(axis)) for axis in (0, 1))
+    return all(np.all(table.max(axis) >= (1 - tolerance) * table.sum(axis)) for axis in (0, 1))

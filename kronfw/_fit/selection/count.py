@@ -57,12 +57,7 @@ class Level(NamedTuple):
 
     @property
     def facts(self) -> dict[str, float]:
-        """On both sides of the origin, only a view of subspaces takes two rays for one line."""
-        return {
-            "merge_gap": self.merge_gap,
-            "two_sided": float(not self.fit.hyperparameters.signed),
-            "eliminated": float(self.eliminated),
-        }
+        return {"merge_gap": self.merge_gap, "eliminated": float(self.eliminated)}
 
     @property
     def n(self) -> int:
@@ -112,8 +107,10 @@ def levels_of(
     ``guess`` is the count to prepare for, or 0.
     """
     low, high = method.counts
-    guess = int(np.clip(guess or min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
-    fitter = ViewFitter(X, variants, guess, method, context, graph_only=True)
+    first = int(np.clip(min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
+    guess = max(guess, first)
+    # Only the axes follow the guess. With as few neighbours as it allows, clusters would crumble.
+    fitter = ViewFitter(X, variants, first, method, context, axes_for=guess, graph_only=True)
     fits = fitter.fit(views)
     evidence = Evidence.of(fits, fitter, guess, context)
     # On one side of the origin, the other graphs of subspaces have only gaps that mislead.

@@ -65,7 +65,10 @@ def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """What Gaussians with a shared covariance gain on one: −½·log Wilks' Λ, less the entropy.
 
     A loss counts as 0: it says only that the clusters are not of this kind, as subspaces are not.
+    On both sides of the origin it is 0 too, as it would take the two rays of a line for two blobs.
     """
+    if evidence.two_sided:
+        return 0.0
     Z = evidence.positions
     means, sizes = cluster_means(Z, renumbered(labels[evidence.rows]))
     total = evidence.total_scatter

@@ -8,6 +8,7 @@ from sklearn.metrics.cluster import contingency_matrix
 from sklearn.metrics.pairwise import cosine_similarity
 
 from kronfw import Context, KroneckerProduct, SubspaceClustering
+from kronfw.metrics import clustering_accuracy
 from kronfw_plugins.affinities import Angular
 
 
@@ -59,3 +60,15 @@ def test_the_motion_method_segments_a_sample_of_hopkins155(benchmark_data):
         counts = contingency_matrix(y, model.fit_predict(X))
         errors.append(1 - counts[linear_sum_assignment(-counts)].sum() / len(y))
     assert np.mean(errors) < 0.04
+
+
+def test_the_motion_method_gives_the_same_labels_in_pixels():
+    rng = np.random.default_rng(0)
+    y = rng.permutation(180) % 3
+    cameras = rng.normal(0, 0.1, (3, 4, 1)) + rng.normal(0, 0.02, (3, 4, 40)).cumsum(axis=2)
+    tracks = np.einsum("nk,nkf->nf", np.c_[rng.normal(size=(180, 3)), np.ones(180)], cameras[y])
+    tracks += rng.normal(0, 0.001, tracks.shape)
+    pixels = (1 + tracks) * np.tile([320, 240], 20)
+    model = SubspaceClustering(3, method="motion", random_state=0)
+    assert clustering_accuracy(y, model.fit_predict(pixels)) > 0.95
+    assert clustering_accuracy(model.labels_, model.fit_predict(tracks)) == 1
