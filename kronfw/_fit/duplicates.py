@@ -17,6 +17,7 @@ _FEWEST_COPIES, _MOST_COPIES = 3, 200  # fewer do no harm, and more are a cluste
 _GAP = 15.0  # from the furthest copy to the nearest other row
 _RESOLVED = 1e-3  # of a row's length: float32 products cannot tell shorter distances apart
 _LEAST_SHARE = 0.1  # of the probes, that must have copies
+_TYPICAL_COUNT = 10  # of clusters, while theirs is unknown
 _GROUPS_PER_CLUSTER = 4  # if merging would leave fewer, the tight groups are the clusters
 _PROJECTIONS, _ROUNDS = 10, 3  # so many that distinct rows hardly share a box
 
@@ -38,8 +39,11 @@ def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
 
         kept, moved = _firsts(points[rows], boxes, context)
         rows, places = rows[kept], moved[places]
-    enough = len(rows) >= _GROUPS_PER_CLUSTER * (context.n_clusters or 10)
-    return (rows, places) if enough else exact
+    return (rows, places) if len(rows) >= _fewest_groups(context) else exact
+
+
+def _fewest_groups(context: Context) -> int:
+    return _GROUPS_PER_CLUSTER * (context.n_clusters or _TYPICAL_COUNT)
 
 
 def _hashes(rows: np.ndarray, odd: np.ndarray) -> np.ndarray:
@@ -58,7 +62,7 @@ def _firsts(points: Any, hashes_of: Any, context: Context) -> tuple[Any, np.ndar
 
 def _gap_width(points: Any, context: Context) -> float:
     """Return a length between the copies' distances and all others, or 0 if there is no gap."""
-    most = min(_MOST_COPIES, len(points) // (2 * (context.n_clusters or 10)))
+    most = min(_MOST_COPIES, len(points) // _fewest_groups(context))
     if most <= _FEWEST_COPIES:
         return 0.0
     rows = sample_rows(points, _SEARCHED, context)

@@ -28,6 +28,14 @@ def test_any_other_graph_does_not(distance, n):
     assert len(KrTRR(n, random_state=0).fit(blobs(distance)).view_scores_) == 3
 
 
+def test_a_clean_cut_by_direction_in_the_plane_does_not_end_it():
+    angles = np.random.default_rng(0).choice([-1, 1], 600) * np.linspace(0.1, 1.5, 600)
+    angles += np.pi * (np.arange(600) // 2 % 2)
+    y = np.arange(600) % 2
+    X = (1 + 4 * y[:, None]) * np.c_[np.cos(angles), np.sin(angles)]
+    assert len(KrTRR(2, random_state=0).fit(X).view_scores_) == 3
+
+
 def test_known_labels_get_every_view():
     known = np.where(np.arange(300) < 6, Y, -1)
     assert len(KrTRR(3, random_state=0).fit(blobs(20), known=known).view_scores_) == 3

@@ -11,6 +11,7 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import contingency
 from kronfw._fit.algorithm import ViewFit
+from kronfw._fit.metric import FEW_AXES
 from kronfw._fit.models import ClusterModel, Flats
 from kronfw._fit.preprocessing import Variants
 from kronfw._fit.selection.criteria import fitted_weights, score
@@ -101,6 +102,8 @@ def select(
 def is_decisive(fit: ViewFit, n: int) -> bool:
     """The one choice outside the score: whether the graph all but falls into exactly n pieces."""
     spectrum = fit.graph.spectrum
+    if fit.view.metric is None and fit.points.shape[1] <= FEW_AXES:
+        return False  # there, any cloud is cut cleanly by direction
     if spectrum.n_components >= n:
         return spectrum.n_components == n
     costs = 1 - spectrum.values
