@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import labelled
 from kronfw import KrTRR
 from kronfw._data import NAMED_SETS
-from kronfw._fit.metric import PCA
+from kronfw._fit.metric import PCA, n_axes
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.settings import resolve
@@ -64,7 +64,7 @@ def components(model: KrTRR, X: Any) -> np.ndarray:
     method, context = resolve(model._settings(), X)
     features = fit_variants(method.features, ["positions"], X, context)["positions"]
     rows = checked_features(features, X, context)
-    return PCA.of(rows, context.n_clusters or 1, context.seed).scores(rows)
+    return PCA.of(rows, n_axes(context.expected_clusters), context.seed).scores(rows)
 
 
 def trials(data: labelled.LabelledSet, seed: int) -> Iterator[tuple[str, dict[str, float]]]:

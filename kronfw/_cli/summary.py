@@ -14,7 +14,7 @@ from kronfw._cli.trial import Outcome
 from kronfw._fit.stability import WEAK
 from kronfw._framework.kinds import PARTS
 from kronfw._model.known_labels import has_classes
-from kronfw._report.findings import good_counts, steps_text, trust_text, view_text
+from kronfw._report.findings import count_was_found, good_counts, steps_text, trust_text, view_text
 
 _MAX_CLUSTERS = 12  # as many as fit on a line
 
@@ -95,7 +95,7 @@ def table(rows: Mapping[str, str | None]) -> str:
 
 def _counts(config: Config, fitted: Any) -> str:
     """Say where the count came from, and which others are good."""
-    if not fitted.count_scores_:
+    if not count_was_found(fitted):
         return ", the number of true classes" * (not config["n_clusters"])
     others = [str(n) for n in good_counts(fitted) if n != fitted.n_clusters_]
     advice = f"\nother counts score nearly as well: levels=[{','.join(others[:3])}]"

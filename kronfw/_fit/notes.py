@@ -36,7 +36,7 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
 
 
 def on_graph(fit: ViewFit, context: Context) -> list[str]:
-    graph, n, found = fit.graph, context.least_clusters, []
+    graph, n, found = fit.graph, context.expected_clusters, []
     size, C = graph.W.shape[0], graph.solution.C
     if isinstance(C, np.ndarray) and size > n and C.diagonal().mean() > 0.9:
         found.append(

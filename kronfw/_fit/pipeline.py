@@ -132,7 +132,7 @@ def _cluster_all(
 
 def _sample(known: np.ndarray | None, method: Method, context: Context) -> Any:
     """Return the rows on which to select, or a slice of all where a sample would save little."""
-    n, sample = context.least_clusters, sampling.SELECTION
+    n, sample = context.expected_clusters, sampling.SELECTION
     size = sample.size(n) if method.gains else sample.size_to_solve(n, context)  # gains are quick
     if context.n_samples <= 2 * size:
         return slice(None)
@@ -166,7 +166,7 @@ def _refit(
     stage: Stopwatch,
 ) -> Selection:
     """Repeat the winning view and refinement on all rows, and choose among its partitions again."""
-    pairs, n = [], context.least_clusters
+    pairs, n = [], context.expected_clusters
     for winner in [tried.best] if known is None else contenders(tried):
         old = winner.fit
         with stage("features"):

@@ -66,7 +66,7 @@ def cluster_chunks(X: Any, method: Method, context: Context, stage: Stopwatch) -
 
     n = context.n_samples
     size = min(chunk_budget() // X[0].nbytes, _LARGEST_SAMPLE)
-    size = max(size, sampling.CLIENT.size(context.least_clusters))
+    size = max(size, sampling.CLIENT.size(context.expected_clusters))
     if n <= size:
         return fit(np.arange(n))[1]
     rows = sample_numbers(n, size, context)

@@ -164,7 +164,7 @@ def checked_partitions(
     partitioner: Partitioner, W: Matrix, spectrum: Spectrum, context: Context
 ) -> np.ndarray:
     """Return shape (n_partitions, n_nodes)."""
-    size, n = W.shape[0], context.least_clusters
+    size, n = W.shape[0], context.expected_clusters
     with _blaming("partition", partitioner):
         labels = np.atleast_2d(partitioner.partition(W, spectrum, context))
         fits = labels.shape[1:] == (size,) and labels.size and labels.dtype.kind in "iu"

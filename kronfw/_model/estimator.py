@@ -55,9 +55,10 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         Multiplies the automatic λ, so that one grid suits every regularizer and data set.
     refine : bool or "auto", optional
         Whether to move points to the subspace, or the Gaussian, that fits them best. ``"auto"``
-        does so where that raises the score.
+        does so where that raises the score, but not while the views of images compete. Unless it
+        is False, linear and affine flats that cross are sought too.
     view : str
-        How to represent the data. ``"auto"`` tries three views, and takes the one that scores best.
+        How to represent the data. ``"auto"`` tries up to three views, and takes the best by score.
         ``"learned"``, ``"whitened"``, ``"centred"``, ``"broad"``, ``"blobs"`` and ``"unscaled"``
         look for regions; ``"local"``, ``"global"``, ``"pixels"`` and ``"plain"`` for subspaces.
         With a number for ``lam``, ``"auto"`` means ``"plain"``.
@@ -96,7 +97,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     cluster_dimensions_ : ndarray of shape (n_clusters_,)
         The estimated dimension of each cluster's subspace, among the features.
     count_scores_ : dict of int to float
-        With ``n_clusters="auto"``, the score of each count; the highest wins. Else empty.
+        With ``n_clusters="auto"``, the score of each count that was tried. The highest wins,
+        unless the data shows no structure. Else empty.
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
         once, so here and in the affinity, a later copy has an empty row and column, as an

@@ -111,11 +111,16 @@ def steps_text(fitted: Any) -> str:
     return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, start=1))
 
 
+def count_was_found(fitted: Any) -> bool:
+    """Among very few rows, no count is scored."""
+    return bool(fitted.count_scores_) or str(fitted.n_clusters) == "auto"
+
+
 def trust_text(fitted: Any) -> str:
     if fitted.n_clusters_ == 1:
         advice = "No structure was found. To split the data anyway, give n_clusters."
-        return advice if fitted.count_scores_ else ""
-    advice = "another n_clusters" if fitted.count_scores_ else "n_clusters=auto"
+        return advice if count_was_found(fitted) else ""
+    advice = "another n_clusters" if count_was_found(fitted) else "n_clusters=auto"
     advice = f"Try {advice}, outliers=true, or features that suit the data."
     if fitted.stability_ >= FIRM:
         verdict = "a new fit on part of the rows finds the same clusters."

@@ -17,7 +17,14 @@ from PIL import Image
 from kronfw._base.files import atomic
 from kronfw._fit.stability import WEAK
 from kronfw._report.colours import colour_of, painted
-from kronfw._report.findings import FIRM, QUICK_LEVELS, Findings, good_counts, trust_text
+from kronfw._report.findings import (
+    FIRM,
+    QUICK_LEVELS,
+    Findings,
+    count_was_found,
+    good_counts,
+    trust_text,
+)
 from kronfw._report.scores import scores
 from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
 from kronfw._report.traits import MAX_DESCRIBED
@@ -92,7 +99,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "n_dots": len(dots),
         "n_clusters": len(np.unique(labels[labels >= 0])),
         "n_outliers": int(np.sum(labels < 0)),
-        "count_was_found": bool(getattr(fitted, "count_scores_", None)),
+        "count_was_found": count_was_found(fitted),
         "stability": stability,
         "tone": "" if stability is None else _tone(stability),
         "trust": "" if stability is None else trust_text(fitted).partition(": ")[2],

@@ -66,7 +66,7 @@ class Angular(kronfw.AffinityBuilder):
 
 def _directions(C: Any, context: kronfw.Context) -> np.ndarray:
     """Return the unit rows of U·√S. A row that is zero but for rounding stays zero."""
-    rank = max(_MIN_RANK, _RANK_PER_CLUSTER * context.least_clusters)
+    rank = max(_MIN_RANK, _RANK_PER_CLUSTER * context.expected_clusters)
     if min(C.shape) <= rank:
         U, s, _ = thin_svd(C.toarray() if sparse.issparse(C) else C)
     else:

@@ -29,7 +29,7 @@ class KMeans(kronfw.Partitioner):
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> np.ndarray:
         from sklearn.cluster import k_means
 
-        n, linked = context.least_clusters, spectrum.components >= 0
+        n, linked = context.expected_clusters, spectrum.components >= 0
         rows, labels = normalize(spectrum.vectors[linked, :n]), np.full(len(linked), -1)
         # kronfw itself reports a missing cluster.
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

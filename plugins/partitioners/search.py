@@ -44,7 +44,7 @@ class Search(kronfw.Partitioner):
         return VECTORS_PER_STEP if many else 2 * n_clusters + 2
 
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> Any:
-        n, most = context.least_clusters, len(spectrum.values)
+        n, most = context.expected_clusters, len(spectrum.values)
         if spectrum.n_components == n:
             return spectrum.components
         if not sparse.issparse(W):  # only a sparse graph has thin classes that mislead k-means

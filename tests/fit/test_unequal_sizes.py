@@ -30,8 +30,9 @@ def test_a_long_tail_of_classes():
     assert score(*gaussians([max(2, 300 // i) for i in range(1, 151)], 512)) >= 0.97
 
 
-def test_three_hundred_classes_of_six_are_counted():
-    assert KrTRR(random_state=0).fit(gaussians([6] * 300, 512)[0]).n_clusters_ == 300
+@pytest.mark.parametrize("seed", range(3))
+def test_three_hundred_classes_of_six_are_counted(seed):
+    assert KrTRR(random_state=seed).fit(gaussians([6] * 300, 512, seed)[0]).n_clusters_ == 300
 
 
 @pytest.mark.parametrize("seed", range(3))

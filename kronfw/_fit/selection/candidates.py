@@ -88,7 +88,7 @@ def select(
     may_stop: bool = True,
 ) -> Selection:
     """Fit the first view, and unless it is decisive the others. Then score all the candidates."""
-    n = context.least_clusters
+    n = context.expected_clusters
     fitter = ViewFitter(X, variants, n, method, context)
     views = fitter.likeliest_first(views)
     fits = fitter.fit(views[:1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,6 +108,7 @@ def levels_of(
     ``guess`` is the count to prepare for, or 0.
     """
     low, high = method.counts
+    context = replace(context, count_guess=max(guess, 1))  # tiny clusters need a fuller search
     first = int(np.clip(min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
     guess = max(guess, first)
     # Only the axes follow the guess. With as few neighbours as it allows, clusters would crumble.
@@ -139,11 +141,12 @@ def _hierarchy(
 def _merge_gaps(tree: Tree, graph: Graph) -> np.ndarray:
     """For each count: the log of how much closer the last merge was than the next would be.
 
-    The cells may be the clusters, so their own closeness stands for the merges that made them.
+    The cells may be the clusters, so the loosest one stands for the last merge that made them.
     """
     inside, volumes = graph.cluster_weights(tree.cells)
-    closeness = np.append(tree.closeness[::-1], inside.sum() / (volumes @ volumes + 1e-300))
-    # Among n clusters, a link with a share s of one's weight has a closeness of n·s.
+    # Among n clusters, links with a share s of one's weight have a closeness of n·s.
+    loosest = tree.n_cells * np.min(inside / (volumes + 1e-300))
+    closeness = np.append(tree.closeness[::-1], loosest)
     strays = _STRAY_SHARE * np.maximum(np.arange(2, tree.n_cells + 1), _FEW_CLUSTERS)
     return np.r_[0, 0, np.log((closeness[1:] + strays) / (closeness[:-1] + strays))]
 

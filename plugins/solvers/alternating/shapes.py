@@ -23,7 +23,7 @@ def parse_shapes(given: Any) -> Shapes:
 
 def default_shapes(context: kronfw.Context) -> Shapes:
     """Return k squares: one of side n_clusters if that is known, and the rest near equal."""
-    n_clusters = context.least_clusters
+    n_clusters = context.expected_clusters
     sides = [n_clusters] if context.k > 1 and n_clusters > 1 else []
     rest = math.ceil(context.n_samples / math.prod(sides))
     for left in range(context.k - len(sides), 0, -1):

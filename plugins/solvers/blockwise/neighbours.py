@@ -67,7 +67,7 @@ def find_neighbours(
     del places, orders
 
     # Where lists reach outside small clusters, NN-descent has no paths to follow: only trees help.
-    if not arrangements and n < 2 * kept * context.least_clusters:
+    if not arrangements and n < 2 * kept * context.expected_clusters:
         arrangements = sum(_TREES)
     for total in np.cumsum([arrangements] if arrangements else _TREES):
         while grown < total:
@@ -96,7 +96,7 @@ def _near_scores(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return some points, and as a column the least score that counts as near for each."""
     n, rng = len(Z), context.rng()
-    rank = max(_NEAR * n / max(context.least_clusters, _TYPICAL_COUNT), count + 1)
+    rank = max(_NEAR * n / max(context.expected_clusters, _TYPICAL_COUNT), count + 1)
     probes, size = rng.integers(n, size=_PROBES), min(int(n * (count + 1) / rank), n)
     if size <= count + 1:
         return probes, np.zeros(1)
