@@ -99,7 +99,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "n_dots": len(dots),
         "n_clusters": len(np.unique(labels[labels >= 0])),
         "n_outliers": int(np.sum(labels < 0)),
-        "count_was_found": count_was_found(fitted),
+        "count_was_found": fitted is not None and count_was_found(fitted),
         "stability": stability,
         "tone": "" if stability is None else _tone(stability),
         "trust": "" if stability is None else trust_text(fitted).partition(": ")[2],

@@ -136,7 +136,8 @@ def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:
     if not np.all(gains > 0):
         return None
     weights = eigenvalues * (1 / gains - 1)
-    weight = float(weights[3]) or 1e-9 * lam  # no penalty is the limit of a weak ridge
+    # No penalty is the limit of a weak ridge. A weaker one leaves 1 − leverage to rounding.
+    weight = float(weights[3]) or 1e-7 * lam
     return weight if np.allclose(weights, weights[3], rtol=1e-9, atol=0) else None
 
 

@@ -16,7 +16,7 @@ trials: 2
 experiment:
   title: Tiny
   heading: Points
-  run: features=unit
+  run: features=unit data.noise=0.1
   columns:
     100: {run: data.n_samples=100}
     150: {run: data.n_samples=150, sort: true}

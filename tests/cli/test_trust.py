@@ -21,7 +21,7 @@ def test_the_summary_and_the_run_name_the_view_the_trust_and_the_levels(command,
     assert list(table) == ["cluster", "confidence", "cluster_2", "cluster_8"]
     assert list(table.nunique()[["cluster", "cluster_2", "cluster_8"]]) == [5, 3, 9]
     for text in (
-        "ways to represent the data",
+        "learned: regions",
         "1. features: ",
         "6, labelled -1",
         "finds the same clusters",
@@ -43,6 +43,11 @@ def test_a_weak_result_comes_with_advice(command):
         in command("input=noise.npy", "n_clusters=4").out
     )
     assert "No structure was found" in command("input=noise.npy").out
+
+
+def test_the_summary_gives_the_scores_of_the_views_that_competed(command, embeddings):
+    np.save("rows.npy", embeddings(np.arange(300) % 4))
+    assert "3 ways to represent the data" in command("input=rows.npy", "n_clusters=3").out
 
 
 def test_an_older_config_says_that_the_labels_may_differ(command):

@@ -117,7 +117,7 @@ def test_the_labels_of_many_clusters_stay_apart_and_zooming_adds_to_them(browser
 
 
 def test_the_page_gives_the_score_of_each_view(table, tmp_path):
-    model = KrTRR(3, random_state=0).fit(table[0])
+    model = KrTRR(2, random_state=0).fit(table[0])  # for three, the first view would be decisive
     kronfw.write_report(model, table[0], page := tmp_path / "a.html")
     assert len(model.view_scores_) > 1
     for name, score in model.view_scores_.items():

@@ -73,7 +73,7 @@ class Flats:
         """Split the clusters into pieces, and eliminate those until as many clusters are left."""
         n = int(labels.max()) + 1
         most = _PIECES_PER_CLUSTER * n
-        *_, (model, _) = self.eliminations(points, labels, most, n, context, _PACE)
+        *_, (model, _, _) = self.eliminations(points, labels, most, n, context, _PACE)
         found = model.predict(points, context)[0]
         is_whole = np.count_nonzero(np.bincount(found)) == n
         return found if is_whole else np.where(labels < 0, found, labels)
@@ -86,8 +86,8 @@ class Flats:
         fewest: int,
         context: Context,
         pace: float = 0.0,
-    ) -> Iterator[tuple[Subspaces, float]]:
-        """Yield ever smaller models, and their log likelihoods a point, less the optimism."""
+    ) -> Iterator[tuple[Subspaces, float, float]]:
+        """Yield ever smaller models, each with its log likelihood a point and its optimism."""
         d = self.axes.shape[1]
         size = np.clip(_ROWS_PER_CLUSTER_AND_AXIS * d * most // _PIECES_PER_CLUSTER, *_ROWS)
         rows = sample_rows(np.flatnonzero(labels >= 0), int(size), context)
@@ -96,7 +96,7 @@ class Flats:
         pieces = _bisected(sample, renumbered(labels[rows]), most)
         for mixture in SoftEM(sample, self.rounding).eliminations(pieces, fewest, pace):
             optimism = _optimism(len(rows) / len(mixture.offsets), d)
-            yield self._model(mixture), mixture.posterior()[1] - optimism
+            yield self._model(mixture), mixture.posterior()[1], optimism
 
     def fit(
         self, points: Any, labels: np.ndarray, graph: Graph, context: Context

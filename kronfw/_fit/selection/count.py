@@ -157,9 +157,12 @@ def _elimination(fit: ViewFit, context: Context) -> Iterator[Level]:
         return
     whole = np.zeros(len(fit.points), np.int32)
     steps = fit.flats.eliminations(fit.points, whole, MOST_FLATS, 1, context)
-    models, likelihoods = zip(*steps, strict=True)
+    models, likelihoods, optimisms = zip(*steps, strict=True)
     # A removal's loss is taken per point of the flat removed, as if all were of one size.
-    costs = -np.diff(likelihoods) * np.arange(len(likelihoods), 1, -1)
-    gaps = np.diff(np.log(costs.clip(0) + _SMALL_LOSS))
+    counts = np.arange(len(models), 1, -1)
+    at_most = (-np.diff(likelihoods) * counts).clip(0)
+    at_least = (at_most + np.diff(optimisms) * counts).clip(0)
+    # Among few points, overfitting blurs each loss. A gap is only what holds either way.
+    gaps = np.log((at_least[1:] + _SMALL_LOSS) / (at_most[:-1] + _SMALL_LOSS))
     for model, gap in zip(models[1:], gaps, strict=False):
         yield Level(fit, renumbered(model.predict(fit.points, context)[0]), gap, True)
