@@ -69,6 +69,14 @@ def unequal_subspaces(rng: Any) -> Labelled:
     return _subspaces(rng, sizes, rng.integers(2, 6), width, rng.choice([0, 0.02]))
 
 
+def gaussian_subspaces(rng: Any) -> Labelled:
+    """Gaussian points, of which the short ones are mostly noise, in many spare columns."""
+    n, d, width = _log_uniform(rng, 2, 21), _log_uniform(rng, 1, 5), _log_uniform(rng, 12, 80)
+    X, y = _subspaces(rng, np.full(n, _log_uniform(rng, 30, 150)), d, width, 0)
+    lengths = np.sqrt(rng.chisquare(d, (len(y), 1)) / d)
+    return X * lengths + rng.normal(0, rng.uniform(0, 0.1) / np.sqrt(width), X.shape), y
+
+
 def lines(rng: Any) -> Labelled:
     ambient = _log_uniform(rng, 2, 40)
     n = rng.integers(2, min(2 * ambient + 1, 12))
@@ -217,6 +225,7 @@ FAMILIES: dict[str, Callable[[Any], Labelled]] = {
         rounded_answers,
         skewed_amounts,
         curves,
+        gaussian_subspaces,
     )
 }
 

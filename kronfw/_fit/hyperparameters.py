@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._base.rows import sample_rows, unit_rows
+from kronfw._fit.noise import eigenvalues_of, signal_rank
 from kronfw._framework.parts import Method, Regularizer
 
 _SAMPLE_SIZE = 4_000  # several times the 600 features that it must describe
@@ -21,7 +22,6 @@ _LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
 _PROBES = 200  # points that are compared with the whole sample
 _OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
 _STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
-_ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
 
 
 class Target(NamedTuple):
@@ -97,14 +97,16 @@ def choose_hyperparameters(
 ) -> Hyperparameters:
     """``n_clusters`` is a guess, while the count is still to be found."""
     sample = sample_rows(points, _SAMPLE_SIZE, context).astype(np.float64)
-    gram = sample.T @ sample if len(sample) > sample.shape[1] else sample @ sample.T
-    eigenvalues = np.linalg.eigvalsh(gram / len(sample))[::-1]
+    eigenvalues = eigenvalues_of(sample)
     if not 1e-30 < eigenvalues[0] < 1e30:
         raise InputError("The data is all zeros, or too extreme in size for these features.")
-    eigenvalues = eigenvalues[eigenvalues > _ZERO * eigenvalues[0]]
-    target = rule(len(eigenvalues), len(points), n_clusters, context.k)
+    affine = rule is nearest_neighbours
+    signed = affine or (rule is not plain and not is_two_sided(sample, context))
+    # Whitening would raise the noise around a few subspaces to their own strength.
+    rank = signal_rank(sample, eigenvalues) if rule is flat and not signed else len(eigenvalues)
+    target = rule(rank, len(points), n_clusters, context.k)
 
-    if affine := target.degrees_of_freedom is None:
+    if affine:
         # A point's neighbours must not outnumber the average cluster.
         q = min(q, max(int(len(points) / n_clusters * min(q / 25, 1)), _LEAST_NEIGHBOURS))
         ridge = _STRONG_RIDGE * eigenvalues[0]
@@ -112,7 +114,6 @@ def choose_hyperparameters(
         if rule is flat:  # a subspace has fewer dimensions than the data, and needs no more
             q = min(q, max(2 * len(eigenvalues) // 3, _LEAST_NEIGHBOURS + 1))
         ridge = _spectral_weight(lambda e, lam: e / (e + lam), eigenvalues, target)
-    signed = affine or (rule is not plain and not is_two_sided(sample, context))
 
     per_point = method.gains is not None and not method.solver.depends_on_order
     if method.lam is not None:

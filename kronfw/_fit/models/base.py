@@ -54,6 +54,11 @@ class ClusterModel(ABC):
         """As `predict`, for points to which a graph gave labels, or −1, with this support."""
 
 
+def dimension_of_rows(X: np.ndarray) -> int:
+    scatter = X.T @ X if len(X) > X.shape[1] else X @ X.T
+    return dimension_of(scatter / (np.trace(scatter) + 1e-30))
+
+
 def dimension_of(scatter: np.ndarray, floor: float = 1e-4) -> int:
     """Split the log eigenvalues into a high and a low level, and count the high ones."""
     levels = np.log(np.linalg.eigvalsh(scatter)[::-1].clip(0) + floor)

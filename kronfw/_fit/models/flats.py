@@ -14,16 +14,17 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import principal_axes, renumbered, sample_groups, sample_rows, unit_rows
 from kronfw._fit.graph import Graph
-from kronfw._fit.models.base import dimension_of
+from kronfw._fit.models.base import dimension_of_rows
 from kronfw._fit.models.soft_mixture import SoftEM, SoftMixture
 from kronfw._fit.models.subspaces import Subspaces
+from kronfw._fit.noise import eigenvalues_of, signal_rank, whitening
 
 MOST_AXES, MOST_FLATS = 30, 40  # the cost grows with the square of each
 _PIECES_PER_CLUSTER, _ROWS_PER_PIECE_AND_AXIS = 4, 2
 _ROWS, _ROWS_PER_CLUSTER_AND_AXIS = (1_000, 4_000), 50  # EM sees a sample, within these bounds
 _PACE = 1 / 3  # where only the last count matters, this share of the surplus goes at once
 _TYLER_STEPS = 3
-_ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
+_NOISE_AXES = 2
 
 
 @dataclass(frozen=True)
@@ -45,27 +46,33 @@ class Flats:
 
     @classmethod
     def through_origin(cls, points: np.ndarray) -> Flats:
-        axes = _whitening(points.astype(np.float64))
+        points = points.astype(np.float64)
+        axes = whitening(points, _useful_axes(points))
         return cls(axes, np.zeros((axes.shape[1], axes.shape[1])), False)
 
     @classmethod
     def anywhere(cls, lifted: np.ndarray, errors: np.ndarray) -> Flats:
         """``errors`` has the covariance of the rounding, in the coordinates of `_positions`."""
         positions = _positions(lifted)[:, :MOST_AXES]
+        positions = positions[:, : _useful_axes(positions - positions.mean(axis=0))]
         mean, spreads = positions.mean(axis=0), positions.std(axis=0) + 1e-30
-        whitening = _whitening((positions - mean) / spreads) / spreads[:, None]
-        axes = np.zeros((lifted.shape[1], whitening.shape[1] + 1))
-        axes[: len(whitening), :-1] = whitening
-        axes[-1] = np.append(-mean @ whitening, 1)
+        basis = whitening((positions - mean) / spreads, MOST_AXES) / spreads[:, None]
+        axes = np.zeros((lifted.shape[1], basis.shape[1] + 1))
+        axes[: len(basis), :-1] = basis
+        axes[-1] = np.append(-mean @ basis, 1)
         return cls(axes, axes[:-1].T @ errors @ axes[:-1], True)
 
     @property
     def shape(self) -> str:
         kind = "affine flats" if self.affine else "subspaces"
-        return f"too many {kind}, and removing the weakest one by one"
+        return f"too many {kind}, and removing the weakest"
 
     def coordinates(self, points: np.ndarray) -> np.ndarray:
         return unit_rows(points @ self.axes)
+
+    def most_pieces(self, n_samples: int) -> int:
+        """Return how many flats so many points can show."""
+        return min(n_samples, _ROWS[1]) // (_ROWS_PER_PIECE_AND_AXIS * self.axes.shape[1])
 
     def refine(
         self, points: Any, labels: np.ndarray, margin: float, context: Context
@@ -92,7 +99,7 @@ class Flats:
         size = np.clip(_ROWS_PER_CLUSTER_AND_AXIS * d * most // _PIECES_PER_CLUSTER, *_ROWS)
         rows = sample_rows(np.flatnonzero(labels >= 0), int(size), context)
         sample = self.coordinates(points[rows])
-        most = max(min(most, len(rows) // (_ROWS_PER_PIECE_AND_AXIS * d)), fewest)
+        most = max(min(most, self.most_pieces(len(rows))), fewest)
         pieces = _bisected(sample, renumbered(labels[rows]), most)
         for mixture in SoftEM(sample, self.rounding).eliminations(pieces, fewest, pace):
             optimism = _optimism(len(rows) / len(mixture.offsets), d)
@@ -128,9 +135,7 @@ class Flats:
         if self.affine:
             members = _positions(members)
             members -= members.mean(axis=0)
-        wide = members.shape[1] > len(members)
-        scatter = members @ members.T if wide else members.T @ members
-        return dimension_of(scatter / (np.trace(scatter) + 1e-30))
+        return dimension_of_rows(members)
 
 
 def _optimism(size: float, d: int) -> float:
@@ -143,10 +148,9 @@ def _positions(lifted: np.ndarray) -> np.ndarray:
     return lifted[:, :-1] / lifted[:, -1:].astype(np.float64)
 
 
-def _whitening(X: np.ndarray) -> np.ndarray:
-    values, axes = principal_axes(X.T @ X / len(X))
-    count = np.clip(np.sum(values > _ZERO * values[0]), 1, MOST_AXES)
-    return axes[:, :count] / np.sqrt(values[:count] + 1e-30)
+def _useful_axes(X: np.ndarray) -> int:
+    """Each axis of noise costs every flat more points, and a few are enough to be thin along."""
+    return min(signal_rank(X, eigenvalues_of(X)) + _NOISE_AXES, MOST_AXES)
 
 
 def _bisected(points: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:

@@ -60,6 +60,12 @@ def fit_mixture(
     return mixture
 
 
+def scatters_of(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return each cluster's XᵀX."""
+    members = np.split(X[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
+    return np.array([x.T @ x for x in members], np.float64)
+
+
 def distances_from(whiteners: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return shape (n_clusters, n_points). A zero row is as far as a point can be."""
     n, d = whiteners.shape[:2]
@@ -94,10 +100,7 @@ def _fit(
 ) -> Mixture:
     n, d = labels.max() + 1, sample.shape[1]
     shares = (weights / np.bincount(labels, weights)[labels]).astype(np.float32)
-    order = np.argsort(labels, kind="stable")
-    weighted = (sample * np.sqrt(shares[:, None]))[order]
-    members = np.split(weighted, np.cumsum(np.bincount(labels))[:-1])
-    scatters = np.array([X.T @ X for X in members], np.float64)
+    scatters = scatters_of(sample * np.sqrt(shares[:, None]), labels)
     roots = np.linalg.cholesky(scatters + FLOOR * np.eye(d))
     whiteners = np.array([dtrtri(root, lower=True)[0].T for root in roots], np.float32, order="C")
     priors = np.bincount(labels, stands_for) / stands_for.sum()

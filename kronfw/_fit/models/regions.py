@@ -10,7 +10,7 @@ import numpy as np
 from kronfw._base.context import Context, together
 from kronfw._base.rows import map_rows, memberships, sample_groups, unit_rows
 from kronfw._fit.graph import Graph
-from kronfw._fit.models.base import ClusterModel, dimension_of
+from kronfw._fit.models.base import ClusterModel, dimension_of_rows
 
 _MAX_STEPS, _MOST_PRODUCTS = 15, 2 * 10**9  # the second binds only with many clusters or rows
 _SETTLED = 1e-3  # the share of points that may still be moving
@@ -148,6 +148,4 @@ def _centred(points: np.ndarray) -> np.ndarray:
 
 
 def _dimension(members: np.ndarray) -> int:
-    centred = members - members.mean(axis=0)
-    scatter = centred.T @ centred if len(centred) > centred.shape[1] else centred @ centred.T
-    return dimension_of(scatter / (np.trace(scatter) + 1e-30))
+    return dimension_of_rows(members - members.mean(axis=0))

@@ -1,7 +1,7 @@
 """Soft EM for a mixture of angular Gaussians, and backward elimination of its components.
 
 Flats that cross share their neighbours, so no cut of a graph parts them, and hard EM stalls. But
-among too many components, some settle on true flats, and the rest can be removed one by one.
+among too many components, some settle on true flats, and the rest can be removed.
 """
 
 from __future__ import annotations

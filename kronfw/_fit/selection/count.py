@@ -118,18 +118,20 @@ def levels_of(
     # On one side of the origin, the other graphs of subspaces have only gaps that mislead.
     near = nearest_of(fits)
     useful = [f for f in fits if f is near or f.view.metric or not f.hyperparameters.signed]
-    found = context.map(lambda fit: list(_hierarchy(fit, fit is near, method, context)), useful)
-    found += context.map(lambda fit: list(_elimination(fit, context)), fits)
+    low = max(low, 2)
+
+    def levels(fit: ViewFit) -> list[Level]:
+        size = min(_CELL_SIZE, fit.graph.W.shape[0] / (2 * low + 4))
+        tree = tree_of(fit.graph, size, context)
+        return [*_hierarchy(fit, tree, fit is near, low, high), *_elimination(fit, tree, context)]
+
+    found = context.map(levels, useful)
     return fits, evidence, [x for some in found for x in some if low <= x.n <= high]
 
 
-def _hierarchy(
-    fit: ViewFit, every_scale: bool, method: Method, context: Context
-) -> Iterator[Level]:
+def _hierarchy(fit: ViewFit, tree: Tree, every_scale: bool, low: int, high: int) -> Iterator[Level]:
     """Yield the levels that have the widest gaps, and if asked, some of every scale."""
-    size, low, high = fit.graph.W.shape[0], max(method.counts[0], 2), method.counts[1]
-    tree = tree_of(fit.graph, min(_CELL_SIZE, size / (2 * low + 4)), context)
-    high = min(tree.n_cells, high, max(size // _LEAST_SIZE, low))
+    high = min(tree.n_cells, high, max(fit.graph.W.shape[0] // _LEAST_SIZE, low))
     if low <= high:
         grid = np.geomspace(low, high, int(np.log(high / low) / np.log(_STEP)) + 2).round()
         gaps = _merge_gaps(tree, fit.graph)
@@ -151,12 +153,13 @@ def _merge_gaps(tree: Tree, graph: Graph) -> np.ndarray:
     return np.r_[0, 0, np.log((closeness[1:] + strays) / (closeness[:-1] + strays))]
 
 
-def _elimination(fit: ViewFit, context: Context) -> Iterator[Level]:
+def _elimination(fit: ViewFit, tree: Tree, context: Context) -> Iterator[Level]:
     """Flats that cross show at no level of a graph's hierarchy, so fit many, and remove them."""
     if fit.flats is None:
         return
-    whole = np.zeros(len(fit.points), np.int32)
-    steps = fit.flats.eliminations(fit.points, whole, MOST_FLATS, 1, context)
+    # From random pieces, EM would settle on unions of independent flats, which are flats too.
+    most = min(MOST_FLATS, fit.flats.most_pieces(len(fit.points)), tree.n_cells)
+    steps = fit.flats.eliminations(fit.points, tree.labels(max(most, 1)), MOST_FLATS, 1, context)
     models, likelihoods, optimisms = zip(*steps, strict=True)
     # A removal's loss is taken per point of the flat removed, as if all were of one size.
     counts = np.arange(len(models), 1, -1)

@@ -16,13 +16,15 @@ from scipy.special import gammaln
 
 from kronfw._base.rows import renumbered
 from kronfw._fit.graph import Graph
+from kronfw._fit.models.mixture import scatters_of
 from kronfw._fit.models.regions import cluster_means
 from kronfw._fit.models.soft_mixture import thickened
+from kronfw._fit.noise import CLIFF
 from kronfw._fit.selection.evidence import Evidence
 
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
-_SLOPE, _POINTS_PER_AXIS = 10**0.5, 2  # a tenfold fall in variance; the points that show an axis
+_POINTS_PER_AXIS = 2  # so many show an axis
 _SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
 
 
@@ -86,7 +88,7 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     X, labels = evidence.directions, renumbered(labels[evidence.rows])
     (size, d), sizes = X.shape, np.bincount(labels)
     prior = _PRIOR_POINTS[evidence.has_few_axes]
-    scatters = _scatters(X, labels) / prior + np.eye(d)
+    scatters = scatters_of(X, labels) / prior + np.eye(d)
     freedom = d + 1 + prior
     halves = (freedom - np.arange(d)) / 2
     total = np.sum(gammaln(halves + sizes[:, None] / 2) - gammaln(halves))
@@ -116,9 +118,9 @@ def thinness(evidence: Evidence, labels: np.ndarray) -> float:
     labels = renumbered(labels[evidence.rows])
     sizes, found = np.bincount(labels), 0.0
     for flats, X in evidence.flats:
-        covariances = thickened(_scatters(X, labels), flats.rounding)
+        covariances = thickened(scatters_of(X, labels), flats.rounding)
         log_spreads = np.log(np.linalg.eigvalsh(covariances)[:, ::-1]) / 2
-        gaps = -np.diff(log_spreads) - np.log(_SLOPE)
+        gaps = -np.diff(log_spreads) - np.log(CLIFF) / 2
         # A few points lie on a flat in any case.
         is_seen = _POINTS_PER_AXIS * np.arange(2, X.shape[1] + 1) <= sizes[:, None]
         found = max(found, float(np.max(gaps * is_seen, axis=1, initial=0).min()))
@@ -129,11 +131,6 @@ def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
     """Return the mean share of a cluster's weight that leaves it."""
     inside, volumes = graph.cluster_weights(labels)
     return float(np.mean(1 - inside / (volumes + 1e-300)))
-
-
-def _scatters(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    members = np.split(X[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
-    return np.array([x.T @ x for x in members], np.float64)
 
 
 CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {

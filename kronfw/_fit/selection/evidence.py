@@ -10,13 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from kronfw._base.context import Context
-from kronfw._base.rows import principal_axes, sample_rows
+from kronfw._base.rows import sample_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import FEW_AXES, PCA, n_axes
 from kronfw._fit.models import Flats, Subspaces
 from kronfw._fit.models.regions import total_scatter
+from kronfw._fit.noise import whitening
 from kronfw._fit.view_fits import ViewFitter
 
 _AXES = 30  # in which subspaces are measured
@@ -67,7 +68,7 @@ class Evidence:
             flat=graphs.get("global", near.graph),
             rows=rows,
             positions=Z - Z.mean(axis=0),
-            directions=_whitened(X),
+            directions=X @ whitening(X, _AXES).astype(np.float32),
             two_sided=not subspaces.hyperparameters.signed,
             pixels=graphs.get("pixels"),
             flats=[(f.flats, f.flats.coordinates(f.points[rows])) for f in fits if f.flats],
@@ -114,9 +115,3 @@ def nearest_of(fits: Sequence[ViewFit]) -> ViewFit:
         return 0 if sparse.issparse(fit.graph.W) else 2
 
     return min(fits, key=rank)
-
-
-def _whitened(X: np.ndarray) -> np.ndarray:
-    values, axes = principal_axes((X.T @ X).astype(np.float64) / len(X))
-    count = np.clip(np.sum(values > 1e-6 * values[0]), 1, _AXES)
-    return X @ (axes[:, :count] / np.sqrt(values[:count] + 1e-60)).astype(np.float32)
