@@ -11,6 +11,7 @@ from kronfw._base.rows import unit_rows
 from kronfw._data import NAMED_SETS
 from kronfw._fit.models import Regions, Subspaces
 from kronfw._fit.models.soft_mixture import SoftEM
+from kronfw._fit.noise import eigenvalues_of, signal_rank
 from kronfw.metrics import clustering_accuracy as accuracy
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -115,6 +116,27 @@ def test_the_refit_on_all_rows_repeats_the_elimination():
     assert accuracy(y, model.labels_) > 0.97
     assert model.affinity_matrix_.shape == (12_000, 12_000)
     assert model.stability_ > 0.8
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "ambient", "each", "noise"),
+    [(8, 2, 30, 50, 0.01), (7, 2, 50, 40, 0), (4, 3, 38, 70, 0.002), (5, 1, 45, 100, 0.005)],
+)
+def test_unions_of_independent_subspaces_are_not_counted(subspaces, n, d, ambient, each, noise):
+    draws = [subspaces([each] * n, d, ambient, noise, seed)[0] for seed in range(5)]
+    counts = [KrTRR(random_state=0).fit(X).n_clusters_ for X in draws]
+    assert counts.count(n) >= 4
+
+
+def test_white_noise_is_told_from_signal(subspaces):
+    def rank(X):
+        return signal_rank(X, eigenvalues_of(X))
+
+    X = subspaces([100] * 3, 2, 40, 0.01)[0]
+    assert rank(X) == rank(unit_rows(X)) == 6
+    assert rank(subspaces([100] * 3, 2, 40)[0]) == 6
+    sloping = np.random.default_rng(0).normal(size=(300, 40)) / np.arange(1, 41)
+    assert rank(sloping * np.r_[100, np.ones(39)]) == 40
 
 
 def test_without_refinement_no_flats_are_fitted():
