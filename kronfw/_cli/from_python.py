@@ -105,7 +105,9 @@ def log_run(
     tags = {"method": config["method"], "k": config["k"]}
     if warnings := _warnings(outcome):
         tags["warnings"] = "\n".join(warnings)
-    with Tracker(uri, experiment).run(name or _call(model), tags, alone=True) as run:
+    tracker = Tracker(uri, experiment)
+    tracker.check_resumable(record.flattened(config))
+    with tracker.run(name or _call(model), tags, alone=True) as run:
         run.log(params=record.flattened(config), tags=provenance(config))
         record.log_outcome(run, outcome)
         record.log_files(run, outcome, partial(_write_page, model, outcome), model=log_model)

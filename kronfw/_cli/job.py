@@ -63,6 +63,8 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
     job.tracking = config["tracking"]
     if config["input"] and is_read_in_chunks(config["input"], bool(config["scheduler"])):
         config["chunk_size"] = config["chunk_size"] or chunk_budget()  # it bears on the labels
+    if not slot:
+        tracker.check_resumable(record.parameters(config))
     journal = None
     if slot and slot.sweep.compares:
         from kronfw._cli.sweep.resuming import JobJournal

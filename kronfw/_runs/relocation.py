@@ -5,10 +5,12 @@ MLflow records absolute locations and has no call to change them, so this edits 
 
 from __future__ import annotations
 
+import os
 import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 _FOLDER, _TAG = "mlruns", "kronfw.artifacts"
@@ -16,51 +18,72 @@ BESIDE_THE_STORE = {_TAG: "beside the store"}
 """The tag of an experiment whose location kronfw chose. One that a user chose is left alone."""
 
 _LOCATION = re.compile(rf"((?:file:|/|[A-Za-z]:[\\/]).*[\\/]{_FOLDER})([\\/].*)?")
-_EXPERIMENTS = "experiments", "artifact_location"
+_EXPERIMENTS = "experiments", "artifact_location", "experiment_id"
 _ARTIFACTS = [
-    ("runs", "artifact_uri"),
-    ("logged_models", "artifact_location"),
-    ("model_versions", "source"),
-    ("model_versions", "storage_location"),
+    ("runs", "artifact_uri", "experiment_id"),
+    ("logged_models", "artifact_location", "experiment_id"),
+    ("model_versions", "source", "NULL"),
+    ("model_versions", "storage_location", "NULL"),
 ]
+
+
+class _Location(NamedTuple):
+    """A cell of the store that names a path under another root. ``rest`` follows that root."""
+
+    table: str
+    column: str
+    row_id: int
+    experiment: int | None
+    old_root: str
+    rest: str
+
+    def is_under(self, root: Path) -> bool:
+        return (root / unquote(self.rest).lstrip("/")).exists()
 
 
 def artifact_root(store: Path) -> Path:
     return store.parent / _FOLDER
 
 
-def follow_move(store: Path) -> None:
-    """Point the store at the artifacts beside it, wherever it still names their former folder."""
-    if not store.is_file():  # it is in memory
-        return
+def sqlite_uri(store: Path) -> str:
+    # A URI gives these characters a meaning, so a working folder that has them goes unnamed.
+    return f"sqlite:///{os.path.relpath(store) if re.search('[?%#]', str(Path.cwd())) else store}"
+
+
+def follow_move(store: Path, opened: str) -> None:
+    """Point the store at those of its artifacts that are now beside it, and leave the others.
+
+    ``opened`` is the id of the experiment that is about to get a run.
+    """
     root = artifact_root(store)
     with closing(sqlite3.connect(store, timeout=30)) as database, database:
-        stale = {key: _elsewhere(database, *key, root) for key in [_EXPERIMENTS, *_ARTIFACTS]}
-        # The paths hold unique ids, so finding one here proves that its whole folder came along.
-        moved = {
-            old_root
-            for key in _ARTIFACTS[:2]
-            for _, old_root, rest in stale[key]
-            if rest and (root / rest[1:]).exists()
-        }
-        query = "SELECT experiment_id FROM experiment_tags WHERE key = ?"
-        ours = {number for (number,) in database.execute(query, [_TAG])}  # also their rowids
-        for (table, column), rows in stale.items():
-            for row_id, old_root, rest in rows:
-                if old_root in moved or (table == "experiments" and row_id in ours):
-                    update = f"UPDATE {table} SET {column} = ? WHERE rowid = ?"
-                    database.execute(update, [root.as_uri() + rest, row_id])
+        artifacts = [found for key in _ARTIFACTS for found in _elsewhere(database, *key, root)]
+        # These paths hold unique ids, so what is found here is theirs.
+        moved = [found for found in artifacts if found.rest and found.is_under(root)]
+        former_roots = {found.old_root for found in moved}
+        left_behind = {found.experiment for found in artifacts}
+        left_behind -= {found.experiment for found in moved}
+        query = "SELECT experiment_id FROM experiment_tags WHERE key = ? AND experiment_id = ?"
+        ours = {number for (number,) in database.execute(query, [_TAG, int(opened)])}
+        for found in _elsewhere(database, *_EXPERIMENTS, root):
+            came_along = found.old_root in former_roots and found.experiment not in left_behind
+            if found.experiment in ours or (came_along and found.is_under(root)):
+                moved.append(found)
+        for found in moved:
+            update = f"UPDATE {found.table} SET {found.column} = ? WHERE rowid = ?"
+            database.execute(update, [root.as_uri() + found.rest, found.row_id])
 
 
 def _elsewhere(
-    database: sqlite3.Connection, table: str, column: str, root: Path
-) -> list[tuple[int, str, str]]:
-    """Return the row id, the root and the rest of each local location under another root."""
+    database: sqlite3.Connection, table: str, column: str, owner: str, root: Path
+) -> list[_Location]:
     found, here = [], _comparable(root.as_uri())
-    for row_id, location in database.execute(f"SELECT rowid, {column} FROM {table}"):
+    query = f"SELECT rowid, {owner}, {column} FROM {table}"
+    for row_id, experiment, location in database.execute(query):
         match = _LOCATION.fullmatch(location or "")
         if match and (old_root := _comparable(match[1])) != here:
-            found.append((row_id, old_root, (match[2] or "").replace("\\", "/")))
+            rest = (match[2] or "").replace("\\", "/")
+            found.append(_Location(table, column, row_id, experiment, old_root, rest))
     return found
 
 

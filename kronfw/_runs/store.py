@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
+from kronfw._runs.databases import postgresql_store, sqlite_store
 from kronfw._runs.relocation import BESIDE_THE_STORE, artifact_root, follow_move
 from kronfw._runs.wheel import wheel_name, write_wheel
 
@@ -30,9 +30,10 @@ os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "15")
 os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 
 import mlflow
-import mlflow.store.tracking.sqlalchemy_store  # slow, so best done before the store is known
 import requests
 from mlflow import entities
+from mlflow.store.tracking import DEFAULT_LOCAL_FILE_AND_ARTIFACT_PATH
+from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 logging.getLogger("mlflow").setLevel(logging.ERROR)
 
@@ -45,6 +46,7 @@ class Store:
 
     def __init__(self) -> None:
         self.unfinished: list[str] = []
+        self._with_results: set[str] = set()  # resumed runs, that kronfw had finished before
 
     def open(self, uri: str, experiment: str, number: str | None, run_id: str | None) -> str:
         """Return the id of the run's experiment, else of that number, else of that name."""
@@ -52,26 +54,40 @@ class Store:
         file = None
         if uri.startswith("sqlite:///"):
             file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
-            lock = FileLock(f"{file}.lock")  # two processes must not both create the tables
+            lock = sqlite_store(file, _make_tables)
+        elif uri.startswith("postgresql"):
+            lock = postgresql_store(uri)
         elif uri.startswith(("http://", "https://")):
             _probe(uri)
         with lock:
             self._client = mlflow.MlflowClient(uri)
-            if file:
-                follow_move(file)
             number = self._client.get_run(run_id).info.experiment_id if run_id else number
             find = self._client.get_experiment if number else self._client.get_experiment_by_name
             found = find(number or experiment)
             if found is None:
                 found = self._create_experiment(experiment, file)
+            if file:
+                follow_move(file, found.experiment_id)
         if found.lifecycle_stage != "active":
             raise ValueError(f"its experiment {found.name!r} is deleted")
         self._experiment_id = found.experiment_id
         return found.experiment_id
 
+    def conflicts(self, run_id: str, params: Mapping[str, Any]) -> list[str]:
+        """Describe the run's parameters that differ from these. MLflow lets none change."""
+        logged = self._client.get_run(run_id).data.params
+        return [
+            f"{key}={logged[key]}, not {value}"
+            for key, value in _texts(params).items()
+            if logged.get(key, value) != value
+        ]
+
     def start(self, name: str, tags: Mapping[str, Any], run_id: str | None) -> str:
         """Create a run, or resume the given one, and return its id."""
         if run_id:
+            before = self._client.get_run(run_id)
+            if before.info.status == "FINISHED" and "data.digest" in before.data.tags:
+                self._with_results.add(run_id)
             self._client.update_run(run_id, "RUNNING")
             self.log(run_id, {}, {}, tags)
         else:
@@ -151,7 +167,9 @@ class Store:
 
     def end(self, run_id: str, status: str, cause: str = "") -> None:
         self.unfinished.remove(run_id)
-        if cause:
+        if run_id in self._with_results:  # a later failure does not undo them
+            status = "FINISHED"
+        elif cause:
             self.log(run_id, {}, {}, {"error": cause})
         self._client.set_terminated(run_id, status)
 
@@ -163,6 +181,11 @@ class Store:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job got there first
                 raise
         return self._client.get_experiment_by_name(name)
+
+
+def _make_tables(uri: str) -> None:
+    store = SqlAlchemyStore(uri, DEFAULT_LOCAL_FILE_AND_ARTIFACT_PATH)
+    store.engine.dispose()  # the file is about to be renamed
 
 
 def _probe(uri: str) -> None:

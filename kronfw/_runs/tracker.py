@@ -15,10 +15,11 @@ from typing import Any
 from urllib.parse import unquote, urlencode, urlparse
 
 from kronfw._base.errors import InputError
-from kronfw._runs.relocation import artifact_root
+from kronfw._runs.relocation import artifact_root, sqlite_uri
 from kronfw._runs.sidecar import connect
 
 _DEFAULT_FILE, _DEFAULT_EXPERIMENT = "mlflow.db", "kronfw"
+_DATABASE_SUFFIXES = ".db", ".sqlite", ".sqlite3"
 _PARENT = "mlflow.parentRunId"
 
 
@@ -84,10 +85,20 @@ class Tracker:
         request = self.uri, name or _DEFAULT_EXPERIMENT, number, self._given_run
         self.experiment_id, fault = connect()("open", *request)
         if fault:
-            reason = "it does not answer" if "ConnectionPool" in fault else fault.rstrip(".")
             raise InputError(
-                _without_password(f"Cannot use the tracking store {self.uri}: {reason}. ")
+                _without_password(f"Cannot use the tracking store {self.uri}: {_reason(fault)}. ")
                 + "Choose another with tracking.uri= or tracking.experiment=."
+            )
+
+    def check_resumable(self, params: Mapping[str, Any]) -> None:
+        """Refuse to resume the run in MLFLOW_RUN_ID with other settings than it has."""
+        if not self._given_run:
+            return
+        conflicts, _ = connect()("conflicts", self._given_run, params)
+        if conflicts:
+            raise InputError(
+                f"MLFLOW_RUN_ID names a run with other settings: {'; '.join(conflicts[:5])}. "
+                "Unset it to start a new run."
             )
 
     @contextmanager
@@ -170,16 +181,28 @@ def _filter(sweep: str) -> str:
 
 
 def _full_uri(uri: str | None) -> str:
-    """Read a plain path as a SQLite file, and pin SQLite files to the working folder."""
-    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FILE
+    """Read a plain path as a SQLite file, and pin SQLite files to the working folder.
+
+    In the environment, a plain path is MLflow's folder of files, unless it names a database.
+    """
+    inherited = None if uri else os.environ.get("MLFLOW_TRACKING_URI")
+    uri = uri or inherited or _DEFAULT_FILE
     path = uri.removeprefix("sqlite:///")
     if re.match(r"[\w+-]{2,}:|databricks", path):
         return uri
-    file = Path(path).expanduser().absolute()
-    if file.is_dir():
-        file /= _DEFAULT_FILE
-    # A URI gives these characters a meaning, so a working folder that has them goes unnamed.
-    return f"sqlite:///{os.path.relpath(file) if re.search('[?%#]', str(Path.cwd())) else file}"
+    named = Path(path).expanduser().absolute()
+    file = named / _DEFAULT_FILE if named.is_dir() or path.endswith(("/", os.sep)) else named
+    if inherited == path and not file.is_file() and named.suffix not in _DATABASE_SUFFIXES:
+        return named.as_uri()
+    return sqlite_uri(file)
+
+
+def _reason(fault: str) -> str:
+    if "ConnectionPool" in fault:
+        return "it does not answer"
+    if "MLFLOW_ALLOW_FILE_STORE" in fault:
+        return "MLflow keeps runs in a folder only with MLFLOW_ALLOW_FILE_STORE=true"
+    return fault.rstrip(".")
 
 
 def _without_password(text: str) -> str:

@@ -96,15 +96,19 @@ def test_a_launcher_runs_jobs_in_other_processes_into_one_store(command, planes_
 
 
 @posix
-def test_a_job_whose_worker_is_killed_fails_alone(client, planes_file, tmp_path):
-    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+@pytest.mark.parametrize(
+    ("name", "launcher"),
+    [("joblib", "joblib hydra.launcher.n_jobs=2"), ("submitit", "submitit_local")],
+)
+def test_a_job_whose_worker_is_killed_fails_alone(client, planes_file, tmp_path, name, launcher):
+    pytest.importorskip(f"hydra_plugins.hydra_{name}_launcher")
     (tmp_path / "fatal.py").write_text(FATAL_PLUGIN)
     (package := tmp_path / "fatal-1.dist-info").mkdir()
     (package / "METADATA").write_text("Name: fatal\nVersion: 1\n")
     (package / "entry_points.txt").write_text("[kronfw]\nfatal = fatal\n")
-    number = client.create_experiment("killed")
-    keys = "-m hydra/launcher=joblib hydra.launcher.n_jobs=2 regularizer=frobenius,fatal trials=2"
-    where = f"tracking.uri={client.tracking_uri}", "tracking.experiment=killed"
+    number = client.create_experiment(name)
+    keys = f"-m hydra/launcher={launcher} regularizer=fatal,frobenius trials=2"
+    where = f"tracking.uri={client.tracking_uri}", f"tracking.experiment={name}"
     done = subprocess.run(
         [sys.executable, "-m", "kronfw", *keys.split(), planes_file, *where, "plots=false", *QUICK],
         cwd=tmp_path,
@@ -113,7 +117,7 @@ def test_a_job_whose_worker_is_killed_fails_alone(client, planes_file, tmp_path)
         text=True,
     )
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
-    assert "Error in job 1: its process was killed" in done.stderr
+    assert "Error in job 0: its process was killed" in done.stderr
     assert "1 of 2 jobs finished" in done.stdout
     assert not client.search_runs([number], "status = 'RUNNING'")
     sweep = done.stdout.partition("viewStateShareKey=")[2].partition("&")[0]

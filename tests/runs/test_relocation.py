@@ -38,7 +38,9 @@ def shown(client, run):
 def test_old_and_new_artifacts_are_beside_the_moved_store(project, move, tagged):
     client, first = run_in(project)
     model = client.create_logged_model(client.get_run(first).info.experiment_id).model_id
+    client.log_model_artifacts(model, str(project.parent / "files"))
     plain = client.create_experiment("by path", str(project / "mlruns" / "7"))
+    (project / "mlruns" / "7").mkdir()
     if not tagged:
         with closing(sqlite3.connect(project / "mlflow.db")) as database, database:
             database.execute("DELETE FROM experiment_tags")
@@ -63,3 +65,20 @@ def test_artifacts_that_were_left_behind_or_put_elsewhere_stay_there(project, tm
     assert shown(client, first) == (["a.txt"], (project / "mlruns" / first / "artifacts").as_uri())
     assert shown(client, second)[1].startswith(new.as_uri())
     assert shown(*run_in(new, "on a large disk"))[1].startswith(disk)
+
+
+def test_of_a_store_that_is_moved_in_part_only_what_came_along_is_repointed(project, tmp_path):
+    client, mine = run_in(project)
+    _, left = run_in(project)
+    _, theirs = run_in(project, "theirs")
+    unused = client.create_experiment("unused", (project / "mlruns" / "9").as_uri())
+    (new := tmp_path / "new" / "mlruns").mkdir(parents=True)
+    Path(project, "mlruns", mine).rename(new / mine)
+    Path(project, "mlflow.db").rename(new.with_name("mlflow.db"))
+
+    client, _ = run_in(new.parent)
+    old = project / "mlruns"
+    for run, root in ((mine, new), (left, old), (theirs, old)):
+        assert shown(client, run) == (["a.txt"], (root / run / "artifacts").as_uri())
+    assert client.get_experiment_by_name("theirs").artifact_location == old.as_uri()
+    assert client.get_experiment(unused).artifact_location == (old / "9").as_uri()

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
@@ -28,7 +29,7 @@ from kronfw._cli.sweep.plan import SetOptions, Sweep, plan_sweep
 from kronfw._runs.tracker import Run, Tracker
 
 Task = Callable[..., Job]
-Launch = Callable[[Sequence[Slot]], list[Job]]
+Launch = Callable[[Sequence[Slot]], list[Job | None]]
 
 
 def run_sweep(
@@ -52,6 +53,7 @@ def run_sweep(
     with writing(folder := Path(config.hydra.sweep.dir)):
         folder.mkdir(parents=True, exist_ok=True)
         OmegaConf.save(config, folder / "multirun.yaml")
+    Tracker(first.tracking.uri, first.tracking.experiment)  # so that no job has to make the store
     with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as board:
         slots = [Slot(sweep, n, Path(board).absolute()) for n in range(len(sweep.plans))]
         launch = partial(_launch, context, config, task)
@@ -86,32 +88,61 @@ def _run_all(
         alone = bool(suspects)
         batch = [suspects.pop(0)] if alone else pending[:batch_size] or pending
         try:
-            jobs |= zip((slot.number for slot in batch), launch(batch), strict=True)
+            ended = launch(batch)
         except BrokenExecutor:
             jobs |= {slot.number: slot.result() for slot in batch if slot.is_finished}
             lost = [slot for slot in batch if slot.number not in jobs]
             if alone:
                 abandon([])
                 for slot in lost:
-                    cause = "its process was killed twice, perhaps for lack of memory."
-                    print(f"Error in {slot.title}: {cause}", file=sys.stderr)
-                    slot.finish(jobs.setdefault(slot.number, Job(status=2)))
+                    jobs[slot.number] = _killed(slot, "twice, perhaps for lack of memory")
                 continue
             suspects = [slot for slot in lost if slot.run_id is not None] or lost[:1]
             abandon(suspects)
             print("Warning: A worker was killed. The unfinished jobs run again.", file=sys.stderr)
+            continue
+        if any(job is None for job in ended):
+            abandon([])
+        for slot, job in zip(batch, ended, strict=True):
+            jobs[slot.number] = job or _killed(slot, "or cancelled; the launcher's log says more")
     return jobs
+
+
+def _killed(slot: Slot, how: str) -> Job:
+    print(f"Error in {slot.title}: its process was killed {how}.", file=sys.stderr)
+    slot.finish(job := Job(status=2))
+    return job
 
 
 def _launch(
     context: HydraContext, config: DictConfig, task: Task, slots: Sequence[Slot]
-) -> list[Job]:
+) -> list[Job | None]:
+    """Return None for a job that a scheduler lost."""
     by_number = dict(enumerate(slots, slots[0].number))  # as the launcher will count them
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=context, task_function=partial(_work, task, by_number), config=config
     )
-    returns = launcher.launch([slot.plan.overrides for slot in slots], slots[0].number)
-    return [done.return_value for done in returns]
+    with _awaiting_every_job() if "submitit" in type(launcher).__module__ else nullcontext():
+        returns = launcher.launch([slot.plan.overrides for slot in slots], slots[0].number)
+    return [done and done.return_value for done in returns]
+
+
+@contextmanager
+def _awaiting_every_job() -> Iterator[None]:
+    """Hydra's submitit launcher raises at the first lost job, and has no way back to the others."""
+    from submitit import Job as Submitted
+    from submitit.core.utils import UncompletedJobError
+
+    results = Submitted.results
+
+    def results_or_none(job: Any) -> list[Any]:
+        try:
+            return results(job)
+        except UncompletedJobError:
+            return [None]
+
+    with mock.patch.object(Submitted, "results", results_or_none):
+        yield
 
 
 def _work(task: Task, slots: Mapping[int, Slot], config: DictConfig) -> Job:

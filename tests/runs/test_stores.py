@@ -1,0 +1,65 @@
+"""Which store a command gets, and that a fault leaves it as it was."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from kronfw._runs.tracker import store_paths
+
+
+@pytest.mark.parametrize("uri", ["./mlruns", "runs/"])
+def test_a_plain_path_in_the_environment_is_mlflows_folder(uri, command, planes_file, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "false")
+    done = command(planes_file)
+    assert done.status == 2
+    assert "MLFLOW_ALLOW_FILE_STORE=true" in done.err
+    assert not Path(uri).exists()
+    monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "true")
+    assert command(planes_file).status == 0
+    assert list(Path(uri).glob("*/*/metrics/accuracy"))
+
+
+def test_a_database_in_the_environment_needs_no_scheme(tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", str(tmp_path / "runs.db"))
+    assert store_paths(None) == store_paths(f"sqlite:///{tmp_path}/runs.db")
+
+
+def test_a_store_cannot_take_the_name_of_its_artifacts(command, planes_file):
+    done = command(planes_file, "tracking.uri=mlruns")
+    assert done.status == 2
+    assert "no file may have that name" in done.err
+    assert not list(Path().glob("mlruns*"))
+
+
+def test_a_finished_run_is_not_spoilt_by_resuming_it(command, planes_file, client, monkeypatch):
+    [run] = command(planes_file).runs
+    monkeypatch.setenv("MLFLOW_RUN_ID", run.info.run_id)
+    done = command(planes_file, "seed=1")
+    assert done.status == 2
+    assert "seed=0, not 1" in done.err
+    assert client.get_run(run.info.run_id).to_dictionary() == run.to_dictionary()
+
+    Path("planes.npz").unlink()
+    assert command(planes_file).status == 2
+    assert client.get_run(run.info.run_id).info.status == "FINISHED"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files with setrlimit")
+def test_a_store_that_cannot_be_made_whole_does_not_appear(client, tmp_path):
+    from kronfw._runs.store import Store
+
+    script = """
+import resource, sys
+from kronfw._runs.store import Store
+resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+Store().open(sys.argv[1], "full", None, None)
+"""
+    uri = f"sqlite:///{tmp_path}/mlflow.db"
+    done = subprocess.run([sys.executable, "-c", script, uri], capture_output=True, cwd=tmp_path)
+    assert b"OperationalError" in done.stderr
+    assert {path.name for path in tmp_path.iterdir()} <= {"mlflow.db.lock"}
+    assert Store().open(uri, "room", None, None) == "1"
