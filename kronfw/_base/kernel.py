@@ -58,6 +58,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     The kernel releases the GIL and starts no threads of its own: numba's own thread pools do not
     survive a fork, and compete with BLAS.
     """
+    if getattr(numba.config, "DISABLE_JIT", False):  # for debugging
+        vars(function)["py_func"] = function
+        return function
     try:
         compiled: Any = numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # no cache folder is writable

@@ -1,4 +1,7 @@
 import gc
+import os
+import subprocess
+import sys
 
 import numba
 import pytest
@@ -38,3 +41,14 @@ def test_the_garbage_collector_is_back_on_after_a_failure():
     with pytest.raises(numba.TypingError):
         kronfw.kernel(broken)(1)
     assert gc.isenabled()
+
+
+def test_a_fit_runs_with_numba_switched_off():
+    script = """
+import numpy as np, kronfw
+X = np.kron(np.eye(2), np.random.default_rng(0).normal(size=(20, 2)))
+print(sorted(kronfw.KrTRR(2, random_state=0).fit(X).cluster_sizes_.tolist()))
+"""
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert done.stdout.strip() == b"[20, 20]", done.stderr.decode()
