@@ -37,7 +37,7 @@ def subspace_preserving_error(C: Any, y_true: ArrayLike) -> float:
     """Return the fraction of a column's ℓ1 norm that lies on other classes, averaged over columns.
 
     It is 0 if every sample is represented by its own class alone (You, Robinson and Vidal, 2016).
-    A column of zeros counts as 1, so that C = 0 does not look perfect.
+    As in their toolbox, a column of zeros counts as 0, so check that C is not empty.
 
     Parameters
     ----------
@@ -57,7 +57,7 @@ def subspace_preserving_error(C: Any, y_true: ArrayLike) -> float:
         batches = gen_batches(len(columns), _MAX_DENSE)
         by_class = np.vstack([abs(C @ units[:, b].toarray()).T @ indicators for b in batches])
     own, total = by_class[columns, classes[columns]], by_class.sum(axis=1)
-    return float(1 - np.mean(own / np.where(total > 0, total, 1)))
+    return float(np.mean((total - own) / np.where(total > 0, total, 1)))
 
 
 def connectivity(W: Any, y_true: ArrayLike) -> float:
@@ -65,7 +65,7 @@ def connectivity(W: Any, y_true: ArrayLike) -> float:
 
     That is the second smallest eigenvalue of the normalised Laplacian of the class's subgraph
     (You, Robinson and Vidal, 2016). It is 0 if the class falls into pieces, and about 1 if all its
-    pairs are linked alike. Classes of one sample are left out.
+    pairs are linked alike. Loops are left out, and so are classes of one sample.
 
     Parameters
     ----------
@@ -97,10 +97,15 @@ def _as_matrix(matrix: Any, name: str, n_samples: int, *, square: bool) -> Any:
 
 
 def _subgraph(W: Any, rows: np.ndarray) -> Any:
+    """Return the graph among these rows, without its loops."""
     if not isinstance(W, LinearOperator):
-        return W[np.ix_(rows, rows)]
+        W = W[np.ix_(rows, rows)]
+        return W - sparse.diags_array(W.diagonal())
     select = aslinearoperator(sparse.eye_array(W.shape[0], format="csr")[rows])
-    return select @ W @ select.T
+    W, units = select @ W @ select.T, sparse.eye_array(len(rows), format="csc")
+    batches = gen_batches(len(rows), _MAX_DENSE)
+    loops = np.concatenate([(W @ units[:, batch].toarray())[batch].diagonal() for batch in batches])
+    return W - aslinearoperator(sparse.diags_array(loops))
 
 
 def _algebraic_connectivity(W: Any) -> float:

@@ -1,9 +1,10 @@
 """For the authors of readers that need more than a path.
 
 A reader gets each of these that it has a parameter for: the ``read.*`` keys, such as ``encoding``,
-and ``labels``, ``image_shape``, ``chunked``, ``takes`` (as in `Features`) and ``verbatim`` (leave a
-table's cells as they are written, to be copied out). It raises `InputError` for a fault in the
-file, and kronfw adds the file's name. Two attributes of a reader are optional:
+and ``labels``, ``image_shape``, ``chunked``, ``takes`` (as in `Features`), ``verbatim`` (leave a
+table's cells as they are written, to be copied out) and ``as_written`` (the columns whose cells are
+names, so that 1.10 must not become 1.1). It raises `InputError` for a fault in the file,
+and kronfw adds the file's name. Two attributes of a reader are optional:
 
 - ``recognises(path)`` says whether a file is its own by the content. The name is then ignored.
 - ``makes_chunks = True`` says that, given ``chunked=True``, it leaves the points for Dask.

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+
+from kronfw._base.errors import InputError
 
 _LABEL = re.compile(
     r"((true|gt|ground)_?)?(labels?|class(es)?|targets?|truth|gnd|gt|species|category|clusters?"
@@ -25,6 +28,7 @@ _HOUSEKEEPING_GENES = {"actb", "gapdh", "malat1", "b2m"}  # nearly every list of
 _WORD = re.compile(r"[\u0e00-\u0e7f\u3040-\u9fff]{2}|(?<!\S)\S*[^\W\d_]\S*")
 _WORDS_IN_PROSE = 3  # names and categories have fewer
 _MAX_CATEGORIES = 100  # each becomes a column
+_ROWS_FOR_CODES = 1_000
 
 
 def plain(name: str) -> str:
@@ -83,10 +87,34 @@ def is_category(column: Any) -> bool:
 
     Of a column that is declared categorical, it is enough that some value repeats.
     """
-    if column.dtype.kind in "mM":
+    if holds_dates(column):
         return False
     most = column.count() - 1 if column.dtype == "category" else column.count() / 2
     return 2 <= column.astype("string").nunique() <= min(most, _MAX_CATEGORIES)
+
+
+def holds_codes(column: Any) -> bool:
+    """Whether a pandas column of text is a category of digits with leading zeros, as 02134."""
+    if column.dtype.kind not in "OU" or column.dtype == "category":
+        return False
+    head = column.iloc[:_ROWS_FOR_CODES].dropna()
+    if not any(isinstance(cell, str) and re.fullmatch(r"0\d{2,}", cell) for cell in head):
+        return False
+    return not any(re.search(r"\d[.,]\d", str(cell)) for cell in head) and is_category(column)
+
+
+def holds_dates(column: Any) -> bool:
+    """Whether a pandas column has a type for dates, periods or durations."""
+    if column.dtype.kind != "O":
+        return column.dtype.kind in "mM"
+    from pandas.api.types import infer_dtype
+
+    return infer_dtype(column).startswith(("date", "time", "period"))
+
+
+def refuse_repeated(names: Sequence[str]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Several columns have the name {listing(repeated)}. Keep one of each.")
 
 
 def looks_like_serial_dates(name: str, values: np.ndarray) -> bool:

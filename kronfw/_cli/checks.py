@@ -1,15 +1,20 @@
 """Checks the command line's own keys, before any work. The estimator checks the method's."""
 
+import re
 from pathlib import Path
 
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.outputs import OUTPUT_KEYS
+from kronfw._cli.overrides import listed
 from kronfw._cli.tables.formats import FORMATS
 from kronfw._data.options import is_count, is_key, require
 from kronfw._data.output import is_folder
 
 _MAX_SEED = 2**32 - 1
+_OTHER_FORMATS = re.compile(
+    r"\.(xls[xmb]?|ods|parquet|feather|jsonl?|np[yz]|mat|h5(ad)?|zip|gz)$", re.I
+)
 
 
 def check_config(config: Config) -> None:
@@ -27,11 +32,14 @@ def check_config(config: Config) -> None:
     require(config["missing"] in ("auto", "error"), "missing", config["missing"], "auto or error")
     for key in ("report", "save_model", "to_label"):
         require(not is_folder(config[key] or ""), key, config[key], "a file's name, not a folder's")
+    for key in ("output", "to_label"):
+        misnamed = _OTHER_FORMATS.search(config[key] or "")
+        require(not misnamed, key, config[key], "a name that ends in .csv, as it is written as CSV")
     table = config["output_table"]
     known = not table or table.lower().endswith((".csv", ".tsv", ".parquet"))
     require(known, "output_table", table, "a name that ends in .csv, .tsv or .parquet")
     known, count = config["known"], config["n_to_label"]
-    require(known is None or is_key(known), "known", known, "a column or a file")
+    require(all(map(is_key, listed(known))), "known", known, "a column or a file")
     require(count is None or is_count(count), "n_to_label", count, "a number of rows")
     size = config["chunk_size"]
     require(size is None or is_count(size), "chunk_size", size, "a number of bytes")

@@ -13,6 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from kronfw._base.errors import InputError
+from kronfw._base.frames import as_pandas
 from kronfw._cli import record
 from kronfw._cli.trial import Outcome, metrics_of
 from kronfw._data import Dataset
@@ -132,6 +133,7 @@ def _unwrapped(model: Model) -> tuple[SubspaceClustering, list[Any]]:
 def _outcome(model: Model, X: Any, y: Any, name: str) -> Outcome:
     estimator, steps = _unwrapped(model)
     transformed = None if X is None else reduce(lambda rows, step: step.transform(rows), steps, X)
+    X, transformed = as_pandas(X), as_pandas(transformed)
     rows, n = None if X is None else check_input(transformed), len(estimator.labels_)
     y = None if y is None else np.asarray(y)
     for key, values in (("X", rows), ("y", y)):

@@ -20,13 +20,13 @@ from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
 from kronfw._cli.console import exit_status, plain_warnings, without_stages
+from kronfw._cli.known import ask_for_labels, with_earlier_answers
 from kronfw._cli.naming import command_line, identity
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
-from kronfw._cli.trial import Clusterer, Outcome, apply, fit, lined_up, load_data, run_trial
+from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
 from kronfw._data import ReadOptions
-from kronfw._data.known import write_rows_to_label
 from kronfw._data.output import write_table
 from kronfw._data.reading import is_read_in_chunks
 from kronfw._data.sources import cells_in
@@ -53,6 +53,7 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
         config |= {key: numbered(config[key], slot.number) for key in OUTPUT_KEYS if config[key]}
     elif config["table"] and not config["experiment"]["name"]:
         raise InputError("table= is the table of a sweep. Add -m, or use output_table= for labels.")
+    config = with_earlier_answers(config)
     check_job(config)
     tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
     if config["experiment"]["name"]:
@@ -106,11 +107,11 @@ def _run_trials(
 ) -> Config:
     """Run the trials, deliver the files of the first, and return the rows of the summary."""
     clusterer: Clusterer = fit
-    takes = None
+    model = None
     if config["load_model"]:
         model = load_model(config["load_model"])
         config = config | {"image_shape": config["image_shape"] or model.image_shape}
-        clusterer, takes = partial(apply, model), model._preprocessor.kind
+        clusterer = partial(apply, model)
     seeds = range(config["seed"], config["seed"] + config["trials"])
     pending = [seed for seed in seeds if seed not in job.trials]
     several, dataset, rows, files = len(seeds) > 1, None, Config(), Config()
@@ -122,9 +123,7 @@ def _run_trials(
             if several:
                 record.log_settings(child, trial)
             if dataset is None or not config["input"]:
-                dataset = load_data(trial, takes)
-                if config["load_model"]:
-                    dataset = lined_up(model, config, dataset)
+                dataset = load_data(trial, model, redrawn=several and not config["input"])
                 if config["output_table"] and dataset.rows is None:
                     raise InputError("output_table= needs one table, with a row for each sample.")
             if first and config["plots"]:
@@ -195,13 +194,11 @@ def _deliver(config: Config, outcome: Outcome) -> Config:
         table = cells_in(Path(config["input"]).expanduser(), ReadOptions(**config["read"]))
         write_table(path, table, outcome.dataset.rows, outcome.results)
         files["Table"] = path
-    if path := config.get("to_label"):
-        rows = outcome.fitted.rows_to_label(config["n_to_label"] or 3 * outcome.fitted.n_clusters_)
-        write_rows_to_label(path, outcome.dataset, rows, outcome.texts)
-        files["To label"] = f"{path}\nfill in its column class, and give it back as known="
     if path := config.get("save_model"):
         save_model(outcome.fitted, path)
         files["Model"] = path
+    if config.get("to_label"):
+        files["To label"] = ask_for_labels(config, outcome.fitted, outcome.dataset)
     return files
 
 

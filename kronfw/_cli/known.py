@@ -1,4 +1,4 @@
-"""The command line's ``known=``: a column of the input, or a file of ids and classes."""
+"""The command line's ``known=`` and ``to_label=``: columns or files of ids and classes."""
 
 from __future__ import annotations
 
@@ -8,43 +8,68 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._cli.composition import Config
+from kronfw._cli.overrides import listed
 from kronfw._data import Dataset
-from kronfw._data.known import known_classes, read_known, row_names
-from kronfw._model.known_labels import SLIPS, class_name, slip_notes
+from kronfw._data.known import Answer, ask_about, has_content, known_classes, read_known
+from kronfw._data.row_names import RowNames
+from kronfw._model.known_labels import SLIPS, slip_notes
+
+_ASKED_PER_CLUSTER = 3
 
 
-def with_known(config: Config, load: Callable[[Config], Dataset]) -> Dataset:
-    """Load the data, and its known classes. Their column is neither a feature nor the truth."""
-    key = config["known"]
-    if isinstance(key, str) and (path := Path(key).expanduser()).is_file():
-        dataset = _in_memory(load(config))
+def with_earlier_answers(config: Config) -> Config:
+    """Count the file of ``to_label=`` as known, once it exists. The run's config then names it."""
+    sources = [key for key in listed(config["known"]) if key != "none"]
+    if asked := config["to_label"]:
+        sources = [key for key in sources if _path(key).resolve() != _path(asked).resolve()]
+        if has_content(_path(asked)):
+            sources.append(asked)
+    return config | {"known": sources[0] if len(sources) == 1 else sources or None}
+
+
+def with_known(config: Config, load: Callable[[Any], Dataset], redrawn: bool) -> Dataset:
+    """Load the data, and its known classes. ``load`` takes their column, if they have one.
+
+    ``redrawn`` says that other trials will draw other rows.
+    """
+    keys = listed(config["known"])
+    files = [key for key in keys if isinstance(key, str) and _path(key).is_file()]
+    columns = [key for key in keys if key not in files]
+    if columns[1:] or (columns and not config["input"]):
+        raise InputError(f"known={columns[-1]}: there is no such file.")
+    dataset = load(columns[0] if columns else None)
+    if is_chunked(dataset.X):
+        raise InputError("known= needs the rows in memory, and this input is read in chunks.")
+    answers: list[Answer] = [] if dataset.known is None else list(enumerate(dataset.known))
+    origins, notes = list(map(str, columns)), []
+    for file in files:
         try:
-            known = read_known(path, dataset)
+            found = read_known(_path(file), dataset, config["read"]["encoding"])
         except InputError as error:
-            raise InputError(f"known={key}: {error}") from error
-    elif not config["input"]:
-        raise InputError(f"known={key}: there is no such file.")
-    else:
-        try:
-            labelled = _in_memory(load(config | {"labels": key}))
-        except InputError as error:
-            raise InputError(str(error).replace(f"labels={key}", f"known={key}")) from error
-        ignored = [*np.ravel(config["read"]["ignore"] or []).tolist(), key]
-        in_table = labelled.rows is not None and key != config["labels"]
-        dataset = load(
-            config | {"read": config["read"] | {"ignore": ignored}} if in_table else config
-        )
-        known = known_classes(labelled)
-    known = np.array(list(map(class_name, known)), object)
-    if not (count := sum(value is not None for value in known)):
-        warnings.warn(f"known={key} gives no row a class, so it changes nothing.", stacklevel=2)
-    note = f"Known classes: {count:,} sample{'s' * (count != 1)}, from {key}."
-    return replace(dataset, known=known, notes=(*dataset.notes, note))
+            key = "to_label" if file == config["to_label"] else "known"
+            raise InputError(f"{key}={error}") from error
+        if redrawn and found.layout.names.are_numbers:
+            raise InputError(
+                f"{file} names rows by their number, and each trial draws other rows. "
+                "Give trials=1."
+            )
+        answers += found.answers
+        notes += found.warnings
+        origins.append(f"{file} ({found.layout.description})")
+    try:
+        known, changes = known_classes(answers, dataset)
+    except InputError as error:
+        raise InputError(f"known={' with '.join(map(str, keys))}: {error}") from error
+    count = sum(name is not None for name in known)
+    if not count:
+        changes.append(f"{' with '.join(map(str, keys))} gives no row a class yet.")
+    for note in notes + changes:
+        warnings.warn(note, stacklevel=2)
+    summary = f"Known classes: {count:,} sample{'s' * (count != 1)}, from {' and '.join(origins)}."
+    return replace(dataset, known=known, notes=(*dataset.notes, summary))
 
 
 def fit_with_known(model: Any, dataset: Dataset) -> None:
@@ -53,12 +78,21 @@ def fit_with_known(model: Any, dataset: Dataset) -> None:
         warnings.filterwarnings("ignore", SLIPS)
         model.fit(dataset.X, known=dataset.known)
     if len(model._slips):
-        name, ids = row_names(dataset)
-        [note] = slip_notes(ids[model._slips], f"by {name}")
+        names = RowNames.best(dataset)
+        [note] = slip_notes([names.values[row] for row in model._slips], f"by {names.title}")
         warnings.warn(note, ClusteringWarning, stacklevel=2)
 
 
-def _in_memory(dataset: Dataset) -> Dataset:
-    if is_chunked(dataset.X):
-        raise InputError("known= needs the rows in memory, and this input is read in chunks.")
-    return dataset
+def ask_for_labels(config: Config, model: Any, dataset: Dataset) -> str:
+    """Add the next rows to the file of ``to_label=``, and return the summary's lines on it."""
+    path = config["to_label"]
+    rows = model.rows_to_label(config["n_to_label"] or _ASKED_PER_CLUSTER * model.n_clusters_)
+    try:
+        count = ask_about(_path(path), dataset, rows, config["read"]["encoding"])
+    except InputError as error:
+        raise InputError(f"No rows were added to {path}: {error}") from error
+    return f"{path}\nfill in the class of its {count:,} open rows, and run the same command again"
+
+
+def _path(key: str | int) -> Path:
+    return Path(str(key)).expanduser()

@@ -11,7 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
 from kronfw._cli.composition import Config
-from kronfw._cli.overrides import as_typed, key_of
+from kronfw._cli.overrides import as_typed, key_of, listed
 from kronfw._cli.record import parameters
 from kronfw._cli.sweep.board import Slot
 
@@ -63,4 +63,6 @@ def command_line(config: Config) -> str:
 
 
 def _brief(key: str, value: Any) -> str:
-    return Path(str(value)).name if key in ("labels", "known") else str(value)
+    if key in ("labels", "known"):
+        return "+".join(Path(str(item)).name for item in listed(value))
+    return str(value)

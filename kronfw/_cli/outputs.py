@@ -8,13 +8,14 @@ from typing import Any
 
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
-from kronfw._cli.overrides import values_of
+from kronfw._cli.overrides import listed, values_of
 from kronfw._data import check_writable
 from kronfw._data.output import is_folder
 from kronfw._runs.tracker import store_paths
 
-OUTPUT_KEYS = ("output", "output_table", "report", "save_model", "to_label")
-_INPUT_KEYS = ("input", "labels", "known", "load_model", "data.path", "data.labels")
+_REPLACING_KEYS = ("output", "output_table", "report", "save_model")
+OUTPUT_KEYS = (*_REPLACING_KEYS, "to_label")  # that one only gains rows, so it may also be known=
+_INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 
 
 def numbered(path: str, job: int) -> str:
@@ -24,12 +25,11 @@ def numbered(path: str, job: int) -> str:
 
 
 def check_job(config: Config) -> None:
-    inputs = [
-        *map(config.get, ("input", "labels", "known", "load_model")),
-        *config["data"].values(),
-    ]
+    inputs = [*map(config.get, ("input", "labels", "load_model")), *config["data"].values()]
     outputs = [config[key] for key in OUTPUT_KEYS if config[key]]
-    _check(outputs, inputs, [config["tracking"]["uri"]])
+    stores = [config["tracking"]["uri"]]
+    _check(outputs, inputs, stores)
+    _check([config[key] for key in _REPLACING_KEYS if config[key]], listed(config["known"]), stores)
     if len({*map(_resolved, outputs)}) < len(outputs):
         raise InputError(f"Two of {'=, '.join(OUTPUT_KEYS)}= name the same file.")
 
@@ -46,14 +46,20 @@ def check_command(
     def texts(job: Config, *keys: str) -> list[str]:
         return [job[key] for key in keys if job.get(key) and isinstance(job[key], str)]
 
-    outputs = [
-        path if tables is None else numbered(path, number)
-        for number, job in enumerate(values)
-        for path in texts(job, *OUTPUT_KEYS)
-    ]
-    inputs = dict.fromkeys(path for job in values for path in texts(job, *_INPUT_KEYS))
-    stores = {uri for job in values for uri in texts(job, "tracking.uri")}
-    _check([*outputs, *(tables or [])], [replay, *inputs], [*stores] or [None])
+    def written(*keys: str) -> list[str]:
+        return [
+            path if tables is None else numbered(path, number)
+            for number, job in enumerate(values)
+            for path in texts(job, *keys)
+        ]
+
+    def given(*keys: str) -> list[str]:
+        return list(dict.fromkeys(path for job in values for path in texts(job, *keys)))
+
+    outputs = written(*OUTPUT_KEYS)
+    stores = given("tracking.uri") or [""]  # the default store
+    _check([*outputs, *(tables or [])], [replay, *given(*_INPUT_KEYS)], stores)
+    _check([*written(*_REPLACING_KEYS), *(tables or [])], given("known"), stores)
     if {*map(_resolved, outputs)} & {*map(_resolved, tables or [])}:
         raise InputError("table= names a file that a job writes too.")
 

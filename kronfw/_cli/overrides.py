@@ -30,6 +30,13 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
+def listed(value: Any) -> list[Any]:
+    """Return the items of a key that takes none, one or several."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
 def as_typed(override: str, sweep: bool = False) -> str:
     """Quote the value of a key that takes a path or a name, so that Hydra leaves it alone.
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from kronfw._base.frames import is_frame
 from kronfw._base.vectors import vector_of
 from kronfw._cli.composition import Config
 from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
 from kronfw._data import digest
-from kronfw._model.preprocessing.inputs import is_frame
 from kronfw._model.saving import save_model
 from kronfw._report.findings import steps_text, view_text
 from kronfw._runs.provenance import provenance
@@ -95,9 +95,8 @@ def _inputs(outcome: Outcome) -> list[str | None]:
     preprocessor, X = outcome.fitted._preprocessor, outcome.dataset.X
     if preprocessor.width > _MOST_COLUMNS_SIGNED or sparse.issparse(X):
         return []
-    if (names := getattr(outcome.fitted, "feature_names_in_", None)) is None:
+    if not (used := list(outcome.fitted._column_kinds())):
         return [None] * preprocessor.width
-    used = [str(names[j]) for j in preprocessor.columns or range(preprocessor.width)]
     if not is_frame(X):  # the reader split each column of vectors, and requests hold it whole
         used = [vector_of(name) or name for name in used]
     return list(dict.fromkeys(used))

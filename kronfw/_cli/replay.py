@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -119,8 +120,14 @@ def _with_full_paths(settings: Config) -> Config:
         for key, value in settings.items()
         if key in ("input", "load_model", "path") and isinstance(value, str)
     }
-    for key in ("labels", "known"):  # either may name a column
-        name = settings.get(key)
-        if isinstance(name, str) and Path(name).suffix and Path(name).expanduser().is_file():
-            paths[key] = Path(name).expanduser().absolute()
-    return settings | {key: str(path) for key, path in paths.items()}
+    full = {key: str(path) for key, path in paths.items()}
+    names = {key: _full_name(settings[key]) for key in ("labels", "known") if key in settings}
+    return settings | full | names
+
+
+def _full_name(name: Any) -> Any:
+    """Make a file's name absolute, and leave a column's as it is."""
+    if isinstance(name, list):
+        return list(map(_full_name, name))
+    is_file = isinstance(name, str) and Path(name).suffix and Path(name).expanduser().is_file()
+    return str(Path(name).expanduser().absolute()) if is_file else name

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from kronfw._base.errors import InputError
+from kronfw._base.frames import is_frame
 from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
 from kronfw._cli.known import fit_with_known, with_known
@@ -23,7 +24,7 @@ from kronfw._data.output import is_folder, write_parts
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.known_labels import class_column, has_classes
-from kronfw._model.preprocessing.inputs import is_frame, places_of
+from kronfw._model.preprocessing.inputs import places_of
 from kronfw._report.coefficients import measures
 from kronfw._report.findings import Findings
 from kronfw._report.scores import scores
@@ -61,13 +62,17 @@ class Outcome(Findings):
             write_labels(path, self.dataset, self.results)
 
 
-def load_data(config: Config, takes: str | None = None) -> Dataset:
-    """Read the user's file, or draw the named set with the config's seed."""
-    load = partial(_load, takes=takes)
-    return load(config) if config["known"] is None else with_known(config, load)
+def load_data(config: Config, model: Any = None, redrawn: bool = False) -> Dataset:
+    """Read the user's file, or draw the named set with the config's seed.
+
+    A saved ``model`` says which columns to take, and how. For ``redrawn``, see `with_known`.
+    """
+    load = partial(_load, config, model)
+    dataset = load(None) if config["known"] is None else with_known(config, load, redrawn)
+    return dataset if model is None else _lined_up(model, config, dataset)
 
 
-def _load(config: Config, takes: str | None) -> Dataset:
+def _load(config: Config, model: Any, known: str | int | None) -> Dataset:
     if config["input"]:
         features = registry().find("features", config["features"]["name"]).value
         return read_file(
@@ -76,8 +81,10 @@ def _load(config: Config, takes: str | None) -> Dataset:
             image_shape=config["image_shape"],
             options=ReadOptions(**config["read"]),
             chunked=bool(config["scheduler"] or config["chunk_size"]),
-            takes=takes or getattr(features, "takes", "numbers"),
+            takes=model._preprocessor.kind if model else getattr(features, "takes", "numbers"),
             missing=config["missing"],
+            known=known,
+            fitted=model._column_kinds() if model else None,
         )
     options = dict(config["data"])
     dataset = NAMED_SETS[options.pop("name")](config["seed"], **options)
@@ -103,14 +110,12 @@ def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     return model, model.labels_, model.confidence_
 
 
-def lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
+def _lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
     """Put the columns in the order that a saved model takes them."""
-    X, names = dataset.X, getattr(model, "feature_names_in_", None)
-    if names is not None and dataset.columns and X.ndim == 2 and not is_frame(X):
-        used = [names[j] for j in model._preprocessor.columns or range(len(names))]
-        places = places_of(used, dataset.columns)
-        X = X if places == list(range(X.shape[1])) else X[:, places]
-        return replace(dataset, X=X, columns=[dataset.columns[j] for j in places])
+    X, used = dataset.X, list(model._column_kinds())
+    if used and dataset.columns and X.ndim == 2 and not is_frame(X):
+        columns = [dataset.columns[j] for j in places_of(used, dataset.columns)]
+        return replace(dataset, X=model._select_columns(X, dataset.columns), columns=columns)
     if X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "

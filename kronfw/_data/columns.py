@@ -12,10 +12,12 @@ from kronfw._base import roles, vectors
 from kronfw._base.errors import InputError
 from kronfw._base.limits import MAX_COLUMNS, check_array, check_limit
 from kronfw._data.contents import Cells
-from kronfw._data.numbers import MISSING, to_number
+from kronfw._data.numbers import MISSING, MISSING_WORDS, to_number
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _MAX_EXACT = 2**53  # a float rounds larger integers
+_WHOLE = r"[+-]?(?:(?:0|[1-9]\d*)(?:[.,]0*)?|\d\.\d+e[+-]\d+)"  # also as numpy.savetxt writes one
+_FLAGS = {"(?i)^true$": "1", "(?i)^false$": "0"}
 
 
 class Columns:
@@ -30,6 +32,7 @@ class Columns:
         self.has_header = table.header is not None
         self._exact = frame if table.exact else None
         cells = {j: _tidy(column) for j, (_, column) in enumerate(frame.items())}
+        self.dates = {j for j, (_, c) in enumerate(frame.items()) if roles.holds_dates(c)}
         used = np.full(len(frame), table.exact)
         for j, column in list(cells.items()):
             filled = pd.notna(column.array)
@@ -49,15 +52,16 @@ class Columns:
         for j in [j for j, c in self.cells.items() if j not in whole and _holds_vectors(c)]:
             self._split_vectors(j)
         self.numbers = {
-            j: None if column.dtype == "category" else _as_numbers(column, self.decimal)
+            j: None if _holds_names(column) else _as_numbers(column, self.decimal)
             for j, column in self.cells.items()
         }
 
     def find(self, key: Any, option: str) -> int:
         j = roles.find_column(key, self.names)
         if j is None or j not in self.cells:
+            wanted = "a column or a file" if option in ("labels", "known") else "a column"
             raise InputError(
-                f"{option}={key} is not a column{' or a file' if option == 'labels' else ''}. "
+                f"{option}={key} is not {wanted}. "
                 f"It has {self.listing(self.cells, 20)}; numbers count from 1."
             )
         return j
@@ -98,18 +102,21 @@ class Columns:
         column = self.cells[j]
         if column.dtype == "category":
             return column
-        return column.mask(column.str.lower().isin(MISSING - {"none", "-", "."}))
+        return column.mask(column.str.lower().isin(MISSING_WORDS))
 
     def codes(self, j: int) -> np.ndarray | None:
         """Return a column's numbers, even where they only name categories."""
         column = self.cells[j]
-        if column.dtype == "category":
+        if _holds_names(column):
             return _as_numbers(column.astype("string"), self.decimal)
         return self.numbers[j]
 
     def classes(self, j: int) -> np.ndarray:
         """Return a column as true labels, with None or NaN for a row that has none."""
         values, column = self.codes(j), self.cells[j]
+        if values is not None and column.dtype.kind not in "iuf":
+            written = column.dropna().drop_duplicates().astype("string")
+            values = values if written.str.fullmatch(_WHOLE).all() else None  # as 007, or 1.10
         if values is not None and (values.dtype.kind != "f" or abs(values).max() < _MAX_EXACT):
             return values  # none is NaN, or the maximum would be
         if column.dtype.kind == "f":
@@ -124,7 +131,8 @@ class Columns:
         """Return a column's numbers, and refuse a cell that is neither a number nor missing."""
         values, column = self.numbers[j], self.cells[j]
         if values is None:
-            values = _parsed(column.astype("string"), self.decimal)
+            text = column.astype("string").replace(_FLAGS, regex=True)
+            values = _parsed(text, self.decimal)
         faults = ~np.isfinite(values)
         if allow_missing and faults.any():
             faults &= ~column.astype("string").fillna("").str.lower().isin(MISSING).to_numpy()
@@ -179,6 +187,10 @@ def _tidy(column: pd.Series) -> pd.Series:
         column = column.map(list)  # NumPy would abbreviate a long array
     text = column.astype("string").str.strip()
     return text.mask(text == "")
+
+
+def _holds_names(column: pd.Series) -> bool:
+    return column.dtype == "category" or roles.holds_codes(column)
 
 
 def _holds_vectors(column: pd.Series) -> bool:

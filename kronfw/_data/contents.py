@@ -20,12 +20,15 @@ class Arrays:
         Lines for the summary.
     column_major : bool
         Whether the file follows MATLAB's layout: images flattened by column, and stacked last.
+    coordinates : set of str
+        The arrays that describe an axis of another. They are used only if the user names them.
     """
 
     arrays: dict[str, Any]
     skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     column_major: bool = False
+    coordinates: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True)

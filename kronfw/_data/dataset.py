@@ -40,7 +40,8 @@ class Dataset:
     rows : ndarray, optional
         Set if the samples are the rows of a table: their numbers there.
     known : ndarray of shape (n_samples,), optional
-        The classes that the user gave as ``known``, and None for the other rows.
+        The classes that the user gave as ``known``, and None for the other rows. A reader leaves
+        the cells of their column here, as they are.
     """
 
     name: str

@@ -29,6 +29,7 @@ class Layout(NamedTuple):
     label: int | None
     ids: list[int]
     left_out: list[int]
+    known: int | None
 
     @property
     def numbers(self) -> list[int]:
@@ -50,9 +51,10 @@ class Roles:
 
         ignored = {j for key in options.ignore or () for j in self._named(key)}
         label, text = given(request.labels, "labels"), given(options.text, "read.text")
-        id_ = given(options.id, "read.id")
+        id_, known = given(options.id, "read.id"), given(request.known, "known")
+        fitted = self._fitted(request, ignored)
         index = [] if options.id == "none" else self.index_columns()
-        taken = {label, id_, text, *index, *ignored}
+        taken = {label, id_, text, known, *index, *ignored, *fitted}
         free = [j for j in table.cells if j not in taken]
         if options.id is None and not index:
             id_ = self.guess_id(free)
@@ -60,11 +62,39 @@ class Roles:
         free = [j for j in free if j != id_]
         if request.labels is None and not options.transpose:
             levels = [j for j in index if roles.is_label_name(table.names[j]) and len(index) > 1]
+            levels = [j for j in levels if j != known]
             label = self._guess_label(free + levels, request)
         free = [j for j in free if j != label]
 
+        if fitted:
+            text = next((j for j, kind in fitted.items() if kind == "texts"), text)
+            features = sorted(fitted.keys() - {text})
+            categories = [j for j in features if fitted[j] == "categories"]
+        else:
+            features, categories, text = self._guess_features(free, text, request)
+        left_out = sorted({*free, *ignored, *index} - {*features, *ids, text, label, known})
+        return Layout(features, categories, text, label, ids, left_out, known)
+
+    def _fitted(self, request: Request, ignored: set[int]) -> dict[int, str]:
+        """Return the kind of each of a saved model's columns, if the table has them all."""
+        table, kinds = self.table, request.fitted or {}
+        columns = [j for j in table.cells if table.names[j] in kinds and j not in ignored]
+        roles.refuse_repeated([table.names[j] for j in columns])
+        if len(columns) < len(kinds):
+            return {}
+
+        def guess(j: int) -> str:
+            return "categories" if table.numbers[j] is None else "numbers"
+
+        return {j: kinds[table.names[j]] or guess(j) for j in columns}
+
+    def _guess_features(
+        self, free: list[int], text: int | None, request: Request
+    ) -> tuple[list[int], list[int], int | None]:
+        """Return the features, the categories among them, and the column of texts."""
+        table, options = self.table, request.options
         # An id or label column is never a feature, even if it is not used.
-        usable = [j for j in free if not self._has_role(j)]
+        usable = [j for j in free if not self._has_role(j) and j not in table.dates]
         features = [j for j in usable if table.numbers[j] is not None]
         words = [j for j in usable if table.numbers[j] is None and table.cells[j].count()]
         if text is None and (not features or request.takes == "texts"):
@@ -78,9 +108,7 @@ class Roles:
                 f"found no column of numbers, categories or prose in {table.listing(table.cells)}. "
                 "Check read.delimiter=, read.decimal= and read.header=, or give read.text=."
             )
-        features = sorted(features + categories)
-        left_out = sorted({*free, *ignored, *index} - {*features, *ids, text, label})
-        return Layout(features, categories, text, label, ids, left_out)
+        return sorted(features + categories), categories, text
 
     def index_columns(self) -> list[int]:
         return [self.table.find(name, "read.id") for name in self.index]
@@ -88,10 +116,12 @@ class Roles:
     def guess_id(self, free: list[int]) -> int | None:
         table = self.table
         named = [j for j in free if roles.is_id_name(table.names[j]) and table.is_discrete(j)]
+        # An "index" with fractions is a measurement, but an "id" such as 1.10 is still an id.
+        plainly = [j for j in free if roles.plain(table.names[j]) in ("id", "sample_id")]
         text = [j for j in free if table.numbers[j] is None and not self._has_role(j)]
         text = [j for j in text if not self.is_prose(j) and len(table.cells) > 1]
         serial = free[:1] if len(free) > 1 and self._is_serial(free[0], free[1:]) else []
-        found = (j for j in [*named, *serial, *text] if table.cells[j].is_unique)
+        found = (j for j in [*named, *plainly, *serial, *text] if table.cells[j].is_unique)
         large = free[:1] if len(free) > 1 and self._is_large_id(free[0], free[1:]) else []
         return next(found, next(iter(named + large), None))
 
@@ -175,6 +205,8 @@ class Roles:
         return 4 * sum(map(self.table.is_discrete, numeric)) < len(numeric)
 
     def _could_be_labels(self, j: int) -> bool:
+        if j in self.table.dates:
+            return False
         codes = self.table.cells[j].factorize()[0]
         return self.table.is_discrete(j) and roles.looks_like_classes(codes[codes >= 0])
 

@@ -2,7 +2,8 @@
 
 import re
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "."}
+MISSING_WORDS = {"", "na", "n/a", "#n/a", "nan", "null", "?"}
+MISSING = MISSING_WORDS | {"none", "-", "."}  # among words, these are values
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _GROUPED = {

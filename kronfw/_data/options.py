@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -86,6 +86,8 @@ class Request:
 
     ``chunked`` asks for the points as a Dask array, which Dask's workers will read. ``takes`` is
     what the features take. ``verbatim`` asks for a table's cells as they stand in the file.
+    ``known`` is the column or variable of known classes. ``fitted`` has the columns of a saved
+    model, each as "numbers", "categories" or "texts", or as None if the model does not say.
     """
 
     labels: str | int | None
@@ -95,6 +97,15 @@ class Request:
     takes: str = "numbers"
     verbatim: bool = False
     missing: str = "auto"
+    known: str | int | None = None
+    fitted: Mapping[str, str | None] | None = None
+
+    @property
+    def as_written(self) -> list[str | int]:
+        """The columns that hold names, even if those look like numbers."""
+        worded = [k for k, kind in (self.fitted or {}).items() if kind in ("categories", "texts")]
+        keys = self.labels, self.known, *worded
+        return [key for key in keys if key is not None and key != "none"]
 
 
 def require(valid: bool, key: str, value: Any, expected: str) -> None:

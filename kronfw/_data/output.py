@@ -133,14 +133,13 @@ def _as_text(cells: Any) -> Any:
     return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
 
 
-def unescaped(cells: Iterable[Any]) -> list[Any]:
-    """Undo `_as_text`."""
-    return [
-        cell[1:]
-        if isinstance(cell, str) and cell[:1] == "'" and re.match(_FORMULA, cell[1:])
-        else cell
-        for cell in cells
-    ]
+def escaped(text: str) -> str:
+    """As `_as_text`, for a file that is read back: its own apostrophes must not get lost."""
+    return f"'{text}" if re.match(_FORMULA, text.lstrip("'")) else text
+
+
+def unescaped(text: str) -> str:
+    return text.removeprefix("'") if re.match(_FORMULA, text.lstrip("'")) else text
 
 
 def _resolve(path: str | Path) -> Path:

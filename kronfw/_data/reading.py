@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
@@ -31,6 +31,8 @@ def read_file(
     chunked: bool = False,
     takes: str = "numbers",
     missing: str = "auto",
+    known: str | int | None = None,
+    fitted: Mapping[str, str | None] | None = None,
 ) -> Dataset:
     """Read a file of points or a folder of images, in its own row order.
 
@@ -50,6 +52,10 @@ def read_file(
         What the features take. With "pictures", a folder's images are listed and not decoded.
     missing : str
         With "error", a missing value is refused here, where its place in the file is known.
+    known : str or int, optional
+        The column or variable of known classes. It is then no feature, nor guessed to be the truth.
+    fitted : dict, optional
+        A saved model's columns and their kinds. A table that has them all is read by these.
 
     Raises
     ------
@@ -58,8 +64,9 @@ def read_file(
     """
     key = str(labels) if isinstance(labels, Path) else labels
     require(key is None or is_key(key), "labels", labels, "a column, a variable, a file or none")
-    request = Request(key, parse_image_shape(image_shape), options, chunked, takes, missing=missing)
-    with _errors_naming(path) as file:
+    shape = parse_image_shape(image_shape)
+    request = Request(key, shape, options, chunked, takes, False, missing, known, fitted)
+    with errors_naming(path) as file:
         reader = reader_of(file)
         source = _opened(reader, file, request)
         if isinstance(key, str) and key != "none" and key not in source.names and _is_path(key):
@@ -72,13 +79,13 @@ def read_file(
 
 
 def is_read_in_chunks(path: str, on_cluster: bool) -> bool:
-    with _errors_naming(path) as file:
+    with errors_naming(path) as file:
         can = getattr(reader_of(file).value, "makes_chunks", False)
         return can and (on_cluster or file.is_dir()) and find_spec("dask") is not None
 
 
 @contextmanager
-def _errors_naming(path: str | Path) -> Iterator[Path]:
+def errors_naming(path: str | Path) -> Iterator[Path]:
     """Name the file in every error. Parsers raise all kinds of them on a damaged file."""
     try:
         file = Path(path).expanduser()
@@ -120,7 +127,7 @@ def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
     """Attach the labels, transposing the data if only then their number fits."""
     request, given = replace(request, labels="none"), request.options
     dataset = source.dataset(request)
-    with _errors_naming(path) as file:
+    with errors_naming(path) as file:
         options = ReadOptions(encoding=given.encoding)
         truth = _opened(reader_of(file), file, Request(None, None, options, takes="labels"))
     faults = []
@@ -130,7 +137,7 @@ def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
                 changed: dict[str, Any] = {other: True}
                 options = replace(given, **changed)
                 dataset = source.dataset(replace(request, options=options))
-            with _errors_naming(path):
+            with errors_naming(path):
                 y = truth.labels(dataset, given.labels)
             if len(y) == (n := dataset.X.shape[0]):
                 return replace(

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.frames import as_pandas, is_frame
 from kronfw._base.roles import find_column, is_id_name, is_label_name, listing, role_of
 from kronfw._data.contents import Arrays, Cells, Points
 from kronfw._data.dataset import Dataset
@@ -24,6 +25,7 @@ from kronfw._data.variables import Variables, check_points
 from kronfw._framework.registry import Entry, registry
 
 _ANY_FILE, _ANY_FOLDER = ".csv", "/"
+_TOLD_TO_READERS = "labels", "image_shape", "chunked", "takes", "verbatim"
 
 
 class Source(Protocol):
@@ -58,10 +60,11 @@ def open_source(reader: Any, path: Path, request: Request) -> Source:
     return _as_source(_called(reader, path, request), request)
 
 
-def cells_in(path: Path, options: ReadOptions) -> Cells:
+def cells_in(path: Path, options: ReadOptions, takes: str = "numbers") -> Cells:
     """Read a table again, with each cell as it stands in the file."""
-    found = _called(reader_of(path).value, path, Request(None, None, options, verbatim=True))
-    if not isinstance(found, Cells) and not _is_frame(found):
+    request = Request(None, None, options, takes=takes, verbatim=True)
+    found = _called(reader_of(path).value, path, request)
+    if not isinstance(found, Cells) and not is_frame(found):
         raise InputError(f"{path} is not one table.")
     return found if isinstance(found, Cells) else _cells_of(found)
 
@@ -69,15 +72,14 @@ def cells_in(path: Path, options: ReadOptions) -> Cells:
 def _called(reader: Any, path: Path, request: Request) -> Any:
     if request.chunked and not getattr(reader, "makes_chunks", False):
         raise InputError("the workers of scheduler= read only Zarr and Parquet.")
-    options = vars(request.options) | {
-        key: value for key, value in vars(request).items() if key not in ("options", "missing")
-    }
+    options = vars(request.options) | {key: getattr(request, key) for key in _TOLD_TO_READERS}
+    options["as_written"] = request.as_written or None
     _, *parameters = inspect.signature(reader).parameters.values()
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         options = {p.name: options[p.name] for p in parameters if p.name in options}
     # An option that the user did not set keeps the reader's own default.
     given = {key: value for key, value in options.items() if value is not None}
-    return reader(path, **given)
+    return as_pandas(reader(path, **given))
 
 
 def _recognises(entry: Entry, path: Path) -> bool:
@@ -96,7 +98,7 @@ def _as_source(found: Any, request: Request) -> Source:
         return Variables({"X": found})
     if isinstance(found, Mapping):
         return _from_dict(found, request)
-    if _is_frame(found):
+    if is_frame(found):
         found = _cells_of(found)
     if not isinstance(found, Cells):
         raise InputError(
@@ -105,7 +107,7 @@ def _as_source(found: Any, request: Request) -> Source:
         )
     from kronfw._data.table import Table
 
-    table = Table(found, request.options)
+    table = Table(found, request)
     if not found.parts:
         return table
     from kronfw._data.chunked_table import ChunkedTable
@@ -115,8 +117,9 @@ def _as_source(found: Any, request: Request) -> Source:
 
 def _from_dict(found: Mapping[Any, Any], request: Request) -> Source:
     """A DataFrame that holds the points is read as a table, with the vectors as more columns."""
+    found = {name: as_pandas(value) for name, value in found.items()}
     arrays = {str(name): v if _is_array(v) else np.asarray(v) for name, v in found.items()}
-    frames = [str(name) for name, value in found.items() if _is_frame(value)]
+    frames = [str(name) for name, value in found.items() if is_frame(value)]
     matrices = [name for name, array in arrays.items() if array.ndim > 1]
     name = request.options.variable or (matrices[0] if len(matrices) == 1 else None)
     if name not in frames:
@@ -125,7 +128,7 @@ def _from_dict(found: Mapping[Any, Any], request: Request) -> Source:
     beside = {
         key: vector
         for key, vector in arrays.items()
-        if vector.shape == (len(frame),) and (role_of(key) or key in ("y", request.labels))
+        if vector.shape == (len(frame),) and (role_of(key) or key in ("y", *request.as_written))
     }
     return _as_source(
         frame.assign(**{("label" if k == "y" else k): v for k, v in beside.items()}), request
@@ -147,10 +150,6 @@ def _is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray) or sparse.issparse(value) or is_chunked(value)
 
 
-def _is_frame(value: Any) -> bool:
-    return hasattr(value, "iloc") and value.ndim == 2
-
-
 @dataclass(frozen=True)
 class _StatedPoints:
     points: Points
@@ -161,10 +160,12 @@ class _StatedPoints:
 
     def dataset(self, request: Request) -> Dataset:
         found, key, notes = self.points, request.labels, list(self.points.notes)
-        if key not in (None, "none", *self.names):
-            others = f"one of {listing(self.names, 20)}" if self.names else "a column: it has none"
-            raise InputError(f"labels={key} is not a file, nor {others}.")
-        key = key or next(filter(is_label_name, self.names), None)
+        others = f"one of {listing(self.names, 20)}" if self.names else "a column: it has none"
+        for option, name in (("labels", key), ("known", request.known)):
+            if name not in (None, "none", *self.names):
+                raise InputError(f"{option}={name} is not a file, nor {others}.")
+        free = [name for name in self.names if name != request.known]
+        key = key or next(filter(is_label_name, free), None)
         y = None if key == "none" else found.annotations.get(str(key), found.labels)
         if key in self.names:
             notes.append(f"True labels: {key} (if not: labels=none).")
@@ -177,7 +178,8 @@ class _StatedPoints:
             check_points("X", found.X, request.missing == "auto")
         found = _without_ignored(found, request.options.ignore or ())
         dataset = Dataset("", found.X, y, ids, id_name, found.image_shape, tuple(notes))
-        return replace(dataset, columns=found.columns)
+        known = None if request.known is None else found.annotations[str(request.known)]
+        return replace(dataset, columns=found.columns, known=known)
 
     def _ids(self, key: str | int | None) -> tuple[Any, str]:
         found = self.points

@@ -16,24 +16,25 @@ from kronfw._data.columns import Columns
 from kronfw._data.contents import Cells
 from kronfw._data.dataset import Dataset
 from kronfw._data.layout import Layout, Roles
-from kronfw._data.options import ReadOptions, Request
+from kronfw._data.options import Request
 from kronfw._data.truth import Unmatched
 
 _MIN_CELLS = 30  # beside fewer columns, the genes themselves are more likely the samples
 
 
 class Table:
-    def __init__(self, cells: Cells, options: ReadOptions = ReadOptions()) -> None:  # noqa: B008
+    def __init__(self, cells: Cells, request: Request) -> None:
+        options = request.options
         index = [cells.id] if isinstance(cells.id, str) else list(cells.id or ())
-        named = [key for key in (options.id, options.text) if key is not None]
+        named = [key for key in (options.id, options.text, *request.as_written) if key is not None]
         self._columns = Columns(cells, [*index, *named, *(options.ignore or ())])
         self._roles, self.names = Roles(self._columns, index), self._columns.names
 
     @classmethod
-    def from_array(cls, X: np.ndarray, notes: Iterable[str]) -> Table:
+    def from_array(cls, X: np.ndarray, notes: Iterable[str], request: Request) -> Table:
         check_limit("the table", X.shape[1], MAX_COLUMNS, "columns")
         frame = pd.DataFrame(X, index=pd.RangeIndex(1, len(X) + 1), copy=False)
-        return cls(Cells(frame, None, list(notes)))
+        return cls(Cells(frame, None, list(notes)), request)
 
     def layout(self, request: Request) -> Layout:
         return self._roles.layout(request)
@@ -53,6 +54,8 @@ class Table:
             notes.append(f"True labels: {table.listing([layout.label])} (if not: labels=none).")
         elif suspects := self._roles.suspects(layout):
             notes.append(self._hint(suspects[0], "true labels", "labels"))
+        if layout.known is not None:
+            dataset = replace(dataset, known=table.text(layout.known))
         if layout.ids:
             id_name = ":".join(self.names[j].strip("_") or "id" for j in layout.ids)
             dataset = replace(dataset, ids=table.ids(layout.ids), id_name=id_name)
@@ -90,7 +93,9 @@ class Table:
             return table.text(layout.text)
         columns = {j: table.measured(j, request.missing == "auto") for j in layout.numbers}
         if layout.categories:
-            columns |= {j: pd.Categorical(table.words(j)) for j in layout.categories}
+            # A saved model knows whether NA is one of its categories.
+            words = table.cells.__getitem__ if request.fitted else table.words
+            columns |= {j: pd.Categorical(words(j)) for j in layout.categories}
             frame = pd.DataFrame({j: columns[j] for j in layout.features})
             return frame.rename(columns=lambda j: self.names[j] or str(j + 1))
         dtype = np.result_type(*{values.dtype for values in columns.values()})
@@ -132,6 +137,8 @@ class Table:
         table = self._columns
         if layout.label is not None or layout.text is not None:
             raise InputError("read.transpose=true needs numbers, and labels= must be a file.")
+        if layout.known is not None:
+            raise InputError("its samples are columns, so known= must be a file.")
         kept = layout.numbers
         layout = layout._replace(features=kept, categories=[])
         notes = [*table.notes, "Samples are columns (if not: read.transpose=false)."]

@@ -25,13 +25,16 @@ def with_tidy_truth(dataset: Dataset) -> Dataset:
         known = np.isfinite(y) & ((y != 0) | (dataset.map_shape is None))
     else:
         known = np.array([isinstance(v, str | int | np.integer) or _is_number(v) for v in y], bool)
+        known &= y.astype(str) != ""
     if not known.any():
         return replace(dataset, y=None, notes=(*notes, "The true labels are all missing."))
     if not known.all():
         y = np.where(known, y, y[known.argmax()])
         notes.append(f"Not scored, as they have no true label: {np.sum(~known):,} samples.")
     if y.dtype.kind not in "biuf":
-        y, merged = _spelled_alike(y.astype(str))
+        names, codes = np.unique(y.astype(str), return_inverse=True)
+        names, merged = spelled_alike(np.array(list(map(_composed, names)), object))
+        y = names[codes]
         notes += [f"Taken as one class: {roles.listing(merged)}."] * bool(merged)
     elif y.dtype.kind == "f" and roles.is_whole(y):
         y = y.astype(np.int64)
@@ -42,15 +45,19 @@ def _is_number(value: object) -> bool:
     return isinstance(value, float | np.floating | np.bool_) and bool(np.isfinite(value))
 
 
-def _spelled_alike(y: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
+
+
+def spelled_alike(y: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Merge names that differ only in case, whitespace or Unicode normalisation."""
     names, codes = np.unique(y, return_inverse=True)
     firsts: dict[str, str] = {}
     spellings, merged = [], []
     for name in names.tolist():
-        name = unicodedata.normalize("NFC", name).replace("\xa0", " ")
+        key = _composed(name)
         # If the classes are single letters, a and A are different ones.
-        spellings.append(firsts.setdefault(name.casefold() if len(name) > 1 else name, name))
+        spellings.append(firsts.setdefault(key.casefold() if len(key) > 1 else key, name))
         if spellings[-1] != name:
             merged.append(f"{spellings[-1]} and {name}")
     return np.array(spellings, object)[codes], merged

@@ -47,21 +47,25 @@ class Variables(Arrays):
         check_points(name, X, request.missing == "auto")
         if (scene := self._as_scene(name, request)) is not None:
             return scene
-        if X.ndim == 2 and (options.ignore or self._is_column(request.labels)):
+        by_column = options.ignore or any(map(self._is_column, (request.labels, request.known)))
+        if X.ndim == 2 and by_column:
             return self._as_table(name, request)
         vectors = {
             key: array.ravel()
             for key, array in self.arrays.items()
-            if key not in (name, "image_shape") and _is_vector(array)
+            if key not in (name, "image_shape", request.known) and _is_vector(array)
         }
         axes = {X.shape[0], X.shape[-1]}
         fitting = {key: vector for key, vector in vectors.items() if len(vector) in axes}
+        fitting = {key: vector for key, vector in fitting.items() if key not in self.coordinates}
         # Even labels that are not used show which axis counts the samples.
         unnamed = request.labels in (None, "none")
         label_name = _find_labels(fitting, name) if unnamed else str(request.labels)
         y = None if label_name is None else self._vector(label_name, "labels")
+        known_name = None if request.known is None else str(request.known)
+        known = None if known_name is None else self._vector(known_name, "known")
 
-        X, image_shape, notes = self._as_rows(name, X, y, request)
+        X, image_shape, notes = self._as_rows(name, X, y if known is None else known, request)
         if request.labels == "none":
             label_name = y = None
         id_name = None if options.id in (None, "none") else str(options.id)
@@ -70,19 +74,20 @@ class Variables(Arrays):
             id_name = next((key for key in named if len(vectors[key]) == X.shape[0]), None)
         ids = None if id_name is None else self._vector(id_name, "read.id").astype(str)
 
-        for role, key, values in (("True labels", label_name, y), ("Ids", id_name, ids)):
-            if values is None:
-                continue
-            if len(values) != X.shape[0]:
+        for key, values in ((label_name, y), (id_name, ids), (known_name, known)):
+            if values is not None and len(values) != X.shape[0]:
                 raise InputError(
                     f"{key} has {len(values):,} values for {X.shape[0]:,} samples. "
                     "Check labels=, read.id= and read.transpose=."
                 )
-            notes.append(f"{role}: variable {key}.")
-        notes += self._left_out(name, label_name, id_name, "image_shape")
+        used = {"True labels": label_name, "Ids": id_name}
+        notes += [f"{role}: variable {key}." for role, key in used.items() if key]
+        notes += self._left_out(name, label_name, id_name, known_name, "image_shape")
         if y is None and image_shape is None and isinstance(X, np.ndarray):
             notes += _suspect_labels(X)
-        return Dataset("", X, y, ids, id_name or "id", image_shape, (*self.notes, *notes))
+        return Dataset(
+            "", X, y, ids, id_name or "id", image_shape, (*self.notes, *notes), known=known
+        )
 
     def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
         maps = self._maps(points.map_shape)
@@ -97,6 +102,7 @@ class Variables(Arrays):
     def _maps(self, shape: tuple[int, ...] | None) -> list[str]:
         """Return the names of the images of whole numbers that have this shape."""
         fitting = [key for key, array in self.arrays.items() if array.shape == shape]
+        fitting = [key for key in fitting if key not in self.coordinates]
         return [
             k for k in fitting if isinstance(a := self.arrays[k], np.ndarray) and roles.is_whole(a)
         ]
@@ -113,20 +119,26 @@ class Variables(Arrays):
             cube = bool(maps) or looks_like_cube(X)
         if not cube:
             return None
-        (height, width, bands), key = X.shape, request.labels or next(iter(maps), "none")
+        height, width, bands = X.shape
+        key = request.labels or next((key for key in maps if key != request.known), "none")
         notes = [f"A scene of {height}×{width} pixels in {bands} bands (if not: read.cube=false)."]
-        if key not in ("none", *maps):
-            raise InputError(
-                f"labels={key} is not a file, nor an image of {height}×{width} labels."
-            )
+        for option, given in (("labels", key), ("known", request.known)):
+            if given not in (None, "none", *maps):
+                raise InputError(
+                    f"{option}={given} is not a file, nor an image of {height}×{width} labels."
+                )
         y = None if key == "none" else self.arrays[str(key)].ravel()
         notes += [f"True labels: variable {key}."] * (y is not None)
         ids = np.array([f"{i}:{j}" for i in range(1, height + 1) for j in range(1, width + 1)])
         dataset = Dataset("", X.reshape(-1, bands), y, ids, "row:column", notes=tuple(notes))
+        if request.known is not None:
+            known = self.arrays[str(request.known)].ravel()
+            dataset = replace(dataset, known=np.where(known == 0, np.nan, known))
         return replace(dataset, map_shape=(height, width))
 
     def _find_points(self) -> str:
         numeric = [key for key, array in self.arrays.items() if array.dtype.kind in "biufc"]
+        numeric = [key for key in numeric if key not in self.coordinates] or numeric
         matrices = [key for key in numeric if sum(n > 1 for n in self.arrays[key].shape) > 1]
         named = [key for key in matrices or numeric if _last_part(key) in _POINT_NAMES]
         cubes = [key for key in matrices if self.arrays[key].ndim == 3]
@@ -166,9 +178,9 @@ class Variables(Arrays):
                     f"Each sample's {found[0]}×{found[1]} values are flattened "
                     f"(if they are an image: image_shape=[{found[0]},{found[1]}])."
                 )
-                return X, None, notes
-            notes += ["If it is one scene, with the bands last, add read.cube=true."] * (y is None)
-            return X, found, notes
+            if y is None and not has_channels:
+                notes.append("If it is one scene, with the bands last, add read.cube=true.")
+            return X, None if is_series else found, notes
         if last:
             X = X.T
             notes.append("Samples are columns (if not: read.transpose=false).")
@@ -209,7 +221,8 @@ class Variables(Arrays):
         X = self.arrays[name]
         if not isinstance(X, np.ndarray):
             raise InputError("labels=NUMBER and read.ignore= do not apply to sparse data or Zarr.")
-        table = Table.from_array(X.T if request.options.transpose else X, self._left_out(name))
+        X = X.T if request.options.transpose else X
+        table = Table.from_array(X, self._left_out(name), request)
         found = table.dataset(replace(request, options=replace(request.options, transpose=None)))
         return replace(found, rows=None)
 

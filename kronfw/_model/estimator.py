@@ -20,15 +20,17 @@ from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.pipeline import cluster
 from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.settings import resolve, thread_count
+from kronfw._model.copies import with_copied_columns, with_copied_links
 from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
 from kronfw._model.levels import Levels
+from kronfw._model.part_options import PartOptionsMixin
 from kronfw._model.preprocessing import Preprocessor, check_input
-from kronfw._model.preprocessing.inputs import column_names
+from kronfw._model.preprocessing.inputs import column_names, stated_names
 
 _WORDS_IN_A_NAME = 3
 
 
-class SubspaceClustering(ClusterMixin, BaseEstimator):
+class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     """Clusters points that lie near a union of subspaces, or in regions.
 
     A setting that is left at None is the method's own choice. Each part (``features``,
@@ -101,8 +103,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         unless the data shows no structure. Else empty.
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
-        once, so here and in the affinity, a later copy has an empty row and column, as an
-        outlier has, and a row of Dask input that was not in the sample.
+        once: a later copy has the column of the first, and its links in the affinity. An outlier
+        has none, and nor has a row of Dask input that was not in the sample.
     affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
     eigenvalues_ : ndarray of shape (n_eigenvalues,)
         The largest eigenvalues of the normalised affinity, in descending order.
@@ -174,6 +176,8 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
     def fit(self, X: Any, y: None = None, *, known: Any = None) -> Self:
         """Cluster the rows of X: an array (dense, sparse or Dask), a DataFrame, or a list of texts.
 
+        A DataFrame may be of pandas, polars or Arrow.
+
         Parameters
         ----------
         X
@@ -184,6 +188,7 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
             keep their classes, and steer the others.
         """
         rows, stage, preprocessor = check_input(X), Stopwatch(), Preprocessor()
+        names = column_names(rows) or column_names(X)  # an AnnData's rows are a bare matrix
         method, context = resolve(self._settings(), rows)
         codes, classes = encode_known(known, rows, method.counts[1])
         method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
@@ -216,19 +221,19 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
         self.objective_ = list(fit.graph.solution.objective)
         self.timings_ = stage.seconds
         self._preprocessor = preprocessor
-        self._describe(rows)
+        self._describe(rows, names)
         self._warnings = preprocessor.notes + result.notes + slip_notes(result.slips)
         for note in self._warnings:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
 
-    def _describe(self, rows: Any) -> None:
+    def _describe(self, rows: Any, names: list[str] | None) -> None:
         """Set the attributes that only some kinds of input have."""
         for name in ("feature_names_in_", "cluster_names_"):
             if hasattr(self, name):
                 delattr(self, name)
         self.n_features_in_ = self._preprocessor.width
-        if names := column_names(rows):
+        if names:
             self.feature_names_in_ = np.array(names, object)
         if self._preprocessor.kind == "texts":
             from kronfw._model.words import distinctive_words
@@ -239,11 +244,11 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
 
     @property
     def representation_(self) -> Any:
-        return self._graph.in_input_order(self._graph.solution.C)
+        return with_copied_columns(self._graph, self._graph.solution.C)
 
     @property
     def affinity_matrix_(self) -> Any:
-        return self._graph.in_input_order(self._graph.W)
+        return with_copied_links(self._graph, self._graph.W)
 
     @property
     def embedding_(self) -> np.ndarray:
@@ -314,14 +319,19 @@ class SubspaceClustering(ClusterMixin, BaseEstimator):
 
     def _numbers(self, X: Any) -> Any:
         """Return X as the pipeline would get it."""
-        rows = self._select_columns(check_input(X))
+        rows = self._select_columns(check_input(X), stated_names(X))
         context = Context(rows.shape[0], n_jobs=thread_count(self.n_jobs))
         with local_threads(rows, context.n_jobs):
             return self._preprocessor.transform(rows, context, self.missing)
 
-    def _select_columns(self, rows: Any) -> Any:
+    def _select_columns(self, rows: Any, names: Any = None) -> Any:
+        """``names`` are those of a matrix's columns. A DataFrame has its own."""
+        names, wanted = names or stated_names(rows), list(self._column_kinds())
+        return self._preprocessor.select(rows, names, wanted, type(self).__name__)
+
+    def _column_kinds(self) -> dict[str, str | None]:
         names = getattr(self, "feature_names_in_", None)
-        return self._preprocessor.select(rows, names, type(self).__name__)
+        return {} if names is None else self._preprocessor.column_kinds(names)
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}

@@ -9,6 +9,7 @@ import numpy as np
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.frames import as_pandas
 from kronfw._base.roles import listing
 from kronfw._fit.graph import Graph
 from kronfw._model.levels import Levels
@@ -26,6 +27,7 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
         raise InputError("known= needs the rows in memory, and Dask holds these. Fit on a sample.")
     import pandas as pd
 
+    known = as_pandas(known)
     if np.shape(known) != rows.shape[:1]:
         raise InputError(
             f"known must have one entry for each of the {rows.shape[0]:,} rows, with None where "
@@ -44,7 +46,7 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
     return (codes if classes else None), classes
 
 
-def slip_notes(rows: np.ndarray, what: str = "row numbers, from 0") -> list[str]:
+def slip_notes(rows: np.ndarray | list[str], what: str = "row numbers, from 0") -> list[str]:
     note = f"{SLIPS}, as their rows lie among another class: {listing(rows, _MOST_LISTED)} ({what})"
     return [f"{note}. They were kept."] if len(rows) else []
 

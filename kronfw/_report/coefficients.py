@@ -32,7 +32,8 @@ def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
     weights = abs(piece)
     found = {"nonzero_share": np.sum(weights > _ZERO * weights.max()) / (size * len(columns))}
     if truth is not None:
-        found["crossing_share"] = subspace_preserving_error(piece, truth[ids[rows]])
+        empty = np.mean(~weights.any(axis=0))  # or else C = 0 would rank first
+        found["crossing_share"] = subspace_preserving_error(piece, truth[ids[rows]]) + empty
     regularizer = fitted._regularizer
     whole = size == len(columns) or not regularizer.needs_whole_matrix
     embeds_again = not getattr(fitted._preprocessor.encoder, "cache", True)

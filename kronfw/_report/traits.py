@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from kronfw._base.context import Context
+from kronfw._base.frames import is_frame
 from kronfw._base.rows import sample_groups, take_rows
 from kronfw._data import Dataset
-from kronfw._model.preprocessing.inputs import as_matrix, is_frame
+from kronfw._model.preprocessing.inputs import as_matrix
 from kronfw._model.words import distinctive_words
 
 MAX_DESCRIBED = 200  # clusters; keeps the page small

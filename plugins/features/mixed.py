@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import kronfw
+from kronfw_plugins.features.categories import levels_of, places_among, spelled
 from kronfw_plugins.features.skew import log_unit, logged
 
 _SAMPLE = 5_000  # enough for two digits of a correlation
@@ -40,6 +41,11 @@ class Mixed(kronfw.Features):
         steps = [text.format(count) for text, count in done.items() if count]
         self.summary_ = ", ".join([*steps, "each weighted by its agreement with another"])
 
+    @property
+    def is_categorical_(self) -> list[bool]:
+        """Which columns hold names. kronfw reads those of new files as they are written."""
+        return ["levels" in column or "order" in column for column in self.columns_]
+
     def transform(self, X: Any) -> np.ndarray:
         blocks = zip(self.weights_, self._blocks(X), strict=True)
         return np.hstack([weight * block for weight, block in blocks], dtype=np.float32)
@@ -51,7 +57,7 @@ class Mixed(kronfw.Features):
 
 def _describe(column: Any) -> dict[str, Any]:
     if getattr(column.dtype, "ordered", False):
-        order = list(_spelled(column.dtype.categories.to_series()))
+        order = list(spelled(column.dtype.categories.to_series()))
         return {"order": order} | _standardisation(_ranks(column, order))
     if column.dtype != "category":
         try:
@@ -60,7 +66,7 @@ def _describe(column: Any) -> dict[str, Any]:
             pass
         else:
             return {"unit": (unit := log_unit(values))} | _standardisation(logged(values, unit))
-    shares = _spelled(column).value_counts(normalize=True).sort_index()
+    shares = levels_of(column)
     return {"levels": list(map(str, shares.index)), "centre": shares.to_numpy(float)}
 
 
@@ -71,8 +77,8 @@ def _standardisation(values: np.ndarray) -> dict[str, float]:
 
 
 def _ranks(column: Any, order: list[str]) -> np.ndarray:
-    ranks = {level: float(rank) for rank, level in enumerate(order)}
-    return _spelled(column).map(ranks).to_numpy(float, na_value=np.nan)
+    ranks = places_among(column, order)
+    return np.where(ranks < 0, np.nan, ranks)
 
 
 def _encode(
@@ -90,13 +96,8 @@ def _encode(
         except (TypeError, ValueError) as error:
             raise kronfw.InputError(f"The column {column.name} must hold numbers.") from error
         return _FAR * np.arcsinh((logged(values, unit)[:, None] - centre) / spread / _FAR)
-    places = {level: place for place, level in enumerate(levels)}
-    codes = _spelled(column).map(places).to_numpy(int, na_value=-1)
+    codes = places_among(column, levels)
     return np.vstack([np.eye(len(levels)) - centre, 0 * centre]).astype(np.float32)[codes]
-
-
-def _spelled(column: Any) -> Any:
-    return column.astype("string").str.strip().str.casefold()
 
 
 def _agreements(blocks: list[np.ndarray]) -> np.ndarray:

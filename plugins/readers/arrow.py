@@ -134,6 +134,8 @@ def _storage(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Unwrap an extension type, such as a tensor. A UUID gets its usual spelling."""
     if not isinstance(column.type, pa.BaseExtensionType):
         return column
+    if column.type.extension_name == "pandas.period":  # its storage would pass for a number
+        return column
     if column.type.extension_name == "arrow.uuid":
         return pa.chunked_array([[v and str(v) for v in column.to_pylist()]], pa.string())
     return pa.chunked_array([chunk.storage for chunk in column.chunks], column.type.storage_type)

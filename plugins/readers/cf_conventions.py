@@ -1,12 +1,14 @@
-"""The CF conventions of xarray and netCDF: fill values, and floats packed as integers."""
+"""The CF conventions of xarray and netCDF: coordinates, fill values, and packed floats."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+
+from kronfw.readers import role_of
 
 _KEYS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
@@ -26,6 +28,15 @@ def decoded(array: Any, attributes: Mapping[str, Any]) -> Any:
     if only_masked and isinstance(values, np.ndarray) and not np.isnan(values).any():
         return array  # integers stay exact
     return values
+
+
+def coordinates(dimensions: Iterable[str], attributes: Iterable[Mapping[str, Any]]) -> set[str]:
+    """Name the arrays that describe an axis: those of a dimension's name, and those listed so.
+
+    xarray's users keep true labels among the listed ones, so their usual names are spared.
+    """
+    listed = (str(_plain(some.get("coordinates", ""))).split() for some in attributes)
+    return {*dimensions, *(name for names in listed for name in names if role_of(name) != "label")}
 
 
 def _plain(value: Any) -> Any:

@@ -64,6 +64,8 @@ def scan(path: Path, encoding: str | None) -> Text:
         start = file.read(4096)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_unicode(start)
+    if chosen == "utf-8" and not encoding and b"\0" in start:
+        raise InputError("it has NUL bytes, so it is not text, and not a format that kronfw reads.")
     try:
         try:
             return Text(path, chosen, *_measure(path, chosen), ())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -31,6 +31,7 @@ def read(
     sheet: str | int | None = None,
     header: bool | None = None,
     decimal: str | None = None,
+    takes: str = "numbers",
     **_: Any,
 ) -> Cells:
     with zipfile.ZipFile(path) as archive:
@@ -38,8 +39,10 @@ def read(
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They are about styles and extensions, not values.
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            chosen = _choose(book.worksheets, sheet)
+            chosen = _choose(book.worksheets, sheet, takes)
             rows = list(_rows(chosen))
+    if takes == "answers":  # every row is kept, and kronfw finds the header by the data's ids
+        return Cells(pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object), None)
     head = [["" if cell is None else str(cell) for cell in row] for row in rows[:HEAD_ROWS]]
     layout = find_layout(head, header)
     body = rows[layout.start :]
@@ -54,7 +57,7 @@ def read(
     return Cells(frame, layout.header, [*notes, *layout.notes], decimal)
 
 
-def _choose(sheets: list[Any], key: str | int | None) -> Any:
+def _choose(sheets: list[Any], key: str | int | None, takes: str) -> Any:
     titles = [sheet.title for sheet in sheets]
     if key is not None:
         index = find_column(key, titles)
@@ -62,7 +65,10 @@ def _choose(sheets: list[Any], key: str | int | None) -> Any:
             raise InputError(f"read.sheet={key} is not a sheet. It has {listed(titles)}.")
         return sheets[index]
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    found = [sheet for sheet in visible if _has_table(sheet)] or visible[:1]
+    counts = bool if takes == "answers" else is_number
+    found = [sheet for sheet in visible if _has_table(sheet, counts)] or visible[:1]
+    if len(found) > 1 and takes == "answers":
+        raise InputError("several sheets hold a table. Save that of the classes alone.")
     if len(found) > 1:
         raise InputError(
             f"several sheets hold numbers: {listed(sheet.title for sheet in found)}. "
@@ -71,9 +77,9 @@ def _choose(sheets: list[Any], key: str | int | None) -> Any:
     return found[0]
 
 
-def _has_table(sheet: Any) -> bool:
+def _has_table(sheet: Any, counts: Callable[[str], bool]) -> bool:
     head = islice(_rows(sheet), HEAD_ROWS)
-    return sum(sum(is_number(str(cell)) for cell in row) > 1 for row in head) > 1
+    return sum(sum(cell is not None and counts(str(cell)) for cell in row) > 1 for row in head) > 1
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:

@@ -48,6 +48,10 @@ def read(path: Path, variable: str | None = None, **_: Any) -> Arrays | Points:
         if genomes := {key: group for key, group in groups.items() if "barcodes" in group}:
             return single_cell.from_10x(genomes, variable)
         found.arrays |= {key.replace("/", ".") or "X": _compressed(g) for key, g in groups.items()}
+        scales = [
+            key.replace("/", ".") for key, n in nodes.items() if getattr(n, "is_scale", False)
+        ]
+        found.coordinates = cf_conventions.coordinates(scales, (n.attrs for n in nodes.values()))
         for key, node in nodes.items():
             name, (parent, _slash, part) = key.replace("/", "."), key.rpartition("/")
             if key.startswith("#") or "MATLAB_sparse" in node.parent.attrs:

@@ -59,8 +59,8 @@ def _collect(found: Arrays, name: str, value: Any) -> None:
     elif not value.dtype.hasobject:
         # The rows of a character matrix are padded with spaces.
         found.arrays[name] = np.char.rstrip(value) if value.dtype.kind == "U" else value
-    elif value.dtype.names is None and all(_is_word(cell) for cell in value.flat):
-        found.arrays[name] = np.array([cell.item() for cell in value.flat], object)
+    elif value.dtype.names is None and all(not c.size or _is_word(c) for c in value.flat):
+        found.arrays[name] = np.array([c.item() if c.size else "" for c in value.flat], object)
     elif value.dtype.names is None and value.size <= 10:
         for number, cell in enumerate(value.flat, 1):
             _collect(found, f"{name}.{number}", cell)

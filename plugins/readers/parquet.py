@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
@@ -30,6 +32,9 @@ from kronfw_plugins.readers.ordering import natural
 
 _HEAD_ROWS = 5_000  # enough to guess each column's role
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
+
+pa.array(pd.PeriodIndex([], freq="D"))  # only on first use does pandas teach Arrow its periods
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,7 @@ def _in_row_groups(path: Path, options: dict[str, Any]) -> Cells | Points:
     if not groups:
         raise InputError("it has no rows of data.")
     names = [*schema.names, *(n for n in groups[0].index if all(n in g.index for g in groups))]
+    names = list(dict.fromkeys(names))
 
     tables, wanted = [], _HEAD_ROWS
     for group in groups:
@@ -116,22 +122,31 @@ def _files_in(folder: Path) -> tuple[list[Path], list[str]]:
 
 def _common_schema(files: list[Path], root: Path) -> pa.Schema:
     """pyarrow would take the first file's, and fill what another lacks with nulls."""
-    common = None
-    for file in files:
+    schemas = [_schema(file, root) for file in files]
+    # pandas stores an index in a column only where it is no range, as after a filter.
+    names = [{*schema.names, *_named_ranges(schema)} for schema in schemas]
+    in_all = set.intersection(*names)
+    dropped = {name for name in set.union(*names) - in_all if _UNNAMED_INDEX.fullmatch(name)}
+    common = schemas[0]
+    for file, schema, own in zip(files, schemas, names, strict=True):
         pair = f"{_name(file, root)} and {_name(files[0], root)}"
-        try:
-            schema = pq.read_schema(file)
-        except pa.ArrowInvalid as error:
-            raise InputError(f"{_name(file, root)} is damaged ({error}).") from error
-        if len({*schema.names}) < len(schema.names):
-            raise InputError("two columns have one name, so it cannot be read in chunks.")
-        if common is not None and (odd := {*schema.names} ^ {*common.names}):
+        if odd := (own ^ names[0]) & {*schema.names, *schemas[0].names} - dropped:
             raise InputError(f"{pair} have different columns: {listed(sorted(odd))}.")
         try:
-            common = pa.unify_schemas([common or schema, schema], promote_options="permissive")
+            common = pa.unify_schemas([common, schema], promote_options="permissive")
         except pa.ArrowException as error:
             raise InputError(f"{pair} have different types or widths ({error}).") from error
-    return common
+    return pa.schema([field for field in common if field.name not in dropped], common.metadata)
+
+
+def _schema(file: Path, root: Path) -> pa.Schema:
+    try:
+        schema = pq.read_schema(file)
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{_name(file, root)} is damaged ({error}).") from error
+    if len({*schema.names}) < len(schema.names):
+        raise InputError("two columns have one name, so it cannot be read in chunks.")
+    return schema
 
 
 def _name(file: Path, root: Path) -> Path:
@@ -149,13 +164,17 @@ def _row_groups(fragment: ds.ParquetFileFragment) -> list[RowGroup]:
     return groups
 
 
-def _range_index(schema: pa.Schema, n_rows: int) -> dict[str, range]:
+def _named_ranges(schema: pa.Schema) -> dict[str, range]:
     stored = (schema.pandas_metadata or {}).get("index_columns", [])
-    ranges = {
+    return {
         index["name"]: range(index["start"], index["stop"], index["step"])
         for index in stored
         if isinstance(index, dict) and isinstance(index["name"], str)
     }
+
+
+def _range_index(schema: pa.Schema, n_rows: int) -> dict[str, range]:
+    ranges = _named_ranges(schema)
     return {n: r for n, r in ranges.items() if len(r) == n_rows and n not in schema.names}
 
 

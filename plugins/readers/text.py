@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from kronfw.readers import (
     find_column,
     role_of,
 )
-from kronfw_plugins.readers import json_rows, libsvm, weka, word_vectors
+from kronfw_plugins.readers import json_rows, libsvm, typed_text, weka, word_vectors
 from kronfw_plugins.readers.cells import HEAD_ROWS, find_decimal, find_layout
 from kronfw_plugins.readers.decoding import Text, scan
 from kronfw_plugins.readers.dialect import find_delimiter, split, without_markdown
@@ -33,6 +34,7 @@ _REFUSED = {
         "it is a pickle, which could run code when read. Save it as .npz or Parquet."
     ),
     (b"ARROW1", b"FEA1"): "it is an Arrow or Feather file. Save it as Parquet.",
+    (b"ply\n", b"ply\r"): "it is PLY, not a format that kronfw reads. Save its points as CSV.",
     (b"\xff\xd8\xff",): "it is one image. Give the folder of images.",
     (b"PK\x03\x04",): (
         "it is a damaged archive, or one that is not .npz or .xlsx. Unpack it, or save it as CSV."
@@ -48,16 +50,22 @@ def read(
     header: bool | None = None,
     id: str | int | None = None,
     verbatim: bool = False,
+    takes: str = "numbers",
+    as_written: Sequence[str | int] = (),
     **options: Any,
 ) -> Cells | Arrays | Points:
     _refuse_other_formats(path)
-    text = without_markdown(scan(path, encoding))
+    is_typed = takes == "answers"
+    text = without_markdown((typed_text.scan_edited if is_typed else scan)(path, encoding))
     with text.open() as file:
         lines = file.readlines(2**22)[:HEAD_ROWS]
         lines += [file.readline() for _ in range(5 - len(lines))]
-    for other in (libsvm, weka, json_rows, word_vectors):
+    options |= {"id": id, "verbatim": verbatim, "takes": takes, "as_written": as_written}
+    for other in (weka, json_rows) if is_typed else (libsvm, weka, json_rows, word_vectors):
         if other.matches(lines):
-            return other.parse(text, id=id, verbatim=verbatim, **options)
+            return other.parse(text, **options)
+    if is_typed:
+        return typed_text.parse(text, lines)
 
     delimiter = delimiter or find_delimiter(lines, decimal)
     if delimiter is None:
@@ -82,13 +90,15 @@ def read(
         (cell for row in body for cell in row[:200] if len(cell) < 40), semicolons=delimiter == ";"
     )
     names = [*(layout.header or []), *[""] * width][:width]
+    worded = _possible_ids(names, body) | _padded_columns(names, body)
+    worded |= {j for key in (id, *as_written) if key and (j := find_column(key, names)) is not None}
     frame = _parse(
         text,
         skip=sum(line_counts[: layout.start]),
         sep=r"\s+" if delimiter == " " else delimiter,
         decimal=decimal,
         names=range(width),
-        dtype="string" if verbatim else dict.fromkeys(_possible_ids(names, body, id), "string"),
+        dtype="string" if verbatim or takes == "labels" else dict.fromkeys(worded, "string"),
     )
     frame.index += layout.start + 1
     notes = ["Commas are decimal marks (if not: read.decimal=point)."] * (decimal == ",")
@@ -134,14 +144,22 @@ def _too_many_cells(row: int) -> InputError:
     )
 
 
-def _possible_ids(names: list[str], body: list[list[str]], id_: str | int | None) -> set[int]:
+def _possible_ids(names: list[str], body: list[list[str]]) -> set[int]:
     """The columns to keep as text, so that 007 does not become 7, nor a long id a float."""
     found = {j for j, name in enumerate(names) if role_of(name) == "id"}
-    if id_ is not None and (chosen := find_column(id_, names)) is not None:
-        found.add(chosen)
     for row in body[:_ROWS_FOR_IDS]:
         found.update(j for j, cell in enumerate(row) if len(cell) > 15 and cell.strip().isdigit())
     first = [cell for row in body if (cell := row[0].strip().removeprefix("-"))]
     if 2 * len(set(first)) > len(first) and all(map(str.isdigit, first)):
         found.add(0)
+    return found
+
+
+def _padded_columns(names: list[str], body: list[list[str]]) -> set[int]:
+    """The columns with leading zeros, which may be codes. If most have them, they are padding."""
+    found = {
+        j for row in body for j, cell in enumerate(row) if cell[:1] == "0" and cell[1:].isdigit()
+    }
+    if 2 * len(found) > len(names):
+        return {j for j in found if j < len(names) and role_of(names[j])}
     return found

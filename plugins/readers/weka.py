@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,8 @@ from kronfw.readers import Cells, Points, check_array, role_of
 from kronfw_plugins.readers.cells import is_number, listed
 from kronfw_plugins.readers.decoding import Text
 
-_TYPED = re.compile(
-    r"""^(@attribute ('.*?'|".*?"|\S+)\s+)(date|integer|real|numeric)\b.*""", re.I | re.M
-)
+_NAME = r"""'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|[^\s'"]\S*"""
+_TYPED = re.compile(rf"^(@attribute ({_NAME})\s+)(date|integer|real|numeric)\b.*", re.I | re.M)
 _WEIGHT = re.compile(r",\s*\{\s*[\d.eE+-]+\s*\}\s*$", re.M)
 
 Attributes = list[tuple[str, Any]]
@@ -28,7 +28,13 @@ def matches(lines: list[str]) -> bool:
 
 
 def parse(
-    text: Text, /, labels: Any = None, id: Any = None, verbatim: bool = False, **_: Any
+    text: Text,
+    /,
+    labels: Any = None,
+    id: Any = None,
+    verbatim: bool = False,
+    as_written: Sequence[Any] = (),
+    **_: Any,
 ) -> Cells | Points:
     import arff
 
@@ -54,7 +60,7 @@ def parse(
         raise InputError(f"it is not valid ARFF. {error!s:.200}") from error
     rows, attributes = found["data"], found["attributes"]
     if is_sparse:
-        return _sparse(rows, attributes, labels, id)
+        return _sparse(rows, attributes, labels, [id, *as_written])
     frame = pd.DataFrame(rows, range(1, len(rows) + 1), range(len(attributes)))
     if verbatim:  # whole numbers are written back with no fraction
         frame = frame.convert_dtypes(convert_string=False, convert_floating=False)
@@ -74,7 +80,9 @@ def _is_scale(values: list[str]) -> bool:
     return any({*values} == {str(first + k) for k in range(len(values))} for first in (0, 1))
 
 
-def _sparse(rows: list[dict[int, Any]], attributes: Attributes, labels: Any, id_: Any) -> Points:
+def _sparse(
+    rows: list[dict[int, Any]], attributes: Attributes, labels: Any, taken: list[Any]
+) -> Points:
     """A nominal attribute gets an indicator for each value but its first, which rows leave out."""
     names = [name for name, _ in attributes]
 
@@ -89,9 +97,10 @@ def _sparse(rows: list[dict[int, Any]], attributes: Attributes, labels: Any, id_
     others = {
         j
         for j, (name, kind) in enumerate(attributes)
-        if kind == "STRING" or name in (labels, id_) or (_has_words(kind) and role_of(name))
+        if kind == "STRING" or name in taken or (_has_words(kind) and role_of(name))
     }
     nominal = [j for j, (_, kind) in enumerate(attributes) if isinstance(kind, list)]
+    nominal = [j for j in nominal if names[j] == labels or names[j] not in taken]
     named = [j for j in nominal if role_of(names[j]) == "label"]
     worded = [j for j in nominal if _has_words(attributes[j][1])]
     guesses = (

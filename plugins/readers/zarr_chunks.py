@@ -20,8 +20,11 @@ def read(path: Path, variable: str | None = None, **_: Any) -> Arrays | Points:
     root = zarr.open(store, mode="r")
     if isinstance(root, zarr.Group) and single_cell.is_anndata(root):
         return _from_anndata(root, variable)
-    found = Arrays({})
-    for name, array in root.arrays() if isinstance(root, zarr.Group) else [("X", root)]:
+    arrays = dict(root.arrays()) if isinstance(root, zarr.Group) else {"X": root}
+    dimensions = [name for array in arrays.values() for name in _dimensions(array)]
+    attributes = [array.attrs for array in arrays.values()]
+    found = Arrays({}, coordinates=cf_conventions.coordinates(dimensions, attributes))
+    for name, array in arrays.items():
         _check_size(name, array)
         if _is_pickled(array):
             found.skipped[name] = "pickled, and so not read"
@@ -60,6 +63,11 @@ def _check_size(name: str, array: zarr.Array) -> None:
 
 def _is_pickled(array: zarr.Array) -> bool:
     return "pickle" in repr(array.metadata.to_dict() | {"attributes": None}).lower()
+
+
+def _dimensions(array: zarr.Array) -> Any:
+    stated = getattr(array.metadata, "dimension_names", None)  # only since format 3
+    return stated or array.attrs.get("_ARRAY_DIMENSIONS", ())
 
 
 def _attributes(array: zarr.Array) -> dict[str, Any]:

@@ -5,10 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-
-from kronfw import InputError
-from kronfw._data import Dataset
-from kronfw._data.known import read_known, write_rows_to_label
+import scipy.io
 
 NAMES = np.array(["weather", "=sport", "money"], object)
 
@@ -88,7 +85,11 @@ def test_the_rows_to_label_go_round(texts, command):
         ("known=absent", "known=absent is not a column or a file"),
         ("known=mine n_clusters=2", "3 classes, and n_clusters allows only 2"),
         ("known=known.csv", "known=known.csv: the data has no id q7"),
-        ("known=known.csv to_label=known.csv", "would replace the input"),
+        ("known=known.csv output=known.csv", "would replace the input"),
+        ("to_label=points.csv", "would replace the input"),
+        ("to_label=known.csv", "to_label=known.csv: the data has no id q7"),
+        ("to_label=r.xlsx", "a name that ends in .csv"),
+        ("output=r.parquet", "a name that ends in .csv"),
     ],
 )
 def test_mistakes_are_refused(table, command, keys, message):
@@ -98,56 +99,68 @@ def test_mistakes_are_refused(table, command, keys, message):
     assert message in done.err
 
 
-def known_in(text, ids, tmp_path):
-    (path := tmp_path / "known.csv").write_text(text, encoding="utf-8")
-    ids = ids and np.array(ids.split(), object)
-    return read_known(path, Dataset("", np.zeros((4, 2)), ids=ids)).tolist()
+@pytest.mark.parametrize("known", [[], ["known=r.csv"], ["known=mine"]])
+def test_one_command_repeated_keeps_every_answer(table, planes, command, known):
+    ignored = [] if "known=mine" in known else ["read.ignore=mine"]
+    keys = "input=points.csv", "n_clusters=3", "to_label=r.csv", "n_to_label=5", "output=out.csv"
+    assert command(*keys, *known, *ignored).status == 0
+    unanswered = Path("r.csv").read_bytes()
+    assert command(*keys, *known, *ignored).status == 0
+    assert Path("r.csv").read_bytes() == unanswered
+
+    for _ in range(2):
+        sheet = pd.read_csv("r.csv")
+        assert sheet["class"].isna().sum() == 5
+        sheet["class"] = NAMES[planes[1][sheet["id"].str[1:].astype(int)]]
+        sheet.assign(remark="mine").to_csv("r.csv", index=False)
+        answered = Path("r.csv").read_bytes()
+        done = command(*keys, *known, *ignored)
+        assert done.runs[0].data.metrics["known_labels"] == len(sheet)
+        assert Path("r.csv").read_bytes().startswith(answered)
+    assert "r.csv (ids in column 1 (id), classes in column 2 (class))" in done.out
+    assert command("--replay", done.artifact("config.yaml"), "output=again.csv").status == 0
+    assert Path("again.csv").read_text() == Path("out.csv").read_text()
 
 
-@pytest.mark.parametrize(
-    ("text", "ids"),
-    [
-        ("id,class\nd,fir\nb,ash\na,\n", "a b c d"),
-        ("d,fir\nb,ash\n", "a b c d"),
-        ("Class;Note;Tree\nfir;tall;d\nash;;b\nAsh;again;b\n", "a b c d"),
-        ("name,kind\nd,fir\nb,ash\n", "a b c d"),
-        ("id,class\n04,fir\n4,ash\n", "004 4 40 04"),
-        ("row,class\n4,fir\n2,ash\n", "4 3 2 1"),
-        ("4,fir\n2,ash\n", None),
-        ("row,class\n4.0,fir\n2.0,ash\n", None),
-        ("row,text,class\n1,one,\n3,three,\n4,four,fir\n2,two,ash\n", None),
-    ],
-)
-def test_a_file_is_read_as_people_write_it(text, ids, tmp_path):
-    found = known_in(text, ids, tmp_path)
-    assert [name and name.lower() for name in found] == [None, "ash", None, "fir"]
+def test_answers_that_are_saved_during_the_fit_are_kept(table, command, during_the_fit):
+    during_the_fit(lambda: Path("r.csv").write_text("id,class\np1,typed meanwhile\n"))
+    assert command("input=points.csv", "n_clusters=3", "to_label=r.csv").status == 0
+    assert Path("r.csv").read_text().startswith("id,class\np1,typed meanwhile\np")
 
 
-@pytest.mark.parametrize(
-    ("text", "ids", "message"),
-    [
-        ("row,class\n0,ash\n", None, "no row 0. Rows count from 1"),
-        ("id,class\na,ash\na,fir\n", "a b c d", "gives id a more than one class"),
-        ("id,class\na,ash\n,fir\n", "a b c d", "row 3 has a class, but does not say whose"),
-        ("id,class\na,ash\n", "a a c d", "ids repeat"),
-        ("id,x,y\na,ash,fir\n", "a b c d", "cannot tell which holds the classes"),
-        ("row,class\n", None, "no rows of data"),
-        ("ash\nfir\n", None, "needs a column of ids"),
-    ],
-)
-def test_a_faulty_file_is_explained(text, ids, message, tmp_path):
-    with pytest.raises(InputError, match=message):
-        known_in(text, ids, tmp_path)
+def test_a_column_keeps_its_classes_as_written(table, planes, command):
+    names = np.array(["1.1", "1.10", "007"])[planes[1]]
+    table.assign(mine=np.where(table["mine"].isna(), "NA", names)).to_csv("points.csv", index=False)
+    done = command("input=points.csv", "known=mine", "n_clusters=3", "output=out.csv")
+    assert pd.read_csv("out.csv", dtype=str)["class"].tolist() == list(names)
+    assert "Taken as no class: NA (78 of the rows)" in done.err
 
 
-def test_a_line_that_is_taken_for_a_title_is_mentioned(tmp_path):
-    with pytest.warns(UserWarning, match="Left out above the table: row 1"):
-        assert known_in("My trees\n\nrow,class\n2,1\n4,2\n", None, tmp_path) == [None, 1, None, 2]
+@pytest.mark.parametrize("file", ["a.npz", "a.mat", "words.mat", "a.h5ad"])
+def test_a_variable_of_known_classes_is_not_the_truth(planes, command, file):
+    X, y = planes
+    hint = np.where(np.arange(len(y)) < 12, y, -1)
+    words = np.where(hint < 0, "", NAMES[y]).astype(object)
+    if file == "a.h5ad":
+        obs = pd.DataFrame({"label": words}, list(map(str, range(len(y)))))
+        pytest.importorskip("anndata").AnnData(X, obs).write_h5ad(file)
+    elif file == "a.npz":
+        np.savez(file, X=X, label=hint)
+    else:
+        scipy.io.savemat(file, {"X": X.T, "label": words if file == "words.mat" else hint})
+    done = command(f"input={file}", "known=label", "n_clusters=3")
+    assert "no true labels" in done.out
+    assert done.runs[0].data.metrics["known_labels"] == 12
 
 
-@pytest.mark.parametrize("ids", ["=a -b 007 @d", "a a b b"])
-def test_ids_and_classes_survive_the_file(ids, tmp_path):
-    known = np.array([None, "+ve", "é, or e", None], object)
-    dataset = Dataset("", np.zeros((4, 2)), ids=np.array(ids.split(), object), known=known)
-    write_rows_to_label(tmp_path / "next.csv", dataset, np.array([3]), None)
-    assert read_known(tmp_path / "next.csv", dataset).tolist() == known.tolist()
+def test_row_numbers_are_refused_where_each_trial_draws_other_rows(command):
+    Path("known.csv").write_text("row,class\n1,a\n2,b\n")
+    done = command("data.n_samples=100", "known=known.csv", "trials=3")
+    assert done.status == 2
+    assert "each trial draws other rows" in done.err
+
+
+def test_none_means_no_known_classes(planes_file, command):
+    [run] = command(planes_file, "known=none").runs
+    assert run.data.metrics["accuracy"] == 1
+    assert "known_labels" not in run.data.metrics

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.decomposition import PCA
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -119,3 +120,15 @@ def test_a_value_that_is_not_finite_is_located(planes, form, value, word):
     X[41, 7] = value
     with pytest.raises(InputError, match=f"{word} at row 41, column 7"):
         KrTRR(3, missing="auto" if np.isinf(value) else "error").fit(form(X))
+
+
+@pytest.mark.parametrize("affinity", [{"name": "topq", "q": 9}, "topq", None])
+def test_a_search_varies_an_option_of_a_part_that_is_no_instance(planes, affinity):
+    model = KrTRR(3, affinity=affinity, random_state=0)
+    grid = {"affinity__q": [4, 6]}
+    search = GridSearchCV(model, grid, scoring="adjusted_rand_score", cv=2, error_score="raise")
+    best = search.fit(*planes).best_estimator_
+    assert (
+        best.get_params()["affinity__q"] == best.affinity["q"] == search.best_params_["affinity__q"]
+    )
+    assert model.get_params().get("affinity__q", 9) == 9

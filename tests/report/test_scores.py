@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import aslinearoperator
 
-from kronfw import InputError, KroneckerProduct
+from kronfw import InputError, KroneckerProduct, SubspaceClustering
 from kronfw._report.confusion import confusion
 from kronfw._report.scores import scores
 from kronfw.metrics import clustering_accuracy, connectivity, subspace_preserving_error
@@ -51,8 +51,22 @@ def test_the_subspace_preserving_error_follows_its_definition(form):
     assert subspace_preserving_error(forms.get(form, C), y) == pytest.approx(expected)
 
 
-def test_a_column_of_zeros_preserves_nothing():
-    assert subspace_preserving_error([[0, 0], [-2, 0]], [7, 7]) == 0.5
+def test_a_column_of_zeros_has_no_weight_on_other_classes():
+    assert subspace_preserving_error([[0, 0], [-2, 0]], [7, 7]) == 0
+    assert subspace_preserving_error([[0, 0], [-2, 0]], [7, 8]) == 0.5
+
+
+@pytest.mark.parametrize("method", ["krtrr", "ssc"])
+def test_copies_of_rows_are_measured_like_the_rows(subspaces, method):
+    X, y = subspaces((60, 60, 60), dimension=4, ambient=30)
+    X, y = np.vstack([X, X[:45]]), np.r_[y, y[:45]]
+    model = SubspaceClustering(3, method=method, protocol="paper", random_state=0).fit(X)
+    C, W = (matrix @ np.eye(225) for matrix in (model.representation_, model.affinity_matrix_))
+    np.testing.assert_array_equal(C[:, 180:], C[:, :45])
+    np.testing.assert_allclose(W[:180, 180:], W[:180, :45])
+    np.testing.assert_allclose(W, W.T, atol=1e-6)
+    assert subspace_preserving_error(model.representation_, y) < 0.01
+    assert connectivity(model.affinity_matrix_, y) > 0.01
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.coo_array, aslinearoperator])
@@ -65,6 +79,7 @@ def test_connectivity_is_the_least_second_eigenvalue_of_the_classes(form, size):
     graphs = (laplacian(W[y == c][:, y == c], normed=True) for c in (0, 1))
     expected = min(np.linalg.eigvalsh(graph)[1] for graph in graphs)
     assert connectivity(form(W), y) == pytest.approx(expected)
+    assert connectivity(form(W + np.diag(rng.random(len(y)))), y) == pytest.approx(expected)
     side = np.arange(len(y)) % 2
     assert connectivity(form(W * (side[:, None] == side)), y) == 0
 

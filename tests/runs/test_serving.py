@@ -1,6 +1,5 @@
 """What MLflow's scoring server makes of a request to a logged model."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +9,9 @@ import pytest
 import kronfw
 
 
-def answer(folder, body, content_type="text/csv"):
-    import mlflow
-    from mlflow.pyfunc.scoring_server import invocations
-
-    model = mlflow.pyfunc.load_model(str(folder))
-    reply = invocations(body.encode(), content_type, model, model.metadata.get_input_schema())
-    return json.loads(reply.response)["predictions"]
-
-
 @pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 @pytest.mark.parametrize("kind", ["table", "texts"])
-def test_csv_and_json_get_the_same_labels(kind, texts, client, tmp_path):
+def test_csv_and_json_get_the_same_labels(kind, texts, client, tmp_path, answer, logged_model):
     from kronfw._runs.store import Store
 
     rng, y = np.random.default_rng(0), texts[1]
@@ -35,21 +25,20 @@ def test_csv_and_json_get_the_same_labels(kind, texts, client, tmp_path):
     store = Store()
     store.open(client.tracking_uri, "serving", None, None)
     store.log_model(run := store.start("run", {}, None), str(tmp_path / "model.npz"), list(X))
-    logged = client.get_logged_model(client.get_run(run).outputs.model_outputs[0].model_id)
+    folder = logged_model(run)
 
     rows, labels = X[X.columns[::-1]], model.predict(X).tolist()
-    assert answer(logged.artifact_location, rows.to_csv(index=False)) == labels
+    assert answer(folder, rows.to_csv(index=False)) == labels
     body = f'{{"dataframe_split": {rows.to_json(orient="split")}}}'
-    assert answer(logged.artifact_location, body, "application/json") == labels
+    assert answer(folder, body, "application/json") == labels
 
 
-def test_a_column_of_vectors_is_served_as_it_was_stored(planes, command, client):
+def test_a_column_of_vectors_is_served_as_it_was_stored(planes, command, answer, logged_model):
     table = pd.DataFrame({"v": planes[0].tolist()})
     table.to_parquet("vectors.parquet")
     done = command("input=vectors.parquet", "n_clusters=3", "output=out.csv", "log_model=true")
     assert done.status == 0, done.err
-    outputs = client.get_run(done.runs[0].info.run_id).outputs.model_outputs
-    folder = client.get_logged_model(outputs[0].model_id).artifact_location
+    folder = logged_model(done.runs[0].info.run_id)
 
     labels = pd.read_csv("out.csv")["cluster"].tolist()
     assert answer(folder, table.to_csv(index=False)) == labels
@@ -57,7 +46,7 @@ def test_a_column_of_vectors_is_served_as_it_was_stored(planes, command, client)
     assert answer(folder, body, "application/json") == labels
 
 
-def test_a_model_that_an_earlier_release_logged_takes_csv(client):
+def test_a_model_that_an_earlier_release_logged_takes_csv(answer):
     folder = Path(__file__).parents[1] / "stored" / "format-2"
     labels = pd.read_csv(folder / "mlflow-model-labels.csv").iloc[:, 0].tolist()
     body = pd.DataFrame(np.load(folder / "points.npy")).to_csv(index=False)

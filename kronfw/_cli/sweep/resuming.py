@@ -13,6 +13,7 @@ from kronfw._cli.composition import Config
 from kronfw._cli.experiments.grid import Trial
 from kronfw._cli.experiments.journal import Journal
 from kronfw._cli.outputs import OUTPUT_KEYS
+from kronfw._cli.overrides import listed
 from kronfw._cli.record import parameters
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
@@ -60,7 +61,8 @@ def _fingerprint(config: Config) -> str:
 
 
 def _data_files(settings: Config) -> Iterator[Path]:
-    for key, value in settings.items():
+    pairs = [(key, item) for key, value in settings.items() for item in listed(value)]
+    for key, value in pairs:
         with suppress(TypeError, OSError, ValueError, RuntimeError):  # most values are not paths
             path = Path(value).expanduser()
             if path.is_file():

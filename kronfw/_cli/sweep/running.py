@@ -124,7 +124,7 @@ def _launch(
     )
     with _awaiting_every_job() if "submitit" in type(launcher).__module__ else nullcontext():
         returns = launcher.launch([slot.plan.overrides for slot in slots], slots[0].number)
-    return [done and done.return_value for done in returns]
+    return [None if done is None else done.return_value for done in returns]
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from sklearn.utils import check_array
 from kronfw._base import roles, vectors
 from kronfw._base.chunked import in_row_chunks, is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.frames import as_pandas, is_frame
 
 
 def check_input(X: Any) -> Any:
@@ -22,7 +23,7 @@ def check_input(X: Any) -> Any:
 
     The axes after the first, such as time steps and channels, are flattened.
     """
-    X = _unwrapped(X)
+    X = _unwrapped(as_pandas(X))
     if is_chunked(X):
         return _chunks(X)
     if isinstance(X, str | PurePath):
@@ -34,13 +35,15 @@ def check_input(X: Any) -> Any:
     return X if is_frame(X) and X.size else as_matrix(X)
 
 
-def is_frame(X: Any) -> bool:
-    return hasattr(X, "iloc") and X.ndim == 2
-
-
 def as_strings(values: Any) -> np.ndarray:
     """Return a vector of strings, in which a missing text is empty."""
     return np.array([str(v) if isinstance(v, str | PurePath) else "" for v in values], object)
+
+
+def as_frame(X: Any, names: list[str]) -> Any:
+    import pandas as pd
+
+    return pd.DataFrame(X.toarray() if sparse.issparse(X) else np.asarray(X), columns=names)
 
 
 def as_matrix(X: Any) -> Any:
@@ -49,7 +52,7 @@ def as_matrix(X: Any) -> Any:
         if is_frame(X):
             X = _frame_values(X)
         if np.ma.isMaskedArray(X):
-            X = np.ma.filled(X.astype(np.result_type(X.dtype, np.float32)), np.nan)
+            X = _unmasked(X)
         X = check_array(X, accept_sparse="csr", ensure_all_finite=False, input_name="X")
         X = X.astype(np.float64) if X.dtype == object else X
     except ValueError as error:
@@ -58,9 +61,22 @@ def as_matrix(X: Any) -> Any:
 
 
 def column_names(X: Any) -> list[str] | None:
-    """Return a DataFrame's column names, if they are unique strings."""
-    named = is_frame(X) and X.columns.is_unique and all(isinstance(n, str) for n in X.columns)
-    return list(X.columns) if named else None
+    """Return the names of a DataFrame's or an AnnData's columns, if they are unique strings."""
+    names = _all_names(X)
+    named = len(set(names)) == len(names) > 0 and all(isinstance(name, str) for name in names)
+    return names if named else None
+
+
+def stated_names(X: Any) -> list[str] | None:
+    """Return the names to match new columns by. One odd name does not make the others void."""
+    names = _all_names(X)
+    return list(map(str, names)) if any(isinstance(name, str) for name in names) else None
+
+
+def _all_names(X: Any) -> list[Any]:
+    if _is_anndata(X):
+        return list(X.var_names)
+    return list(X.columns) if is_frame(X) else []
 
 
 def places_of(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
@@ -68,6 +84,8 @@ def places_of(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
 
     A column of vectors, ``embedding``, is also found as ``embedding[0]``, ``embedding[1]``, ….
     """
+    needed = set(wanted)
+    roles.refuse_repeated([name for name in names if name in needed])
     places = {name: [j] for j, name in enumerate(names)}
     entries: dict[str, list[int]] = {}
     for j, name in enumerate(names):
@@ -103,12 +121,22 @@ def select_columns(frame: Any, wanted: Sequence[str]) -> Any:
             for name in whole
         ]
         frame = pd.concat([frame.drop(columns=whole), *blocks], axis=1)
-    return frame.iloc[:, places_of(wanted, list(frame.columns))]
+    return frame.iloc[:, places_of(wanted, list(map(str, frame.columns)))]
 
 
 def vector_columns(frame: Any) -> list[int]:
     objects = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
     return [j for j in objects if _holds_vectors(frame.iloc[:, j])]
+
+
+def with_codes_as_categories(frame: Any) -> Any:
+    """Keep text such as 02134 from being read as a number."""
+    worded = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "OU"]
+    if codes := [j for j in worded if roles.holds_codes(frame.iloc[:, j])]:
+        frame = frame.copy(deep=False)
+        for j in codes:
+            frame.isetitem(j, frame.iloc[:, j].astype("category"))
+    return frame
 
 
 def usable_columns(frame: Any) -> tuple[str, list[int], list[str]]:
@@ -139,7 +167,7 @@ def usable_columns(frame: Any) -> tuple[str, list[int], list[str]]:
 
 def _unwrapped(X: Any) -> Any:
     """Return the values of an AnnData, of an xarray DataArray or of a Series of vectors."""
-    if hasattr(X, "obs_names") and hasattr(X, "obsm"):
+    if _is_anndata(X):
         if X.X is None:
             raise InputError("This AnnData has no X. Pass one of its layers, or an array in obsm.")
         if not getattr(X, "isbacked", False):
@@ -153,6 +181,10 @@ def _unwrapped(X: Any) -> Any:
     if hasattr(X, "iloc") and X.ndim == 1 and len(X) and _holds_vectors(X):
         return _stacked(X)
     return X
+
+
+def _is_anndata(X: Any) -> bool:
+    return hasattr(X, "obs_names") and hasattr(X, "obsm")
 
 
 def _holds_strings(X: Any) -> bool:
@@ -214,4 +246,10 @@ def _chunks(X: Any) -> Any:
             "an array, or to_dask_array(lengths=True) on a DataFrame."
         )
     as_matrix(np.zeros((min(len(X), 1), X.shape[1]), X.dtype))
+    if np.ma.isMaskedArray(X._meta):
+        X = X.map_blocks(_unmasked, meta=_unmasked(X._meta))
     return in_row_chunks(X)
+
+
+def _unmasked(X: np.ndarray) -> np.ndarray:
+    return np.ma.filled(X.astype(np.result_type(X.dtype, np.float32)), np.nan)

@@ -11,6 +11,7 @@ from scipy import sparse
 from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
+from kronfw._base.frames import is_frame
 from kronfw._base.rows import map_rows, sample_rows
 from kronfw._framework.contracts import encoded
 from kronfw._framework.features import Features, Transformer
@@ -55,7 +56,8 @@ class Preprocessor:
     ) -> tuple[Any, Method, Context]:
         """Return the numbers, and the method and context with which the fit goes on."""
         self.kind, self.width = ("texts", 1) if rows.ndim == 1 else ("numbers", rows.shape[1])
-        if inputs.is_frame(rows):
+        if is_frame(rows):
+            rows = inputs.with_codes_as_categories(rows)
             self.kind, self.columns, self.notes = inputs.usable_columns(rows)
         self.encoder, features = self._choose_features(method.features, context)
         X = self._encode(self._selected(rows), context)
@@ -81,22 +83,40 @@ class Preprocessor:
             )
         return self._reduce_and_impute(X, count_missing(X, missing == "auto"), context)
 
-    def select(self, rows: Any, names: Any, estimator: str) -> Any:
+    def column_kinds(self, names: Any) -> dict[str, str | None]:
+        """Of the fitted columns' ``names``, return those in use, each with what it holds.
+
+        That is "numbers", "categories" or "texts"; or None, if a table's encoder does not say.
+        """
+        used = [str(names[j]) for j in self.columns or range(len(names))]
+        if self.kind != "table":
+            return dict.fromkeys(used, "numbers" if self.kind == "numbers" else "texts")
+        flags = getattr(self.encoder, "is_categorical_", None)
+        if flags is None:
+            return dict.fromkeys(used)
+        kinds = ("categories" if flag else "numbers" for flag in flags)
+        return dict(zip(used, kinds, strict=True))
+
+    def select(self, rows: Any, names: Any, wanted: list[str], estimator: str) -> Any:
         """Pick the columns of new rows: by name if both sides have names, else by position."""
-        if names is not None and inputs.column_names(rows):
-            wanted = names if self.columns is None else [names[j] for j in self.columns]
-            return inputs.select_columns(rows, list(wanted))
+        if wanted and names and is_frame(rows):
+            return inputs.select_columns(rows, wanted)
+        if wanted and names:
+            places = inputs.places_of(wanted, names)
+            if places != list(range(rows.shape[1])):
+                rows = rows[:, places]
+            return inputs.as_frame(rows, wanted) if self.kind == "table" else rows
         if self.kind in ("texts", "pictures") and rows.shape[1:] in ((), (1,)):
             return rows
-        if self.kind == "numbers" and inputs.is_frame(rows) and (js := inputs.vector_columns(rows)):
+        if self.kind == "numbers" and is_frame(rows) and (js := inputs.vector_columns(rows)):
             return rows.iloc[:, js]
         only_the_used = self.kind == "numbers" and self.columns and self.n_numbers != self.width
         if only_the_used and rows.shape[1:] == (self.n_numbers,):
             return rows
         if rows.ndim == 1 or rows.shape[1] != self.width:
             found = "holds texts" if rows.ndim == 1 else f"has {rows.shape[1]} features"
-            wanted = self.kind if self.width == 1 and self.encoder else f"{self.width} features"
-            raise InputError(f"X {found}, but {estimator} is expecting {wanted} as input.")
+            fitted = self.kind if self.width == 1 and self.encoder else f"{self.width} features"
+            raise InputError(f"X {found}, but {estimator} is expecting {fitted} as input.")
         return self._selected(rows)
 
     def fit_imputer(self) -> Imputer | None:
@@ -125,7 +145,7 @@ class Preprocessor:
     def _selected(self, rows: Any) -> Any:
         if self.columns is None or len(self.columns) == self.width:
             return rows
-        return rows.iloc[:, self.columns] if inputs.is_frame(rows) else rows[:, self.columns]
+        return rows.iloc[:, self.columns] if is_frame(rows) else rows[:, self.columns]
 
     def _encode(self, rows: Any, fitting: Context | None) -> Any:
         if self.encoder is not None:
@@ -136,7 +156,7 @@ class Preprocessor:
         """Return the chosen columns in the form that the encoder takes."""
         if self.kind != "table":
             return inputs.as_strings(np.ravel(rows))
-        if not inputs.is_frame(rows):
+        if not is_frame(rows):
             raise InputError("The model was fitted on a table with categories. Give a DataFrame.")
         return rows
 
