@@ -54,16 +54,18 @@ class Roles:
         id_, known = given(options.id, "read.id"), given(request.known, "known")
         fitted = self._fitted(request, ignored)
         index = [] if options.id == "none" else self.index_columns()
-        taken = {label, id_, text, known, *index, *ignored, *fitted}
+        taken = {label, id_, text, known, *index, *ignored}
         free = [j for j in table.cells if j not in taken]
         if options.id is None and not index:
             id_ = self.guess_id(free)
+            id_ = None if id_ in fitted else id_
         ids = index if id_ is None else [id_]
         free = [j for j in free if j != id_]
         if request.labels is None and not options.transpose:
             levels = [j for j in index if roles.is_label_name(table.names[j]) and len(index) > 1]
             levels = [j for j in levels if j != known]
             label = self._guess_label(free + levels, request)
+            label = None if label in fitted else label
         free = [j for j in free if j != label]
 
         if fitted:

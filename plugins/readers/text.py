@@ -28,13 +28,14 @@ from kronfw_plugins.readers.decoding import Text, scan
 from kronfw_plugins.readers.dialect import find_delimiter, split, without_markdown
 
 _ROWS_FOR_IDS = 20
+# A cloud of points in text is a table under a title. Faces would be misread as more points.
+_PLY = re.compile(rb"ply\s.*?(format binary|element (face|edge) +[1-9])", re.DOTALL)
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file. Save it as .xlsx or CSV.",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "it is a pickle, which could run code when read. Save it as .npz or Parquet."
     ),
     (b"ARROW1", b"FEA1"): "it is an Arrow or Feather file. Save it as Parquet.",
-    (b"ply\n", b"ply\r"): "it is PLY, not a format that kronfw reads. Save its points as CSV.",
     (b"\xff\xd8\xff",): "it is one image. Give the folder of images.",
     (b"PK\x03\x04",): (
         "it is a damaged archive, or one that is not .npz or .xlsx. Unpack it, or save it as CSV."
@@ -107,10 +108,12 @@ def read(
 
 def _refuse_other_formats(path: Path) -> None:
     with path.open("rb") as file:
-        start = file.read(6)
+        start = file.read(4096)
     for signatures, reason in _REFUSED.items():
         if start.startswith(signatures):
             raise InputError(reason)
+    if _PLY.match(start):
+        raise InputError("it is PLY, not a format that kronfw reads. Save its points as CSV.")
 
 
 def _parse(text: Text, skip: int, **dialect: object) -> pd.DataFrame:

@@ -84,7 +84,12 @@ def test_a_filtered_part_is_read_with_the_others(read, tmp_path, name, filtered)
 
 
 @pytest.mark.parametrize(
-    "content", [b"ply\nformat ascii 1.0\n", b"LASF\0\0\x01\xfe" * 9 + b"x" * 99]
+    "content",
+    [
+        b"ply\nformat binary_little_endian 1.0\n",
+        b"ply\nformat ascii 1.0\nelement face 2\n",
+        b"LASF\0\0\x01\xfe" * 9 + b"x" * 99,
+    ],
 )
 def test_another_format_is_called_that(read, saved, content):
     with pytest.raises(InputError, match="not a format that kronfw reads"):

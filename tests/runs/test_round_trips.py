@@ -75,12 +75,13 @@ def test_a_table_predicts_the_same_in_every_form(codes, command, client, answer,
         for frame in (*frames, frames[1].lazy()):
             np.testing.assert_allclose(model.score_samples(frame), confidence, atol=1e-5)
             assert model.predict(frame).tolist() == labels
-        new.to_csv("new.csv", index=False)
+        new.to_csv("new.csv")
         new.to_parquet("new.parquet")
         for file in ("new.csv", "new.parquet"):
             done = command(f"input={file}", "load_model=model.npz", "output=out.csv")
             assert (done.status, "categor" in done.err.lower()) == (0, False), done.err
             assert pd.read_csv("out.csv")["cluster"].tolist() == labels
+            assert ("id" in pd.read_csv("out.csv")) == (file == "new.csv")
         assert answer(served, new.to_csv(index=False)) == labels
         body = f'{{"dataframe_split": {new.to_json(orient="split")}}}'
         assert answer(served, body, "application/json") == labels

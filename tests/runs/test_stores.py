@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,23 @@ Store().open(sys.argv[1], "full", None, None)
     assert b"OperationalError" in done.stderr
     assert {path.name for path in tmp_path.iterdir()} <= {"mlflow.db.lock"}
     assert Store().open(uri, "room", None, None) == "1"
+
+
+def test_a_first_parallel_sweep_on_a_new_postgresql_database_loses_no_job(command, planes_file):
+    if not (server := os.environ.get("KRONFW_POSTGRESQL")):
+        pytest.skip("needs a server; set KRONFW_POSTGRESQL to postgresql+DRIVER://USER@HOST:PORT")
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    import sqlalchemy
+
+    name = f"kronfw_{uuid.uuid4().hex}"
+    engine = sqlalchemy.create_engine(f"{server}/postgres", isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        try:
+            launcher = "hydra/launcher=joblib", "hydra.launcher.n_jobs=3"
+            uri = f"tracking.uri={server}/{name}"
+            done = command("-m", planes_file, "seed=0,1,2", uri, *launcher)
+        finally:
+            connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+    assert done.status == 0, done.err
+    assert "3 of 3 jobs finished" in done.out
