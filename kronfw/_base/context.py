@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -12,7 +10,7 @@ import numpy as np
 
 from kronfw._base.errors import InputError
 from kronfw._base.limits import free_memory
-from kronfw._base.progress import report_share
+from kronfw._base.threads import map_in_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -85,29 +83,7 @@ class Context:
         items = list(items)
         if len(items) <= 1:
             return [function(item) for item in items]
-        results: list[Any] = [None] * len(items)
-        waiting = deque(enumerate(items))
-
-        def work(reports: bool) -> None:
-            try:
-                while True:
-                    try:
-                        place, item = waiting.popleft()
-                    except IndexError:
-                        return
-                    results[place] = function(item)
-                    if reports:
-                        report_share(1 - len(waiting) / len(items))
-            finally:
-                waiting.clear()  # after an error, the others stop too
-
-        # A shared queue, since a future for each item would cost more than most items do.
-        with ThreadPoolExecutor(self.n_jobs) as pool:
-            workers = [pool.submit(work, False) for _ in range(min(self.n_jobs, len(items)) - 1)]
-            work(True)
-        for worker in workers:
-            worker.result()
-        return results
+        return map_in_threads(function, items, self.n_jobs)
 
     def map_slices(self, function: Callable[[slice], Result], n: int, size: int) -> list[Result]:
         """Call ``function`` on slices of length ``size`` that cover ``range(n)``, in threads."""

@@ -109,7 +109,16 @@ def unit_rows(X: np.ndarray) -> np.ndarray:
     return X / np.where(lengths > 0, lengths, 1)[:, None]
 
 
-def principal_axes(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a Gram matrix's eigenvalues and eigenvectors (as columns), in descending order."""
-    eigenvalues, axes = np.linalg.eigh(gram)
-    return eigenvalues[::-1].clip(0), axes[:, ::-1]
+def principal_axes(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues of XᵀX, descending, and its eigenvectors as columns.
+
+    Wide X is decomposed by its shorter side, and then only has the axes that its rows span.
+    """
+    is_wide = X.shape[1] > len(X)
+    gram = X @ X.T if is_wide else X.T @ X
+    eigenvalues, vectors = np.linalg.eigh(gram.astype(np.float64))
+    eigenvalues, vectors = eigenvalues[::-1].clip(0), vectors[:, ::-1]
+    if not is_wide:
+        return eigenvalues, vectors
+    rank = max(np.count_nonzero(eigenvalues > np.finfo(X.dtype).eps * eigenvalues[0]), 1)
+    return eigenvalues[:rank], unit_rows(vectors[:, :rank].T @ X).T

@@ -66,8 +66,8 @@ class PCA:
         mean = sample.mean(axis=0, dtype=np.float64).astype(np.float32)
         centred = sample - mean
         centred /= (size := float(abs(centred).max()) or 1.0)  # keeps the squares finite
-        if sample.shape[1] <= _MAX_GRAM_WIDTH:
-            values, axes = principal_axes((centred.T @ centred).astype(np.float64))
+        if min(sample.shape) <= _MAX_GRAM_WIDTH:
+            values, axes = principal_axes(centred)
         else:
             _, roots, rows = randomized_svd(centred, most_axes, random_state=seed)
             values, axes = roots.astype(np.float64) ** 2, rows.T

@@ -25,7 +25,7 @@ def signal_rank(X: np.ndarray, eigenvalues: np.ndarray) -> int:
     if rank < min(X.shape) or rank - above < _LEAST_NOISE_AXES:  # noise reaches every axis
         return rank
     # Only the residuals' directions count, as short rows have more noise once they are scaled.
-    residuals = unit_rows(X @ principal_axes(X.T @ X)[1][:, above:rank])
+    residuals = unit_rows(X @ principal_axes(X)[1][:, above:rank])
     variances = np.linalg.eigvalsh(residuals.T @ residuals)
     edge = variances.mean() * (1 + np.sqrt(len(variances) / len(X))) ** 2
     return above if variances[-1] < _SLACK * edge else rank
@@ -33,6 +33,6 @@ def signal_rank(X: np.ndarray, eigenvalues: np.ndarray) -> int:
 
 def whitening(X: np.ndarray, most_axes: int) -> np.ndarray:
     """Return the leading uncentred axes, as columns, scaled to give each a variance of 1."""
-    values, axes = principal_axes((X.T @ X).astype(np.float64) / len(X))
+    values, axes = principal_axes(X)
     count = np.clip(np.sum(values > 10 * _ZERO * values[0]), 1, most_axes)
-    return axes[:, :count] / np.sqrt(values[:count] + 1e-30)
+    return axes[:, :count] / np.sqrt(values[:count] / len(X) + 1e-30)

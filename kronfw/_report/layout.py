@@ -40,7 +40,7 @@ def map_of(model: Any, X: Any, labels: np.ndarray, graph: Any) -> tuple[np.ndarr
 def _force_layout(neighbours: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Lay out a neighbour graph, from the first two principal components of ``start``."""
     rng, start = np.random.default_rng(0), start - start.mean(axis=0)
-    start = np.pad(start @ principal_axes(start.T @ start)[1], ((0, 0), (0, 1)))[:, :2]
+    start = np.pad(start @ principal_axes(start)[1], ((0, 0), (0, 1)))[:, :2]
     positions = _START_SPREAD * start / (start.std() + 1e-30) + rng.normal(0, 0.1, start.shape)
     for done in np.arange(_EPOCHS) / _EPOCHS:
         # Clusters gather first, under weak repulsion and gravity, and spread out later.

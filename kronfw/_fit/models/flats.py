@@ -159,7 +159,7 @@ def _bisected(points: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
     for new in range(labels.max() + 1, n):
         rows = np.flatnonzero(labels == np.bincount(labels).argmax())
         members = points[rows]
-        leading = members @ principal_axes(members.T @ members)[1][:, :2]
+        leading = members @ principal_axes(members)[1][:, :2]
         order = np.argsort(leading.prod(axis=1), kind="stable")
         labels[rows[order[: len(rows) // 2]]] = new
     return labels

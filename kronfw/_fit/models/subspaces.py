@@ -129,4 +129,4 @@ def model_sample(
 
 def leading_axes(points: np.ndarray, count: int) -> np.ndarray:
     """Return the uncentred principal axes, as columns."""
-    return np.ascontiguousarray(principal_axes(points.T @ points)[1][:, :count])
+    return np.ascontiguousarray(principal_axes(points)[1][:, :count], np.float32)

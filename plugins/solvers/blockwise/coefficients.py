@@ -9,6 +9,7 @@ import numpy as np
 import kronfw
 from kronfw_plugins.solvers.blockwise.batched import invert_shifted, multiply
 from kronfw_plugins.solvers.blockwise.neighbour_lists import inner_products
+from kronfw_plugins.solvers.blockwise.whiten import Whitener
 from kronfw_plugins.solvers.penalty import bound_to, prox, require_finite, reweighted, terms_of
 
 _RELAXATION = 1.6  # as in the dense ADMM
@@ -20,14 +21,11 @@ COUPLED_COLUMNS = 16  # solved together, at a cost that grows with the square
 
 
 def closed_form_coefficients(
-    X: np.ndarray, rows: np.ndarray, neighbours: np.ndarray, metric: np.ndarray, zero_diagonal: bool
+    X: np.ndarray, rows: np.ndarray, neighbours: np.ndarray, whitener: Whitener, zero_diagonal: bool
 ) -> np.ndarray:
-    """Return the global solution's own entries: ⟨zᵢ, zⱼ⟩, over 1 − ‖zⱼ‖² if diag(C) = 0.
-
-    ``metric`` is the M for which ⟨zᵢ, zⱼ⟩ = xᵢᵀMxⱼ.
-    """
+    """Return the global solution's own entries: ⟨zᵢ, zⱼ⟩, over 1 − ‖zⱼ‖² if diag(C) = 0."""
     points = X[rows]
-    duals = points @ metric
+    duals = whitener.duals(points)
     if zero_diagonal:
         duals /= np.maximum(1 - np.einsum("ij,ij->i", duals, points), 1e-6)[:, None]
     products = np.empty(neighbours.shape, np.float32)

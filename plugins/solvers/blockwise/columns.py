@@ -81,14 +81,13 @@ def _coefficients(
 ) -> tuple[np.ndarray, list[float]]:
     regularizer, values = problem.regularizer, np.empty(neighbours.shape, np.float32)
     coupled = not problem.has_closed_form and coefficients.couples_columns(regularizer)
-    metric = problem.whitener.basis @ problem.whitener.basis.T
 
     def fill(task: slice) -> list[float]:
         curve: list[float] = []
         rows, chosen = np.arange(task.start, task.stop), neighbours[task]
         if problem.has_closed_form:
             found = coefficients.closed_form_coefficients(
-                X, rows, chosen, metric, regularizer.zero_diagonal
+                X, rows, chosen, problem.whitener, regularizer.zero_diagonal
             )
         else:
             found, curve = coefficients.regularised_coefficients(

@@ -6,11 +6,14 @@ which is twice the neighbour's number, plus 1 until NN-descent has followed it.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 import kronfw
 
 _SCORES_PER_TASK = 2**17  # they stay in the cache
+_TILE, _TILES_PER_TASK, _RUN = 512, 8, 64  # a tile stays in the cache, and a run in the registers
 _SEEN_SLOTS = 2048  # a hash table of the points tried
 _SCALE = np.float32(2**30)  # turns a cosine into the high half of a key
 
@@ -33,16 +36,62 @@ class NeighbourLists:
     def mean_score(self) -> float:
         return float(self.keys.mean()) / 2**32 / float(_SCALE)
 
+    def start_with_blocks(self, size: int) -> None:
+        """Fill the empty lists from each run of ``size`` points. One sort beats many insertions."""
+        length = min(self.keys.shape[1], size)
+
+        def fill(points: np.ndarray, blocks: np.ndarray, scores: np.ndarray) -> None:
+            keys = (abs(scores) * _SCALE).astype(np.int64).reshape(len(blocks), size, size)
+            keys[:, np.arange(size), np.arange(size)] = 0
+            keys[-1, :, size - (blocks.size - len(points)) :] = 0  # the padding
+            keys <<= 32
+            keys |= 2 * blocks[:, None] + 1
+            keys = keys.reshape(-1, size)[: len(points)]
+            keys.sort(axis=1)
+            best, lists = keys[:, : -length - 1 : -1], self.keys[points[0] : points[-1] + 1]
+            np.copyto(lists[:, :length], best, where=best >= 2**32)
+
+        self._each_block(np.arange(len(self.Z)), size, fill)
+
     def scan_blocks(self, order: np.ndarray, size: int) -> None:
         """Compare all pairs within each run of ``size`` points of ``order``."""
+
+        def offer(points: np.ndarray, blocks: np.ndarray, scores: np.ndarray) -> None:
+            self._offer(points, blocks, size, np.full(len(points), size, np.uint32), scores)
+
+        self._each_block(order, size, offer)
+
+    def scan_all(self) -> None:
+        """Compare all pairs, tile by tile in the upper triangle, which makes the lists exact."""
+        starts = range(0, len(self.Z), _TILE)
+        columns = [np.ascontiguousarray(self.Z[start : start + _TILE].T) for start in starts]
+
+        def scan(tiles: list[tuple[int, int]]) -> None:
+            size = 2 * _TILE**2
+            points, others = np.empty((2, size), np.uint32)
+            found, ones = np.empty((size, 1), np.float32), np.broadcast_to(np.uint32(1), size)
+            for row, column in tiles:
+                scores = self.Z[starts[row] : starts[row] + _TILE] @ columns[column]
+                floors = np.empty(_TILE, np.float32)
+                arguments = scores, starts[row], starts[column], floors, points, others, found
+                count = _list_gains(self.keys, *arguments)
+                self._offer(points[:count], others[:count, None], 1, ones[:count].copy(), found)
+
+        # Tiles whose numbers have the same sum share no point, so no two threads write one list.
+        for total in range(len(starts)):
+            pairs = [(row, (total - row) % len(starts)) for row in range(len(starts))]
+            tiles = [(row, column) for row, column in pairs if row <= column]
+            self.context.map_slices(lambda s, t=tiles: scan(t[s]), len(tiles), _TILES_PER_TASK)
+
+    def _each_block(self, order: np.ndarray, size: int, take: Callable[..., None]) -> None:
+        """Call ``take`` with some points, their blocks, and their scores within those."""
 
         def scan(task: slice) -> None:
             points = order[task].astype(np.uint32)
             blocks = np.resize(points, (-(-len(points) // size), size))
             blocks.ravel()[len(points) :] = points[-1]  # a short block is padded
             Z = self.Z.take(blocks, axis=0)
-            scores = (Z @ np.ascontiguousarray(Z.mT)).reshape(-1, size)
-            self._offer(points, blocks, size, np.full(len(points), size, np.uint32), scores)
+            take(points, blocks, (Z @ np.ascontiguousarray(Z.mT)).reshape(-1, size))
 
         per_task = _SCORES_PER_TASK // (size * max(size, self.Z.shape[1])) + 1
         self.context.map_slices(scan, len(order), size * per_task)
@@ -117,15 +166,46 @@ def _insert(
             other = candidates[row, strong[j]]
             key = np.int64(abs(scores[i, strong[j]]) * _SCALE) << 32 | 2 * other + 1
             if key > keys[point, length - 1]:
-                known = np.int64(other == point)
+                known = other == point
                 for slot in range(length):
-                    known += np.uint32(keys[point, slot]) >> 1 == other
-                if known == 0:
-                    place = np.uint32(length - 1)
-                    while place > 0 and keys[point, np.uint32(place - 1)] < key:
-                        keys[point, place] = keys[point, np.uint32(place - 1)]
-                        place = np.uint32(place - 1)
-                    keys[point, place] = key
+                    known |= np.uint32(keys[point, slot]) >> np.uint32(1) == other
+                key = 0 if known else key
+                for slot in range(length):
+                    held = keys[point, slot]
+                    keys[point, slot], key = max(held, key), min(held, key)
+
+
+@kronfw.kernel
+def _list_gains(
+    keys: np.ndarray,
+    scores: np.ndarray,
+    first_row: int,
+    first_column: int,
+    floors: np.ndarray,
+    points: np.ndarray,
+    others: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """List the scores of a tile that beat either point's worst neighbour, and count them."""
+    count, width = np.uint32(0), np.uint32(scores.shape[1])
+    for j in range(width):
+        floors[j] = np.float32(keys[first_column + j, -1] >> 32) / _SCALE
+        floors[j] += np.float32(2 * (first_row == first_column))  # the rows have those pairs too
+    for i in range(len(scores)):
+        floor = np.float32(keys[first_row + i, -1] >> 32) / _SCALE
+        for start in range(np.uint32(0), width, np.uint32(_RUN)):
+            stop, gains = min(np.uint32(start + _RUN), width), False
+            for j in range(np.uint32(start), stop):
+                gains |= (abs(scores[i, j]) > floor) | (abs(scores[i, j]) > floors[j])
+            for j in range(np.uint32(start), stop if gains else np.uint32(start)):
+                score, row, column = abs(scores[i, j]), first_row + i, first_column + j
+                if score > floor:
+                    points[count], others[count], found[count, 0] = row, column, score
+                    count += np.uint32(1)
+                if score > floors[j]:
+                    points[count], others[count], found[count, 0] = column, row, score
+                    count += np.uint32(1)
+    return count
 
 
 @kronfw.kernel

@@ -61,7 +61,8 @@ def find_neighbours(
     places = np.empty_like(first)
     places[first] = np.arange(n, dtype=np.int32)
     lists = NeighbourLists(Z, kept, context)
-    for tree, order in enumerate([first, *orders]):
+    lists.start_with_blocks(block_size)
+    for tree, order in enumerate(orders, 1):
         lists.scan_blocks(places[order], size_of(tree))
     grown, bounds = 1 + len(orders), None
     del places, orders

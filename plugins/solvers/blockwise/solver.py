@@ -11,7 +11,7 @@ from sklearn.utils import check_scalar
 
 import kronfw
 from kronfw_plugins.solvers.blockwise.columns import Problem, solve_columns
-from kronfw_plugins.solvers.blockwise.whiten import Whitener, gram_of
+from kronfw_plugins.solvers.blockwise.whiten import Whitener
 from kronfw_plugins.solvers.exact import Exact
 
 _MIN_SIDE = 8  # a smaller block holds too few neighbours
@@ -70,14 +70,15 @@ class Blockwise(kronfw.FactorSolver):
         if context.k == 1 or n == 1:
             return Exact().solve(np.asarray(X), regularizer, lam, context)
         X = np.asarray(X)
-        gram = gram_of(X, context)
         asked = math.ceil(n ** (1 / context.k) - 1e-9)
         side = min(max(asked, _MIN_SIDE), n)
-        ridge = context.ridge or 1e-3 * np.trace(gram)
-        closed_form = regularizer.closed_form if regularizer.has_closed_form else None
-        whitener = Whitener.from_gram(
-            gram, lambda e: closed_form(e, lam) if closed_form else e / (e + ridge)
-        )
+
+        def gains(eigenvalues: np.ndarray) -> np.ndarray:
+            if regularizer.has_closed_form:
+                return regularizer.closed_form(eigenvalues, lam)
+            return eigenvalues / (eigenvalues + (context.ridge or 1e-3 * eigenvalues.sum()))
+
+        whitener = Whitener.of(X, gains, context)
         if context.affine:  # whitening would undo the lift, by which angles are distances
             whitener = replace(whitener, search=np.eye(X.shape[1], dtype=np.float32))
         problem = Problem(

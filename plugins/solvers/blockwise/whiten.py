@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,15 +28,25 @@ class Whitener:
     search: np.ndarray
 
     @classmethod
-    def from_gram(cls, gram: np.ndarray, gains_of: Callable[[np.ndarray], np.ndarray]) -> Whitener:
-        eigenvalues, axes = np.linalg.eigh(gram)
-        real = np.flatnonzero(eigenvalues > 1e-12 * eigenvalues[-1])[::-1]
-        eigenvalues, axes = eigenvalues[real], axes[:, real]
+    def of(
+        cls, X: np.ndarray, gains_of: Callable[[np.ndarray], np.ndarray], context: kronfw.Context
+    ) -> Whitener:
+        eigenvalues, axes = _decomposed(X, context)
         gains = gains_of(eigenvalues)
         needed = np.searchsorted(np.cumsum(gains), _SEARCH_GAIN * gains.sum()) + 1
         width = max(-(-needed // _SIMD) * _SIMD, _MIN_SEARCH_AXES)
         basis = (axes * np.sqrt(gains / eigenvalues)).astype(np.float32)
         return cls(basis, basis[:, :width])
+
+    def duals(self, X: np.ndarray) -> np.ndarray:
+        """Return the Y for which ⟨yᵢ, xⱼ⟩ = ⟨zᵢ, zⱼ⟩."""
+        if 2 * self.basis.shape[1] < len(self.basis):
+            return X @ self.basis @ self.basis.T
+        return X @ self._metric
+
+    @cached_property
+    def _metric(self) -> np.ndarray:
+        return self.basis @ self.basis.T
 
     def directions(self, X: np.ndarray) -> np.ndarray:
         """Return the unit rows whose inner products rank neighbours."""
@@ -44,7 +55,16 @@ class Whitener:
         return Z
 
 
-def gram_of(X: np.ndarray, context: kronfw.Context) -> np.ndarray:
+def _decomposed(X: np.ndarray, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nonzero eigenvalues of XᵀX, descending, and their vectors, by X's shorter side."""
+    is_wide = X.shape[1] > len(X)
+    eigenvalues, vectors = np.linalg.eigh(_gram_of(X.T if is_wide else X, context))
+    real = np.flatnonzero(eigenvalues > 1e-12 * eigenvalues[-1])[::-1]
+    eigenvalues, vectors = eigenvalues[real], vectors[:, real]
+    return eigenvalues, X.T @ vectors / np.sqrt(eigenvalues) if is_wide else vectors
+
+
+def _gram_of(X: np.ndarray, context: kronfw.Context) -> np.ndarray:
     """Return XᵀX in double precision, which the weak directions need."""
 
     def part(rows: slice) -> np.ndarray:
