@@ -1,3 +1,4 @@
+from ._base.communities import communities
 from ._base.context import Context
 from ._base.errors import ClusteringWarning, InputError, PluginError
 from ._base.kernel import kernel
@@ -45,6 +46,7 @@ __all__ = [
     "SpectralBackend",
     "Spectrum",
     "SubspaceClustering",
+    "communities",
     "hookimpl",
     "kernel",
     "load_model",

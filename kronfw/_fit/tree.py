@@ -13,14 +13,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
+from kronfw._base.communities import communities
 from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
-from kronfw._base.rows import compact, memberships, unit_rows
+from kronfw._base.rows import memberships, unit_rows
 from kronfw._fit.graph import Graph
 
-_MAX_SWEEPS = 8  # the next round mends what these leave
 _MAX_CELLS = 2_000  # the table of links between cells is dense
-_MAX_ROUNDS = 30
 _FAINT = 0.02  # of the closeness that chance gives
 
 
@@ -94,68 +93,19 @@ def _links(W: Any, cells: np.ndarray) -> np.ndarray:
 
 
 def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Context) -> np.ndarray:
-    """Louvain's method, at a resolution that leaves about this many cells, within the bounds."""
-    cells, resolution = np.arange(W.shape[0]), wanted / 2
-    for _ in range(_MAX_ROUNDS):
-        order = context.rng().permutation(W.shape[0])
-        moved = _louvain_pass(W, bounds, order, resolution)
-        moved = np.where(np.diff(W.indptr) > 0, moved, -1 - bounds)  # nodes with no links
-        firsts, moved = np.unique(moved, return_index=True, return_inverse=True)[1:]
-        if len(firsts) == W.shape[0]:
-            if len(firsts) <= _MAX_CELLS:
-                break
-            resolution /= 2
-        members = memberships(moved, len(firsts))
-        W, bounds, cells = compact(members.T @ W @ members), bounds[firsts], moved[cells]
-    if W.shape[0] > _MAX_CELLS:  # so many components: the smallest of each cluster become one
-        small = np.argsort(np.argsort(-np.bincount(cells))) >= _MAX_CELLS
-        names = np.where(small, -1 - bounds, np.arange(len(bounds)))
-        cells = np.unique(names, return_inverse=True)[1][cells]
+    """Return about this many communities, within the bounds."""
+    resolution = min(wanted, _MAX_CELLS) / 2
+    cells = communities(W, resolution, context, bounds)
+    while cells.max() >= _MAX_CELLS and resolution > 1:
+        resolution /= 2
+        members = memberships(cells, cells.max() + 1)
+        homes = np.empty(cells.max() + 1, np.int32)
+        homes[cells] = bounds
+        cells = communities(members.T @ W @ members, resolution, context, homes)[cells]
+    if cells.max() >= _MAX_CELLS:  # so many components: the smallest of each cluster become one
+        is_small = np.argsort(np.argsort(-np.bincount(cells))) >= _MAX_CELLS
+        cells = np.unique(np.where(is_small[cells], -1 - bounds, cells), return_inverse=True)[1]
     return cells
-
-
-def _louvain_pass(W: Any, bounds: np.ndarray, order: np.ndarray, resolution: float) -> np.ndarray:
-    cells, degrees = np.arange(len(order)), W.sum(axis=1, dtype=np.float64)
-    work = cells, degrees, degrees.copy(), np.zeros(len(order))
-    price = resolution / (degrees.sum() + 1e-300)
-    _move_between_cells(W.indptr, W.indices, W.data, bounds.astype(np.int32), order, price, *work)
-    return cells
-
-
-@kernel
-def _move_between_cells(
-    starts: np.ndarray,
-    others: np.ndarray,
-    weights: np.ndarray,
-    bounds: np.ndarray,
-    order: np.ndarray,
-    price: float,
-    cells: np.ndarray,
-    degrees: np.ndarray,
-    volumes: np.ndarray,
-    pulls: np.ndarray,
-) -> None:
-    """Let each node join the neighbouring cell that gains the most modularity."""
-    for _ in range(_MAX_SWEEPS):
-        moves = 0
-        for node in order:
-            home, edges = cells[node], range(starts[node], starts[node + 1])
-            for edge in edges:
-                if others[edge] != node and bounds[others[edge]] == bounds[node]:
-                    pulls[cells[others[edge]]] += weights[edge]
-            volumes[home] -= degrees[node]
-            target, best = home, pulls[home] - price * degrees[node] * volumes[home]
-            for edge in edges:
-                cell = cells[others[edge]]
-                gain = pulls[cell] - price * degrees[node] * volumes[cell]
-                if pulls[cell] > 0 and gain > best:
-                    target, best = cell, gain
-                pulls[cell] = 0
-            volumes[target] += degrees[node]
-            cells[node] = target
-            moves += target != home
-        if moves <= len(order) // 100:
-            break
 
 
 def _merge(

@@ -1,0 +1,99 @@
+"""Finds a graph's communities by Louvain's method (Blondel, Guillaume, Lambiotte and Lefebvre)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kronfw._base.context import Context
+from kronfw._base.kernel import kernel
+from kronfw._base.rows import compact, memberships, renumbered
+
+_MAX_SWEEPS = 8  # the next round mends what these leave
+_MAX_ROUNDS = 30
+
+
+def communities(
+    W: Any, resolution: float, context: Context, within: np.ndarray | None = None
+) -> np.ndarray:
+    """Return a community for each node of a sparse graph, by greedy gains in modularity.
+
+    Parameters
+    ----------
+    W : sparse array
+        Symmetric and non-negative.
+    resolution : float
+        A graph with no clear groups falls into about this many communities, or a few times more.
+        A clear group stays whole, unless it is larger than those would be.
+    context : Context
+    within : ndarray of int, optional
+        Labels that no community crosses. The nodes with no links form one community in each.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> from scipy import sparse
+    >>> triangles = sparse.block_diag([np.ones((3, 3))] * 2)
+    >>> kronfw.communities(triangles, 1, kronfw.Context(6)).tolist()
+    [0, 0, 0, 1, 1, 1]
+    """
+    W = compact(W).astype(np.float32, copy=False)
+    cells = np.arange(W.shape[0], dtype=np.int32)
+    bounds = np.zeros_like(cells) if within is None else within.astype(np.int32)
+    for _ in range(_MAX_ROUNDS):
+        moved = _local_moves(W, bounds, resolution, context)
+        size = moved.max() + 1
+        if size == W.shape[0]:
+            break
+        homes = np.empty(size, np.int32)
+        homes[moved] = bounds
+        renamed = sparse.csr_array((W.data, moved[W.indices], W.indptr), (W.shape[0], size))
+        W, bounds, cells = compact(memberships(moved, size).T.tocsr() @ renamed), homes, moved[cells]
+    return cells
+
+
+def _local_moves(W: Any, bounds: np.ndarray, resolution: float, context: Context) -> np.ndarray:
+    size = W.shape[0]
+    cells, degrees = np.arange(size, dtype=np.int32), W @ np.ones(size)
+    order, price = context.rng().permutation(size), resolution / (degrees.sum() + 1e-300)
+    work = cells, degrees, degrees.copy(), np.zeros(size)
+    _move_between_cells(W.indptr, W.indices, W.data, bounds, order, price, *work)
+    return renumbered(np.where(degrees > 0, cells + bounds.max() + 1, bounds))
+
+
+@kernel
+def _move_between_cells(
+    starts: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    bounds: np.ndarray,
+    order: np.ndarray,
+    price: float,
+    cells: np.ndarray,
+    degrees: np.ndarray,
+    volumes: np.ndarray,
+    pulls: np.ndarray,
+) -> None:
+    """Let each node join the neighbouring cell that gains the most modularity."""
+    for _ in range(_MAX_SWEEPS):
+        moves = 0
+        for node in order:
+            home, edges = cells[node], range(starts[node], starts[node + 1])
+            for edge in edges:
+                if others[edge] != node and bounds[others[edge]] == bounds[node]:
+                    pulls[cells[others[edge]]] += weights[edge]
+            volumes[home] -= degrees[node]
+            target, best = home, pulls[home] - price * degrees[node] * volumes[home]
+            for edge in edges:
+                cell = cells[others[edge]]
+                gain = pulls[cell] - price * degrees[node] * volumes[cell]
+                if pulls[cell] > 0 and gain > best:
+                    target, best = cell, gain
+                pulls[cell] = 0
+            volumes[target] += degrees[node]
+            cells[node] = target
+            moves += target != home
+        if moves <= len(order) // 100:
+            break
