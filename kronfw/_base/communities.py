@@ -13,6 +13,7 @@ from kronfw._base.rows import compact, memberships, renumbered
 
 _MAX_SWEEPS = 8  # the next round mends what these leave
 _MAX_ROUNDS = 30
+_SHUFFLED = 4_096  # nodes
 
 
 def communities(
@@ -50,15 +51,28 @@ def communities(
         homes = np.empty(size, np.int32)
         homes[moved] = bounds
         renamed = sparse.csr_array((W.data, moved[W.indices], W.indptr), (W.shape[0], size))
-        W, bounds, cells = compact(memberships(moved, size).T.tocsr() @ renamed), homes, moved[cells]
+        W, bounds, cells = (
+            compact(memberships(moved, size).T.tocsr() @ renamed),
+            homes,
+            moved[cells],
+        )
     return cells
 
 
 def _local_moves(W: Any, bounds: np.ndarray, resolution: float, context: Context) -> np.ndarray:
     size = W.shape[0]
     cells, degrees = np.arange(size, dtype=np.int32), W @ np.ones(size)
-    order, price = context.rng().permutation(size), resolution / (degrees.sum() + 1e-300)
-    work = cells, degrees, degrees.copy(), np.zeros(size)
+    # Solvers put near nodes close together, so a local shuffle suits the cache.
+    order = np.argsort(np.arange(size) + _SHUFFLED * context.rng().random(size))
+    price = resolution / (degrees.sum() + 1e-300)
+    work = (
+        cells,
+        degrees,
+        degrees.copy(),
+        np.zeros(size),
+        np.empty(size + 1, np.uint32),
+        degrees > 0,
+    )
     _move_between_cells(W.indptr, W.indices, W.data, bounds, order, price, *work)
     return renumbered(np.where(degrees > 0, cells + bounds.max() + 1, bounds))
 
@@ -75,25 +89,35 @@ def _move_between_cells(
     degrees: np.ndarray,
     volumes: np.ndarray,
     pulls: np.ndarray,
+    near: np.ndarray,
+    waiting: np.ndarray,
 ) -> None:
-    """Let each node join the neighbouring cell that gains the most modularity."""
+    """Let each node join the neighbouring cell that gains the most modularity.
+
+    After the first sweep, a node waits only if a neighbour has moved to a cell other than its own.
+    """
     for _ in range(_MAX_SWEEPS):
-        moves = 0
         for node in order:
-            home, edges = cells[node], range(starts[node], starts[node + 1])
-            for edge in edges:
-                if others[edge] != node and bounds[others[edge]] == bounds[node]:
-                    pulls[cells[others[edge]]] += weights[edge]
+            if not waiting[node]:
+                continue
+            waiting[node], home, n_near = False, cells[node], np.uint32(0)
+            first, last = np.uint64(starts[node]), np.uint64(starts[node + 1])
+            for edge in range(first, last):
+                other = np.uint32(others[edge])
+                weight = weights[edge] * ((other != node) & (bounds[other] == bounds[node]))
+                cell = near[n_near] = np.uint32(cells[other])
+                n_near += np.uint32((pulls[cell] == 0) & (weight > 0))
+                pulls[cell] += weight
             volumes[home] -= degrees[node]
             target, best = home, pulls[home] - price * degrees[node] * volumes[home]
-            for edge in edges:
-                cell = cells[others[edge]]
+            for place in range(n_near):
+                cell = near[place]
                 gain = pulls[cell] - price * degrees[node] * volumes[cell]
-                if pulls[cell] > 0 and gain > best:
-                    target, best = cell, gain
+                if gain > best:
+                    target, best = np.int32(cell), gain
                 pulls[cell] = 0
             volumes[target] += degrees[node]
             cells[node] = target
-            moves += target != home
-        if moves <= len(order) // 100:
-            break
+            for edge in range(first, last if target != home else first):
+                other = np.uint32(others[edge])
+                waiting[other] |= cells[other] != target

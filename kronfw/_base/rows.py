@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -49,11 +50,16 @@ def narrowed(context: Context, rows: Any) -> Context:
     return replace(context, row_ids=rows if context.row_ids is None else context.row_ids[rows])
 
 
+def rows_by_label(labels: np.ndarray) -> list[np.ndarray]:
+    """Return the row numbers of each group. Rows labelled −1 are in none."""
+    small = labels.astype(np.min_scalar_type(-labels.max() - 2))  # sorts in linear time
+    order, ends = np.argsort(small, kind="stable"), np.cumsum(np.bincount(labels + 1)).tolist()
+    return [order[start:stop] for start, stop in pairwise(ends)]
+
+
 def sample_groups(labels: np.ndarray, quotas: Any, context: Context) -> list[np.ndarray]:
     """Draw up to its quota of row numbers from each group. Rows labelled −1 are in none."""
-    small = labels.astype(np.min_scalar_type(-labels.max() - 2))  # sorts in linear time
-    ends = np.cumsum(np.bincount(labels + 1))
-    groups, rng = np.split(np.argsort(small, kind="stable"), ends[:-1])[1:], context.rng()
+    groups, rng = rows_by_label(labels), context.rng()
     return [
         rng.choice(group, min(quota, len(group)), replace=False)
         for group, quota in zip(groups, np.broadcast_to(quotas, len(groups)), strict=True)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -18,24 +20,40 @@ from kronfw._fit.models import Flats
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.spectrum import spectrum_of
 from kronfw._fit.views import View
-from kronfw._framework.contracts import checked_affinity, checked_partitions, checked_solution
+from kronfw._framework.contracts import (
+    checked_affinity,
+    checked_draft,
+    checked_partitions,
+    checked_solution,
+)
 from kronfw._framework.parts import Matrix, Method, Solution
+
+
+class Effort(Enum):
+    """How far Algorithm 1 goes. For a graph alone, ``n_clusters`` may be a guess."""
+
+    GRAPH = auto()  # steps 1 to 3, and the graph is made sparse
+    DRAFT = auto()  # the partitioner's draft too, if it has one
+    FULL = auto()
 
 
 @dataclass(frozen=True)
 class ViewFit:
     """What came of one view. Each partition has a label per row, or −1 for a row left out.
 
-    ``flats`` is set where flats are sought among the points.
+    ``context`` is the one that its parts get. ``flats`` is set where flats are sought among the
+    points.
     """
 
     view: View
     projection: Projection
     points: Any
     hyperparameters: Hyperparameters
+    context: Context
     graph: Graph
-    partitions: list[np.ndarray]
     seconds: dict[str, float]
+    partitions: Sequence[np.ndarray] = ()
+    is_draft: bool = False
     flats: Flats | None = None
 
 
@@ -46,15 +64,11 @@ def algorithm_1(
     n_clusters: int,
     method: Method,
     context: Context,
+    effort: Effort = Effort.FULL,
     *,
-    graph_only: bool = False,
     has_eigengap: bool = False,
 ) -> ViewFit:
-    """Cluster the points. Duplicates are solved once.
-
-    With ``graph_only``, stop after step 3, with a sparse graph; ``n_clusters`` may then be a guess.
-    ``has_eigengap`` says that a sample had one, so that spare eigenvectors would be of no use.
-    """
+    """Cluster the points. Duplicates are solved once."""
     stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
     with stage("features"):
         distinct, copy_of, context = without_duplicates(points, context)
@@ -64,17 +78,37 @@ def algorithm_1(
             chosen.added_to(context, len(distinct)), n_clusters=context.n_clusters and n
         )
     solution, W, nodes = affinity_graph(distinct, chosen, method, context, stage)  # steps 1 to 3
-    with stage("spectral"):  # steps 4 and 5
-        if graph_only:
-            W, n_vectors = strongest_links(W, chosen.q), 1
-        else:
-            n_vectors = method.partition.n_eigenvectors(W, n)
-            n_vectors = min(n_vectors, n + 1) if has_eigengap else n_vectors
-        spectrum = spectrum_of(method.spectral, W, n_vectors, context)
-        graph = Graph(solution, W, spectrum, nodes[copy_of])
-    with stage("partition"):  # step 6
-        partitions = [] if graph_only else _partitions(graph, points, n, method, context)
-    return ViewFit(view, projection, points, chosen, graph, partitions, stage.seconds)
+    with stage("spectral"):
+        W = strongest_links(W, chosen.q) if effort is Effort.GRAPH else W
+        graph = Graph(solution, W, spectrum_of(method.spectral, W, 1, context), nodes[copy_of])
+    fit = ViewFit(view, projection, points, chosen, context, graph, stage.seconds)
+    if effort is Effort.GRAPH:
+        return fit
+    if effort is Effort.DRAFT and 0 < graph.spectrum.n_components < n < W.shape[0]:
+        with stage("partition"):
+            draft = checked_draft(method.partition, W, context)
+        if draft is not None:
+            return replace(fit, partitions=[renumbered(draft[graph.nodes])], is_draft=True)
+    return partitioned(fit, method, has_eigengap)
+
+
+def partitioned(fit: ViewFit, method: Method, has_eigengap: bool = False) -> ViewFit:
+    """Take steps 4 to 6.
+
+    ``has_eigengap`` says that a sample had one, so that spare eigenvectors would be of no use.
+    """
+    graph, context, n = fit.graph, fit.context, fit.context.expected_clusters
+    stage = Stopwatch()
+    stage.take_over(fit.seconds, None)
+    with stage("spectral"):
+        n_vectors = method.partition.n_eigenvectors(graph.W, n)
+        n_vectors = min(n_vectors, n + 1) if has_eigengap else n_vectors
+        components = graph.spectrum.components
+        spectrum = spectrum_of(method.spectral, graph.W, n_vectors, context, components)
+        graph = replace(graph, spectrum=spectrum)
+    with stage("partition"):
+        partitions = _partitions(graph, fit.points, n, method, context)
+    return replace(fit, graph=graph, partitions=partitions, seconds=stage.seconds, is_draft=False)
 
 
 def without_duplicates(points: Any, context: Context) -> tuple[Any, np.ndarray, Context]:

@@ -14,7 +14,7 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_rows, unit_rows
 from kronfw._fit import sampling
-from kronfw._fit.algorithm import ViewFit, algorithm_1
+from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1
 from kronfw._fit.metric import PCA, Lift, n_axes
 from kronfw._fit.models.regions import silhouettes
 from kronfw._fit.selection.criteria import normalised_cut, subspace_likelihood, thinness
@@ -66,7 +66,7 @@ def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: C
 
     def quality(cloud: np.ndarray) -> np.ndarray:
         points = lift(cloud.astype(np.float32))
-        graph = algorithm_1(view, fit.projection, points, n, method, context, graph_only=True).graph
+        graph = algorithm_1(view, fit.projection, points, n, method, context, Effort.GRAPH).graph
         tree = tree_of(graph, _CELL_SIZE, context)
         labels = tree.labels(min(n, tree.n_cells))
         cleanness = -np.log(normalised_cut(graph, labels) + _SMALL_CUT)

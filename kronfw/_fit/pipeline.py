@@ -152,7 +152,7 @@ def _select(
     context: Context,
 ) -> Selection:
     context, sample = narrowed(context, rows), _rows_of(X, rows)
-    selection = select(sample, views, variants, method, context, may_stop=known is None)
+    selection = select(sample, views, variants, method, context, in_full=known is not None)
     return selection if known is None else rescored(selection, known[rows])
 
 

@@ -21,10 +21,18 @@ _FRAGMENT = 0.01  # of the mean cluster size: a smaller component gets no eigenv
 _MAX_EXTRA_COMPONENTS = 200  # they are compared pair by pair; the smaller are fragments
 
 
-def spectrum_of(backend: SpectralBackend, W: Matrix, n_vectors: int, context: Context) -> Spectrum:
+def spectrum_of(
+    backend: SpectralBackend,
+    W: Matrix,
+    n_vectors: int,
+    context: Context,
+    components: np.ndarray | None = None,
+) -> Spectrum:
+    """``components`` are those of an earlier spectrum of W. One vector needs no backend."""
     size, n_clusters = W.shape[0], context.n_clusters or n_vectors
     degrees, again = W @ np.ones(size, np.float32), partial(spectrum_of, backend)
-    components = _components(W, degrees, n_clusters)
+    if components is None:
+        components = _components(W, degrees, n_clusters)
     count = components.max() + 1
     settled = count >= min(n_clusters, n_vectors)  # the components are all that is needed
     if count == 1 and components.min() == 0 and not settled:
@@ -72,4 +80,8 @@ def _subgraph(W: Matrix, nodes: np.ndarray) -> Matrix:
         return pick @ W @ pick.T
     if isinstance(W, np.ndarray):
         return W[np.ix_(nodes, nodes)]
-    return W[nodes][:, nodes]
+    if not W.data.all():  # a stored zero may lead out of the component
+        return W[nodes][:, nodes]
+    rows, places = W[nodes], np.empty(W.shape[0], W.indices.dtype)
+    places[nodes] = np.arange(len(nodes))
+    return sparse.csr_array((rows.data, places[rows.indices], rows.indptr), (len(nodes),) * 2)

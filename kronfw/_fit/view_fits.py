@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from threading import Event, Lock
 from typing import Any
 
 import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, sample_rows
-from kronfw._fit.algorithm import ViewFit, algorithm_1
+from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1
 from kronfw._fit.hyperparameters import is_two_sided
 from kronfw._fit.metric import (
     PCA,
@@ -37,15 +38,15 @@ class _Described:
     """The rows in one kind of features. Views of regions add the rest."""
 
     features: Features
-    rows: np.ndarray
+    rows: Any = None
     pca: PCA | None = None
+    lock: Lock = field(default_factory=Lock)
 
 
 class ViewFitter:
     """Fits views to the rows of X. Views that have the same features share the work on them.
 
-    With ``graph_only`` there are no partitions, and ``n_clusters`` may be a guess. The axes
-    may then be for another count.
+    If only graphs are wanted, ``n_clusters`` may be a guess, and the axes for another count.
     """
 
     def __init__(
@@ -57,12 +58,11 @@ class ViewFitter:
         context: Context,
         *,
         axes_for: int | None = None,
-        graph_only: bool = False,
     ) -> None:
         self._X, self._variants, self._n = X, variants, n_clusters
-        self._method, self._context, self._graph_only = method, context, graph_only
+        self._method, self._context = method, context
         self._n_axes = n_axes(axes_for or n_clusters)
-        self._described: list[_Described] = []
+        self._described = [_Described(features) for features in variants.values()]
 
     def likeliest_first(self, views: Sequence[View]) -> list[View]:
         """Rows on both sides of the origin most likely lie on subspaces. The first wins ties."""
@@ -73,44 +73,61 @@ class ViewFitter:
             return list(views)
         return [flat, *(view for view in views if view is not flat)]
 
-    def fit(self, views: Sequence[View]) -> list[ViewFit]:
-        pairs = [(view, self._describe(view)) for view in views]
-        return self._context.map(lambda pair: self._fit(*pair), pairs)
+    def fit(
+        self,
+        views: Sequence[View],
+        efforts: tuple[Effort, Effort],
+        is_enough: Callable[[ViewFit], bool],
+    ) -> list[ViewFit]:
+        """Fit the first view with the first effort, and unless that is enough, the rest.
 
-    def positions(self, rows: np.ndarray) -> np.ndarray | None:
+        Idle cores start on the rest meanwhile, and their work may be thrown away.
+        """
+        settled = Event()
+
+        def fitted(view: View) -> ViewFit | None:
+            if settled.is_set():
+                return None
+            fit = self._fit(view, self._describe(view), efforts[view is not views[0]])
+            if view is views[0] and len(views) > 1 and is_enough(fit):
+                settled.set()
+            return fit
+
+        fits = [fit for fit in self._context.map(fitted, views) if fit is not None]
+        return fits[:1] if settled.is_set() else fits
+
+    def positions(self, fits: Sequence[ViewFit], rows: np.ndarray) -> np.ndarray | None:
         """Return these rows' principal components in the first view of regions, if there is one."""
-        for described in self._described:
-            if described.pca is not None:
+        for fit in fits:
+            if fit.view.metric and (described := self._describe(fit.view)).pca is not None:
                 return described.pca.scores(described.rows[rows])[:, : self._n_axes]
         return None
 
     def _describe(self, view: View) -> _Described:
-        features, context = self._variants[view.variant], self._context
-        described = next((d for d in self._described if d.features is features), None)
-        if described is None:
-            described = _Described(features, checked_features(features, self._X, context))
-            self._described.append(described)
-        if view.metric and described.pca is None:
-            sample = sample_rows(described.rows, _SAMPLE, context)
-            described.pca = PCA.of(sample, view.metric.axes or self._n_axes, context.seed)
+        described = next(d for d in self._described if d.features is self._variants[view.variant])
+        with described.lock:
+            if described.rows is None:
+                described.rows = checked_features(described.features, self._X, self._context)
+            if view.metric and described.pca is None:
+                sample = sample_rows(described.rows, _SAMPLE, self._context)
+                axes = view.metric.axes or self._n_axes
+                described.pca = PCA.of(sample, axes, self._context.seed)
         return described
 
-    def _fit(self, view: View, described: _Described) -> ViewFit:
+    def _fit(self, view: View, described: _Described, effort: Effort) -> ViewFit:
         # With a seed of its own, a view does not repeat the neighbours that the others missed.
         seed = (self._context.seed + sum(view.name.encode())) % 2**32
         context = replace(self._context, seed=seed)
         lift = view.metric and self._lift(view, view.metric, described, context)
-        fit = self._run(view, described, lift, context, self._graph_only)
+        fit = self._run(view, described, lift, context, effort)
         return replace(fit, flats=self._flats(fit, described))
 
     def _run(
-        self, view: View, described: _Described, lift: Any, context: Context, graph_only: bool
+        self, view: View, described: _Described, lift: Any, context: Context, effort: Effort
     ) -> ViewFit:
         points = map_rows(lift, described.rows, context) if lift else described.rows
         projection = Projection(described.features, lift)
-        return algorithm_1(
-            view, projection, points, self._n, self._method, context, graph_only=graph_only
-        )
+        return algorithm_1(view, projection, points, self._n, self._method, context, effort)
 
     def _lift(self, view: View, metric: Metric, described: _Described, context: Context) -> Lift:
         """In each round, a metric is learned from a pilot graph in the one before it."""
@@ -123,7 +140,7 @@ class ViewFitter:
         rounding = rounding_errors(described.rows, pca.scaled_axes)
         for number in range(1, metric.rounds + 1):
             own = replace(context, seed=(context.seed + number) % 2**32)
-            pilot = self._run(view, described, lift, own, graph_only=True).graph
+            pilot = self._run(view, described, lift, own, Effort.GRAPH).graph
             nodes = pilot.in_node_order(positions)
             learned = locality_preserving_axes(nodes, pilot.W, rounding, metric.ridge)
             lift = Lift.of(pca, metric, learned)

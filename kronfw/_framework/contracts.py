@@ -164,13 +164,22 @@ def checked_partitions(
     partitioner: Partitioner, W: Matrix, spectrum: Spectrum, context: Context
 ) -> np.ndarray:
     """Return shape (n_partitions, n_nodes)."""
-    size, n = W.shape[0], context.expected_clusters
     with _blaming("partition", partitioner):
-        labels = np.atleast_2d(partitioner.partition(W, spectrum, context))
-        fits = labels.shape[1:] == (size,) and labels.size and labels.dtype.kind in "iu"
-        _require(fits, f"returned {labels.dtype} of shape {labels.shape}, not {size} whole numbers")
-        valid = labels.min() >= -1 and labels.max() < n and labels.max(axis=1).min() >= 0
-        _require(valid, f"returned labels from {labels.min()} to {labels.max()}, for {n} clusters")
+        return _checked_labels(partitioner.partition(W, spectrum, context), W, context)
+
+
+def checked_draft(partitioner: Partitioner, W: Matrix, context: Context) -> np.ndarray | None:
+    with _blaming("partition", partitioner):
+        labels = partitioner.draft(W, context)
+        return None if labels is None else _checked_labels(labels, W, context)[0]
+
+
+def _checked_labels(found: Any, W: Matrix, context: Context) -> np.ndarray:
+    labels, size, n = np.atleast_2d(found), W.shape[0], context.expected_clusters
+    fits = labels.shape[1:] == (size,) and labels.size and labels.dtype.kind in "iu"
+    _require(fits, f"returned {labels.dtype} of shape {labels.shape}, not {size} whole numbers")
+    valid = labels.min() >= -1 and labels.max() < n and labels.max(axis=1).min() >= 0
+    _require(valid, f"returned labels from {labels.min()} to {labels.max()}, for {n} clusters")
     return labels.astype(np.int32, copy=False)
 
 

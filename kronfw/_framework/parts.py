@@ -268,6 +268,13 @@ class Partitioner(HasParameters, ABC):
         """Return the number of eigenvectors that `partition` wants. It may get fewer."""
         return n_clusters
 
+    def draft(self, W: Matrix, context: Context) -> np.ndarray | None:
+        """Return quick labels that need no eigenvectors, or None if there is no quicker way.
+
+        They only rank the views. A view whose draft comes near the best is given to `partition`.
+        """
+        return None
+
     @abstractmethod
     def partition(self, W: Matrix, spectrum: Spectrum, context: Context) -> Any:
         """Return a label below ``context.n_clusters`` for each node, or −1 to leave it out.

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import sparse
 
 import kronfw
-from kronfw_plugins.partitioners.cut import links_between, objective
+from kronfw_plugins.partitioners.cut import gain_of_adding, links_between
 
 _SWEEPS = 200  # a slow cooling, which is cheap on so few cells
 _MAX_CHOICES = 2 * 10**6  # of a cluster for a cell; it binds from about 30 clusters
 _FIRST_TEMPERATURE = 0.03  # in units of the balance prior, which makes the barriers
-_MAX_CELLS = 1_000  # the smaller cells of a cluster move as one
+_DRAWS = 4_096  # of noise; each choice takes a run of them
+MAX_CELLS = 1_000  # the smaller cells of a cluster move as one
 
 
 def anneal(
@@ -27,13 +28,15 @@ def anneal(
     cells, owners = _overlay(labels, finer)
     links, n = links_between(W, cells), labels.max() + 1
     pulls = links @ np.eye(n)[owners]
-    rng, best, highest, gained = context.rng(), owners.copy(), 0.0, 0.0
-    sweeps = min(_SWEEPS, _MAX_CHOICES // pulls.size + 2)
-    for temperature in np.linspace(_FIRST_TEMPERATURE * balance, 0, sweeps):
-        # The best choice under Gumbel noise is a draw from the Boltzmann distribution.
-        gained += _sweep(links, pulls, owners, balance, rng.gumbel(0, temperature, pulls.shape))
-        if gained > highest:
-            best, highest = owners.copy(), gained
+    sweeps, rng = min(_SWEEPS, _MAX_CHOICES // pulls.size + 2), context.rng()
+    temperatures = np.linspace(_FIRST_TEMPERATURE * balance, 0, sweeps)
+    # The best choice under Gumbel noise is a draw from the Boltzmann distribution.
+    noise = rng.gumbel(size=_DRAWS + n)
+    draws = rng.integers(_DRAWS, size=(sweeps, len(owners)))
+    inner = np.bincount(owners, pulls[np.arange(len(owners)), owners])
+    degrees, best = links.sum(axis=1), owners.copy()
+    totals = np.array([inner, np.bincount(owners, degrees), np.bincount(owners)])
+    _cool(links, degrees, pulls, totals, owners, balance, temperatures, noise, draws, best)
     return np.r_[best, -1].astype(np.int32)[cells]
 
 
@@ -42,7 +45,7 @@ def _overlay(labels: np.ndarray, finer: np.ndarray) -> tuple[np.ndarray, np.ndar
     n, width = labels.max() + 1, finer.max() + 1
     pairs = np.where(labels < 0, n * width, labels * width + finer)
     sizes = np.bincount(pairs, minlength=n * width)[: n * width]
-    largest = np.argsort(-sizes, kind="stable")[:_MAX_CELLS]
+    largest = np.argsort(-sizes, kind="stable")[:MAX_CELLS]
     names = np.arange(n * width) // width * (width + 1)
     names[largest] += 1 + largest % width
     used = np.unique(names[sizes > 0])
@@ -50,42 +53,52 @@ def _overlay(labels: np.ndarray, finer: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 @kronfw.kernel
-def _sweep(
-    links: np.ndarray, pulls: np.ndarray, owners: np.ndarray, balance: float, noise: np.ndarray
-) -> float:
-    """Let each cell choose its cluster, and return the gain. ``pulls`` links cells to clusters."""
-    size, n = pulls.shape
-    inner, volumes, members, degrees = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(size)
-    for cell, home in enumerate(owners):
-        for cluster in range(n):
-            degrees[cell] += pulls[cell, cluster]
-        inner[home] += pulls[cell, home]
-        volumes[home] += degrees[cell]
-        members[home] += 1
-    gained = 0.0
-    for cell, home in enumerate(owners):
-        if members[home] == 1:
-            continue
-        loop, degree = links[cell, cell], degrees[cell]
-        inner[home] -= 2 * pulls[cell, home] - loop
-        volumes[home] -= degree
-        target, highest, chosen, staying = home, -np.inf, 0.0, 0.0
-        for cluster in range(n):
-            added = 2 * pulls[cell, cluster] + (-loop if cluster == home else loop)
-            gain = objective(inner[cluster] + added, volumes[cluster] + degree, balance)
-            gain -= objective(inner[cluster], volumes[cluster], balance)
-            if cluster == home:
-                staying = gain
-            if gain + noise[cell, cluster] > highest:
-                target, highest, chosen = cluster, gain + noise[cell, cluster], gain
-        if target != home:
-            for other in range(size):
-                pulls[other, home] -= links[cell, other]
-                pulls[other, target] += links[cell, other]
-            members[home] -= 1
-            members[target] += 1
-            owners[cell] = target
-        inner[target] += 2 * pulls[cell, target] - loop
-        volumes[target] += degree
-        gained += chosen - staying
-    return gained
+def _cool(
+    links: np.ndarray,
+    degrees: np.ndarray,
+    pulls: np.ndarray,
+    totals: np.ndarray,
+    owners: np.ndarray,
+    balance: float,
+    temperatures: np.ndarray,
+    noise: np.ndarray,
+    draws: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """At each temperature, let each cell choose its cluster. ``best`` gets the best owners met.
+
+    ``pulls`` links cells to clusters, and ``totals`` has their inner weights, volumes and sizes.
+    """
+    inner, volumes, members = totals[0], totals[1], totals[2]
+    gained = most_gained = 0.0
+    for sweep in range(len(temperatures)):
+        for cell in range(len(owners)):
+            home, loop, degree = owners[cell], links[cell, cell], degrees[cell]
+            if members[home] == 1:
+                continue
+            pulls[cell, home] -= loop
+            inner[home] -= 2 * pulls[cell, home] + loop
+            volumes[home] -= degree
+            target, highest, chosen, staying = home, -np.inf, 0.0, 0.0
+            for cluster in range(len(inner)):
+                added = 2 * pulls[cell, cluster] + loop
+                gain = gain_of_adding(inner[cluster], volumes[cluster], added, degree, balance)
+                staying = gain if cluster == home else staying
+                drawn = gain + temperatures[sweep] * noise[draws[sweep, cell] + cluster]
+                if drawn > highest:
+                    target, highest, chosen = cluster, drawn, gain
+            inner[target] += 2 * pulls[cell, target] + loop
+            volumes[target] += degree
+            pulls[cell, home] += loop
+            gained += chosen - staying
+            if target != home:
+                for other in range(len(owners)):
+                    pulls[other, home] -= links[cell, other]
+                    pulls[other, target] += links[cell, other]
+                members[home] -= 1
+                members[target] += 1
+                owners[cell] = target
+        if gained > most_gained:
+            most_gained = gained
+            for cell in range(len(owners)):
+                best[cell] = owners[cell]

@@ -8,6 +8,8 @@ touch. The cut itself knows better. A group with inner weight a and volume v add
 where the second term stops small, tight groups from counting as clusters.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -19,7 +21,9 @@ _TINY = 1e-30
 
 def links_between(W: sparse.csr_array, labels: np.ndarray) -> np.ndarray:
     """Return the total weight between each pair of groups. Nodes labelled −1 are left out."""
-    return _sparse_links(W.indptr, W.indices, W.data, labels, labels.max() + 1)
+    links = np.zeros((labels.max() + 1,) * 2)
+    _sum_links(W.indptr, W.indices, W.data, labels, links)
+    return links
 
 
 def normalised_cut(links: np.ndarray) -> float:
@@ -29,63 +33,103 @@ def normalised_cut(links: np.ndarray) -> float:
 
 def merge_groups(links: np.ndarray, n: int, balance: float) -> np.ndarray:
     """Merge groups greedily until n are left, and return the cluster of each."""
-    merged, owners = links.copy(), np.arange(len(links))
-    inner, volumes = np.diag(links).copy(), links.sum(axis=1) + _TINY
-
-    def gains(rows: np.ndarray) -> np.ndarray:
-        alone = objective.py_func(inner, volumes, balance)
-        joined = inner[rows, None] + inner + 2 * merged[rows], volumes[rows, None] + volumes
-        found = objective.py_func(*joined, balance) - alone[rows, None] - alone
-        found[:, owners != np.arange(len(owners))] = found[np.arange(len(rows)), rows] = -np.inf
-        return found
-
-    table = gains(owners)
-    best = table.max(axis=1)
-    for _ in range(len(links) - n):
-        pair = keep, drop = sorted([best.argmax(), table[best.argmax()].argmax()])
-        inner[keep] += inner[drop] + 2 * merged[keep, drop]
-        volumes[keep] += volumes[drop]
-        merged[keep] = merged[:, keep] = merged[keep] + merged[drop]
-        owners[owners == drop] = keep
-        stale = (table[:, pair].max(axis=1) >= best) & (best > -np.inf)
-        table[keep] = table[:, keep] = gains(np.array([keep]))[0]
-        table[drop] = table[:, drop] = -np.inf
-        stale[pair] = True
-        best = np.maximum(best, table[:, keep])
-        best[stale] = table[stale].max(axis=1)
+    size, volumes = len(links), links.sum(axis=1) + _TINY
+    owners, turns = np.arange(size, dtype=np.int32), np.argsort(np.argsort(volumes))
+    scratch = np.arange(size), np.full(size, np.inf)
+    _merge_best_pairs(links.copy(), volumes, n, balance, owners, turns, *scratch)
     owners = np.unique(owners, return_inverse=True)[1].astype(np.int32)
     # This undoes early merges that proved wrong.
-    move_nodes(sparse.csr_array(links.astype(np.float32)), owners, balance)
+    rows, columns = np.nonzero(links)
+    starts = np.searchsorted(rows, np.arange(size + 1)).astype(np.int32)
+    _moved(
+        starts, columns.astype(np.int32), links[rows, columns].astype(np.float32), owners, balance
+    )
     return owners
 
 
 def move_nodes(W: sparse.csr_array, labels: np.ndarray, balance: float) -> np.ndarray:
     """Move single nodes, in place, while that gains. Return the links between the groups."""
-    links = links_between(W, labels)
-    _move_nodes(W.indptr, W.indices, W.data, labels, links, balance)
+    return _moved(W.indptr, W.indices, W.data, labels, balance)
+
+
+def _moved(
+    starts: np.ndarray, others: np.ndarray, weights: np.ndarray, labels: np.ndarray, balance: float
+) -> np.ndarray:
+    count = labels.max() + 1
+    links = np.zeros((count, count))
+    _sum_links(starts, others, weights, labels, links)
+    totals = links.sum(axis=1), np.bincount(labels + 1)[1:]
+    scratch = labels >= 0, np.zeros(count), np.zeros(count + 1, np.int32)
+    _move_nodes(starts, others, weights, labels, links, balance, *totals, *scratch)
     return links
 
 
 @kronfw.kernel
-def objective(inner: float, volume: float, balance: float) -> float:
-    return inner / volume + balance * np.log(volume)
+def gain_of_adding(
+    inner: float, volume: float, added: float, degree: float, balance: float
+) -> float:
+    """What a group gains as ``added`` joins its inner weight, and ``degree`` its volume."""
+    grown = volume + degree
+    return (inner + added) / grown - inner / volume + balance * math.log(grown / volume)
 
 
 @kronfw.kernel
-def _sparse_links(
-    starts: np.ndarray, others: np.ndarray, weights: np.ndarray, labels: np.ndarray, count: int
-) -> np.ndarray:
-    links = np.zeros((count, count))
-    for node, label in enumerate(labels):
+def _merge_best_pairs(
+    links: np.ndarray,
+    volumes: np.ndarray,
+    n: int,
+    balance: float,
+    owners: np.ndarray,
+    turns: np.ndarray,
+    partners: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """Each group keeps its best partner among those with a later turn, or itself if that has gone.
+
+    A group's last gain bounds its next, so it looks again only once that bound is the highest.
+    """
+    size = left = len(links)
+    while left > n:
+        a, most = 0, -np.inf
+        for b in range(size):
+            if gains[b] > most:
+                a, most = b, gains[b]
+        if partners[a] == a:
+            gains[a] = -np.inf
+            for b in range(size):
+                if turns[b] > turns[a] and owners[b] == b:
+                    volume = volumes[a] + volumes[b]
+                    gain = (links[a, a] + links[b, b] + 2 * links[a, b]) / volume
+                    gain -= links[a, a] / volumes[a] + links[b, b] / volumes[b]
+                    gain += balance * math.log(volume / volumes[a] / volumes[b])
+                    if gain > gains[a]:
+                        gains[a], partners[a] = gain, b
+            continue
+        gone, left = partners[a], left - 1
+        links[a, a] += links[gone, gone] + 2 * links[a, gone]
+        volumes[a] += volumes[gone]
+        gains[a], gains[gone], turns[a] = np.inf, -np.inf, left - size
+        for b in range(size):
+            if b != a:
+                links[a, b] = links[b, a] = links[a, b] + links[gone, b]
+            owners[b] = a if owners[b] == gone else owners[b]
+            partners[b] = b if partners[b] == a or partners[b] == gone else partners[b]
+
+
+@kronfw.kernel
+def _sum_links(
+    starts: np.ndarray, others: np.ndarray, weights: np.ndarray, labels: np.ndarray, out: np.ndarray
+) -> None:
+    for node in range(len(labels)):
+        label, inner = labels[node], 0.0
         if label >= 0:
-            inner = 0.0
             for edge in range(starts[node], starts[node + 1]):
-                if labels[others[edge]] == label:
+                other = labels[np.uint32(others[edge])]
+                if other == label:
                     inner += weights[edge]
                 else:
-                    links[label, labels[others[edge]]] += weights[edge]
-            links[label, label] += inner
-    return links
+                    out[label, other] += weights[edge]
+            out[label, label] += inner
 
 
 @kronfw.kernel
@@ -96,20 +140,16 @@ def _move_nodes(
     labels: np.ndarray,
     links: np.ndarray,
     balance: float,
+    volumes: np.ndarray,
+    sizes: np.ndarray,
+    waiting: np.ndarray,
+    pull: np.ndarray,
+    near: np.ndarray,
 ) -> None:
-    count = len(links)
-    volumes, sizes, pull = np.zeros(count), np.zeros(count, np.int64), np.zeros(count)
-    near = np.zeros(count + 1, np.int32)  # the groups that pull on one node
-    for group in range(count):
-        for other in range(count):
-            volumes[group] += links[group, other]
-    waiting = np.zeros(len(labels), np.bool_)
-    for node, label in enumerate(labels):
-        if label >= 0:
-            sizes[label] += 1
-            waiting[node] = True
+    """``pull`` is one node's weight to each group, and ``near`` lists those that have any."""
     for _ in range(_MAX_SWEEPS):
-        for node, home in enumerate(labels):
+        for node in range(len(labels)):
+            home = labels[node]
             if not waiting[node] or sizes[home] == 1:
                 continue
             waiting[node] = on_border = False
@@ -128,25 +168,28 @@ def _move_nodes(
                     n_near += pull[group] == 0
                     pull[group] += weights[edge]
 
-            inner, volume = links[home, home], volumes[home]
-            best, target = objective(inner, volume, balance), home
-            best -= objective(inner - 2 * pull[home] - loop, max(volume - degree, _TINY), balance)
-            for group in near[:n_near]:
-                inner, volume = links[group, group], volumes[group]
-                gain = objective(inner + 2 * pull[group] + loop, volume + degree, balance)
-                gain -= objective(inner, volume, balance)
-                if group != home and gain > best:
+            # The node is taken out of its group, and put where it gains the most.
+            target, best = home, -np.inf
+            near[n_near] = home
+            for place in range(n_near + 1):
+                group = near[place]
+                added, inner, volume = 2 * pull[group] + loop, links[group, group], volumes[group]
+                if group == home:
+                    inner, volume = inner - added, max(volume - degree, _TINY)
+                gain = gain_of_adding(inner, volume, added, degree, balance)
+                if gain > best or (gain == best and group == home):
                     best, target = gain, group
             if target != home:
                 labels[node] = target
-                for side, sign in ((home, -1), (np.int32(target), 1)):
+                for sign in range(-1, 2, 2):
+                    side = home if sign < 0 else target
                     sizes[side] += sign
                     volumes[side] += sign * degree
                     links[side, side] += sign * loop
-                    for other in near[:n_near]:
-                        links[side, other] += sign * pull[other]
-                        links[other, side] += sign * pull[other]
+                    for place in range(n_near):
+                        links[side, near[place]] += sign * pull[near[place]]
+                        links[near[place], side] += sign * pull[near[place]]
                 for edge in range(starts[node], starts[node + 1]):
                     waiting[others[edge]] = True
-            for group in near[:n_near]:
-                pull[group] = 0
+            for place in range(n_near):
+                pull[near[place]] = 0

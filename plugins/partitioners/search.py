@@ -1,6 +1,8 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,17 +10,24 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 import kronfw
-from kronfw_plugins.partitioners.anneal import anneal
+from kronfw_plugins.partitioners.anneal import MAX_CELLS, anneal
 from kronfw_plugins.partitioners.assignment import spherical_kmeans, without_empty_groups
-from kronfw_plugins.partitioners.cut import merge_groups, move_nodes, normalised_cut
-from kronfw_plugins.partitioners.divide import VECTORS_PER_STEP, divide
+from kronfw_plugins.partitioners.cut import links_between, merge_groups, move_nodes, normalised_cut
 
 _BALANCES = (8.0, 2.0, 0.0)  # the weights of the prior, in units of the cut
 _CLEANER = 0.85  # a less balanced partition is proposed only if it lowers the cut by this factor
 _CLEAN_CUT = 1e-4  # among cuts cleaner than this, balance decides
 _FEW_NODES = 1_000  # these are searched even where there is an eigengap, as that is cheap
-_MANY_CLUSTERS = 200  # up to here, all eigenvectors at once are cheap, and find small clusters
-_NODES_PER_CLUSTER = 4  # with fewer, the parts of a graph could not be cut often enough
+_MANY_CLUSTERS = 64  # from here, communities are as accurate as eigenvectors, and cost far less
+_LOW_RESOLUTION, _DRAFT_RESOLUTION = 1 / 16, 1 / 4  # times the count
+_MOST_SPLITS, _MOST_GROUPS = 3, 4  # the second is times the count, as their table is dense
+_NEARLY = (
+    1.01  # of the count: a low resolution that gives so few communities has found the clusters
+)
+
+_Splits = tuple[
+    list[np.ndarray], bool
+]  # ever finer groups, and whether the first are clear as they are
 
 
 class _Cut(NamedTuple):
@@ -34,14 +43,20 @@ class Search(kronfw.Partitioner):
 
     k-means on the eigenvectors tends to split one class and merge two. So it runs for n to 2n + 2
     groups, which are merged down to n, and then improved by simulated annealing. Model selection
-    picks among the results, so that the prior never overrules a clear gap.
+    picks among the results, so that the prior never overrules a clear gap. From 64 clusters, and
+    for a draft, the groups are the graph's communities, which need no eigenvectors.
     """
 
     def n_eigenvectors(self, W: Any, n_clusters: int) -> int:
         if not sparse.issparse(W):
             return n_clusters + 1
-        many = _MANY_CLUSTERS < n_clusters < W.shape[0] / _NODES_PER_CLUSTER
-        return VECTORS_PER_STEP if many else 2 * n_clusters + 2
+        return 1 if n_clusters >= _MANY_CLUSTERS else 2 * n_clusters + 2
+
+    def draft(self, W: Any, context: kronfw.Context) -> np.ndarray | None:
+        if not sparse.issparse(W):
+            return None
+        splits = [next(_ever_finer(W, _DRAFT_RESOLUTION * context.expected_clusters, context))]
+        return _best_cut(W, splits, _BALANCES[1], _unit(W, splits[0], context), context).labels
 
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> Any:
         n, most = context.expected_clusters, len(spectrum.values)
@@ -51,16 +66,15 @@ class Search(kronfw.Partitioner):
             return spherical_kmeans(spectrum, n, context)
         islands = _largest_components(W, spectrum, n)
         if most < n:
-            groups = divide(W, spectrum, 2 * n, context)
-            splits = [without_empty_groups(np.where(spectrum.components < 0, -1, groups))]
-        elif spectrum.has_eigengap(n) and W.shape[0] > _FEW_NODES:
-            move_nodes(W, labels := spherical_kmeans(spectrum, n, context), 0.0)
-            return [labels, *islands]
+            splits, is_clear = _by_communities(W, spectrum, context)
         else:
-            counts = {min(c, most) for c in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)}
-            splits = context.map(lambda c: spherical_kmeans(spectrum, c, context), sorted(counts))
-        unit = normalised_cut(move_nodes(W, splits[0].copy(), 0.0))
-        cuts = context.map(lambda b: _best_cut(W, splits, n, b, unit, context), _BALANCES)
+            splits, is_clear = _by_kmeans(W, spectrum, context)
+        if is_clear:
+            labels = _into(n, W, splits[0])
+            move_nodes(W, labels, 0.0)
+            return [labels, *islands]
+        unit = _unit(W, splits[0], context)
+        cuts = context.map(lambda b: _best_cut(W, splits, b, unit, context), _BALANCES)
         proposed = cuts[:1]
         for cut in cuts[1:]:
             if cut.missing < proposed[-1].missing or cut.value < _CLEANER * proposed[-1].value:
@@ -68,10 +82,59 @@ class Search(kronfw.Partitioner):
         return [cut.labels for cut in proposed] + islands
 
 
+def _by_kmeans(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _Splits:
+    n, most = context.expected_clusters, len(spectrum.values)
+    if spectrum.has_eigengap(n) and W.shape[0] > _FEW_NODES:
+        return [spherical_kmeans(spectrum, n, context)], True
+    counts = {min(c, most) for c in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)}
+    return context.map(lambda c: spherical_kmeans(spectrum, c, context), sorted(counts)), False
+
+
+def _by_communities(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _Splits:
+    n = context.expected_clusters
+    # Finer splits serve the annealing, which needs several cells for each cluster.
+    count = _MOST_SPLITS if _MOST_GROUPS * n <= MAX_CELLS else 1
+    found = (
+        without_empty_groups(np.where(spectrum.components < 0, -1, groups))
+        for groups in islice(_ever_finer(W, _LOW_RESOLUTION * n, context), count)
+    )
+    first = next(found)
+    if first.max() < _NEARLY * n and W.shape[0] > _FEW_NODES:
+        return [first], True
+    return [first, *takewhile(lambda groups: groups.max() < _MOST_GROUPS * n, found)], False
+
+
+def _ever_finer(W: Any, resolution: float, context: kronfw.Context) -> Iterator[np.ndarray]:
+    """Yield communities that number at least n, as the resolution doubles."""
+    n = context.expected_clusters
+    while True:
+        groups = kronfw.communities(W, resolution, context)
+        count = groups.max() + 1
+        if count >= n or resolution > W.shape[0] ** 2:  # then only nodes with no links are together
+            yield groups
+        resolution *= max(2, n / count)
+
+
+def _unit(W: Any, split: np.ndarray, context: kronfw.Context) -> float:
+    """Return the normalised cut of a first partition into n."""
+    return normalised_cut(move_nodes(W, _into(context.expected_clusters, W, split), 0.0))
+
+
+def _into(n: int, W: Any, split: np.ndarray) -> np.ndarray:
+    if split.max() < n:
+        return split.copy()
+    links = links_between(W, split)
+    return _merged(split, links, n, normalised_cut(links))
+
+
+def _merged(groups: np.ndarray, links: np.ndarray, n: int, balance: float) -> np.ndarray:
+    return np.append(merge_groups(links, n, balance), np.int32(-1))[groups]
+
+
 def _best_cut(
-    W: Any, splits: list[np.ndarray], n: int, weight: float, unit: float, context: kronfw.Context
+    W: Any, splits: list[np.ndarray], weight: float, unit: float, context: kronfw.Context
 ) -> _Cut:
-    balance = weight * unit
+    n, balance = context.expected_clusters, weight * unit
 
     def polished(labels: np.ndarray) -> _Cut:
         links = move_nodes(W, labels, balance)
@@ -80,8 +143,8 @@ def _best_cut(
         return _Cut(n - len(links), np.log(value) + weight * imbalance, value, labels)
 
     def merged(split: np.ndarray) -> _Cut:
-        owners = merge_groups(move_nodes(W, groups := split.copy(), balance), n, balance)
-        return polished(np.append(owners, np.int32(-1))[groups])
+        groups = split.copy()
+        return polished(_merged(groups, move_nodes(W, groups, balance), n, balance))
 
     best = min(map(merged, splits), key=lambda cut: cut[:2])
     if balance == 0 or len(splits) == 1:  # the prior makes the barriers that annealing crosses

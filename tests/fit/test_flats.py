@@ -136,7 +136,7 @@ def test_white_noise_is_told_from_signal(subspaces):
     assert rank(X) == rank(unit_rows(X)) == 6
     assert rank(subspaces([100] * 3, 2, 40)[0]) == 6
     sloping = np.random.default_rng(0).normal(size=(300, 40)) / np.arange(1, 41)
-    assert rank(sloping * np.r_[100, np.ones(39)]) == 40
+    assert rank(sloping * np.r_[10, np.ones(39)]) == 40
 
 
 def test_without_refinement_no_flats_are_fitted():

@@ -60,8 +60,12 @@ def dimension_of_rows(X: np.ndarray) -> int:
 
 
 def dimension_of(scatter: np.ndarray, floor: float = 1e-4) -> int:
-    """Split the log eigenvalues into a high and a low level, and count the high ones."""
-    levels = np.log(np.linalg.eigvalsh(scatter)[::-1].clip(0) + floor)
+    return dimension_of_spectrum(np.linalg.eigvalsh(scatter)[::-1].clip(0) + floor)
+
+
+def dimension_of_spectrum(variances: np.ndarray) -> int:
+    """Split the descending log variances into a high and a low level, and count the high ones."""
+    levels = np.log(variances)
     d = len(levels)
     if d == 1:
         return 1

@@ -9,10 +9,11 @@ from typing import Any, Self
 import numpy as np
 
 from kronfw._base.context import Context
-from kronfw._base.rows import map_rows, principal_axes, unit_rows
+from kronfw._base.rows import map_rows, principal_axes, rows_by_label, unit_rows
 from kronfw._fit.graph import Graph
 from kronfw._fit.models.base import ClusterModel, dimension_of
-from kronfw._fit.models.mixture import choose, distances_from, fit_mixture, log_likelihoods
+from kronfw._fit.models.mixture import Claims, fit_mixture
+from kronfw._fit.models.rivals import Screen
 
 _LEAST_AXES, _MAX_AXES = 30, 100  # a point's cost grows with the square of this
 _QUOTA, _QUOTA_PER_AXIS = 1_000, 20  # of each cluster: enough for a covariance
@@ -71,7 +72,19 @@ class Subspaces(ClusterModel):
     def confirm(
         self, points: Any, labels: np.ndarray, support: Any, margin: float, context: Context
     ) -> tuple[np.ndarray, np.ndarray]:
-        result = map_rows(partial(self._assign, margin=margin), points, context, labels)
+        screen = Screen.of(self.whiteners, self.offsets)
+        return self._confirm(points, labels, margin, screen, context)
+
+    def _confirm(
+        self,
+        points: Any,
+        labels: np.ndarray,
+        margin: float,
+        screen: Screen | None,
+        context: Context,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        assign = partial(self._assign, margin=margin, screen=screen)
+        result = map_rows(assign, points, context, labels)
         return result[:, 0].astype(np.int64), result[:, 1]
 
     @classmethod
@@ -81,29 +94,36 @@ class Subspaces(ClusterModel):
         """Return the model, the new labels, their confidence, and the scatter matrices."""
         rows, sample, axes = model_sample(points, labels, context, most_axes)
         mixture = fit_mixture(sample, labels[rows], np.bincount(labels + 1)[1:], margin, context)
-        own, n = mixture.own(mixture.distances), len(mixture.offsets)
-        typical = np.array([np.median(own[mixture.labels == c]) for c in range(n)])
-        model = cls(axes, mixture.whiteners, mixture.offsets, typical, np.zeros(n, int))
+        own = mixture.own(mixture.claims.distances)
+        typical = np.array([np.median(own[rows]) for rows in rows_by_label(mixture.labels)])
+        model = cls(axes, mixture.whiteners, mixture.offsets, typical, np.zeros(len(typical), int))
         labels, confidence = labels.copy(), np.empty(len(labels))
         if len(rows) < len(labels):
-            labels, confidence = model.confirm(points, labels, None, margin, context)
+            labels, confidence = model._confirm(points, labels, margin, mixture.screen, context)
         labels[rows] = mixture.labels
-        confidence[rows] = model._confidence(mixture.scores, mixture.distances, mixture.labels)
+        confidence[rows] = model._confidence(mixture.claims, mixture.labels)
         return model, labels, confidence, mixture.scatters
 
-    def _assign(self, rows: np.ndarray, labels: Any = None, margin: float = 0.0) -> np.ndarray:
+    def _assign(
+        self,
+        rows: np.ndarray,
+        labels: Any = None,
+        margin: float = 0.0,
+        screen: Screen | None = None,
+    ) -> np.ndarray:
         """Return a label and a confidence for each row."""
-        distances, d = distances_from(self.whiteners, unit_rows(rows @ self.axes)), len(self.axes.T)
-        scores = log_likelihoods(self.offsets, distances, d)
-        labels = choose(scores, labels, margin * d)
-        return np.column_stack([labels, self._confidence(scores, distances, labels)])
+        points = unit_rows(rows @ self.axes)
+        rivals = screen and screen.rivals(points, labels)
+        claims = Claims.of(self.whiteners, self.offsets, points, rivals)
+        labels = claims.choose(labels, margin * points.shape[1])
+        return np.column_stack([labels, self._confidence(claims, labels)])
 
-    def _confidence(self, scores: np.ndarray, distances: np.ndarray, labels: Any) -> np.ndarray:
+    def _confidence(self, claims: Claims, labels: np.ndarray) -> np.ndarray:
         """Return the label's posterior, scaled down for points further out than is typical."""
-        points = np.arange(len(labels))
-        odds = np.exp(np.maximum(scores - scores.max(axis=0), -60))
-        nearness = np.minimum(self.typical[labels] / distances[labels, points], 1)
-        return float(self.trust) * odds[labels, points] / odds.sum(axis=0) * nearness
+        own = claims.places(labels)
+        odds = np.exp(np.maximum(claims.scores - claims.scores.max(axis=0), -60))
+        nearness = np.minimum(self.typical[labels] / claims.distances[own], 1)
+        return float(self.trust) * odds[own] / odds.sum(axis=0) * nearness
 
 
 def model_sample(

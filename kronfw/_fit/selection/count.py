@@ -11,11 +11,12 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import narrowed, renumbered, sample_numbers
 from kronfw._fit import sampling
-from kronfw._fit.algorithm import ViewFit
+from kronfw._fit.algorithm import Effort, ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import n_axes
 from kronfw._fit.models.flats import MOST_FLATS
-from kronfw._fit.null_model import NO_STRUCTURE, structure
+from kronfw._fit.null_model import CLEAR_STRUCTURE, NO_STRUCTURE, structure
+from kronfw._fit.plateau import plain_count
 from kronfw._fit.preprocessing import Variants
 from kronfw._fit.selection.criteria import fitted_weights, score
 from kronfw._fit.selection.evidence import Evidence, nearest_of
@@ -76,7 +77,10 @@ def choose_count(
         whole = context.n_samples <= 2 * size
         rows = slice(None) if whole else sample_numbers(context.n_samples, size, context)
         sample, local = X if whole else X[rows], narrowed(context, rows)
-        fits, evidence, levels = levels_of(sample, views, variants, guess, method, local)
+        found = levels_of(sample, views, variants, guess, method, local)
+        if isinstance(found, int):
+            return Count(found, {}, np.inf)
+        fits, evidence, levels = found
         scores = [score(evidence, x.labels, weights, x.facts) for x in levels]
         best = levels[int(np.argmax(scores))] if levels else None
         n = best.n if best else 1
@@ -84,13 +88,16 @@ def choose_count(
         too_narrow = n_axes(guess) <= evidence.positions.shape[1] < n_axes(n) / 1.3
         too_narrow = too_narrow and best is not None and best.merge_gap < _CLEAR_GAP
         if not (too_sparse or too_narrow):
-            break
+            lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0
+            # Among very many clusters, a sample has too few points of each to show any.
+            too_sparse = lead < CLEAR_STRUCTURE and not whole and size < _LARGEST_SAMPLE
+            if not too_sparse:
+                break
         size, guess = min(4 * size, _LARGEST_SAMPLE) if too_sparse else size, max(n, guess + 1)
 
     by_count: dict[int, float] = {}
     for level, value in zip(levels, scores, strict=True):
         by_count[level.n] = max(round(float(value), 3), by_count.get(level.n, -np.inf))
-    lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0.0
     if lead < NO_STRUCTURE:
         distinct, (low, high) = fits[0].graph.W.shape[0], method.counts
         if low <= distinct <= min(_FEW_ROWS, sample.shape[0] / _COPIES, high):
@@ -102,18 +109,28 @@ def choose_count(
 
 def levels_of(
     X: Any, views: Sequence[View], variants: Variants, guess: int, method: Method, context: Context
-) -> tuple[list[ViewFit], Evidence, list[Level]]:
+) -> tuple[list[ViewFit], Evidence, list[Level]] | int:
     """Return partitions of the rows into many different numbers of clusters, within the bounds.
 
-    ``guess`` is the count to prepare for, or 0.
+    If the first view plainly has many clusters, return only their number. ``guess`` is the count
+    to prepare for, or 0.
     """
     low, high = method.counts
     context = replace(context, count_guess=max(guess, 1))  # tiny clusters need a fuller search
     first = int(np.clip(min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
     guess = max(guess, first)
     # Only the axes follow the guess. With as few neighbours as it allows, clusters would crumble.
-    fitter = ViewFitter(X, variants, first, method, context, axes_for=guess, graph_only=True)
-    fits = fitter.fit(views)
+    fitter = ViewFitter(X, variants, first, method, context, axes_for=guess)
+    plain: list[int] = []
+
+    def is_plain(fit: ViewFit) -> bool:
+        if low <= (count := plain_count(fit.graph, context) or 0) <= high:
+            plain.append(count)
+        return bool(plain)
+
+    fits = fitter.fit(fitter.likeliest_first(views), (Effort.GRAPH, Effort.GRAPH), is_plain)
+    if plain:
+        return plain[0]
     evidence = Evidence.of(fits, fitter, guess, context)
     # On one side of the origin, the other graphs of subspaces have only gaps that mislead.
     near = nearest_of(fits)

@@ -61,7 +61,7 @@ class Evidence:
         distinct = max((fit.graph.own_rows for fit in fits), key=len)
         rows = np.sort(sample_rows(distinct, sampling.CRITERIA.size(n), context))
         X = subspaces.points[rows]
-        if (Z := fitter.positions(rows)) is None:
+        if (Z := fitter.positions(fits, rows)) is None:
             Z = PCA.of(X, n_axes(n), context.seed).scores(X)
         return cls(
             near=near.graph,

@@ -10,7 +10,7 @@ import numpy as np
 
 import kronfw
 from kronfw_plugins.solvers.blockwise import coefficients
-from kronfw_plugins.solvers.blockwise.neighbours import find_neighbours
+from kronfw_plugins.solvers.blockwise.neighbours import Found, find_neighbours
 from kronfw_plugins.solvers.blockwise.rerank import MAX_RERANK_WIDTH, rerank
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
 from kronfw_plugins.solvers.convergence import total_curve
@@ -45,18 +45,18 @@ class Columns(NamedTuple):
     neighbours: np.ndarray
     values: np.ndarray
     objective: list[float]
+    is_exact: bool
 
 
 def solve_columns(X: np.ndarray, problem: Problem, context: kronfw.Context) -> Columns:
-    order, neighbours = _choose_neighbours(X, problem, context)
+    order, neighbours, is_exact = _choose_neighbours(X, problem, context)
     ids = order if context.row_ids is None else context.row_ids[order]
     context = replace(context, row_ids=ids)
-    return Columns(order, neighbours, *_coefficients(X[order], neighbours, problem, context))
+    values, objective = _coefficients(X[order], neighbours, problem, context)
+    return Columns(order, neighbours, values, objective, is_exact)
 
 
-def _choose_neighbours(
-    X: np.ndarray, problem: Problem, context: kronfw.Context
-) -> tuple[np.ndarray, np.ndarray]:
+def _choose_neighbours(X: np.ndarray, problem: Problem, context: kronfw.Context) -> Found:
     n, whitener = len(X), problem.whitener
     Z = np.empty((n, whitener.search.shape[1]), np.float32)
     context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
@@ -68,12 +68,12 @@ def _choose_neighbours(
     count = min(
         problem.candidates or min(pool, max(_MAX_POOL, context.q + extra)), context.n_samples - 1
     )
-    order, neighbours = find_neighbours(
+    found = find_neighbours(
         Z, count, problem.side, problem.arrangements, problem.exchanges, context
     )
-    if reranks:
-        neighbours = rerank(Z, neighbours, min(context.q, count), context)
-    return order, neighbours
+    if not reranks:
+        return found
+    return found._replace(neighbours=rerank(Z, found.neighbours, min(context.q, count), context))
 
 
 def _coefficients(

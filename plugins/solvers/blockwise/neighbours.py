@@ -6,6 +6,8 @@ refines.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 import kronfw
@@ -16,12 +18,25 @@ _MIN_KEPT = 8  # shorter lists would leave NN-descent too little to go on
 # A pass costs the square of its links. Among many points, any near one will do.
 _MAX_LINKS = {1_000: 16, 15_000: 10, np.inf: 7}  # up to so many points
 _LEAST_GAIN = 0.03  # another pass follows if the last one raised the scores by this share
-_TREES = (4, 12, 16)  # in each round, where the user gives no number
+_TREES = (4, 16, 32)  # after each round, where the user gives no number
+_PAIRS_PER_TREE = 800  # a tree takes as long as comparing all pairs would among so many points
+_HOPELESS, _MOST_PRODUCTS = 0.7, 2e12  # a recall that more trees would not mend; some 30 s of work
 _PROBES, _ROWS_PER_TASK = 64, 2048
 _NEAR = 0.2  # of a cluster's mean size: a neighbour of this exact rank serves as well as any
 # In a region, a wrong neighbour is still near. Among subspaces, it may link two of them.
 _LEAST_RECALL, _LEAST_RECALL_IF_AFFINE = 0.95, 0.8
 _TYPICAL_COUNT = 10  # of clusters, where it is unknown or smaller
+
+
+class Found(NamedTuple):
+    """``neighbours`` numbers the points by their place in ``order``, the first arrangement.
+
+    The strongest come first. Where too few were found, the rest are the point itself.
+    """
+
+    order: np.ndarray
+    neighbours: np.ndarray
+    is_exact: bool
 
 
 def find_neighbours(
@@ -31,18 +46,12 @@ def find_neighbours(
     arrangements: int | None,
     exchanges: int,
     context: kronfw.Context,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Found:
     """Find the rows of Z, which have length 1, with the largest |inner product| with each row.
 
     Z is reordered in place. If ``arrangements`` is None, trees are added until a sample of points
-    has near enough neighbours, by a brute-force search.
-
-    Returns
-    -------
-    order : ndarray of shape (n,)
-        The first arrangement. Z and ``neighbours`` number the points by their place in it.
-    neighbours : ndarray of shape (n, count)
-        The strongest first. Where too few were found, the rest are the point itself.
+    has near enough neighbours, by a brute-force search. Where that is the quicker, or the only way,
+    all pairs are compared in place of more trees.
     """
     n, kept = len(Z), max(count, _MIN_KEPT)
     links = min(context.q, kept, max(most for size, most in _MAX_LINKS.items() if n <= size))
@@ -64,13 +73,12 @@ def find_neighbours(
     lists.start_with_blocks(block_size)
     for tree, order in enumerate(orders, 1):
         lists.scan_blocks(places[order], size_of(tree))
-    grown, bounds = 1 + len(orders), None
+    grown = 1 + len(orders)
     del places, orders
 
-    # Where lists reach outside small clusters, NN-descent has no paths to follow: only trees help.
-    if not arrangements and n < 2 * kept * context.expected_clusters:
-        arrangements = sum(_TREES)
-    for total in np.cumsum([arrangements] if arrangements else _TREES):
+    def search(total: int) -> None:
+        """Grow trees until there are so many, and then follow the links that they found."""
+        nonlocal grown
         while grown < total:
             trees = range(grown, min(grown + max(context.n_jobs, 2), total))
             for tree, order in zip(trees, context.map(grow, trees), strict=True):
@@ -83,13 +91,25 @@ def find_neighbours(
             before, score = score, lists.mean_score()
             if score - before <= _LEAST_GAIN * abs(before - context.affine):
                 break
-        if arrangements:
-            break
-        probes, least = bounds = bounds or _near_scores(Z, kept, context)
+
+    if arrangements:
+        search(arrangements)
+        return Found(first, lists.neighbours(count), False)
+    probes, least = _near_scores(Z, kept, context)
+    wanted = _LEAST_RECALL_IF_AFFINE if context.affine else _LEAST_RECALL
+    # Where lists reach outside small clusters, any neighbour may matter, and no test would tell.
+    is_tiny = n < 2 * kept * context.expected_clusters
+    for total in _TREES:
+        search(total)
         recall = np.mean(lists.scores(probes) >= least)
-        if recall >= (_LEAST_RECALL_IF_AFFINE if context.affine else _LEAST_RECALL):
+        if recall >= wanted and not is_tiny:
             break
-    return first, lists.neighbours(count)
+        is_quicker = n <= _PAIRS_PER_TREE * (_TREES[-1] - _TREES[0])
+        is_needed = recall < _HOPELESS and n * n * Z.shape[1] <= _MOST_PRODUCTS
+        if is_quicker or is_needed:
+            lists.scan_all()
+            return Found(first, lists.neighbours(count), True)
+    return Found(first, lists.neighbours(count), False)
 
 
 def _near_scores(

@@ -84,7 +84,7 @@ class Blockwise(kronfw.FactorSolver):
         problem = Problem(
             regularizer, lam, whitener, side, self.arrangements, self.exchanges, self.candidates
         )
-        order, neighbours, values, curve = solve_columns(X, problem, context)
+        order, neighbours, values, curve, is_exact = solve_columns(X, problem, context)
 
         size = values.size
         starts = np.arange(0, size + 1, size // n, dtype=np.int32 if size < 2**31 else np.int64)
@@ -92,6 +92,6 @@ class Blockwise(kronfw.FactorSolver):
         C.eliminate_zeros()
         summary = f"k={context.k} asks for blocks of {n:,}^(1/{context.k}) ≈ {asked:,} points"
         summary += f"; {side} is the least that holds neighbours" * (side != asked)
-        return kronfw.Solution(
-            C, [(side, side)], curve, order, summary=f"{summary}. Each has a factor of its own."
-        )
+        if is_exact:
+            summary += ". They missed too many neighbours, so all pairs were compared"
+        return kronfw.Solution(C, [(side, side)], curve, order, summary=f"{summary}.")

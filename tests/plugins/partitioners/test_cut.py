@@ -57,5 +57,5 @@ def test_annealing_cures_one_class_split_and_two_merged(communities, monkeypatch
     assert accuracy(groups, anneal(W, stuck, eighths, 0.5, Context(160))) == 1
 
     # Each cluster is then one cell.
-    monkeypatch.setattr("kronfw_plugins.partitioners.anneal._MAX_CELLS", 0)
+    monkeypatch.setattr("kronfw_plugins.partitioners.anneal.MAX_CELLS", 0)
     np.testing.assert_array_equal(anneal(W, stuck, eighths, 0.5, Context(160)), stuck)
