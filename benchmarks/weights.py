@@ -24,7 +24,7 @@ from kronfw import SubspaceClustering
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.selection import criteria
 from kronfw._fit.selection.candidates import select
-from kronfw._fit.selection.count import levels_of
+from kronfw._fit.selection.count import Plain, levels_of
 from kronfw._fit.views import views_to_try
 from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
@@ -51,7 +51,9 @@ def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         variants = fit_variants(method.features, [view.variant for view in views], X, context)
         if task == "count":
-            _, evidence, listed = levels_of(X, views, variants, 0, method, context)
+            if isinstance(levels := levels_of(X, views, variants, 0, method, context), Plain):
+                return pd.DataFrame()  # the score has no say
+            _, evidence, listed = levels
         else:
             selection = select(X, views, variants, method, context)
             evidence, listed = selection.evidence, selection.candidates

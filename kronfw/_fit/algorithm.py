@@ -8,6 +8,7 @@ from enum import Enum, auto
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
@@ -41,8 +42,8 @@ class Effort(Enum):
 class ViewFit:
     """What came of one view. Each partition has a label per row, or −1 for a row left out.
 
-    ``context`` is the one that its parts get. ``flats`` is set where flats are sought among the
-    points.
+    ``context`` is the one that its parts get. ``is_thinned`` says that the affinity was dense, and
+    has lost its weak links. ``flats`` is set where flats are sought among the points.
     """
 
     view: View
@@ -52,6 +53,7 @@ class ViewFit:
     context: Context
     graph: Graph
     seconds: dict[str, float]
+    is_thinned: bool
     partitions: Sequence[np.ndarray] = ()
     is_draft: bool = False
     flats: Flats | None = None
@@ -72,6 +74,7 @@ def algorithm_1(
     stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
     with stage("features"):
         distinct, copy_of, context = without_duplicates(points, context)
+    with stage("choose"):
         n = min(n_clusters, len(distinct))
         chosen = choose_hyperparameters(distinct, view.q, view.rule, n, method, context)
         context = replace(
@@ -79,9 +82,10 @@ def algorithm_1(
         )
     solution, W, nodes = affinity_graph(distinct, chosen, method, context, stage)  # steps 1 to 3
     with stage("spectral"):
-        W = strongest_links(W, chosen.q) if effort is Effort.GRAPH else W
+        if is_thinned := effort is Effort.GRAPH and not sparse.issparse(W):
+            W = strongest_links(W, chosen.q)
         graph = Graph(solution, W, spectrum_of(method.spectral, W, 1, context), nodes[copy_of])
-    fit = ViewFit(view, projection, points, chosen, context, graph, stage.seconds)
+    fit = ViewFit(view, projection, points, chosen, context, graph, stage.seconds, is_thinned)
     if effort is Effort.GRAPH:
         return fit
     if effort is Effort.DRAFT and 0 < graph.spectrum.n_components < n < W.shape[0]:

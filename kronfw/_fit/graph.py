@@ -85,8 +85,6 @@ class Graph:
 def strongest_links(W: Matrix, q: int) -> Matrix:
     """Make a dense graph sparse: each node keeps its q heaviest edges."""
     n, q = W.shape[0], min(q, W.shape[0])
-    if sparse.issparse(W):
-        return W
     blocks = []
     for start in range(0, n, _ROWS_PER_BLOCK):
         nodes = np.eye(n, min(_ROWS_PER_BLOCK, n - start), -start, np.float32)

@@ -160,6 +160,8 @@ def _weight_that_whitens_least(gains: Any, eigenvalues: np.ndarray) -> float:
         return float(kept @ eigenvalues[1:] / (np.linalg.norm(kept) + 1e-300))
 
     weights = np.geomspace(_STRONG_RIDGE * eigenvalues[0], eigenvalues[-1] / 10, 75)
+    if cosine(weights[0]) >= (1 - 1e-6) * np.linalg.norm(eigenvalues[1:]):  # as a ridge's are
+        return float(weights[0])
     found = np.array([cosine(lam) for lam in weights])
     return float(weights[np.argmax(found >= (1 - 1e-6) * found.max())])
 

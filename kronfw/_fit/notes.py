@@ -23,13 +23,14 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
     model, margin = best.refinement
     copies = len(fit.graph.nodes) - fit.graph.W.shape[0]
     sparse_graph = f", about {fit.hyperparameters.q} neighbours a point" * issparse(fit.graph.W)
+    n_vectors = len(fit.graph.spectrum.values)
+    eigenvectors = f"{n_vectors} eigenvectors; " if n_vectors > 1 else "no eigenvectors; "
     return [
         *["outliers set aside"] * method.outliers,
         *[f"{copies:,} duplicate rows solved once"] * (copies > 0),
         f"self-representation by the {name('solver')} solver, "
         f"with the {name('regularizer')} penalty",
-        f"{name('affinity')} affinity{sparse_graph}; "
-        f"{len(fit.graph.spectrum.values)} eigenvectors; {name('partition')} partition",
+        f"{name('affinity')} affinity{sparse_graph}; {eigenvectors}{name('partition')} partition",
         f"refined by fitting {model.shape}" if margin < np.inf else "not refined",
         *["known classes spread over the graphs"] * steered,
     ]
@@ -73,7 +74,7 @@ def on_clusters(n_found: int, count: Count, stability: float, structure: float) 
             "Found no structure: noise of the same shape is cut as cleanly as this data, so it is "
             "one cluster. Give n_clusters to split it anyway."
         ]
-    if stability >= WEAK:
+    if not stability < WEAK:  # it is NaN without diagnosis
         return []
     weak = structure <= WEAK_STRUCTURE
     doubt = "noise is cut almost as cleanly" if weak else "other rows or views give other ones"

@@ -11,21 +11,19 @@ from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import narrowed, sample_numbers
 from kronfw._fit import notes, sampling
-from kronfw._fit.algorithm import algorithm_1
+from kronfw._fit.algorithm import algorithm_1, partitioned
 from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import Graph
 from kronfw._fit.known import Steered, contenders, rescored, steer
 from kronfw._fit.models import ClusterModel
-from kronfw._fit.null_model import CLEAR_STRUCTURE, WEAK_STRUCTURE, structure
+from kronfw._fit.null_model import structure
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.preprocessing import Variants, fit_variants
-from kronfw._fit.selection.candidates import Candidate, Selection, candidates, select
-from kronfw._fit.selection.count import Count, choose_count
-from kronfw._fit.stability import subsample_agreement, view_agreement
+from kronfw._fit.selection.candidates import Candidate, Selection, candidates, select, select_within
+from kronfw._fit.selection.count import Count, Plain, choose_count
+from kronfw._fit.stability import stability_of, subsample_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
-
-_LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
 
 
 @dataclass(frozen=True)
@@ -87,10 +85,14 @@ def _cluster_all(
     context, views = replace(context, n_clusters=count.n), views[:1] if count.n == 1 else views
 
     with stage("choose"):
-        rows = _sample(known, method, context) if len(views) > 1 else slice(None)
-        selection = tried = _select(X, rows, known, views, variants, method, context)
+        if count.plain and known is None:
+            rows, selection = slice(None), _finish(count.plain, stage, method, context)
+        else:
+            rows = _sample(known, method, context) if len(views) > 1 else slice(None)
+            selection = _select(X, rows, known, views, variants, method, context)
+    tried = selection
     if isinstance(rows, slice):
-        stage.take_over(selection.best.fit.seconds, "choose")
+        stage.take_over(tried.best.fit.seconds | {"refine": tried.best.seconds}, "choose")
     else:
         selection = _refit(X, rows, tried, known, method, context, stage)
 
@@ -102,12 +104,16 @@ def _cluster_all(
     labels, fit = steered.labels.astype(np.int64), best.fit
 
     with stage("evidence"):
-        (model, confidence), (stability, agreement, evidence) = together(
+        evidence, repeats, (model, confidence) = together(
             context,
+            lambda: _structure(X, rows, tried, count, method, context),
+            lambda: subsample_agreement(best, method, context),
             lambda: best.refinement.model.fit(fit.points, labels, fit.graph, context),
-            lambda: _diagnose(X, rows, labels, best, tried, count, method, context),
         )
-        confidence *= stability**0.5 * (1 + agreement) / 2
+        stability, agreement = stability_of(labels, rows, tried, repeats, evidence, count.was_given)
+        stability = stability if method.diagnose else np.nan
+        trust = np.nan_to_num(stability, nan=1.0) ** 0.5
+        confidence *= trust * (1 + agreement) / 2
         exemplars, likeness = exemplars_and_likeness(fit.points, labels, confidence, context)
     ids = np.arange(len(labels)) if context.row_ids is None else context.row_ids
     compared = (selection if len(selection.fits) > 1 else tried).best_by_view()
@@ -117,7 +123,7 @@ def _cluster_all(
         stability=stability,
         exemplars=[ids[some] for some in exemplars],
         likeness=likeness,
-        model=model.discounted(stability**0.5),
+        model=model.discounted(trust),
         best=best,
         graph=fit.graph,
         view_scores={name: round(score, 3) for name, (_, score) in compared.items()},
@@ -156,6 +162,13 @@ def _select(
     return selection if known is None else rescored(selection, known[rows])
 
 
+def _finish(plain: Plain, stage: Stopwatch, method: Method, context: Context) -> Selection:
+    """Cut the graph that gave the count."""
+    fit = replace(plain.fit, context=replace(plain.fit.context, n_clusters=plain.n), seconds={})
+    stage.take_over(plain.fit.seconds, "count")
+    return select_within(partitioned(fit, method), plain.fitter, method, context)
+
+
 def _refit(
     X: Any,
     sample: np.ndarray,
@@ -182,37 +195,17 @@ def _refit(
     return selection if known is None else rescored(selection, known)
 
 
-def _diagnose(
-    X: Any,
-    rows: Any,
-    labels: np.ndarray,
-    best: Candidate,
-    tried: Selection,
-    count: Count,
-    method: Method,
-    context: Context,
-) -> tuple[float, np.ndarray, float]:
-    """Return the stability, each row's agreement among the views, and the evidence of structure."""
-    if labels.max() == 0:
-        return float(count.was_given), np.ones(len(labels)), 1.0
-    evidence = count.structure
-    if evidence is None and (
-        context.sample_shape or not any(fit.view.metric for fit in tried.fits)
-    ):
-        evidence = np.inf  # the null model is for regions of vectors
-    elif evidence is None:
-        evidence = structure(
-            _rows_of(X, rows), tried.best.fit, tried.evidence, tried.best.labels, method, context
-        )
-    repeats = subsample_agreement(best, method, context)
-    agrees, shares = view_agreement(seen := labels[rows], tried)
-    # A row outside the sample gets its cluster's share.
-    sizes, sums = (np.bincount(seen, x, labels.max() + 1) for x in (None, shares))
-    agreement = ((sums + 1) / (sizes + 1))[labels]
-    agreement[rows] = shares
-    mean = (repeats + agrees) / 2 if len(tried.fits) > 1 else repeats
-    discount = np.interp(evidence, (WEAK_STRUCTURE, CLEAR_STRUCTURE), (_LIKE_NOISE, 1))
-    return float(np.clip(mean, 0, 1) * discount), agreement, evidence
+def _structure(
+    X: Any, rows: Any, tried: Selection, count: Count, method: Method, context: Context
+) -> float:
+    """Return how far the clusters stand out. The null model is for regions of vectors."""
+    if count.structure is not None:
+        return count.structure
+    has_regions = any(fit.view.metric for fit in tried.fits) and not context.sample_shape
+    if not (method.diagnose and has_regions and tried.best.labels.max() > 0):
+        return np.inf
+    best = tried.best
+    return structure(_rows_of(X, rows), best.fit, tried.evidence, best.labels, method, context)
 
 
 def _rows_of(X: Any, rows: Any) -> Any:

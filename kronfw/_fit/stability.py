@@ -4,27 +4,50 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
-from sklearn.metrics import adjusted_rand_score
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._base.rows import contingency, narrowed, sample_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import algorithm_1
+from kronfw._fit.null_model import CLEAR_STRUCTURE, WEAK_STRUCTURE
 from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection, refined
 from kronfw._framework.parts import Method
 
 WEAK = 0.35  # a stability below this earns a warning
+_LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
 _SHARE = 0.6  # the most of the rows that the second fit sees
 _FEWEST_PER_CLUSTER = 3
 
 
+def stability_of(
+    labels: np.ndarray, rows: Any, tried: Selection, repeats: float, structure: float, given: bool
+) -> tuple[float, np.ndarray]:
+    """Return the stability, and each row's agreement among the views, which saw these ``rows``.
+
+    A single cluster is stable only if that count was ``given``.
+    """
+    if labels.max() == 0:
+        return float(given), np.ones(len(labels))
+    agrees, shares = view_agreement(seen := labels[rows], tried)
+    # A row outside the sample gets its cluster's share.
+    sizes, sums = (np.bincount(seen, x, labels.max() + 1) for x in (None, shares))
+    agreement = ((sums + 1) / (sizes + 1))[labels]
+    agreement[rows] = shares
+    mean = (repeats + agrees) / 2 if len(tried.fits) > 1 else repeats
+    discount = np.interp(structure, (WEAK_STRUCTURE, CLEAR_STRUCTURE), (_LIKE_NOISE, 1))
+    return float(np.clip(mean, 0, 1) * discount), agreement
+
+
 def subsample_agreement(best: Candidate, method: Method, context: Context) -> float:
     """Return the adjusted Rand index with a new fit, of the same kind, on part of the rows."""
+    if not method.diagnose or best.labels.max() == 0:
+        return np.nan
     fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
     n = int(labels.max()) + 1
     size = min(int(_SHARE * len(distinct)), sampling.STABILITY.size_to_solve(n, context))
@@ -41,9 +64,9 @@ def subsample_agreement(best: Candidate, method: Method, context: Context) -> fl
         )
     except InputError:  # as from a plugin that is tied to the whole set of rows
         return float(fit.graph.support(labels).mean())
-    closest = max(again.partitions, key=partial(adjusted_rand_score, labels[rows]))
+    closest = max(again.partitions, key=partial(adjusted_rand_index, labels[rows]))
     found = refined(again, closest, best.refinement, context)
-    return float(adjusted_rand_score(labels[rows], found.labels))
+    return adjusted_rand_index(labels[rows], found.labels)
 
 
 def view_agreement(labels: np.ndarray, selection: Selection) -> tuple[float, np.ndarray]:
@@ -53,9 +76,22 @@ def view_agreement(labels: np.ndarray, selection: Selection) -> tuple[float, np.
     """
     views = selection.best_by_view().values()
     weights = softmax([score / TEMPERATURE for _, score in views])
-    indices = [adjusted_rand_score(labels, candidate.labels) for candidate, _ in views]
+    indices = [adjusted_rand_index(labels, candidate.labels) for candidate, _ in views]
     agrees = [matched(candidate.labels, labels) == labels for candidate, _ in views]
     return float(weights @ indices), weights @ agrees
+
+
+def adjusted_rand_index(first: np.ndarray, second: np.ndarray) -> float:
+    """As scikit-learn's, whose checks of the input take most of a small fit's diagnosis."""
+
+    def pairs(counts: np.ndarray) -> float:
+        return float(np.sum(counts * (counts - 1.0)))
+
+    table = contingency(first + 1, second + 1, (first.max() + 2, second.max() + 2))
+    in_first, in_second = pairs(table.sum(axis=1)), pairs(table.sum(axis=0))
+    by_chance = in_first * in_second / max(pairs(table.sum()), 1)
+    most = (in_first + in_second) / 2 - by_chance
+    return (pairs(table) - by_chance) / most if most else 1.0
 
 
 def matched(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,11 +38,12 @@ class Refinement(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """The labels from one of a fit's partitions, after a refinement."""
+    """The labels from one of a fit's partitions, after a refinement that took so long."""
 
     fit: ViewFit
     refinement: Refinement
     labels: np.ndarray
+    seconds: float
 
     @property
     def is_eliminated(self) -> bool:
@@ -104,13 +106,23 @@ def select(
     efforts = Effort.FULL, Effort.FULL if in_full else Effort.DRAFT
     views = fitter.likeliest_first(views)
     fits = fitter.fit(views, efforts, lambda fit: not in_full and is_decisive(fit))
-    if len(fits) < len(views):  # clusters that the graph parts so cleanly do not cross
-        fits = [replace(fits[0], flats=None)]
+    if len(fits) < len(views):
+        return select_within(fits[0], fitter, method, context)
+    return _with_leaders_finished(_scored(fits, fitter, method, context), method, context)
+
+
+def select_within(fit: ViewFit, fitter: ViewFitter, method: Method, context: Context) -> Selection:
+    """Score one decisive fit's candidates. Clusters that a graph parts so cleanly do not cross."""
+    return _scored([replace(fit, flats=None)], fitter, method, context)
+
+
+def _scored(fits: list[ViewFit], fitter: ViewFitter, method: Method, context: Context) -> Selection:
+    n = context.expected_clusters
     pairs = [(fit, refinement) for fit in fits for refinement in refinements(fit, method.refine)]
     found, evidence = together(
         context, lambda: candidates(pairs, context), lambda: Evidence.of(fits, fitter, n, context)
     )
-    return _with_leaders_finished(Selection.among(fits, evidence, found, context), method, context)
+    return Selection.among(fits, evidence, found, context)
 
 
 def is_decisive(fit: ViewFit) -> bool:
@@ -182,9 +194,10 @@ def candidates(pairs: Sequence[tuple[ViewFit, Refinement]], context: Context) ->
 def refined(
     fit: ViewFit, labels: np.ndarray, refinement: Refinement, context: Context
 ) -> Candidate:
+    start = perf_counter()
     if refinement.margin < np.inf or labels.min() < 0:
         labels = refinement.model.refine(fit.points, labels, refinement.margin, context)
-    return Candidate(fit, refinement, labels.astype(np.int32))
+    return Candidate(fit, refinement, labels.astype(np.int32), perf_counter() - start)
 
 
 def _is_repeat(candidate: Candidate, earlier: Candidate) -> bool:

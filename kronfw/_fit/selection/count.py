@@ -37,12 +37,24 @@ _SMALL_LOSS = 0.2  # in nats a point; keeps noise from making a gap
 _COPIES, _FEW_ROWS = 4, 60  # if so few rows, each this often, form no clusters, each is one
 
 
+class Plain(NamedTuple):
+    """A first view whose graph plainly has n clusters."""
+
+    n: int
+    fit: ViewFit
+    fitter: ViewFitter
+
+
 class Count(NamedTuple):
-    """``scores`` are empty, and ``structure`` is None, for a count that was given."""
+    """``scores`` are empty, and ``structure`` is None, for a count that was given.
+
+    ``plain`` is set if its graph is of all the rows, and so need not be built again.
+    """
 
     n: int
     scores: dict[int, float]
     structure: float | None
+    plain: Plain | None = None
 
     @property
     def was_given(self) -> bool:
@@ -78,8 +90,8 @@ def choose_count(
         rows = slice(None) if whole else sample_numbers(context.n_samples, size, context)
         sample, local = X if whole else X[rows], narrowed(context, rows)
         found = levels_of(sample, views, variants, guess, method, local)
-        if isinstance(found, int):
-            return Count(found, {}, np.inf)
+        if isinstance(found, Plain):
+            return Count(found.n, {}, np.inf, found if whole and not found.fit.is_thinned else None)
         fits, evidence, levels = found
         scores = [score(evidence, x.labels, weights, x.facts) for x in levels]
         best = levels[int(np.argmax(scores))] if levels else None
@@ -109,10 +121,10 @@ def choose_count(
 
 def levels_of(
     X: Any, views: Sequence[View], variants: Variants, guess: int, method: Method, context: Context
-) -> tuple[list[ViewFit], Evidence, list[Level]] | int:
+) -> tuple[list[ViewFit], Evidence, list[Level]] | Plain:
     """Return partitions of the rows into many different numbers of clusters, within the bounds.
 
-    If the first view plainly has many clusters, return only their number. ``guess`` is the count
+    If the first view plainly has many clusters, return only that. ``guess`` is the count
     to prepare for, or 0.
     """
     low, high = method.counts
@@ -121,11 +133,11 @@ def levels_of(
     guess = max(guess, first)
     # Only the axes follow the guess. With as few neighbours as it allows, clusters would crumble.
     fitter = ViewFitter(X, variants, first, method, context, axes_for=guess)
-    plain: list[int] = []
+    plain: list[Plain] = []
 
     def is_plain(fit: ViewFit) -> bool:
         if low <= (count := plain_count(fit.graph, context) or 0) <= high:
-            plain.append(count)
+            plain.append(Plain(count, fit, fitter))
         return bool(plain)
 
     fits = fitter.fit(fitter.likeliest_first(views), (Effort.GRAPH, Effort.GRAPH), is_plain)

@@ -67,15 +67,16 @@ class NeighbourLists:
         columns = [np.ascontiguousarray(self.Z[start : start + _TILE].T) for start in starts]
 
         def scan(tiles: list[tuple[int, int]]) -> None:
-            size = 2 * _TILE**2
-            points, others = np.empty((2, size), np.uint32)
-            found, ones = np.empty((size, 1), np.float32), np.broadcast_to(np.uint32(1), size)
+            room, floors = np.empty(_TILE**2, np.float32), np.empty(_TILE, np.float32)
+            points, others = np.empty((2, 2 * len(room)), np.uint32)
+            found = np.empty((len(points), 1), np.float32)
             for row, column in tiles:
-                scores = self.Z[starts[row] : starts[row] + _TILE] @ columns[column]
-                floors = np.empty(_TILE, np.float32)
-                arguments = scores, starts[row], starts[column], floors, points, others, found
-                count = _list_gains(self.keys, *arguments)
-                self._offer(points[:count], others[:count, None], 1, ones[:count].copy(), found)
+                A, B = self.Z[starts[row] : starts[row] + _TILE], columns[column]
+                scores = np.matmul(A, B, out=room[: len(A) * B.shape[1]].reshape(len(A), -1))
+                tile = scores, starts[row], starts[column], floors
+                count = _list_gains(self.keys, *tile, points, others, found)
+                ones = np.ones(count, np.uint32)
+                self._offer(points[:count], others[:count, None], 1, ones, found)
 
         # Tiles whose numbers have the same sum share no point, so no two threads write one list.
         for total in range(len(starts)):
