@@ -29,6 +29,7 @@ view: auto          # or learned, whitened, centred, broad, blobs, unscaled, loc
 lam_scale: 1        # multiplies the automatic lam
 outliers: false     # give the label -1 to points that belong to no cluster
 missing: auto       # fill in missing values, with a warning; or error
+diagnose: true      # measure the stability; false saves the time of a second fit
 seed: 0
 trials: 1           # repeat with seed, seed + 1, ..., and report the mean and spread
 n_jobs: null        # threads; all cores by default

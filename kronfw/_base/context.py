@@ -51,8 +51,6 @@ class Context:
         Whether the columns are already weighted, and so must not be standardised or whitened.
     row_ids : ndarray or None
         For each row that a solver gets, its row number in the user's input; None if the same.
-    count_guess : int
-        While the count is still to be found, the best so far; 1 at first.
     """
 
     n_samples: int
@@ -67,12 +65,11 @@ class Context:
     affine: bool = False
     row_ids: np.ndarray | None = field(default=None, compare=False, repr=False)
     one_scale: bool = False
-    count_guess: int = 1
 
     @property
     def expected_clusters(self) -> int:
-        """``n_clusters``, or ``count_guess`` while the count is still to be found."""
-        return self.n_clusters or self.count_guess
+        """``n_clusters``, or 1 while the count is still to be found."""
+        return self.n_clusters or 1
 
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a fresh generator, which is the same for the same seed and stream."""

@@ -50,6 +50,7 @@ def recorded(config: Config) -> Config:
             "refine",
             "view",
             "outliers",
+            "diagnose",
             "n_clusters",
         ]
         if config["load_model"]

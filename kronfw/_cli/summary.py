@@ -99,7 +99,7 @@ def _counts(config: Config, fitted: Any) -> str:
         return ", the number of true classes" * (not config["n_clusters"])
     others = [str(n) for n in good_counts(fitted) if n != fitted.n_clusters_]
     advice = f"\nother counts score nearly as well: levels=[{','.join(others[:3])}]"
-    return ", found from the data" + advice * (bool(others) and fitted.stability_ >= WEAK)
+    return ", found from the data" + advice * (bool(others) and not fitted.stability_ < WEAK)
 
 
 def _listed(values: Iterable[int], width: int) -> str:

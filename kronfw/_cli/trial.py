@@ -156,16 +156,23 @@ def metrics_of(findings: Findings) -> dict[str, float]:
     metrics |= {"known_labels": len(known)} if len(known) else {}
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
-        metrics |= {
-            "clusters": fitted.n_clusters_,
-            "stability": getattr(fitted, "stability_", np.nan),
-        }
+        metrics |= _seconds_by_purpose(fitted.timings_) | {"clusters": fitted.n_clusters_}
+        if not np.isnan(stability := getattr(fitted, "stability_", np.nan)):
+            metrics["stability"] = stability
     if findings.graph is not None:
         try:
             metrics |= measures(fitted, dataset.X, y if dataset.scored is None else None)
         except Exception as error:  # a measure is not worth a finished fit
             warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
     return metrics
+
+
+def _seconds_by_purpose(timings: dict[str, float]) -> dict[str, float]:
+    """The method's own are those that one run of it takes, once its view and λ are chosen."""
+    selection = timings.get("count", 0.0) + timings.get("choose", 0.0)
+    diagnosis = timings.get("evidence", 0.0)
+    own = sum(timings.values()) - selection - diagnosis
+    return {"method_seconds": own, "selection_seconds": selection, "diagnosis_seconds": diagnosis}
 
 
 def _megabytes(X: Any) -> float:

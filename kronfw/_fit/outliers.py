@@ -2,7 +2,9 @@
 
 A point's reach is its mean distance to its nearest anchors, which are a sample of the points. An
 outlier's is far greater than is usual, or than its neighbours' own: the local outlier factor of
-Breunig, Kriegel, Ng and Sander. No lift is used, as its few axes would hide an outlier.
+Breunig, Kriegel, Ng and Sander. Among classes of a few points each, only the very nearest tell a
+member from a stranger, so their distance has a limit too. No lift is used, as its few axes would
+hide an outlier.
 """
 
 from __future__ import annotations
@@ -25,15 +27,16 @@ from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
 
 _ANCHORS, _NEIGHBOURS = 5_000, 10  # every row is compared with every anchor
+_CLOSEST = 2  # a class of three has so many
 _SPREADS = 4.5  # above the median, in robust standard deviations of the logarithm
-_LEAST_RATIOS = 1.25, 1.05  # to the median reach and factor, since wide data has tiny spreads
+_LEAST_RATIOS = 1.25, 1.05, 1.25  # to each measure's median, since wide data has tiny spreads
 _RESOLVED = 1e-3  # of a typical length: float32 products cannot tell shorter distances apart
 _ROWS_PER_PRODUCT = 256
 
 
 @dataclass(frozen=True)
 class OutlierLimits:
-    """``limits`` are on the reach and on the factor. With ``by_angle``, a point is a line."""
+    """``limits`` are on the `measures`, or the first two. With ``by_angle``, a point is a line."""
 
     anchors: np.ndarray
     reaches: np.ndarray
@@ -44,7 +47,7 @@ class OutlierLimits:
     def of(cls, points: np.ndarray, by_angle: bool, context: Context) -> OutlierLimits:
         points = unit_rows(points) if by_angle else points
         anchors = points[distinct_rows(points, context)[0]]
-        unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(2, np.inf))
+        unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(3, np.inf))
         if len(anchors) <= 2 * _NEIGHBOURS:
             return unlimited
         unlimited = replace(unlimited, reaches=map_rows(unlimited.measures, anchors, context)[:, 0])
@@ -57,10 +60,10 @@ class OutlierLimits:
     def excludes(self, rows: np.ndarray) -> np.ndarray:
         if np.isinf(self.limits).all():
             return np.zeros(len(rows), bool)
-        return np.logical_or(*(self.measures(rows) > self.limits).T)
+        return np.any(self.measures(rows)[:, : len(self.limits)] > self.limits, axis=1)
 
     def measures(self, rows: np.ndarray) -> np.ndarray:
-        """Return shape (n_rows, 2): the reach and the factor."""
+        """Return shape (n_rows, 3): the reach, the factor, and the distance to the very nearest."""
         centre = 0 if self.by_angle else self.anchors.mean(axis=0)
         anchors, rows = self.anchors - centre, unit_rows(rows) if self.by_angle else rows - centre
         lengths, found = np.einsum("ij,ij->i", anchors, anchors), []
@@ -71,8 +74,10 @@ class OutlierLimits:
             # The nearest of all is passed over, as it may be the point itself.
             nearest = np.argpartition(squares, (0, _NEIGHBOURS), axis=1)[:, 1 : _NEIGHBOURS + 1]
             squares = np.take_along_axis(squares, nearest, axis=1)
-            reach = np.sqrt(squares.clip(_RESOLVED**2 * lengths.mean())).mean(axis=1)
-            found.append(np.column_stack([reach, reach / self.reaches[nearest].mean(axis=1)]))
+            distances = np.sqrt(squares.clip(_RESOLVED**2 * lengths.mean()))
+            reach, closest = distances.mean(axis=1), np.sort(distances)[:, :_CLOSEST].mean(axis=1)
+            factor = reach / self.reaches[nearest].mean(axis=1)
+            found.append(np.column_stack([reach, factor, closest]))
         return np.vstack(found)
 
 

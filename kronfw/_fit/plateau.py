@@ -5,39 +5,48 @@ Elsewhere the number of communities grows with the resolution, by a tenth or mor
 
 from __future__ import annotations
 
+from typing import Any
+
 from scipy import sparse
 
 from kronfw._base.communities import communities
-from kronfw._base.context import Context
-from kronfw._fit.graph import Graph
+from kronfw._fit.algorithm import ViewFit
 
-MANY = 64  # among fewer communities, two counts often agree by chance
+_MANY = 64  # among fewer communities, two counts often agree by chance
 _STEP, _TOLERANCE = 1.5, 0.015
 _LOW, _HIGH = 1 / 24, 1 / 8  # resolutions, over the count, that keep clear clusters whole and apart
+_LEAST_SIZE = 4  # of the mean community, since the count also stops growing at single nodes
 
 
-def is_plain_count(n: int, graph: Graph, context: Context) -> bool:
-    resolutions = _LOW * n, _STEP * _LOW * n
-    if n < MANY or not sparse.issparse(graph.W):
+def is_plain_count(n: int, fit: ViewFit) -> bool:
+    """Whether n is many, and the number of communities at two resolutions."""
+    if n < _MANY or not sparse.issparse(fit.graph.W):
         return False
-    return all(_agree(_count(graph, resolution, context), n) for resolution in resolutions)
+    W = _sharpened(fit)
+    counts = (_count(W, share * n, fit) for share in (_LOW, _STEP * _LOW))
+    return all(abs(count / n - 1) < _TOLERANCE for count in counts)
 
 
-def plain_count(graph: Graph, context: Context) -> int | None:
-    """Return the number of communities on the first plateau, if there is one among many."""
-    resolution = _LOW * MANY
-    count = _count(graph, resolution, context)
-    while count >= MANY and resolution < _HIGH * count:
+def plain_count(fit: ViewFit) -> int | None:
+    """Return the number of communities, where there are many and a step hardly changes it."""
+    W, resolution = _sharpened(fit), _LOW * _MANY
+    count = _count(W, resolution, fit)
+    while _MANY <= count <= W.shape[0] / _LEAST_SIZE and resolution < _HIGH * count:
         resolution = max(_STEP * resolution, _LOW * count)
-        previous, count = count, _count(graph, resolution, context)
-        if _agree(previous, count):
-            return previous
+        previous, count = count, _count(W, resolution, fit)
+        if abs(count / previous - 1) < _TOLERANCE:
+            return count
     return None
 
 
-def _count(graph: Graph, resolution: float, context: Context) -> int:
-    return int(communities(graph.W, resolution, context).max()) + 1
+def _sharpened(fit: ViewFit) -> Any:
+    """Among subspaces, a wrong neighbour is hardly weaker than a right one. Among regions it is."""
+    W = fit.graph.W
+    if fit.hyperparameters.affine:
+        return W
+    squares = (W.data / W.data.max(initial=1e-30)) ** 2
+    return sparse.csr_array((squares * squares, W.indices, W.indptr), W.shape)
 
 
-def _agree(first: int, second: int) -> bool:
-    return abs(first - second) < _TOLERANCE * second
+def _count(W: Any, resolution: float, fit: ViewFit) -> int:
+    return int(communities(W, resolution, fit.context).max()) + 1

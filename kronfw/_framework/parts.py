@@ -304,4 +304,4 @@ class Method:
     view: str | None
     outliers: bool
     counts: tuple[int, int]
-    diagnose: bool = True
+    diagnose: bool

@@ -34,9 +34,11 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     given = {key: value for key, value in settings.items() if value is not None}
     if _is_auto(given.get("view")):
         del given["view"]
+    settings = {"diagnose": True, **settings}  # an older subclass does not list it
     chosen = {**settings, **registry().method(settings["method"], settings["protocol"]), **given}
-    if not isinstance(chosen["outliers"], bool | np.bool_):
-        raise InputError(f"outliers must be true or false; got {chosen['outliers']!r}.")
+    for key in ("outliers", "diagnose"):
+        if not isinstance(chosen[key], bool | np.bool_):
+            raise InputError(f"{key} must be true or false; got {chosen[key]!r}.")
     if chosen["missing"] not in ("auto", "error"):
         raise InputError(f"missing must be auto or error; got {chosen['missing']!r}.")
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
@@ -51,6 +53,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         refine=_refine(chosen["refine"]),
         view=_view(chosen["view"]),
         outliers=bool(chosen["outliers"]),
+        diagnose=bool(chosen["diagnose"]),
     )
     context = Context(
         n_samples=shape[0],

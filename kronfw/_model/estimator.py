@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from kronfw._base.progress import Stopwatch
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.pipeline import cluster
 from kronfw._fit.scale_out import cluster_chunks
+from kronfw._framework.parts import Spectrum
 from kronfw._framework.settings import resolve, thread_count
 from kronfw._model.copies import with_copied_columns, with_copied_links
 from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
@@ -28,6 +30,7 @@ from kronfw._model.preprocessing import Preprocessor, check_input
 from kronfw._model.preprocessing.inputs import column_names, stated_names
 
 _WORDS_IN_A_NAME = 3
+_MOST_EIGENVECTORS, _FEW_EIGENVECTORS = 200, 30  # their cost grows with the square
 
 
 class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
@@ -80,6 +83,9 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     random_state : int or RandomState, optional
     n_jobs : int, optional
         The number of threads; all cores by default. It does not change the labels.
+    diagnose : bool
+        With False, the stability's second fit and null model are skipped, and ``stability_`` is
+        NaN. The labels are the same, so finding the count still runs its own null model.
 
     Attributes
     ----------
@@ -107,7 +113,8 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         has none, and nor has a row of Dask input that was not in the sample.
     affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
     eigenvalues_ : ndarray of shape (n_eigenvalues,)
-        The largest eigenvalues of the normalised affinity, in descending order.
+        The largest eigenvalues of the normalised affinity, in descending order. Where the fit
+        needed none, as with many clusters, they are computed on first use.
     embedding_ : ndarray of shape (n_samples, n_eigenvalues)
         Their eigenvectors.
     view_ : str
@@ -152,6 +159,7 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         partition: Any = None,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
+        diagnose: bool = True,
     ) -> None:
         self.n_clusters = n_clusters
         self.method = method
@@ -172,6 +180,7 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         self.partition = partition
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.diagnose = diagnose
 
     def fit(self, X: Any, y: None = None, *, known: Any = None) -> Self:
         """Cluster the rows of X: an array (dense, sparse or Dask), a DataFrame, or a list of texts.
@@ -216,7 +225,7 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         self.view_, self.view_scores_ = fit.view.name, result.view_scores
         self.k_, self.q_ = context.k, fit.hyperparameters.q
         self.lam_ = fit.hyperparameters.weight(fit.graph.W.shape[0])
-        self.eigenvalues_ = fit.graph.spectrum.values
+        self._keep_spectrum(fit.graph.spectrum, context.seed)
         self.factor_sizes_ = list(fit.graph.solution.factor_sizes)
         self.objective_ = list(fit.graph.solution.objective)
         self.timings_ = stage.seconds
@@ -242,6 +251,25 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
             words = distinctive_words(texts, self.labels_, _WORDS_IN_A_NAME)
             self.cluster_names_ = [", ".join(some) for some in words]
 
+    def _keep_spectrum(self, spectrum: Spectrum, seed: int) -> None:
+        self._seed = seed
+        for name in ("_spectrum", "eigenvalues_"):
+            vars(self).pop(name, None)
+        if len(spectrum.values) > 1 or self.n_clusters_ == 1:
+            self._spectrum, self.eigenvalues_ = spectrum, spectrum.values
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        W, n = self._graph.W, self.n_clusters_
+        context = Context(W.shape[0], n, seed=self._seed, n_jobs=thread_count(self.n_jobs))
+        wanted = n + 1 if n <= _MOST_EIGENVECTORS else _FEW_EIGENVECTORS
+        with threadpool_limits(1):
+            return self._graph.spectrum.of_graph(W, wanted, context)
+
+    @cached_property
+    def eigenvalues_(self) -> np.ndarray:
+        return self._spectrum.values
+
     @property
     def representation_(self) -> Any:
         return with_copied_columns(self._graph, self._graph.solution.C)
@@ -253,7 +281,7 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     @property
     def embedding_(self) -> np.ndarray:
         nodes = self._graph.nodes
-        return self._graph.spectrum.vectors[nodes] * (nodes >= 0)[:, None]
+        return self._spectrum.vectors[nodes] * (nodes >= 0)[:, None]
 
     @property
     def factors_(self) -> list[np.ndarray]:

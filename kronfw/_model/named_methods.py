@@ -43,6 +43,7 @@ class _NamedMethod(SubspaceClustering):
         partition: Any = None,
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
+        diagnose: bool = True,
     ) -> None:
         for key, value in locals().copy().items():
             if key != "self":

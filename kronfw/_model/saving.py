@@ -55,6 +55,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
     check_is_fitted(model)
     # The large attributes are properties, and so are not among these.
     fitted = {name: value for name, value in vars(model).items() if name.endswith("_")}
+    fitted["eigenvalues_"] = model.eigenvalues_  # it may be computed only now
     arrays: dict[str, Any] = {
         name: value
         for name, value in fitted.items()

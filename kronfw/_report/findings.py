@@ -117,6 +117,8 @@ def count_was_found(fitted: Any) -> bool:
 
 
 def trust_text(fitted: Any) -> str:
+    if np.isnan(fitted.stability_) and fitted.n_clusters_ > 1:
+        return "not measured, as diagnose=false"
     if fitted.n_clusters_ == 1:
         advice = "No structure was found. To split the data anyway, give n_clusters."
         return advice if count_was_found(fitted) else ""

@@ -65,7 +65,7 @@ def _similarity(model: Any, X: Any, rows: np.ndarray, graph: Any) -> tuple[np.nd
     if graph is None:
         return similarity, points
     nodes = graph.nodes[rows]
-    spectral = unit_rows(graph.spectrum.vectors[nodes, : model.n_clusters_].astype(np.float32))
+    spectral = unit_rows(model._spectrum.vectors[nodes, : model.n_clusters_].astype(np.float32))
     spectral[nodes < 0] = 0
     similarity += _gram(spectral / np.sqrt(2))
     if are_subspaces:  # they all have the mean 0, so a random projection will do

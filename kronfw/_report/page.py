@@ -77,7 +77,8 @@ def _contents(findings: Findings) -> dict[str, Any]:
     for card, start in zip(cards, starts, strict=False):
         card["items"] = list(range(start, start + len(card.pop("rows"))))
     levels = _levels(findings)
-    stability = getattr(fitted, "stability_", None)
+    stability = getattr(fitted, "stability_", np.nan)
+    stability = None if np.isnan(stability) else stability
     truth = None if dataset.y is None else dataset.y[dots].astype(str)
     if truth is not None and dataset.scored is not None:
         truth = np.where(dataset.scored[dots], truth, "")

@@ -21,13 +21,9 @@ _FEW_NODES = 1_000  # these are searched even where there is an eigengap, as tha
 _MANY_CLUSTERS = 64  # from here, communities are as accurate as eigenvectors, and cost far less
 _LOW_RESOLUTION, _DRAFT_RESOLUTION = 1 / 16, 1 / 4  # times the count
 _MOST_SPLITS, _MOST_GROUPS = 3, 4  # the second is times the count, as their table is dense
-_NEARLY = (
-    1.01  # of the count: a low resolution that gives so few communities has found the clusters
-)
+_NEARLY = 1.02  # of the count: so few communities at a low resolution are the clusters
 
-_Splits = tuple[
-    list[np.ndarray], bool
-]  # ever finer groups, and whether the first are clear as they are
+_Splits = tuple[list[np.ndarray], bool]  # ever finer groups, and whether the first will do
 
 
 class _Cut(NamedTuple):
@@ -99,6 +95,8 @@ def _by_communities(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) 
         for groups in islice(_ever_finer(W, _LOW_RESOLUTION * n, context), count)
     )
     first = next(found)
+    tables = 2 * len(_BALANCES) * 8 * (int(first.max()) + 1) ** 2
+    context.require_memory(tables, f"A search for {n:,} clusters", "Ask for fewer.")
     if first.max() < _NEARLY * n and W.shape[0] > _FEW_NODES:
         return [first], True
     return [first, *takewhile(lambda groups: groups.max() < _MOST_GROUPS * n, found)], False

@@ -134,7 +134,7 @@ def is_decisive(fit: ViewFit) -> bool:
         return spectrum.n_components == n
     costs = 1 - spectrum.values
     if len(costs) <= n:
-        return is_plain_count(n, fit.graph, fit.context)
+        return is_plain_count(n, fit)
     return bool(costs[n] > _DECISIVE_GAP * costs[n - 1])
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from kronfw._base.context import Context
 from kronfw._base.rows import narrowed, renumbered, sample_numbers
@@ -14,6 +16,7 @@ from kronfw._fit import sampling
 from kronfw._fit.algorithm import Effort, ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import n_axes
+from kronfw._fit.models import Subspaces
 from kronfw._fit.models.flats import MOST_FLATS
 from kronfw._fit.null_model import CLEAR_STRUCTURE, NO_STRUCTURE, structure
 from kronfw._fit.plateau import plain_count
@@ -33,7 +36,8 @@ _STEP = 1.12  # from one count to the next, as scores change slowly with the cou
 _CLEAR_GAP = 3.0  # more axes cannot improve on this merge gap
 _SHARPEST = 4  # levels that are tried besides, for their merge gaps
 _STRAY_SHARE, _FEW_CLUSTERS = 0.002, 10  # links with less of a cluster's weight make no gap
-_SMALL_LOSS = 0.2  # in nats a point; keeps noise from making a gap
+_LEAST_ISLAND = 3  # fewer points are strays
+_SMALL_LOSS, _CLEAR_LOSS = 0.2, 1.0  # in nats a point; the first keeps noise from making a gap
 _COPIES, _FEW_ROWS = 4, 60  # if so few rows, each this often, form no clusters, each is one
 
 
@@ -99,7 +103,7 @@ def choose_count(
         too_sparse = not whole and size < min(sampling.COUNT.size(n), _LARGEST_SAMPLE)
         too_narrow = n_axes(guess) <= evidence.positions.shape[1] < n_axes(n) / 1.3
         too_narrow = too_narrow and best is not None and best.merge_gap < _CLEAR_GAP
-        if not (too_sparse or too_narrow):
+        if not (too_sparse or too_narrow) or (best and best.eliminated):
             lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0
             # Among very many clusters, a sample has too few points of each to show any.
             too_sparse = lead < CLEAR_STRUCTURE and not whole and size < _LARGEST_SAMPLE
@@ -128,15 +132,16 @@ def levels_of(
     to prepare for, or 0.
     """
     low, high = method.counts
-    context = replace(context, count_guess=max(guess, 1))  # tiny clusters need a fuller search
     first = int(np.clip(min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
-    guess = max(guess, first)
+    # Elimination has a sample of its own, so a later pass would only repeat it.
+    guess, eliminates = max(guess, first), guess == 0
     # Only the axes follow the guess. With as few neighbours as it allows, clusters would crumble.
     fitter = ViewFitter(X, variants, first, method, context, axes_for=guess)
     plain: list[Plain] = []
 
     def is_plain(fit: ViewFit) -> bool:
-        if low <= (count := plain_count(fit.graph, context) or 0) <= high:
+        # Among regions, communities join tiny clusters, and the islands count those better.
+        if not fit.view.metric and low <= (count := plain_count(fit) or 0) <= high:
             plain.append(Plain(count, fit, fitter))
         return bool(plain)
 
@@ -152,7 +157,9 @@ def levels_of(
     def levels(fit: ViewFit) -> list[Level]:
         size = min(_CELL_SIZE, fit.graph.W.shape[0] / (2 * low + 4))
         tree = tree_of(fit.graph, size, context)
-        return [*_hierarchy(fit, tree, fit is near, low, high), *_elimination(fit, tree, context)]
+        found = list(_hierarchy(fit, tree, fit is near, low, high))
+        found += _islands(fit, context) if fit.view.metric else ()
+        return found + list(_elimination(fit, tree, context) if eliminates else ())
 
     found = context.map(levels, useful)
     return fits, evidence, [x for some in found for x in some if low <= x.n <= high]
@@ -182,6 +189,32 @@ def _merge_gaps(tree: Tree, graph: Graph) -> np.ndarray:
     return np.r_[0, 0, np.log((closeness[1:] + strays) / (closeness[:-1] + strays))]
 
 
+def _islands(fit: ViewFit, context: Context) -> Iterator[Level]:
+    """Yield the level of single linkage along the graph's edges that has the widest gap.
+
+    The hierarchy joins small clusters before it completes large ones, and this has no such bias.
+    """
+    graph, edges = fit.graph, sparse.triu(fit.graph.W, 1)
+    points = graph.in_node_order(fit.points)
+
+    def squares(some: slice) -> np.ndarray:
+        return np.square(points[edges.row[some]] - points[edges.col[some]]).sum(axis=1) + 1e-12
+
+    lengths = np.concatenate([np.zeros(0), *context.map_slices(squares, edges.nnz, 4096)])
+    tree = minimum_spanning_tree(sparse.coo_array((lengths, (edges.row, edges.col)), edges.shape))
+    longest = np.sort(tree.data)[::-1][: len(points) // _LEAST_SIZE]
+    if len(longest) < 2:
+        return
+    gaps = np.log(longest[:-1] / longest[1:])
+    tree.data *= tree.data < longest[gaps.argmax()]
+    tree.eliminate_zeros()
+    labels = connected_components(tree, directed=False)[1]
+    labels = np.where(np.bincount(labels)[labels] < _LEAST_ISLAND, -1, labels)[graph.nodes]
+    if labels.max() >= 0:
+        labels = fit.view.model.refine(fit.points, renumbered(labels), np.inf, context)
+        yield Level(fit, labels, float(gaps.max()))
+
+
 def _elimination(fit: ViewFit, tree: Tree, context: Context) -> Iterator[Level]:
     """Flats that cross show at no level of a graph's hierarchy, so fit many, and remove them."""
     if fit.flats is None:
@@ -189,12 +222,20 @@ def _elimination(fit: ViewFit, tree: Tree, context: Context) -> Iterator[Level]:
     # From random pieces, EM would settle on unions of independent flats, which are flats too.
     most = min(MOST_FLATS, fit.flats.most_pieces(len(fit.points)), tree.n_cells)
     steps = fit.flats.eliminations(fit.points, tree.labels(max(most, 1)), MOST_FLATS, 1, context)
-    models, likelihoods, optimisms = zip(*steps, strict=True)
-    # A removal's loss is taken per point of the flat removed, as if all were of one size.
-    counts = np.arange(len(models), 1, -1)
-    at_most = (-np.diff(likelihoods) * counts).clip(0)
-    at_least = (at_most + np.diff(optimisms) * counts).clip(0)
+    first = list(islice(steps, 3))
+    if len(first) < 3 or _losses(first)[0].max() > _CLEAR_LOSS:
+        return  # unless two pieces are spare, there may be more flats than pieces
+    models = first + list(steps)
+    at_least, at_most = _losses(models)
     # Among few points, overfitting blurs each loss. A gap is only what holds either way.
     gaps = np.log((at_least[1:] + _SMALL_LOSS) / (at_most[:-1] + _SMALL_LOSS))
-    for model, gap in zip(models[1:], gaps, strict=False):
+    for (model, _, _), gap in zip(models[1:], gaps, strict=False):
         yield Level(fit, renumbered(model.predict(fit.points, context)[0]), gap, True)
+
+
+def _losses(steps: Sequence[tuple[Subspaces, float, float]]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and the most that each removal lost, per point of an average flat."""
+    models, likelihoods, optimisms = zip(*steps, strict=True)
+    counts = np.array([len(model.offsets) for model in models[:-1]])
+    at_most = (-np.diff(likelihoods) * counts).clip(0)
+    return (at_most + np.diff(optimisms) * counts).clip(0), at_most

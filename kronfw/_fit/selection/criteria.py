@@ -16,6 +16,7 @@ from scipy.special import gammaln
 
 from kronfw._base.rows import renumbered
 from kronfw._fit.graph import Graph
+from kronfw._fit.models import Flats
 from kronfw._fit.models.mixture import scatters_of
 from kronfw._fit.models.regions import cluster_means
 from kronfw._fit.models.soft_mixture import thickened
@@ -115,16 +116,21 @@ def thinness(evidence: Evidence, labels: np.ndarray) -> float:
     A flat's spectrum falls at once from its own axes to the noise, and that of other data slopes.
     So this is the log of the widest ratio of one spread to the next, past what a slope can give.
     """
-    labels = renumbered(labels[evidence.rows])
-    sizes, found = np.bincount(labels), 0.0
+    labels, found = renumbered(labels[evidence.rows]), 0.0
+    first = labels == 0
     for flats, X in evidence.flats:
-        covariances = thickened(scatters_of(X, labels), flats.rounding)
-        log_spreads = np.log(np.linalg.eigvalsh(covariances)[:, ::-1]) / 2
-        gaps = -np.diff(log_spreads) - np.log(CLIFF) / 2
-        # A few points lie on a flat in any case.
-        is_seen = _POINTS_PER_AXIS * np.arange(2, X.shape[1] + 1) <= sizes[:, None]
-        found = max(found, float(np.max(gaps * is_seen, axis=1, initial=0).min()))
+        if _least_fall(X[first], labels[first], flats) > found:  # as a rule, one cluster settles it
+            found = max(found, _least_fall(X, labels, flats))
     return found
+
+
+def _least_fall(X: np.ndarray, labels: np.ndarray, flats: Flats) -> float:
+    covariances = thickened(scatters_of(X, labels), flats.rounding)
+    log_spreads = np.log(np.linalg.eigvalsh(covariances)[:, ::-1]) / 2
+    falls = -np.diff(log_spreads) - np.log(CLIFF) / 2
+    # A few points lie on a flat in any case.
+    is_seen = _POINTS_PER_AXIS * np.arange(2, X.shape[1] + 1) <= np.bincount(labels)[:, None]
+    return float(np.max(falls * is_seen, axis=1, initial=0).min())
 
 
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:

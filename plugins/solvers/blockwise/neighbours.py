@@ -25,7 +25,7 @@ _PROBES, _ROWS_PER_TASK = 64, 2048
 _NEAR = 0.2  # of a cluster's mean size: a neighbour of this exact rank serves as well as any
 # In a region, a wrong neighbour is still near. Among subspaces, it may link two of them.
 _LEAST_RECALL, _LEAST_RECALL_IF_AFFINE = 0.95, 0.8
-_TYPICAL_COUNT = 10  # of clusters, where it is unknown or smaller
+_FEWEST_CLUSTERS = 10  # fewer and larger ones still need close neighbours
 
 
 class Found(NamedTuple):
@@ -117,7 +117,8 @@ def _near_scores(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return some points, and as a column the least score that counts as near for each."""
     n, rng = len(Z), context.rng()
-    rank = max(_NEAR * n / max(context.expected_clusters, _TYPICAL_COUNT), count + 1)
+    # While the count is unknown, the clusters may be tiny, and only the very nearest will do.
+    rank = max(_NEAR * n / max(context.n_clusters or n, _FEWEST_CLUSTERS), count + 1)
     probes, size = rng.integers(n, size=_PROBES), min(int(n * (count + 1) / rank), n)
     if size <= count + 1:
         return probes, np.zeros(1)
