@@ -18,6 +18,7 @@ _BALANCES = (8.0, 2.0, 0.0)  # the weights of the prior, in units of the cut
 _CLEANER = 0.85  # a less balanced partition is proposed only if it lowers the cut by this factor
 _CLEAN_CUT = 1e-4  # among cuts cleaner than this, balance decides
 _FEW_NODES = 1_000  # these are searched even where there is an eigengap, as that is cheap
+_DOZENS = 24  # of clusters
 _MANY_CLUSTERS = 64  # from here, communities are as accurate as eigenvectors, and cost far less
 _LOW_RESOLUTION, _DRAFT_RESOLUTION = 1 / 16, 1 / 4  # times the count
 _MOST_SPLITS, _MOST_GROUPS = 3, 4  # the second is times the count, as their table is dense
@@ -83,23 +84,30 @@ def _by_kmeans(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _S
     if spectrum.has_eigengap(n) and W.shape[0] > _FEW_NODES:
         return [spherical_kmeans(spectrum, n, context)], True
     counts = {min(c, most) for c in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)}
-    return context.map(lambda c: spherical_kmeans(spectrum, c, context), sorted(counts)), False
+    splits = context.map(lambda c: spherical_kmeans(spectrum, c, context), sorted(counts))
+    if n > _DOZENS and len(splits) > 1:  # k-means then loses tiny clusters beside large ones
+        splits.insert(1, next(_communities(W, spectrum, context)))
+    return splits, False
 
 
 def _by_communities(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _Splits:
     n = context.expected_clusters
     # Finer splits serve the annealing, which needs several cells for each cluster.
     count = _MOST_SPLITS if _MOST_GROUPS * n <= MAX_CELLS else 1
-    found = (
-        without_empty_groups(np.where(spectrum.components < 0, -1, groups))
-        for groups in islice(_ever_finer(W, _LOW_RESOLUTION * n, context), count)
-    )
+    found = islice(_communities(W, spectrum, context), count)
     first = next(found)
     tables = 2 * len(_BALANCES) * 8 * (int(first.max()) + 1) ** 2
     context.require_memory(tables, f"A search for {n:,} clusters", "Ask for fewer.")
     if first.max() < _NEARLY * n and W.shape[0] > _FEW_NODES:
         return [first], True
     return [first, *takewhile(lambda groups: groups.max() < _MOST_GROUPS * n, found)], False
+
+
+def _communities(
+    W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context
+) -> Iterator[np.ndarray]:
+    for groups in _ever_finer(W, _LOW_RESOLUTION * context.expected_clusters, context):
+        yield without_empty_groups(np.where(spectrum.components < 0, -1, groups))
 
 
 def _ever_finer(W: Any, resolution: float, context: kronfw.Context) -> Iterator[np.ndarray]:
