@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks.suites import SUITES, SUITES_OF_SETS
+from benchmarks.targets import GROUPS
 
 
 def main() -> None:
@@ -18,6 +19,10 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", help="all by default")
     parser.add_argument("--mnist", help="a copy of MNIST; by default it is downloaded from OpenML")
     parser.add_argument("--sets", type=Path, help=f"a folder, for {', '.join(SUITES_OF_SETS)}")
+    parser.add_argument("--pie", help="a copy of CMU PIE, at 32 × 32")
+    parser.add_argument("--against", type=Path, help="another checkout, to time beside this one")
+    parser.add_argument("--only", nargs="+", choices=GROUPS, help="some of the targets")
+    parser.add_argument("--rounds", type=int, default=3, help="the least, for each contender")
     parser.add_argument("--results", type=Path, default=Path("results"), help="the pages' folder")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(suites):

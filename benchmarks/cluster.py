@@ -3,14 +3,13 @@
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import inputs
 from benchmarks.contenders import kronfw
-from benchmarks.measure import Measurement, in_new_process, measure, measure_here
+from benchmarks.measure import Measurement, fit_once, in_new_process, prepare
 from benchmarks.report import table
 
 _SHAPE = 2_000_000, 500
@@ -24,7 +23,7 @@ def dask(options: Namespace) -> Iterator[str]:
         in_new_process(_write, folder)
         title = f"{_SHAPE[0]:,} × {_SHAPE[1]}, {4 * np.prod(_SHAPE) / 1e9:.1f} GB"
         rows = {
-            "One process": measure(kronfw, partial(_read, folder, whole=True)),
+            "One process": in_new_process(_fit, folder, True),
             f"Two workers of {_WORKER_LIMIT}; the memory is the client's": in_new_process(
                 _on_workers, folder
             ),
@@ -57,4 +56,9 @@ def _on_workers(folder: Path) -> Measurement:
         config.set({"array.chunk-size": _CHUNK_SIZE}),
         Client(n_workers=2, memory_limit=_WORKER_LIMIT, **local),
     ):
-        return measure_here(kronfw, partial(_read, folder, whole=False))
+        return _fit(folder, False)
+
+
+def _fit(folder: Path, whole: bool) -> Measurement:
+    prepare(kronfw, *_read(folder, whole))
+    return fit_once(kronfw)

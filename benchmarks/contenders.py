@@ -70,6 +70,11 @@ def spectral(n_clusters: int, solver: str = "amg", affinity: str = "nearest_neig
     )
 
 
+def everyday_spectral(n_clusters: int) -> Any:
+    graph = {"affinity": "nearest_neighbors", "n_neighbors": 10, "n_jobs": -1}
+    return SpectralClustering(n_clusters, eigen_solver="lobpcg", random_state=0, **graph)
+
+
 def approximate(search: Callable[[np.ndarray], np.ndarray], n_clusters: int) -> Any:
     def graph(X: np.ndarray) -> sparse.csr_matrix:
         found = search(X).ravel()

@@ -1,27 +1,33 @@
 """Suites that run over a folder of labelled sets, of the sizes that most users have."""
 
-import time
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from scipy import sparse
 from scipy.stats import gmean
-from sklearn.cluster import SpectralClustering
 
-from benchmarks.contenders import kronfw, uncounted
+from benchmarks.contenders import everyday_spectral, kronfw, uncounted
 from benchmarks.inputs import SEED
 from benchmarks.labelled import LabelledSet, in_folder, simulated
+from benchmarks.measure import Contender, Measurement, Track
 from kronfw import Context
 from kronfw._fit.stability import matched
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.features import Positions
 
-_LEAST_ROWS, _REPEATS = 1_000, 3
+_LEAST_ROWS = 1_000
+_CONTENDERS = {
+    "KrTRR": kronfw,
+    "One core": partial(kronfw, n_jobs=1),
+    "No count": uncounted,
+    "Spectral": everyday_spectral,
+}
 _UNSEEN_SHARE = 0.2
 _CONDITIONING = "kronfw_plugins.features.conditioning"
 _WITHOUT = {
@@ -37,14 +43,22 @@ _WITHOUT = {
 
 def everyday(options: Namespace) -> Iterator[str]:
     """Dense sets of 1,000 rows or more, against scikit-learn's spectral clustering."""
-    contenders = {"KrTRR": kronfw, "KrTRR, no count": uncounted, "Spectral": _spectral}
-    yield f"| Set | Rows | {' | '.join(contenders)} |\n|---|--:|--:|--:|--:|"
+    yield f"| Set | Rows | {' | '.join(_CONTENDERS)} |\n|---|--:|{'--:|' * len(_CONTENDERS)}"
     times = []
-    for data in _shuffled(in_folder(options.sets)):
-        if not sparse.issparse(data.X) and len(data.y) >= _LEAST_ROWS:
-            times.append([_seconds(make, data) for make in contenders.values()])
-            yield f"| {data.name} | {len(data.y):,} | {_row(times[-1], 2)} |"
+    for data, fits in everyday_races(options, _CONTENDERS):
+        times.append([fit.seconds for fit in fits.values()])
+        yield f"| {data.name} | {len(data.y):,} | {_row(times[-1], 2)} |"
     yield f"| Geometric mean of {len(times)} | | {_row(gmean(times), 2)} |"
+
+
+def everyday_races(
+    options: Namespace, names: Iterable[str]
+) -> Iterator[tuple[LabelledSet, dict[str, Measurement]]]:
+    with Track(options.rounds, more_if_quick=False) as track:
+        for data in _shuffled(in_folder(options.sets)):
+            if not sparse.issparse(data.X) and len(data.y) >= _LEAST_ROWS:
+                load = partial(tuple, (data.X.astype(np.float32), data.y))
+                yield data, track.race({name: Contender(_CONTENDERS[name], load) for name in names})
 
 
 def unseen(options: Namespace) -> Iterator[str]:
@@ -87,20 +101,6 @@ def _shuffled(sets: Iterator[LabelledSet]) -> Iterator[LabelledSet]:
     for data in sets:
         rows = np.random.default_rng(SEED).permutation(len(data.y))
         yield data._replace(X=data.X[rows], y=np.unique(data.y, return_inverse=True)[1][rows])
-
-
-def _spectral(n_clusters: int) -> Any:
-    graph = {"affinity": "nearest_neighbors", "n_neighbors": 10, "n_jobs": -1}
-    return SpectralClustering(n_clusters, eigen_solver="lobpcg", random_state=0, **graph)
-
-
-def _seconds(make: Any, data: LabelledSet) -> float:
-    X, times = data.X.astype(np.float32), []
-    for _ in range(_REPEATS):
-        model, start = make(int(data.y.max()) + 1), time.perf_counter()
-        model.fit(X)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
 
 
 def _positions(data: LabelledSet) -> np.ndarray:

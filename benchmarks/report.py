@@ -7,7 +7,7 @@ from benchmarks.measure import Measurement
 
 
 def table(title: str, rows: Iterable[tuple[str, Measurement]]) -> Iterator[str]:
-    """Yield each line as soon as it is measured. Ratios are to the first row's time."""
+    """Ratios are to the first row's time."""
     yield f"| {title} | Accuracy, % | Seconds | Ratio | Peak MB | Seconds per stage |"
     yield "|---|--:|--:|--:|--:|---|"
     first = None

@@ -68,7 +68,7 @@ def algorithm_1(
     context: Context,
     effort: Effort = Effort.FULL,
     *,
-    has_eigengap: bool = False,
+    is_clear: bool = False,
 ) -> ViewFit:
     """Cluster the points. Duplicates are solved once."""
     stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
@@ -93,20 +93,20 @@ def algorithm_1(
             draft = checked_draft(method.partition, W, context)
         if draft is not None:
             return replace(fit, partitions=[renumbered(draft[graph.nodes])], is_draft=True)
-    return partitioned(fit, method, has_eigengap)
+    return partitioned(fit, method, is_clear)
 
 
-def partitioned(fit: ViewFit, method: Method, has_eigengap: bool = False) -> ViewFit:
+def partitioned(fit: ViewFit, method: Method, is_clear: bool = False) -> ViewFit:
     """Take steps 4 to 6.
 
-    ``has_eigengap`` says that a sample had one, so that spare eigenvectors would be of no use.
+    ``is_clear`` says that a sample's clusters were, so that spare eigenvectors would be of no use.
     """
     graph, context, n = fit.graph, fit.context, fit.context.expected_clusters
     stage = Stopwatch()
     stage.take_over(fit.seconds, None)
     with stage("spectral"):
         n_vectors = method.partition.n_eigenvectors(graph.W, n)
-        n_vectors = min(n_vectors, n + 1) if has_eigengap else n_vectors
+        n_vectors = min(n_vectors, n + 1) if is_clear else n_vectors
         components = graph.spectrum.components
         spectrum = spectrum_of(method.spectral, graph.W, n_vectors, context, components)
         graph = replace(graph, spectrum=spectrum)

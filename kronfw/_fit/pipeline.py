@@ -21,6 +21,7 @@ from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.preprocessing import Variants, fit_variants
 from kronfw._fit.selection.candidates import Candidate, Selection, candidates, select, select_within
 from kronfw._fit.selection.count import Count, Plain, choose_count
+from kronfw._fit.selection.criteria import thinness
 from kronfw._fit.stability import stability_of, subsample_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
@@ -184,8 +185,9 @@ def _refit(
         old = winner.fit
         with stage("features"):
             points = old.projection.points(X, context)
-        clear = old.graph.spectrum.has_eigengap(n)
-        fit = algorithm_1(old.view, old.projection, points, n, method, context, has_eigengap=clear)
+        # Thin flats are parted ever more cleanly as their points get denser.
+        clear = old.graph.spectrum.has_eigengap(n) or thinness(tried.evidence, winner.labels) > 0
+        fit = algorithm_1(old.view, old.projection, points, n, method, context, is_clear=clear)
         stage.take_over(fit.seconds, None)
         pairs.append((fit, winner.refinement))
     with stage("refine"):

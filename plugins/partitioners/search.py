@@ -20,7 +20,7 @@ _CLEAN_CUT = 1e-4  # among cuts cleaner than this, balance decides
 _FEW_NODES = 1_000  # these are searched even where there is an eigengap, as that is cheap
 _DOZENS = 24  # of clusters
 _MANY_CLUSTERS = 64  # from here, communities are as accurate as eigenvectors, and cost far less
-_LOW_RESOLUTION, _DRAFT_RESOLUTION = 1 / 16, 1 / 4  # times the count
+_LOW_RESOLUTION, _DRAFT_RESOLUTION, _HIGH_RESOLUTION = 1 / 16, 1 / 4, 1 / 2  # times the count
 _MOST_SPLITS, _MOST_GROUPS = 3, 4  # the second is times the count, as their table is dense
 _NEARLY = 1.02  # of the count: so few communities at a low resolution are the clusters
 
@@ -86,7 +86,7 @@ def _by_kmeans(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _S
     counts = {min(c, most) for c in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)}
     splits = context.map(lambda c: spherical_kmeans(spectrum, c, context), sorted(counts))
     if n > _DOZENS and len(splits) > 1:  # k-means then loses tiny clusters beside large ones
-        splits.insert(1, next(_communities(W, spectrum, context)))
+        splits.insert(1, next(_ever_finer(W, _HIGH_RESOLUTION * n, context, spectrum)))
     return splits, False
 
 
@@ -94,7 +94,7 @@ def _by_communities(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) 
     n = context.expected_clusters
     # Finer splits serve the annealing, which needs several cells for each cluster.
     count = _MOST_SPLITS if _MOST_GROUPS * n <= MAX_CELLS else 1
-    found = islice(_communities(W, spectrum, context), count)
+    found = islice(_ever_finer(W, _LOW_RESOLUTION * n, context, spectrum), count)
     first = next(found)
     tables = 2 * len(_BALANCES) * 8 * (int(first.max()) + 1) ** 2
     context.require_memory(tables, f"A search for {n:,} clusters", "Ask for fewer.")
@@ -103,18 +103,18 @@ def _by_communities(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) 
     return [first, *takewhile(lambda groups: groups.max() < _MOST_GROUPS * n, found)], False
 
 
-def _communities(
-    W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context
+def _ever_finer(
+    W: Any, resolution: float, context: kronfw.Context, spectrum: kronfw.Spectrum | None = None
 ) -> Iterator[np.ndarray]:
-    for groups in _ever_finer(W, _LOW_RESOLUTION * context.expected_clusters, context):
-        yield without_empty_groups(np.where(spectrum.components < 0, -1, groups))
+    """Yield communities that number at least n, as the resolution doubles.
 
-
-def _ever_finer(W: Any, resolution: float, context: kronfw.Context) -> Iterator[np.ndarray]:
-    """Yield communities that number at least n, as the resolution doubles."""
+    The nodes that a spectrum leaves out get −1.
+    """
     n = context.expected_clusters
     while True:
         groups = kronfw.communities(W, resolution, context)
+        if spectrum is not None:
+            groups = without_empty_groups(np.where(spectrum.components < 0, -1, groups))
         count = groups.max() + 1
         if count >= n or resolution > W.shape[0] ** 2:  # then only nodes with no links are together
             yield groups
