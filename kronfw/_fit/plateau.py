@@ -40,12 +40,9 @@ def plain_count(fit: ViewFit) -> int | None:
 
 
 def _sharpened(fit: ViewFit) -> Any:
-    """Among subspaces, a wrong neighbour is hardly weaker than a right one. Among regions it is."""
+    """Among subspaces, a wrong neighbour is hardly weaker than a right one, unless raised so."""
     W = fit.graph.W
-    if fit.hyperparameters.affine:
-        return W
-    squares = (W.data / W.data.max(initial=1e-30)) ** 2
-    return sparse.csr_array((squares * squares, W.indices, W.indptr), W.shape)
+    return W if fit.hyperparameters.signed else (W / (W.max() or 1)).power(4)
 
 
 def _count(W: Any, resolution: float, fit: ViewFit) -> int:

@@ -1,8 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +16,11 @@ _BALANCES = (8.0, 2.0, 0.0)  # the weights of the prior, in units of the cut
 _CLEANER = 0.85  # a less balanced partition is proposed only if it lowers the cut by this factor
 _CLEAN_CUT = 1e-4  # among cuts cleaner than this, balance decides
 _FEW_NODES = 1_000  # these are searched even where there is an eigengap, as that is cheap
+_TOO_FEW_TO_DRAFT = 300  # nodes, whose full search is about as quick
 _DOZENS = 24  # of clusters
 _MANY_CLUSTERS = 64  # from here, communities are as accurate as eigenvectors, and cost far less
-_LOW_RESOLUTION, _DRAFT_RESOLUTION, _HIGH_RESOLUTION = 1 / 16, 1 / 4, 1 / 2  # times the count
-_MOST_SPLITS, _MOST_GROUPS = 3, 4  # the second is times the count, as their table is dense
+_RESOLUTIONS = (1 / 16, 1 / 4, 1.0)  # times the count; a draft takes the second
+_MOST_GROUPS = 4  # times the count
 _NEARLY = 1.02  # of the count: so few communities at a low resolution are the clusters
 
 _Splits = tuple[list[np.ndarray], bool]  # ever finer groups, and whether the first will do
@@ -50,9 +49,9 @@ class Search(kronfw.Partitioner):
         return 1 if n_clusters >= _MANY_CLUSTERS else 2 * n_clusters + 2
 
     def draft(self, W: Any, context: kronfw.Context) -> np.ndarray | None:
-        if not sparse.issparse(W):
+        if not sparse.issparse(W) or W.shape[0] <= _TOO_FEW_TO_DRAFT:
             return None
-        splits = [next(_ever_finer(W, _DRAFT_RESOLUTION * context.expected_clusters, context))]
+        splits = [_communities(W, _RESOLUTIONS[1], context)]
         return _best_cut(W, splits, _BALANCES[1], _unit(W, splits[0], context), context).labels
 
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> Any:
@@ -86,38 +85,41 @@ def _by_kmeans(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _S
     counts = {min(c, most) for c in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)}
     splits = context.map(lambda c: spherical_kmeans(spectrum, c, context), sorted(counts))
     if n > _DOZENS and len(splits) > 1:  # k-means then loses tiny clusters beside large ones
-        splits.insert(1, next(_ever_finer(W, _HIGH_RESOLUTION * n, context, spectrum)))
+        splits.insert(1, _communities(W, _RESOLUTIONS[-1], context, spectrum))
     return splits, False
 
 
 def _by_communities(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _Splits:
     n = context.expected_clusters
-    # Finer splits serve the annealing, which needs several cells for each cluster.
-    count = _MOST_SPLITS if _MOST_GROUPS * n <= MAX_CELLS else 1
-    found = islice(_ever_finer(W, _LOW_RESOLUTION * n, context, spectrum), count)
-    first = next(found)
+    # Among subspaces, a wrong neighbour is hardly weaker than a right one, unless raised so.
+    sharpened = W if context.signed else (W / W.max()).power(4)
+    first = _communities(sharpened, _RESOLUTIONS[0], context, spectrum)
     tables = 2 * len(_BALANCES) * 8 * (int(first.max()) + 1) ** 2
     context.require_memory(tables, f"A search for {n:,} clusters", "Ask for fewer.")
     if first.max() < _NEARLY * n and W.shape[0] > _FEW_NODES:
         return [first], True
-    return [first, *takewhile(lambda groups: groups.max() < _MOST_GROUPS * n, found)], False
+    if _MOST_GROUPS * n > MAX_CELLS:  # finer splits serve the annealing, which then has no room
+        return [first], False
+    finer = context.map(lambda share: _communities(W, share, context, spectrum), _RESOLUTIONS[1:])
+    return [first, *(groups for groups in finer if groups.max() < MAX_CELLS)], False
 
 
-def _ever_finer(
-    W: Any, resolution: float, context: kronfw.Context, spectrum: kronfw.Spectrum | None = None
-) -> Iterator[np.ndarray]:
-    """Yield communities that number at least n, as the resolution doubles.
+def _communities(
+    W: Any, share: float, context: kronfw.Context, spectrum: kronfw.Spectrum | None = None
+) -> np.ndarray:
+    """Raise the resolution, from this share of n, until there are n communities or more.
 
     The nodes that a spectrum leaves out get −1.
     """
     n = context.expected_clusters
+    resolution = share * n
     while True:
         groups = kronfw.communities(W, resolution, context)
         if spectrum is not None:
             groups = without_empty_groups(np.where(spectrum.components < 0, -1, groups))
         count = groups.max() + 1
         if count >= n or resolution > W.shape[0] ** 2:  # then only nodes with no links are together
-            yield groups
+            return groups
         resolution *= max(2, n / count)
 
 

@@ -109,9 +109,12 @@ def test_faces_in_harsh_light_are_told_apart(benchmark_data):
 
 
 def test_digits_as_raw_pixels_are_clustered(benchmark_data):
-    data = NAMED_SETS["mnist"](100, path=benchmark_data / "mnist.npz", n_samples=5000)
-    model = fitted(data.X, data.y, image_shape=(28, 28), features="unit")
-    assert accuracy(data.y, model.labels_) > 0.6
+    found = []
+    for seed in range(100, 103):
+        data = NAMED_SETS["mnist"](seed, path=benchmark_data / "mnist.npz", n_samples=5000)
+        model = fitted(data.X, data.y, image_shape=(28, 28), features="unit")
+        found.append(accuracy(data.y, model.labels_))
+    assert np.mean(found) > 0.6
 
 
 @pytest.mark.parametrize(

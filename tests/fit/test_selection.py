@@ -1,13 +1,22 @@
 """Which views are fitted, and what is said of the choice."""
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn.datasets import load_digits
+from sklearn.metrics import adjusted_rand_score
 
 from kronfw import KrTRR
+from kronfw._base.rows import principal_axes
 from kronfw._data import read_file
 from kronfw._fit.metric import rounding_errors
+from kronfw._fit.stability import adjusted_rand_index
 from kronfw.metrics import clustering_accuracy as accuracy
+from kronfw_plugins.partitioners.search import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 Y = np.arange(300) % 3
@@ -39,6 +48,65 @@ def test_a_clean_cut_by_direction_in_the_plane_does_not_end_it():
 def test_known_labels_get_every_view():
     known = np.where(np.arange(300) < 6, Y, -1)
     assert len(KrTRR(3, random_state=0).fit(blobs(20), known=known).view_scores_) == 3
+
+
+@dataclass
+class Counting(Search):
+    """Notes the views that get the full search, and may spoil every draft."""
+
+    spoils: bool = False
+    searched: ClassVar[list] = []
+
+    def draft(self, W, context):
+        return np.arange(W.shape[0]) % 3 if self.spoils else None
+
+    def partition(self, W, spectrum, context):
+        self.searched.append(context.seed)
+        return super().partition(W, spectrum, context)
+
+
+@pytest.mark.parametrize(("spoils", "searches"), [(True, 1), (False, 3)])
+def test_only_a_view_with_no_draft_or_a_good_one_is_searched(spoils, searches):
+    Counting.searched.clear()
+    model = KrTRR(3, partition=Counting(spoils), diagnose=False, refine=False, random_state=0)
+    assert len(model.fit(blobs(2.5)).view_scores_) == 3
+    assert len(Counting.searched) == searches
+
+
+@pytest.mark.parametrize("n_clusters", [3, "auto"])
+def test_without_diagnosis_the_labels_are_the_same(n_clusters):
+    full, quick = (
+        KrTRR(n_clusters, diagnose=d, random_state=0).fit(blobs(4)) for d in (True, False)
+    )
+    np.testing.assert_array_equal(quick.labels_, full.labels_)
+    assert np.isnan(quick.stability_)
+    assert np.all((full.confidence_ <= quick.confidence_) & (quick.confidence_ <= 1))
+
+
+def test_a_run_without_diagnosis_says_so_and_logs_its_seconds_by_purpose(command, planes_file):
+    finished = command(planes_file, "diagnose=false", "report=report.html")
+    metrics = finished.runs[0].data.metrics
+    assert "not measured" in finished.out
+    assert "stability" not in metrics
+    parts = [metrics[f"{name}_seconds"] for name in ("method", "selection", "diagnosis")]
+    assert 0 < parts[0] < sum(parts) <= metrics["seconds"]
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 4)), min_size=1, max_size=30))
+def test_the_adjusted_rand_index_is_scikit_learns(pairs):
+    first, second = np.array(pairs).T
+    assert adjusted_rand_index(first, second) == pytest.approx(adjusted_rand_score(first, second))
+
+
+def test_wide_rows_are_clustered_as_in_their_own_span(subspaces):
+    X = subspaces([20] * 3, 3, 60, 0.05)[0]
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(900, 60))).Q
+    narrow, wide = (KrTRR(3, protocol="paper", random_state=0).fit(Z) for Z in (X, X @ turn.T))
+    assert accuracy(narrow.labels_, wide.labels_) == 1
+    assert wide.lam_ == pytest.approx(narrow.lam_, rel=1e-3)
+    values, axes = principal_axes(X @ turn.T)
+    np.testing.assert_allclose(values, np.linalg.svd(X, compute_uv=False) ** 2, atol=1e-9)
+    np.testing.assert_allclose(np.square(X @ turn.T @ axes).sum(axis=0), values, atol=1e-9)
 
 
 def test_the_count_has_only_measured_scores():

@@ -21,7 +21,7 @@ from kronfw._fit.models.flats import MOST_FLATS
 from kronfw._fit.null_model import CLEAR_STRUCTURE, NO_STRUCTURE, structure
 from kronfw._fit.plateau import plain_count
 from kronfw._fit.preprocessing import Variants
-from kronfw._fit.selection.criteria import fitted_weights, score
+from kronfw._fit.selection.criteria import fitted_weights, score, thinness
 from kronfw._fit.selection.evidence import Evidence, nearest_of
 from kronfw._fit.tree import Tree, tree_of
 from kronfw._fit.view_fits import ViewFitter
@@ -106,7 +106,8 @@ def choose_count(
         if not (too_sparse or too_narrow) or (best and best.eliminated):
             lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0
             # Among very many clusters, a sample has too few points of each to show any.
-            too_sparse = lead < CLEAR_STRUCTURE and not whole and size < _LARGEST_SAMPLE
+            is_blurred = lead < CLEAR_STRUCTURE or not best or _are_unions(best, evidence)
+            too_sparse = is_blurred and not whole and size < _LARGEST_SAMPLE
             if not too_sparse:
                 break
         size, guess = min(4 * size, _LARGEST_SAMPLE) if too_sparse else size, max(n, guess + 1)
@@ -121,6 +122,12 @@ def choose_count(
         elif low == 1 or not best:
             n = low
     return Count(n, dict(sorted(by_count.items())), lead)
+
+
+def _are_unions(level: Level, evidence: Evidence) -> bool:
+    """Whether the rows seem to lie on subspaces, but these clusters are neither thin nor apart."""
+    is_apart = level.merge_gap >= _CLEAR_GAP
+    return evidence.two_sided and not is_apart and thinness(evidence, level.labels) == 0
 
 
 def levels_of(

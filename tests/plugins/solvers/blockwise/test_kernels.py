@@ -1,12 +1,14 @@
 """Each compiled loop against plain NumPy."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from kronfw import Context
 from kronfw_plugins.solvers.blockwise import batched
 from kronfw_plugins.solvers.blockwise.arrange import arrange
+from kronfw_plugins.solvers.blockwise.neighbour_lists import NeighbourLists
 from kronfw_plugins.solvers.blockwise.neighbours import find_neighbours
 from kronfw_plugins.solvers.blockwise.rerank import rerank
 
@@ -34,7 +36,7 @@ def test_one_block_gives_the_exact_neighbours_and_exchanges_approach_them():
     Z = unit(np.random.default_rng(0).normal(size=(2000, 8)))
 
     def recall(side, exchanges):
-        order, neighbours = find_neighbours(Z.copy(), 10, side, 4, exchanges, Context(2000))
+        order, neighbours, _ = find_neighbours(Z.copy(), 10, side, 4, exchanges, Context(2000))
         cosines = abs(Z[order] @ Z[order].T) - np.eye(2000)
         tenth = np.sort(cosines, axis=1)[:, [-10]]
         return np.mean(np.take_along_axis(cosines, neighbours, axis=1) > tenth - 1e-6)
@@ -58,12 +60,42 @@ def test_trees_are_added_for_many_small_subspaces_but_not_for_a_few_large(subspa
     def search(sizes, arrangements):
         X, y = subspaces(sizes, dimension=6, ambient=30)
         context = Context(len(X), len(sizes))
-        order, neighbours = find_neighbours(unit(X), 10, 12, arrangements, 4, context)
+        order, neighbours, _ = find_neighbours(unit(X), 10, 12, arrangements, 4, context)
         return neighbours, np.mean(y[order][neighbours] == y[order, None])
 
     few, chosen, plenty = (search([50] * 120, trees)[1] for trees in (4, None, 64))
     assert chosen - few > 0.7 * (plenty - few) > 0.05
     np.testing.assert_array_equal(search([1000] * 4, None)[0], search([1000] * 4, 4)[0])
+
+
+@pytest.mark.parametrize(("n", "n_jobs"), [(40, 1), (512, 1), (1300, 1), (1300, 3)])
+def test_comparing_all_pairs_gives_the_neighbours_of_brute_force(n, n_jobs):
+    Z = unit(np.random.default_rng(0).normal(size=(n, 20)))
+    lists = NeighbourLists(Z, 9, Context(n, n_jobs=n_jobs))
+    lists.start_with_blocks(7)
+    lists.scan_all()
+    cosines = abs(Z @ Z.T) - np.eye(n)
+    found = np.take_along_axis(cosines, lists.neighbours(9), axis=1)
+    np.testing.assert_allclose(found, np.sort(cosines)[:, :-10:-1], atol=1e-5)
+
+
+@pytest.mark.parametrize(("n", "size"), [(100, 10), (103, 10), (101, 50), (5, 8)])
+def test_starting_with_blocks_is_the_same_as_scanning_them(n, size):
+    Z = unit(np.random.default_rng(0).normal(size=(n, 6)))
+    started, scanned = (NeighbourLists(Z, 12, Context(n)) for _ in range(2))
+    started.start_with_blocks(size)
+    scanned.scan_blocks(np.arange(n), size)
+    np.testing.assert_array_equal(started.neighbours(12), scanned.neighbours(12))
+
+
+def test_all_pairs_are_compared_only_where_trees_miss(subspaces):
+    def is_exact(sizes, arrangements=None):
+        Z = unit(subspaces(sizes, dimension=6, ambient=30)[0])
+        return find_neighbours(Z, 10, 12, arrangements, 4, Context(len(Z), len(sizes))).is_exact
+
+    assert is_exact([50] * 120)
+    assert not is_exact([50] * 120, 4)
+    assert not is_exact([1000] * 4)
 
 
 def test_batched_algebra():
