@@ -154,3 +154,16 @@ def test_any_ids_and_classes_survive_two_rounds(tmp_path_factory, ids, id_name, 
     assert sorted(row for row, _ in read_known(path, dataset).answers) == [0, 1, 2, 3]
     with path.open(encoding="utf-8-sig", newline="") as file:
         assert not any(cell.startswith(tuple("=+-@")) for row in csv.reader(file) for cell in row)
+
+
+def test_row_numbers_may_be_in_exponent_form(tmp_path):
+    (path := tmp_path / "known.csv").write_text("row,class\n4.0e+00,fir\n2e0,ash\n")
+    assert known_in(path, data())[0] == [None, "ash", None, "fir"]
+
+
+def test_a_cover_sheet_is_passed_over(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "known.xlsx") as book:
+        pd.DataFrame({"Notes on the trees": []}).to_excel(book, sheet_name="Cover", index=False)
+        answers = pd.DataFrame({"id": ["d", "b"], "class": ["fir", "ash"]})
+        answers.to_excel(book, sheet_name="Answers", index=False)
+    assert known_in(path, data("a b c d"))[0] == [None, "ash", None, "fir"]
