@@ -106,7 +106,8 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         The estimated dimension of each cluster's subspace, among the features.
     count_scores_ : dict of int to float
         With ``n_clusters="auto"``, the score of each count that was tried. The highest wins,
-        unless the data shows no structure. Else empty.
+        unless the data shows no structure. It is empty for a given count, or one of many
+        subspaces that the graph shows plainly.
     representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
         once: a later copy has the column of the first, and its links in the affinity. An outlier
@@ -254,7 +255,7 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     def _keep_spectrum(self, spectrum: Spectrum, seed: int) -> None:
         self._seed = seed
         for name in ("_spectrum", "eigenvalues_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if len(spectrum.values) > 1 or self.n_clusters_ == 1:
             self._spectrum, self.eigenvalues_ = spectrum, spectrum.values
 

@@ -112,8 +112,9 @@ def steps_text(fitted: Any) -> str:
 
 
 def count_was_found(fitted: Any) -> bool:
-    """Among very few rows, no count is scored."""
-    return bool(fitted.count_scores_) or str(fitted.n_clusters) == "auto"
+    """Among very few rows, or many plain subspaces, no count is scored."""
+    is_range = np.ndim(fitted.n_clusters) == 1 and len(set(fitted.n_clusters)) > 1
+    return bool(fitted.count_scores_) or is_range or str(fitted.n_clusters) == "auto"
 
 
 def trust_text(fitted: Any) -> str:

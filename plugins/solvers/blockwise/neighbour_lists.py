@@ -82,7 +82,8 @@ class NeighbourLists:
         for total in range(len(starts)):
             pairs = [(row, (total - row) % len(starts)) for row in range(len(starts))]
             tiles = [(row, column) for row, column in pairs if row <= column]
-            self.context.map_slices(lambda s, t=tiles: scan(t[s]), len(tiles), _TILES_PER_TASK)
+            n_tasks = len(tiles) // _TILES_PER_TASK + 1
+            self.context.map(scan, [tiles[task::n_tasks] for task in range(n_tasks)])
 
     def _each_block(self, order: np.ndarray, size: int, take: Callable[..., None]) -> None:
         """Call ``take`` with some points, their blocks, and their scores within those."""
@@ -186,7 +187,7 @@ def _list_gains(
     points: np.ndarray,
     others: np.ndarray,
     found: np.ndarray,
-) -> int:
+) -> np.uint32:
     """List the scores of a tile that beat either point's worst neighbour, and count them."""
     count, width = np.uint32(0), np.uint32(scores.shape[1])
     for j in range(width):
