@@ -68,8 +68,6 @@ def test_thinness_is_the_widest_gap_in_the_spectrum_of_the_thickest_cluster(evid
     expected = np.log(values[0] / values[1] / np.sqrt(10))
     assert criteria.thinness(flats, LABELS) == pytest.approx(expected, abs=1e-3)
     assert criteria.flatness(flats, LABELS) == pytest.approx(np.log1p(expected), abs=1e-3)
-    net = np.log1p(expected - np.log(3) / 2)
-    assert criteria.net_flatness(flats, LABELS) == pytest.approx(net, abs=1e-3)
     assert criteria.flatness(flats, np.r_[[3] * 3, LABELS[3:]]) == 0  # three points prove nothing
 
 

@@ -104,12 +104,6 @@ def flatness(evidence: Evidence, labels: np.ndarray) -> float:
     return float(np.log1p(thinness(evidence, labels)))
 
 
-def net_flatness(evidence: Evidence, labels: np.ndarray) -> float:
-    """`flatness`, past what cutting gives by itself: n pieces of a sheet are √n times smaller."""
-    by_cutting = np.log(labels.max() + 1) / 2
-    return float(np.log1p(max(thinness(evidence, labels) - by_cutting, 0)))
-
-
 def thinness(evidence: Evidence, labels: np.ndarray) -> float:
     """How thin the thickest cluster is, as a linear or an affine flat, whichever is the thinner.
 
@@ -151,7 +145,6 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
         gaussian_likelihood,
         subspace_likelihood,
         flatness,
-        net_flatness,
     )
 }
 
