@@ -23,6 +23,7 @@ from kronfw._fit.plateau import plain_count
 from kronfw._fit.preprocessing import Variants
 from kronfw._fit.selection.criteria import fitted_weights, score, thinness
 from kronfw._fit.selection.evidence import Evidence, nearest_of
+from kronfw._fit.stability import adjusted_rand_index
 from kronfw._fit.tree import Tree, tree_of
 from kronfw._fit.view_fits import ViewFitter
 from kronfw._fit.views import View
@@ -36,6 +37,7 @@ _STEP = 1.12  # from one count to the next, as scores change slowly with the cou
 _CLEAR_GAP = 3.0  # more axes cannot improve on this merge gap
 _SHARPEST = 4  # levels that are tried besides, for their merge gaps
 _STRAY_SHARE, _FEW_CLUSTERS = 0.002, 10  # links with less of a cluster's weight make no gap
+_ALIKE = 0.8  # an adjusted Rand index
 _LEAST_ISLAND = 3  # fewer points are strays
 _SMALL_LOSS, _CLEAR_LOSS = 0.2, 1.0  # in nats a point; the first keeps noise from making a gap
 _COPIES, _FEW_ROWS = 4, 60  # if so few rows, each this often, form no clusters, each is one
@@ -165,11 +167,20 @@ def levels_of(
         size = min(_CELL_SIZE, fit.graph.W.shape[0] / (2 * low + 4))
         tree = tree_of(fit.graph, size, context)
         found = list(_hierarchy(fit, tree, fit is near, low, high))
-        found += _islands(fit, context) if fit.view.metric else ()
+        if fit.view.metric and not evidence.two_sided:  # there, each ray of a line is an island
+            found += _islands(fit, context)
         return found + list(_elimination(fit, tree, context) if eliminates else ())
 
-    found = context.map(levels, useful)
-    return fits, evidence, [x for some in found for x in some if low <= x.n <= high]
+    found = [x for some in context.map(levels, useful) for x in some if low <= x.n <= high]
+    return fits, evidence, [_with_widest_gap(x, found) if x.eliminated else x for x in found]
+
+
+def _with_widest_gap(level: Level, levels: Sequence[Level]) -> Level:
+    """Elimination gives the purer flats, and a hierarchy may show their gap the more clearly."""
+    alike = (
+        x for x in levels if x.n == level.n and adjusted_rand_index(x.labels, level.labels) > _ALIKE
+    )
+    return level._replace(merge_gap=max(x.merge_gap for x in alike))
 
 
 def _hierarchy(fit: ViewFit, tree: Tree, every_scale: bool, low: int, high: int) -> Iterator[Level]:
