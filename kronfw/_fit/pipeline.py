@@ -185,8 +185,9 @@ def _refit(
         old = winner.fit
         with stage("features"):
             points = old.projection.points(X, context)
-        # Thin flats are parted ever more cleanly as their points get denser.
-        clear = old.graph.spectrum.has_eigengap(n) or thinness(tried.evidence, winner.labels) > 0
+        # Thin subspaces are parted ever more cleanly as their points get denser.
+        is_thin = old.view.metric is None and thinness(tried.evidence, winner.labels) > 0
+        clear = is_thin or old.graph.spectrum.has_eigengap(n)
         fit = algorithm_1(old.view, old.projection, points, n, method, context, is_clear=clear)
         stage.take_over(fit.seconds, None)
         pairs.append((fit, winner.refinement))

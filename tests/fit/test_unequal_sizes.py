@@ -42,6 +42,13 @@ def test_subspaces_of_very_different_sizes(subspaces, seed):
     assert score(X + 0.02 * np.random.default_rng(seed).normal(size=X.shape), y) >= 0.99
 
 
+def test_small_blobs_beside_large_ones_survive_the_refit():
+    rng = np.random.default_rng(0)
+    y = rng.permutation(np.repeat(range(8), [2000] * 3 + [100] * 5))
+    centres = [[0, 0], [0, 14], [13, 7], [90, 0], [90, 24], [102, 12], [114, 0], [114, 24]]
+    assert score(rng.normal(np.array(centres)[y], np.where(y < 3, 1, 2.5)[:, None]), y) > 0.99
+
+
 def test_a_class_too_rare_for_the_sample_is_found_in_the_whole():
     assert score(*gaussians([20_000] * 5 + [100], 96)) == 1
 

@@ -104,7 +104,12 @@ def flatness(evidence: Evidence, labels: np.ndarray) -> float:
     return float(np.log1p(thinness(evidence, labels)))
 
 
-def thinness(evidence: Evidence, labels: np.ndarray) -> float:
+def extended_flatness(evidence: Evidence, labels: np.ndarray) -> float:
+    """`flatness`, for lines or more. Anything can be cut into pieces as small as points."""
+    return float(np.log1p(thinness(evidence, labels, least_dimension=1)))
+
+
+def thinness(evidence: Evidence, labels: np.ndarray, least_dimension: int = 0) -> float:
     """How thin the thickest cluster is, as a linear or an affine flat, whichever is the thinner.
 
     A flat's spectrum falls at once from its own axes to the noise, and that of other data slopes.
@@ -113,18 +118,22 @@ def thinness(evidence: Evidence, labels: np.ndarray) -> float:
     labels, found = renumbered(labels[evidence.rows]), 0.0
     first = labels == 0
     for flats, X in evidence.flats:
-        if _least_fall(X[first], labels[first], flats) > found:  # as a rule, one cluster settles it
-            found = max(found, _least_fall(X, labels, flats))
+        # The first axis of an affine flat is its place.
+        skipped = max(least_dimension + flats.affine - 1, 0)
+        if (
+            _least_fall(X[first], labels[first], flats, skipped) > found
+        ):  # one cluster may settle it
+            found = max(found, _least_fall(X, labels, flats, skipped))
     return found
 
 
-def _least_fall(X: np.ndarray, labels: np.ndarray, flats: Flats) -> float:
+def _least_fall(X: np.ndarray, labels: np.ndarray, flats: Flats, skipped: int) -> float:
     covariances = thickened(scatters_of(X, labels), flats.rounding)
     log_spreads = np.log(np.linalg.eigvalsh(covariances)[:, ::-1]) / 2
     falls = -np.diff(log_spreads) - np.log(CLIFF) / 2
     # A few points lie on a flat in any case.
     is_seen = _POINTS_PER_AXIS * np.arange(2, X.shape[1] + 1) <= np.bincount(labels)[:, None]
-    return float(np.max(falls * is_seen, axis=1, initial=0).min())
+    return float(np.max((falls * is_seen)[:, skipped:], axis=1, initial=0).min())
 
 
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
@@ -145,6 +154,7 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
         gaussian_likelihood,
         subspace_likelihood,
         flatness,
+        extended_flatness,
     )
 }
 
