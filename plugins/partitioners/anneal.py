@@ -10,10 +10,10 @@ from scipy import sparse
 import kronfw
 from kronfw_plugins.partitioners.cut import gain_of_adding, links_between
 
-_SWEEPS = 200  # a slow cooling, which is cheap on so few cells
-_MAX_CHOICES = 2 * 10**6  # of a cluster for a cell; it binds from about 30 clusters
+_SWEEPS = 600  # a slow cooling, which is cheap on so few cells
+_MAX_CHOICES = 6 * 10**6  # of a cluster for a cell; it binds from about 30 clusters
 _FIRST_TEMPERATURE = 0.03  # in units of the balance prior, which makes the barriers
-_DRAWS = 4_096  # of noise; each choice takes a run of them
+_DRAWS = 65_536  # of noise; each choice takes a run of them
 MAX_CELLS = 1_000  # the smaller cells of a cluster move as one
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from kronfw import KrTRR
+from kronfw._data import read_file
 from kronfw.metrics import clustering_accuracy as accuracy
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -42,11 +43,11 @@ def test_subspaces_of_very_different_sizes(subspaces, seed):
     assert score(X + 0.02 * np.random.default_rng(seed).normal(size=X.shape), y) >= 0.99
 
 
-def test_small_blobs_beside_large_ones_survive_the_refit():
-    rng = np.random.default_rng(0)
-    y = rng.permutation(np.repeat(range(8), [2000] * 3 + [100] * 5))
-    centres = [[0, 0], [0, 14], [13, 7], [90, 0], [90, 24], [102, 12], [114, 0], [114, 24]]
-    assert score(rng.normal(np.array(centres)[y], np.where(y < 3, 1, 2.5)[:, None]), y) > 0.99
+def test_small_blobs_beside_large_ones_survive_the_refit(benchmark_data):
+    data = read_file(benchmark_data / "shapes" / "sipu_unbalance.npz")
+    y = np.unique(data.y, return_inverse=True)[1]
+    orders = (np.random.default_rng(seed).permutation(len(y)) for seed in range(3))
+    assert np.median([score(data.X[rows], y[rows]) for rows in orders]) > 0.99
 
 
 def test_a_class_too_rare_for_the_sample_is_found_in_the_whole():
