@@ -89,6 +89,17 @@ def test_the_gaussian_likelihood_is_the_gain_on_one_gaussian(evidence):
     assert np.sinh(criteria.gaussian_likelihood(evidence, LABELS)) == pytest.approx(gain, abs=0.02)
 
 
+def test_on_both_sides_of_the_origin_a_line_gains_as_much_as_its_two_rays(evidence):
+    rng = np.random.default_rng(0)
+    signs = np.resize([1, -1], N)
+    Z = (9 * np.eye(3, 5)[LABELS] * signs[:, None] + rng.normal(size=(N, 5))).astype(np.float32)
+    one_sided = replace(evidence, positions=Z - Z.mean(axis=0), two_sided=False)
+    rays = criteria.gaussian_likelihood(one_sided, 2 * LABELS + (signs > 0))
+    assert criteria.gaussian_likelihood(one_sided, LABELS) == 0 < rays
+    lines = criteria.gaussian_likelihood(replace(one_sided, two_sided=True), LABELS)
+    assert lines == pytest.approx(rays)
+
+
 def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
     X, prior, total = evidence.directions, 3, 0
     for i, (x, label) in enumerate(zip(X, LABELS, strict=True)):

@@ -26,6 +26,7 @@ from kronfw._fit.selection.evidence import Evidence
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
 _POINTS_PER_AXIS = 2  # so many show an axis
+_HALVING_STEPS = 3
 _SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
 
 
@@ -67,17 +68,32 @@ def clean_cut(evidence: Evidence, labels: np.ndarray) -> float:
 def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """What Gaussians with a shared covariance gain on one: −½·log Wilks' Λ, less the entropy.
 
-    A loss counts as 0: it says only that the clusters are not of this kind, as subspaces are not.
-    On both sides of the origin it is 0 too, as it would take the two rays of a line for two blobs.
+    A loss counts as 0: it says only that the clusters are not of this kind. On both sides of the
+    origin each cluster may be two Gaussians, or else the rays of a line would gain by parting.
     """
+    labels = renumbered(labels[evidence.rows])
+    gain = _gaussian_gain(evidence, labels)
     if evidence.two_sided:
-        return 0.0
-    Z = evidence.positions
-    means, sizes = cluster_means(Z, renumbered(labels[evidence.rows]))
+        gain = max(gain, _gaussian_gain(evidence, _halved(evidence.positions, labels)))
+    return float(np.arcsinh(max(gain, 0)))
+
+
+def _gaussian_gain(evidence: Evidence, labels: np.ndarray) -> float:
+    means, sizes = cluster_means(evidence.positions, labels)
     total = evidence.total_scatter
-    within, shares = total - (means.T * sizes) @ means, sizes / len(Z)
+    within, shares = total - (means.T * sizes) @ means, sizes / len(labels)
     gain = (np.linalg.slogdet(total)[1] - np.linalg.slogdet(within)[1]) / 2
-    return float(np.arcsinh(max(gain + shares @ np.log(shares), 0)))
+    return float(gain + shares @ np.log(shares))
+
+
+def _halved(Z: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Cut each cluster across its longest axis, which a few steps of 2-means find."""
+    Z = Z - cluster_means(Z, labels)[0][labels]
+    sides = Z.sum(axis=1) > 0
+    for _ in range(_HALVING_STEPS):
+        axes = cluster_means(np.where(sides[:, None], Z, -Z), labels)[0]
+        sides = np.einsum("ij,ij->i", Z, axes[labels]) > 0
+    return renumbered(2 * labels + sides)
 
 
 def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
