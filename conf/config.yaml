@@ -38,6 +38,7 @@ chunk_size: null    # bytes; for input in chunks, by default Dask's array.chunk-
 
 output: null        # a CSV of each sample's cluster and confidence; FOLDER/ for parts
 output_table: null  # your own table with those columns added, as .csv, .tsv or .parquet
+reconstruction: null  # each row on its cluster's subspace, denoised and filled in: .csv or .npy
 table: null         # with -m or experiment=, the table that compares the runs: .md, .csv or .tex
 to_label: null      # a CSV of the rows most worth labelling, to fill in; the same command then uses your answers
 n_to_label: null    # how many; by default three for each cluster

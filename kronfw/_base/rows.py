@@ -105,8 +105,12 @@ def renumbered(labels: np.ndarray) -> np.ndarray:
     return labels if used.all() else np.r_[np.cumsum(used) - 1, -1].astype(labels.dtype)[labels]
 
 
+def dense(rows: Any) -> np.ndarray:
+    return rows.toarray() if sparse.issparse(rows) else rows
+
+
 def dense_float32(rows: Any) -> np.ndarray:
-    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, dtype=np.float32)
+    return np.asarray(dense(rows), dtype=np.float32)
 
 
 def unit_rows(X: np.ndarray) -> np.ndarray:

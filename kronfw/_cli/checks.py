@@ -38,6 +38,9 @@ def check_config(config: Config) -> None:
     table = config["output_table"]
     known = not table or table.lower().endswith((".csv", ".tsv", ".parquet"))
     require(known, "output_table", table, "a name that ends in .csv, .tsv or .parquet")
+    rows = config["reconstruction"]
+    known = not rows or rows.lower().endswith((".csv", ".npy"))
+    require(known, "reconstruction", rows, "a name that ends in .csv or .npy")
     known, count = config["known"], config["n_to_label"]
     require(all(map(is_key, listed(known))), "known", known, "a column or a file")
     require(count is None or is_count(count), "n_to_label", count, "a number of rows")

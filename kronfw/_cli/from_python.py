@@ -161,7 +161,7 @@ def _write_page(model: Model, outcome: Outcome, path: str | Path) -> None:
 
 
 def _warnings(outcome: Outcome) -> list[str]:
-    return list(getattr(outcome.model, "_warnings", ()))
+    return outcome.trace.warnings if outcome.trace else []
 
 
 def _call(model: Model) -> str:

@@ -25,7 +25,15 @@ from kronfw._cli.naming import command_line, identity
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
-from kronfw._cli.trial import Clusterer, Outcome, apply, fit, load_data, run_trial
+from kronfw._cli.trial import (
+    Clusterer,
+    Outcome,
+    apply,
+    check_reconstruction,
+    fit,
+    load_data,
+    run_trial,
+)
 from kronfw._data import ReadOptions
 from kronfw._data.output import write_table
 from kronfw._data.reading import is_read_in_chunks
@@ -126,6 +134,8 @@ def _run_trials(
                 dataset = load_data(trial, model, redrawn=several and not config["input"])
                 if config["output_table"] and dataset.rows is None:
                     raise InputError("output_table= needs one table, with a row for each sample.")
+                if config["reconstruction"]:
+                    check_reconstruction(config, dataset, model)
             if first and config["plots"]:
                 child.prepare_drawing()
             outcome = run_trial(trial, dataset, title, clusterer)
@@ -199,6 +209,9 @@ def _deliver(config: Config, outcome: Outcome) -> Config:
         files["Model"] = path
     if config.get("to_label"):
         files["To label"] = ask_for_labels(config, outcome.fitted, outcome.dataset)
+    if path := config.get("reconstruction"):
+        outcome.write_reconstruction(path)
+        files["Reconstruction"] = path
     return files
 
 

@@ -77,9 +77,9 @@ def fit_with_known(model: Any, dataset: Dataset) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", SLIPS)
         model.fit(dataset.X, known=dataset.known)
-    if len(model._slips):
+    if len(slips := model._state.trace.slips):
         names = RowNames.best(dataset)
-        [note] = slip_notes([names.values[row] for row in model._slips], f"by {names.title}")
+        [note] = slip_notes([names.values[row] for row in slips], f"by {names.title}")
         warnings.warn(note, ClusteringWarning, stacklevel=2)
 
 

@@ -13,7 +13,7 @@ from kronfw._data import check_writable
 from kronfw._data.output import is_folder
 from kronfw._runs.tracker import store_paths
 
-_REPLACING_KEYS = ("output", "output_table", "report", "save_model")
+_REPLACING_KEYS = ("output", "output_table", "reconstruction", "report", "save_model")
 OUTPUT_KEYS = (*_REPLACING_KEYS, "to_label")  # that one only gains rows, so it may also be known=
 _INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 

@@ -61,7 +61,7 @@ def log_outcome(run: Run, outcome: Outcome) -> str:
         tags["steps"] = steps_text(fitted)
         curves |= {f"view_score.{name}": {0: x} for name, x in fitted.view_scores_.items()}
         params["fitted.factor_sizes"] = factor_sizes(outcome)
-        if encoder := fitted._preprocessor.encoder:
+        if encoder := outcome.state.preprocessor.encoder:
             learned = {key: getattr(encoder, f"{key}_", None) for key in ("model", "revision")}
             params |= {f"fitted.features.{key}": value for key, value in learned.items() if value}
         curves["objective"] = dict(enumerate(fitted.objective_, start=1))
@@ -92,10 +92,10 @@ def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> 
 
 def _inputs(outcome: Outcome) -> list[str | None]:
     """Return the names of the columns that the model takes, or None for each that has none."""
-    preprocessor, X = outcome.fitted._preprocessor, outcome.dataset.X
+    preprocessor, X = outcome.state.preprocessor, outcome.dataset.X
     if preprocessor.width > _MOST_COLUMNS_SIGNED or sparse.issparse(X):
         return []
-    if not (used := list(outcome.fitted._column_kinds())):
+    if not (used := list(preprocessor.column_kinds())):
         return [None] * preprocessor.width
     if not is_frame(X):  # the reader split each column of vectors, and requests hold it whole
         used = [vector_of(name) or name for name in used]

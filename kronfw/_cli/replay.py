@@ -22,6 +22,7 @@ _GROUPS = (*PARTS, "data")
 _DESTINATIONS = (
     "output",
     "output_table",
+    "reconstruction",
     "report",
     "table",
     "levels",

@@ -41,7 +41,7 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Method"] = f"{config['method']}{protocol} {k} {lam}\n{parts}"
         rows["View"], rows["Steps"] = view_text(fitted), steps_text(fitted)
         rows["Factors"] = ": ".join(
-            filter(None, [factor_sizes(outcome), fitted._graph.solution.summary])
+            filter(None, [factor_sizes(outcome), outcome.graph.solution.summary])
         )
         rows["Clusters"] = f"{fitted.n_clusters_}{_counts(config, fitted)}"
         lists["dimension"] = fitted.cluster_dimensions_

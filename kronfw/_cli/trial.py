@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kronfw._base.errors import InputError
+from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.frames import is_frame
+from kronfw._base.limits import MAX_COLUMNS, check_array, check_limit
 from kronfw._cli.composition import Config
 from kronfw._cli.console import progress
 from kronfw._cli.known import fit_with_known, with_known
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
-from kronfw._data.output import is_folder, write_parts
+from kronfw._data.output import is_folder, write_parts, write_rows
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.known_labels import class_column, has_classes
@@ -61,6 +62,24 @@ class Outcome(Findings):
         else:
             write_labels(path, self.dataset, self.results)
 
+    def write_reconstruction(self, path: str | Path) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ClusteringWarning)  # the labels came with the same
+            with self.model._new_rows(self.dataset.X) as (numbers, context):
+                rows = self.state.reconstruction(numbers, self.labels, context)
+        is_as_given = self.state.preprocessor.encoder is None
+        write_rows(path, self.dataset if is_as_given else replace(self.dataset, columns=None), rows)
+
+
+def check_reconstruction(config: Config, dataset: Dataset, model: Any) -> None:
+    """Refuse before the fit what could not be written after it."""
+    if model is not None:
+        model._state.require_subspaces()
+    if dataset.X.ndim == 2:
+        check_array("reconstruction=", dataset.X.shape, 8)
+        if not config["reconstruction"].lower().endswith(".npy"):
+            check_limit("reconstruction= as CSV", dataset.X.shape[1], MAX_COLUMNS, "columns")
+
 
 def load_data(config: Config, model: Any = None, redrawn: bool = False) -> Dataset:
     """Read the user's file, or draw the named set with the config's seed.
@@ -75,16 +94,18 @@ def load_data(config: Config, model: Any = None, redrawn: bool = False) -> Datas
 def _load(config: Config, model: Any, known: str | int | None) -> Dataset:
     if config["input"]:
         features = registry().find("features", config["features"]["name"]).value
+        preprocessor = model and model._state.preprocessor
+        takes = preprocessor.kind if model else getattr(features, "takes", "numbers")
         return read_file(
             config["input"],
             labels=config["labels"],
             image_shape=config["image_shape"],
             options=ReadOptions(**config["read"]),
             chunked=bool(config["scheduler"] or config["chunk_size"]),
-            takes=model._preprocessor.kind if model else getattr(features, "takes", "numbers"),
+            takes="numbers" if takes == "kernel" else takes,
             missing=config["missing"],
             known=known,
-            fitted=model._column_kinds() if model else None,
+            fitted=preprocessor and preprocessor.column_kinds(),
         )
     options = dict(config["data"])
     dataset = NAMED_SETS[options.pop("name")](config["seed"], **options)
@@ -106,16 +127,17 @@ def fit(config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     settings["n_clusters"] = cluster_count(config, dataset)
     fit_with_known(model.set_params(**settings), dataset)
     if dataset.columns and len(set(dataset.columns)) == len(dataset.columns):
-        model.feature_names_in_ = np.array(dataset.columns, object)
+        model._name_columns(dataset.columns)
     return model, model.labels_, model.confidence_
 
 
 def _lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
     """Put the columns in the order that a saved model takes them."""
-    X, used = dataset.X, list(model._column_kinds())
+    preprocessor = model._state.preprocessor
+    X, used = dataset.X, list(preprocessor.column_kinds())
     if used and dataset.columns and X.ndim == 2 and not is_frame(X):
         columns = [dataset.columns[j] for j in places_of(used, dataset.columns)]
-        return replace(dataset, X=model._select_columns(X, dataset.columns), columns=columns)
+        return replace(dataset, X=preprocessor.select(X, dataset.columns), columns=columns)
     if X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "
@@ -126,7 +148,8 @@ def _lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
 
 def apply(model: Any, config: Config, dataset: Dataset) -> tuple[Any, np.ndarray, np.ndarray]:
     model.set_params(n_jobs=config["n_jobs"], missing=config["missing"])
-    return model, *model._assign(dataset.X)
+    with model._new_rows(dataset.X) as (numbers, context):
+        return model, *model._state.assign(numbers, context)
 
 
 def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer) -> Outcome:
@@ -150,7 +173,7 @@ def metrics_of(findings: Findings) -> dict[str, float]:
     scored = (
         np.ones(len(findings.labels), bool) if dataset.scored is None else dataset.scored.copy()
     )
-    known = getattr(fitted, "_known_rows", [])
+    known = findings.trace.known_rows if findings.trace else np.zeros(0, int)
     scored[known] = False  # the fit was told their classes
     metrics = {} if y is None or not scored.any() else scores(y[scored], findings.labels[scored])
     metrics |= {"known_labels": len(known)} if len(known) else {}
@@ -161,7 +184,8 @@ def metrics_of(findings: Findings) -> dict[str, float]:
             metrics["stability"] = stability
     if findings.graph is not None:
         try:
-            metrics |= measures(fitted, dataset.X, y if dataset.scored is None else None)
+            truth = y if dataset.scored is None else None
+            metrics |= measures(findings.state, fitted.lam_, dataset.X, truth)
         except Exception as error:  # a measure is not worth a finished fit
             warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
     return metrics

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from kronfw._base import roles
 from kronfw._base.chunked import is_chunked
-from kronfw._base.errors import InputError
+from kronfw._base.errors import COMPLEX_REMEDY, InputError
 from kronfw._base.limits import check_sides
 from kronfw._data.contents import Arrays
 from kronfw._data.cube import looks_like_cube
@@ -291,6 +291,8 @@ def check_points(name: str, X: Any, allow_missing: bool) -> None:
         raise InputError(
             f"{name} must be a matrix or an image stack of real numbers, "
             f"but has type {X.dtype} and shape {X.shape}."
+            + f" {COMPLEX_REMEDY}"
+            * (X.dtype.kind == "c")
         )
     if sparse.issparse(X):
         check_sides(name, X.shape)

@@ -156,3 +156,8 @@ def locality_preserving_axes(
     count = max(np.count_nonzero(roughness < 1), _LEAST_AXES)  # the rest would have no length
     roughness = roughness[:count].clip(_LEAST_ROUGHNESS, 1 - _LEAST_ROUGHNESS)
     return axes[:, :count] * np.sqrt(1 / roughness - 1)
+
+
+def positions_of(lifted: np.ndarray) -> np.ndarray:
+    """Undo the lift to homogeneous coordinates, but for its scale."""
+    return lifted[:, :-1] / lifted[:, -1:].astype(np.float64)

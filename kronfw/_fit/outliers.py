@@ -20,6 +20,7 @@ from kronfw._base.rows import map_rows, sample_numbers, unit_rows
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import is_two_sided
 from kronfw._fit.metric import FEW_AXES
+from kronfw._fit.ppca.union import Union
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.views import views_to_try
 from kronfw._framework.contracts import checked_features
@@ -83,10 +84,14 @@ class OutlierLimits:
 
 @dataclass(frozen=True)
 class OutlierDetector:
-    """The limits, and the features that they apply to."""
+    """The limits, and the features that they apply to.
+
+    Where the clusters proved to be ``flats``, those have the last word.
+    """
 
     features: Features
     limits: OutlierLimits
+    flats: Union | None = None
 
     @classmethod
     def of(cls, X: Any, method: Method, context: Context) -> OutlierDetector:
@@ -103,4 +108,7 @@ class OutlierDetector:
         return cls(variants[view.variant], OutlierLimits.of(points, view.metric is None, context))
 
     def excludes(self, X: Any, context: Context) -> np.ndarray:
-        return np.asarray(checked_features(self.features, X, context, then=self.limits.excludes))
+        found = checked_features(self.features, X, context, then=self.limits.excludes)
+        if self.flats is not None:
+            found = map_rows(self.flats.excludes, X, context, np.asarray(found))
+        return np.asarray(found)

@@ -9,7 +9,7 @@ import numpy as np
 
 from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import narrowed, sample_numbers
+from kronfw._base.rows import map_rows, narrowed, sample_numbers
 from kronfw._fit import notes, sampling
 from kronfw._fit.algorithm import algorithm_1, partitioned
 from kronfw._fit.exemplars import exemplars_and_likeness
@@ -18,6 +18,7 @@ from kronfw._fit.known import Steered, contenders, rescored, steer
 from kronfw._fit.models import ClusterModel
 from kronfw._fit.null_model import structure
 from kronfw._fit.outliers import OutlierDetector
+from kronfw._fit.ppca.union import LazyUnion
 from kronfw._fit.preprocessing import Variants, fit_variants
 from kronfw._fit.selection.candidates import Candidate, Selection, candidates, select, select_within
 from kronfw._fit.selection.count import Count, Plain, choose_count
@@ -40,6 +41,7 @@ class Result:
     exemplars: list[np.ndarray]
     likeness: np.ndarray
     model: ClusterModel
+    subspaces: LazyUnion
     best: Candidate
     graph: Graph
     view_scores: dict[str, float]
@@ -52,15 +54,40 @@ class Result:
 
 
 def cluster(
-    X: Any, method: Method, context: Context, stage: Stopwatch, known: np.ndarray | None = None
+    X: Any,
+    method: Method,
+    context: Context,
+    stage: Stopwatch,
+    known: np.ndarray | None = None,
+    blank: np.ndarray | None = None,
 ) -> Result:
-    """``known`` has a class for each row, or −1."""
+    """``known`` has a class for each row, or −1. ``blank`` marks rows that had no value at all."""
+    blank = np.zeros(X.shape[0], bool) if blank is None else blank
     if not method.outliers:
-        return _cluster_all(X, known, method, context, stage)
+        return _cluster_rest(X, blank, known, method, context, stage)
     with stage("outliers"):
-        detector = OutlierDetector.of(X, method, context)
-        outside = detector.excludes(X, context) & (True if known is None else known < 0)
-        kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
+        detector = OutlierDetector.of(X[~blank] if blank.any() else X, method, context)
+        lonely = detector.excludes(X, context)
+    found = _cluster_rest(X, blank | lonely, known, method, context, stage)
+    with stage("outliers"):
+        sizes = np.bincount(found.labels + 1)[1:]
+        shares = None if context.n_clusters else sizes / sizes.sum()  # a given count has no spare
+        if (flats := found.subspaces.get().flats(shares)) is None:
+            return replace(found, detector=detector)
+        strays = map_rows(flats.excludes, X, context, lonely)
+    if np.any((strays != lonely) & ~blank):
+        found = _cluster_rest(X, blank | strays, known, method, context, stage)
+    return replace(found, detector=replace(detector, flats=flats))
+
+
+def _cluster_rest(
+    X: Any, outside: Any, known: Any, method: Method, context: Context, stage: Stopwatch
+) -> Result:
+    """Give the label −1 to the rows that are outside, unless their class is known."""
+    outside = outside if known is None else outside & (known < 0)
+    if not outside.any():
+        return _cluster_all(X, known, method, context, stage)
+    kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
     inliers = replace(narrowed(context, kept), n_samples=len(kept))
     found = _cluster_all(X[kept], None if known is None else known[kept], method, inliers, stage)
     return replace(
@@ -68,7 +95,6 @@ def cluster(
         labels=np.where(outside, -1, found.labels[places]),
         confidence=np.where(outside, 0.0, found.confidence[places]),
         graph=replace(found.graph, nodes=np.where(outside, -1, found.graph.nodes[places])),
-        detector=detector,
     )
 
 
@@ -105,11 +131,12 @@ def _cluster_all(
     labels, fit = steered.labels.astype(np.int64), best.fit
 
     with stage("evidence"):
-        evidence, repeats, (model, confidence) = together(
+        evidence, repeats, (model, confidence), subspaces = together(
             context,
             lambda: _structure(X, rows, tried, count, method, context),
             lambda: subsample_agreement(best, method, context),
             lambda: best.refinement.model.fit(fit.points, labels, fit.graph, context),
+            lambda: LazyUnion.of(X, labels, context),
         )
         stability, agreement = stability_of(labels, rows, tried, repeats, evidence, count.was_given)
         stability = stability if method.diagnose else np.nan
@@ -125,6 +152,7 @@ def _cluster_all(
         exemplars=[ids[some] for some in exemplars],
         likeness=likeness,
         model=model.discounted(trust),
+        subspaces=subspaces,
         best=best,
         graph=fit.graph,
         view_scores={name: round(score, 3) for name, (_, score) in compared.items()},

@@ -48,17 +48,22 @@ _FAR = 1.25  # times the distance within which nearly all rows have their landma
 _SECOND_SAMPLE = 1_000  # small, so that a rare cluster is a fair part of it
 
 
-def cluster_chunks(X: Any, method: Method, context: Context, stage: Stopwatch) -> Result:
+def cluster_chunks(
+    X: Any, method: Method, context: Context, stage: Stopwatch, blank: np.ndarray
+) -> Result:
+    """``blank`` marks rows that had no value at all."""
+
     def fit(rows: np.ndarray) -> tuple[Any, Result]:
         with stage("sample"):
             sample = take_rows(X, rows if len(rows) < n else None)
         local = replace(narrowed(context, rows), n_samples=len(rows))
-        return sample, cluster(sample, method, local, stage)
+        return sample, cluster(sample, method, local, stage, None, blank[rows])
 
     def extend(sample: Any, found: Result, rows: np.ndarray) -> tuple[Result, np.ndarray, Anchors]:
         with stage("workers"):
             anchors = Anchors.of(found, sample, rows, max(X.chunks[0]), method, context)
             labels, confidence, nodes, reaches = _on_workers(X, anchors)
+        labels[blank], confidence[blank], nodes[blank], reaches[blank] = -1, 0, -1, 0
         labels[rows], confidence[rows] = found.labels, found.confidence
         nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
         graph, labels = replace(found.graph, nodes=nodes, rows=own_rows), labels.astype(np.int64)

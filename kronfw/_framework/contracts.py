@@ -87,8 +87,8 @@ def encoded(features: Features, rows: Any, context: Context | None = None) -> An
         if context is not None:
             features.fit(rows, context)
         X = features.transform(rows)
-        fits = np.ndim(X) == 2 and X.shape[0] == len(rows) and X.shape[1]
-        _require(fits, f"returned shape {np.shape(X)} for {len(rows)} rows")
+        fits = np.ndim(X) == 2 and X.shape[0] == rows.shape[0] and X.shape[1]
+        _require(fits, f"returned shape {np.shape(X)} for {rows.shape[0]} rows")
     return X
 
 

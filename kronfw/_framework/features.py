@@ -19,10 +19,11 @@ class Features(ABC):
 
     Attributes
     ----------
-    takes : "numbers", "texts", "pictures" or "table"
+    takes : "numbers", "texts", "pictures", "table" or "kernel"
         What the rows are. Features of anything but numbers run once, before the views, on all the
-        rows: an array of strings, an array of paths, or a DataFrame. They may return sparse rows,
-        or missing values, and ``features=auto`` follows them. A table's columns keep their weights.
+        rows: an array of strings, an array of paths, a DataFrame, or a square matrix. They may
+        return sparse rows, or missing values, and ``features=auto`` follows them. A table's columns
+        keep their weights.
     sample_size : int or None
         If set, `fit` sees at most this many rows, drawn at random. Of data that Dask holds, it
         sees a sample in any case.

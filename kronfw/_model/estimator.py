@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from kronfw._base.chunked import is_chunked, local_threads
 from kronfw._base.context import Context
-from kronfw._base.errors import ClusteringWarning, InputError
+from kronfw._base.errors import ClusteringWarning, InputError, NeedsNewFitError
 from kronfw._base.progress import Stopwatch
-from kronfw._fit.outliers import OutlierDetector
+from kronfw._fit.graph import Graph
 from kronfw._fit.pipeline import cluster
+from kronfw._fit.ppca.subspace import Subspace
 from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.parts import Spectrum
 from kronfw._framework.settings import resolve, thread_count
@@ -26,14 +34,21 @@ from kronfw._model.copies import with_copied_columns, with_copied_links
 from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
 from kronfw._model.levels import Levels
 from kronfw._model.part_options import PartOptionsMixin
-from kronfw._model.preprocessing import Preprocessor, check_input
-from kronfw._model.preprocessing.inputs import column_names, stated_names
+from kronfw._model.preprocessing import Numbers, Preprocessor, check_input
+from kronfw._model.preprocessing.inputs import column_names
+from kronfw._model.state import State, Trace
 
 _WORDS_IN_A_NAME = 3
 _MOST_EIGENVECTORS, _FEW_EIGENVECTORS = 200, 30  # their cost grows with the square
 
 
-class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
+class SubspaceClustering(
+    PartOptionsMixin,
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+    ClusterMixin,
+    BaseEstimator,
+):
     """Clusters points that lie near a union of subspaces, or in regions.
 
     A setting that is left at None is the method's own choice. Each part (``features``,
@@ -61,20 +76,23 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     refine : bool or "auto", optional
         Whether to move points to the subspace, or the Gaussian, that fits them best. ``"auto"``
         does so where that raises the score, but not while the views of images compete. Unless it
-        is False, linear and affine flats that cross are sought too.
+        is False, linear and affine flats that cross are sought too, and flats mend their own rows.
     view : str
         How to represent the data. ``"auto"`` tries up to three views, and takes the best by score.
         ``"learned"``, ``"whitened"``, ``"centred"``, ``"broad"``, ``"blobs"`` and ``"unscaled"``
         look for regions; ``"local"``, ``"global"``, ``"pixels"`` and ``"plain"`` for subspaces.
         With a number for ``lam``, ``"auto"`` means ``"plain"``.
     outliers : bool
-        Whether points that belong to no cluster get the label −1, in `predict` too.
+        Whether points that belong to no cluster get the label −1, in `predict` too. Where the
+        clusters are flats, that is every point that is far from them all.
     missing : "auto" or "error"
-        Whether missing values (NaN, or masked) are filled with a warning, or refused.
+        Whether missing values (NaN, or masked) are filled with a warning, or refused. A row with
+        no value at all gets the label −1.
     image_shape : (int, int), optional
         The height and width, if each row is a flattened image.
     features : optional
-        May also be a scikit-learn transformer.
+        May also be a scikit-learn transformer. With ``"precomputed"``, X is a kernel matrix, and
+        new rows hold the kernel between themselves and the fitted ones.
     regularizer : optional
     solver : optional
     affinity : optional
@@ -102,8 +120,12 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     cluster_classes_ : list
         For each cluster, its class from ``known``, or None.
     cluster_sizes_ : ndarray of shape (n_clusters_,)
+    subspaces_ : list of Subspace
+        Each cluster's, in the columns of X that were used; for texts, pictures, categories or a
+        kernel, in the numbers that stand for them. They are fitted on first use.
     cluster_dimensions_ : ndarray of shape (n_clusters_,)
-        The estimated dimension of each cluster's subspace, among the features.
+        The estimated dimension of each cluster among the features, where it was found. That of its
+        subspace, among the input's own columns, can differ.
     count_scores_ : dict of int to float
         With ``n_clusters="auto"``, the score of each count that was tried. The highest wins,
         unless the data shows no structure. It is empty for a given count, or one of many
@@ -135,8 +157,7 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         Seconds per stage.
     """
 
-    _detector: OutlierDetector | None
-    _levels: Levels | None
+    _state: State
 
     def __init__(
         self,
@@ -197,26 +218,42 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
             A class for some rows, and None, NaN, −1 or an empty string for the rest. Those rows
             keep their classes, and steer the others.
         """
-        rows, stage, preprocessor = check_input(X), Stopwatch(), Preprocessor()
+        rows, stage = check_input(X), Stopwatch()
         names = column_names(rows) or column_names(X)  # an AnnData's rows are a bare matrix
+        preprocessor = Preprocessor(type(self).__name__)
         method, context = resolve(self._settings(), rows)
         codes, classes = encode_known(known, rows, method.counts[1])
         method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
         with stage("intake"), local_threads(rows, context.n_jobs):
-            X, method, context = preprocessor.fit(rows, method, context, self.missing)
+            (_, X, blank, notes), method, context = preprocessor.fit(
+                rows, method, context, self.missing
+            )
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with threadpool_limits(1), local_threads(X, context.n_jobs):
             if is_chunked(X):
-                result = cluster_chunks(X, method, context, stage)
+                result = cluster_chunks(X, method, context, stage, blank)
             else:
-                result = cluster(X, method, context, stage, codes)
+                result = cluster(X, method, context, stage, codes, blank)
 
-        fit, self._detector = result.best.fit, result.detector
-        self._projection, self._cluster_model = fit.projection, result.model
-        self._graph, self._regularizer = result.graph, method.regularizer
-        self._levels = Levels(result.graph, result.labels, result.likeness, context.seed)
-        self._known_rows = np.flatnonzero([] if codes is None else codes >= 0)
-        self._slips, self._steps = result.slips, result.steps
+        fit = result.best.fit
+        trace = Trace(
+            graph=result.graph,
+            regularizer=method.regularizer,
+            steps=result.steps,
+            known_rows=np.flatnonzero([] if codes is None else codes >= 0),
+            slips=result.slips,
+            warnings=notes + result.notes + slip_notes(result.slips),
+            seed=context.seed,
+        )
+        self._state = State(
+            preprocessor=preprocessor,
+            projection=fit.projection,
+            clusters=result.model,
+            detector=result.detector,
+            levels=Levels(result.graph, result.labels, result.likeness, context.seed),
+            subspaces=result.subspaces,
+            trace=trace,
+        )
         self.labels_, self.confidence_ = result.labels, result.confidence
         self.stability_, self.exemplars_ = result.stability, result.exemplars
         self.cluster_sizes_ = np.bincount(result.labels + 1)[1:]
@@ -226,43 +263,54 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         self.view_, self.view_scores_ = fit.view.name, result.view_scores
         self.k_, self.q_ = context.k, fit.hyperparameters.q
         self.lam_ = fit.hyperparameters.weight(fit.graph.W.shape[0])
-        self._keep_spectrum(fit.graph.spectrum, context.seed)
+        self._keep_spectrum(fit.graph.spectrum)
         self.factor_sizes_ = list(fit.graph.solution.factor_sizes)
         self.objective_ = list(fit.graph.solution.objective)
         self.timings_ = stage.seconds
-        self._preprocessor = preprocessor
         self._describe(rows, names)
-        self._warnings = preprocessor.notes + result.notes + slip_notes(result.slips)
-        for note in self._warnings:
+        for note in trace.warnings:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
 
     def _describe(self, rows: Any, names: list[str] | None) -> None:
         """Set the attributes that only some kinds of input have."""
+        preprocessor = self._state.preprocessor
         for name in ("feature_names_in_", "cluster_names_"):
-            if hasattr(self, name):
-                delattr(self, name)
-        self.n_features_in_ = self._preprocessor.width
+            self.__dict__.pop(name, None)
+        self.n_features_in_ = preprocessor.width
         if names:
-            self.feature_names_in_ = np.array(names, object)
-        if self._preprocessor.kind == "texts":
+            self._name_columns(names)
+        if preprocessor.kind == "texts":
             from kronfw._model.words import distinctive_words
 
-            texts = self._preprocessor.as_kind(self._select_columns(rows))
+            texts = preprocessor.as_kind(preprocessor.select(rows))
             words = distinctive_words(texts, self.labels_, _WORDS_IN_A_NAME)
             self.cluster_names_ = [", ".join(some) for some in words]
 
-    def _keep_spectrum(self, spectrum: Spectrum, seed: int) -> None:
-        self._seed = seed
+    def _name_columns(self, names: Sequence[str]) -> None:
+        self.feature_names_in_ = np.array(names, object)
+        self._state.preprocessor.names = list(map(str, names))
+
+    def _keep_spectrum(self, spectrum: Spectrum) -> None:
         for name in ("_spectrum", "eigenvalues_"):
             self.__dict__.pop(name, None)
         if len(spectrum.values) > 1 or self.n_clusters_ == 1:
             self._spectrum, self.eigenvalues_ = spectrum, spectrum.values
 
+    @property
+    def _trace(self) -> Trace:
+        if self._state.trace is None:
+            raise NeedsNewFitError("This needs the graph, which a saved model lacks. Fit again.")
+        return self._state.trace
+
+    @property
+    def _graph(self) -> Graph:
+        return self._trace.graph
+
     @cached_property
     def _spectrum(self) -> Spectrum:
         W, n = self._graph.W, self.n_clusters_
-        context = Context(W.shape[0], n, seed=self._seed, n_jobs=thread_count(self.n_jobs))
+        context = Context(W.shape[0], n, seed=self._trace.seed, n_jobs=thread_count(self.n_jobs))
         wanted = n + 1 if n <= _MOST_EIGENVECTORS else _FEW_EIGENVECTORS
         with threadpool_limits(1):
             return self._graph.spectrum.of_graph(W, wanted, context)
@@ -270,6 +318,14 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
     @cached_property
     def eigenvalues_(self) -> np.ndarray:
         return self._spectrum.values
+
+    @property
+    def subspaces_(self) -> list[Subspace]:
+        return self._state.in_input_columns()
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_clusters_
 
     @property
     def representation_(self) -> Any:
@@ -301,10 +357,10 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
             If n is past the finest level, which has some hundreds of clusters or more.
         """
         check_is_fitted(self)
-        if self._levels is None:
+        if (levels := self._state.levels) is None:
             raise InputError("This model was saved without its levels. Fit it again.")
         other = n != self.n_clusters_ or isinstance(n, bool)
-        return np.where(self.labels_ < 0, -1, self._levels.at(n) if other else self.labels_)
+        return np.where(self.labels_ < 0, -1, levels.at(n) if other else self.labels_)
 
     def rows_to_label(self, n: int) -> np.ndarray:
         """Return the numbers of the n fitted rows that are most worth labelling next.
@@ -319,48 +375,62 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
             If the model was loaded from a file, which does not hold the graph.
         """
         check_is_fitted(self)
-        if self._levels is None or not hasattr(self, "_graph"):
+        levels, trace = self._state.levels, self._state.trace
+        if levels is None or trace is None:
             raise InputError("rows_to_label needs the graph, which a saved model lacks. Fit again.")
-        return typical_rows(n, self._graph, self._levels, self._known_rows)
+        return typical_rows(n, trace.graph, levels, trace.known_rows)
 
     def predict(self, X: Any) -> np.ndarray:
         """Label each row of X with the cluster that fits it best, in the view that was chosen."""
-        return self._assign(X)[0]
+        with self._new_rows(X) as (numbers, context):
+            return self._state.assign(numbers, context)[0]
 
     def score_samples(self, X: Any) -> np.ndarray:
         """Return the confidence of each label that `predict` gives, from 0 to 1."""
-        return self._assign(X)[1]
+        with self._new_rows(X) as (numbers, context):
+            return self._state.assign(numbers, context)[1]
 
-    def _assign(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return shape (n_rows, n_clusters_): each row's membership in every cluster.
+
+        The largest is that of `predict`'s label. They sum to 1, but an outlier's are all 0. They
+        take the clusters for true, and only ``stability_`` says whether they are.
+        """
+        with self._new_rows(X) as (numbers, context):
+            return self._state.memberships(numbers, context)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return shape (n_rows, n_clusters_): each row's distance to each of ``subspaces_``.
+
+        A curved cluster is no subspace, so the nearest need not be `predict`'s label.
+        """
+        with self._new_rows(X) as (numbers, context):
+            return self._state.distances(numbers, context)
+
+    def reconstruct(self, X: Any) -> np.ndarray:
+        """Return each row on its own cluster's subspace: denoised, and with its holes filled.
+
+        The result is dense, and has the columns of ``subspaces_``. An outlier is only filled.
+
+        Raises
+        ------
+        InputError
+            If the result would not fit in memory.
+        """
+        with self._new_rows(X) as (numbers, context):
+            labels = self._state.assign(numbers, context)[0]
+            return self._state.reconstruction(numbers, labels, context)
+
+    @contextmanager
+    def _new_rows(self, X: Any) -> Iterator[tuple[Numbers, Context]]:
         check_is_fitted(self)
-        X = self._numbers(X)
-        context = Context(X.shape[0], n_jobs=thread_count(self.n_jobs))
-        for note in self._preprocessor.notes:
-            warnings.warn(note, ClusteringWarning, stacklevel=3)
-        with threadpool_limits(1), local_threads(X, context.n_jobs):
-            labels, confidence = self._cluster_model.predict(
-                self._projection.points(X, context), context
-            )
-            if self._detector is not None:
-                outside = self._detector.excludes(X, context)
-                return np.where(outside, -1, labels), np.where(outside, 0.0, confidence)
-        return labels, confidence
-
-    def _numbers(self, X: Any) -> Any:
-        """Return X as the pipeline would get it."""
-        rows = self._select_columns(check_input(X), stated_names(X))
-        context = Context(rows.shape[0], n_jobs=thread_count(self.n_jobs))
-        with local_threads(rows, context.n_jobs):
-            return self._preprocessor.transform(rows, context, self.missing)
-
-    def _select_columns(self, rows: Any, names: Any = None) -> Any:
-        """``names`` are those of a matrix's columns. A DataFrame has its own."""
-        names, wanted = names or stated_names(rows), list(self._column_kinds())
-        return self._preprocessor.select(rows, names, wanted, type(self).__name__)
-
-    def _column_kinds(self) -> dict[str, str | None]:
-        names = getattr(self, "feature_names_in_", None)
-        return {} if names is None else self._preprocessor.column_kinds(names)
+        context = Context(1, n_jobs=thread_count(self.n_jobs))
+        with local_threads(X, context.n_jobs):
+            numbers = self._state.numbers(X, context, self.missing)
+            for note in numbers.notes:
+                warnings.warn(note, ClusteringWarning, stacklevel=4)
+            with threadpool_limits(1):
+                yield numbers, replace(context, n_samples=len(numbers.blank))
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}
@@ -369,4 +439,10 @@ class SubspaceClustering(PartOptionsMixin, ClusterMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.missing == "auto"
+        tags.input_tags.pairwise = _is_kernel(self.features)
         return tags
+
+
+def _is_kernel(features: Any) -> bool:
+    name = features.get("name") if isinstance(features, dict) else features
+    return getattr(features, "takes", None) == "kernel" or str(name) == "precomputed"

@@ -7,7 +7,7 @@ import numpy as np
 from kronfw._base.errors import InputError
 from kronfw._model.packing import Arrays
 
-FORMAT = 4  # a third limit on outliers came with it, and two still serve
+FORMAT = 4  # format 3 needs no step: it has no subspaces, and two limits on outliers of the three
 
 
 def migrated(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:

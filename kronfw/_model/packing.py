@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from kronfw._base.errors import InputError
 from kronfw._framework.features import Features, unwrapped
 from kronfw._framework.registry import registry
 
 Arrays = dict[str, Any]
+_SPARSE = "data", "indices", "indptr", "shape"
 
 
 def pack_features(features: Features, key: str, arrays: Arrays) -> dict[str, Any]:
@@ -41,6 +44,34 @@ def unpack_features(packed: dict[str, Any], arrays: Arrays) -> Features:
     part = cls.__new__(cls)
     vars(part).update({name: _unpack(value, arrays) for name, value in packed["state"].items()})
     return registry().create("features", part)
+
+
+def pack_fields(part: Any, prefix: str) -> Arrays:
+    """Return the fields of a dataclass of arrays. A sparse one is stored as its own arrays."""
+    arrays: Arrays = {}
+    for field in fields(part):
+        key, value = f"{prefix}.{field.name}", getattr(part, field.name)
+        if sparse.issparse(value):
+            arrays |= {f"{key}.{name}": getattr(value, name) for name in _SPARSE}
+        else:
+            arrays[key] = value
+    return arrays
+
+
+def unpack_fields(cls: Any, prefix: str, arrays: Arrays) -> Any:
+    """Return None if the file has no such part."""
+
+    def array(key: str) -> Any:
+        if key in arrays:
+            return arrays[key]
+        *contents, shape = (arrays[f"{key}.{name}"] for name in _SPARSE)
+        matrix = sparse.csr_array(tuple(contents), tuple(shape))
+        matrix.check_format()
+        return matrix
+
+    if not any(name.startswith(f"{prefix}.") for name in arrays):
+        return None
+    return cls(**{field.name: array(f"{prefix}.{field.name}") for field in fields(cls)})
 
 
 def _pack(value: Any, key: str, arrays: Arrays) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,9 @@ from kronfw._base.limits import check_array
 from kronfw._fit.metric import Lift
 from kronfw._fit.models import Regions, Subspaces
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
+from kronfw._fit.ppca.damage import Bulk
+from kronfw._fit.ppca.mender import Mender
+from kronfw._fit.ppca.union import LazyUnion, Union
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.tree import Tree
 from kronfw._framework.kinds import PARTS
@@ -27,24 +29,30 @@ from kronfw._model import named_methods
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.levels import Levels
 from kronfw._model.migration import FORMAT, migrated
-from kronfw._model.packing import pack_features, unpack_features
+from kronfw._model.packing import pack_features, pack_fields, unpack_features, unpack_fields
 from kronfw._model.preprocessing import Preprocessor
 from kronfw._model.preprocessing.missing import Imputer
+from kronfw._model.state import State
 
-_PREFIXES: dict[Any, str] = {
-    Imputer: "filler",
-    Lift: "lift",
-    OutlierLimits: "fence",
-    Tree: "tree",
-    Subspaces: "subspaces",
-    Regions: "regions",
+# The prefix of each part's arrays in the file.
+_PARTS: dict[str, Any] = {
+    "filler": Imputer,
+    "lift": Lift,
+    "fence": OutlierLimits,
+    "tree": Tree,
+    "subspaces": Subspaces,
+    "regions": Regions,
+    "union": Union,
+    "fence_flats": Union,
+    "mender_flats": Union,
+    "mender_bulk": Bulk,
 }
 
 
 def save_model(model: SubspaceClustering, path: str | Path) -> None:
     """Write a fitted estimator to a file, whole or not at all, and without pickle.
 
-    The file holds what ``predict`` and ``labels_at`` need, the settings, and the fitted attributes
+    The file holds what new rows and ``labels_at`` need, the settings, and the fitted attributes
     other than ``representation_``, ``affinity_matrix_``, ``embedding_`` and ``factors_``.
 
     Raises
@@ -53,6 +61,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         If the file cannot be written, or the model's ``features`` cannot be saved without pickle.
     """
     check_is_fitted(model)
+    state = model._state
     # The large attributes are properties, and so are not among these.
     fitted = {name: value for name, value in vars(model).items() if name.endswith("_")}
     fitted["eigenvalues_"] = model.eigenvalues_  # it may be computed only now
@@ -66,23 +75,16 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "kronfw": metadata.version("kronfw"),
         "estimator": type(model).__name__,
         "settings": plain_settings(model),
-        "features": pack_features(model._projection.features, "features", arrays),
+        "features": pack_features(state.projection.features, "features", arrays),
         "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
-    parts: list[Any] = [
-        model._cluster_model,
-        model._projection.lift,
-        model._levels and model._levels.tree,
-    ]
-    header["intake"] = _pack_preprocessor(model._preprocessor, arrays)
-    parts.append(model._preprocessor.fit_imputer())
-    if model._detector is not None:
-        header["screen"] = pack_features(model._detector.features, "screen", arrays)
-        parts.append(model._detector.limits)
-    for part in parts:
+    header["intake"] = _pack_preprocessor(state.preprocessor, arrays)
+    if state.detector is not None:
+        header["screen"] = pack_features(state.detector.features, "screen", arrays)
+    for prefix, part in _parts(state).items():
         if part is not None:
-            arrays |= {f"{_PREFIXES[type(part)]}.{k}": array for k, array in _fields(part).items()}
+            arrays |= pack_fields(part, prefix)
     arrays["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8)
     with atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
@@ -102,7 +104,7 @@ def load_model(path: str | Path) -> SubspaceClustering:
             raise InputError("it is not a kronfw model.")
         header = migrated(json.loads(arrays["header"].tobytes()), arrays)
         model = _rebuild(header, arrays)
-        _try_out(model)
+        _try_out(model._state)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except OSError as error:
@@ -122,17 +124,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     model = named.get(header["estimator"], SubspaceClustering)()
     model.set_params(**{key: settings[key] for key in model.get_params() if key in settings})
 
-    imputer, lift, limits, tree, *clusters = (
-        cls(**{f.name: arrays[f"{prefix}.{f.name}"] for f in fields(cls)})
-        if any(name.startswith(f"{prefix}.") for name in arrays)
-        else None
-        for cls, prefix in _PREFIXES.items()
-    )
-    model._projection = Projection(unpack_features(header["features"], arrays), lift)
-    model._preprocessor = _unpack_preprocessor(header["intake"], arrays, imputer)
-    model._detector = limits and OutlierDetector(unpack_features(header["screen"], arrays), limits)
-    model._levels = tree and Levels.of(tree)
-    [model._cluster_model] = filter(None, clusters)
+    model._state = _state(header, arrays, type(model).__name__)
     for name, value in (header["fitted"] | arrays).items():
         if re.fullmatch(r"[a-z]\w*_", name):
             setattr(model, name, value)
@@ -141,7 +133,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
     if hasattr(model, "exemplars_"):
         model.exemplars_ = [np.array(rows, np.int64) for rows in model.exemplars_]
     if hasattr(model, "feature_names_in_"):
-        model.feature_names_in_ = np.array(model.feature_names_in_, dtype=object)
+        model._name_columns(model.feature_names_in_)
     return model
 
 
@@ -149,28 +141,63 @@ def _pack_preprocessor(preprocessor: Preprocessor, arrays: dict[str, Any]) -> di
     if preprocessor.kept is not None:
         arrays["intake.kept"] = preprocessor.kept
     encoder = preprocessor.encoder and pack_features(preprocessor.encoder, "encoder", arrays)
-    keys = "kind", "width", "columns", "n_numbers"
+    keys = "kind", "width", "columns", "n_numbers", "n_encoded"
     return {key: getattr(preprocessor, key) for key in keys} | {"encoder": encoder}
 
 
-def _unpack_preprocessor(
-    packed: dict[str, Any], arrays: dict[str, Any], imputer: Any
-) -> Preprocessor:
-    packed["encoder"] = packed["encoder"] and unpack_features(packed["encoder"], arrays)
-    return Preprocessor(**packed, kept=arrays.get("intake.kept"), imputer=imputer)
+def _parts(state: State) -> dict[str, Any]:
+    detector, mender = state.detector, state.preprocessor.mender
+    return {
+        "filler": state.preprocessor.fit_imputer(),
+        "lift": state.projection.lift,
+        "fence": detector and detector.limits,
+        "tree": state.levels and state.levels.tree,
+        "regions" if isinstance(state.clusters, Regions) else "subspaces": state.clusters,
+        "union": state.subspaces and state.union,
+        "fence_flats": detector and detector.flats,
+        "mender_flats": mender and mender.flats,
+        "mender_bulk": mender and mender.bulk,
+    }
 
 
-def _try_out(model: SubspaceClustering) -> None:
+def _state(header: dict[str, Any], arrays: dict[str, Any], owner: str) -> State:
+    parts = {prefix: unpack_fields(cls, prefix, arrays) for prefix, cls in _PARTS.items()}
+    intake, detector = header["intake"], None
+    intake["encoder"] = intake["encoder"] and unpack_features(intake["encoder"], arrays)
+    preprocessor = Preprocessor(
+        **intake,
+        owner=owner,
+        kept=arrays.get("intake.kept"),
+        imputer=parts["filler"],
+        mender=parts["mender_flats"] and Mender(parts["mender_flats"], parts["mender_bulk"]),
+    )
+    if parts["fence"]:
+        screen = unpack_features(header["screen"], arrays)
+        detector = OutlierDetector(screen, parts["fence"], parts["fence_flats"])
+    [clusters] = filter(None, [parts["subspaces"], parts["regions"]])
+    return State(
+        preprocessor=preprocessor,
+        projection=Projection(unpack_features(header["features"], arrays), parts["lift"]),
+        clusters=clusters,
+        detector=detector,
+        levels=parts["tree"] and Levels.of(parts["tree"]),
+        subspaces=parts["union"] and LazyUnion(parts["union"]),
+    )
+
+
+def _try_out(state: State) -> None:
     """Label one point, so that arrays that do not belong together fail now and not later."""
-    shape, context = (1, model._preprocessor.n_numbers), Context(1)
+    shape, context = (1, state.preprocessor.n_numbers), Context(1)
     check_array("one of its points", shape, 8)
     with np.errstate(all="ignore"):
         try:
-            point = model._projection.points(np.ones(shape), context)
+            point = state.projection.points(np.ones(shape), context)
         except PluginError as error:
             raise ValueError(error) from error
-        _, confidence = model._cluster_model.predict(point, context)
-    if not np.isfinite(confidence).all():
+        values = [state.clusters.predict(point, context)[1]]
+        unions = [part for part in _parts(state).values() if isinstance(part, Union)]
+        values += [union.distances(np.ones(shape)) for union in unions]
+    if not all(np.isfinite(some).all() for some in values):
         raise ValueError("its arrays are not finite")
 
 
@@ -188,10 +215,6 @@ def _setting(key: str, value: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
-
-
-def _fields(instance: Any) -> dict[str, Any]:
-    return {field.name: getattr(instance, field.name) for field in fields(instance)}
 
 
 def _shape(sides: list[int] | None) -> tuple[int, int] | None:

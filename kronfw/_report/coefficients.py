@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kronfw._base.context import Context
 from kronfw._base.rows import take_rows
 from kronfw._framework.parts import Block
+from kronfw._model.state import State
 from kronfw.metrics import subspace_preserving_error
 
 _COLUMNS, _MAX_ROWS = 500, 5_000  # the piece of C that is made dense
 _ZERO = 1e-6  # of the largest coefficient
 
 
-def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
+def measures(state: State, lam: float, X: Any, truth: np.ndarray | None) -> dict[str, float]:
     """Measure the first 500 columns, in the solver's order. That is all of a small C."""
-    C, ids = fitted._graph.solution.C, fitted._graph.own_rows
+    assert state.trace is not None
+    C, ids = state.trace.graph.solution.C, state.trace.graph.own_rows
     size = C.shape[0]
     columns = np.arange(min(size, _COLUMNS))
     if sparse.issparse(C):
@@ -34,15 +35,14 @@ def measures(fitted: Any, X: Any, truth: np.ndarray | None) -> dict[str, float]:
     if truth is not None:
         empty = np.mean(~weights.any(axis=0))  # or else C = 0 would rank first
         found["crossing_share"] = subspace_preserving_error(piece, truth[ids[rows]]) + empty
-    regularizer = fitted._regularizer
+    regularizer = state.trace.regularizer
     whole = size == len(columns) or not regularizer.needs_whole_matrix
-    embeds_again = not getattr(fitted._preprocessor.encoder, "cache", True)
+    embeds_again = not getattr(state.preprocessor.encoder, "cache", True)
     if len(rows) <= _MAX_ROWS and whole and not embeds_again:
-        numbers = fitted._numbers(take_rows(X, ids[rows]))
-        points = fitted._projection.points(numbers, Context(1))
+        points = state.points(take_rows(X, ids[rows]))
         rebuilt = points[: len(columns)]
-        block = Block(points, rebuilt, ids[rows], ids[columns], fitted.n_clusters_)
+        block = Block(points, rebuilt, ids[rows], ids[columns], state.clusters.n_clusters)
         penalty = regularizer.bind(block).value(piece)
         error = np.square(rebuilt - piece.T @ points).sum()
-        found["objective_per_point"] = (error + fitted.lam_ * penalty) / len(columns)
+        found["objective_per_point"] = (error + lam * penalty) / len(columns)
     return {name: float(value) for name, value in found.items()}

@@ -13,6 +13,7 @@ from kronfw._base.rows import sample_groups
 from kronfw._data import Dataset
 from kronfw._fit.stability import WEAK
 from kronfw._fit.views import VIEWS
+from kronfw._model.state import State, Trace
 from kronfw._report.layout import map_of
 from kronfw._report.names import Name, names_of
 from kronfw._report.traits import Trait, traits_of
@@ -44,23 +45,38 @@ class Findings:
         return None if self.applied else self.model
 
     @property
-    def graph(self) -> Any:
+    def state(self) -> State:
+        """Of the model, which there must be."""
+        return self.model._state
+
+    @property
+    def kind(self) -> str | None:
+        """What the model takes the rows for."""
+        return self.model and self.state.preprocessor.kind
+
+    @property
+    def trace(self) -> Trace | None:
         """A saved model has none."""
-        return getattr(self.fitted, "_graph", None)
+        return self.fitted and self.state.trace
+
+    @property
+    def graph(self) -> Any:
+        return self.trace and self.trace.graph
 
     @cached_property
-    def map(self) -> tuple[np.ndarray, np.ndarray]:
+    def map(self) -> tuple[np.ndarray, ...]:
         """Some rows, and their positions on a plane."""
-        return map_of(self.model, self.dataset.X, self.labels, self.graph)
+        embedding = None if self.graph is None else self.model._spectrum.vectors
+        return map_of(self.state, self.dataset.X, self.labels, embedding)
 
     @cached_property
     def texts(self) -> np.ndarray | None:
         """The rows, if they are texts."""
         if self.original is not None:
             return self.original.X if self.original.X.ndim == 1 else None
-        if self.model is None or self.dataset.X is None or self.model._preprocessor.kind != "texts":
+        if self.dataset.X is None or self.kind != "texts":
             return None
-        return self.model._preprocessor.as_kind(self.model._select_columns(self.dataset.X))
+        return self.state.preprocessor.as_kind(self.state.preprocessor.select(self.dataset.X))
 
     @cached_property
     def traits(self) -> dict[int, list[Trait]]:
@@ -69,6 +85,12 @@ class Findings:
     @cached_property
     def names(self) -> dict[int, Name]:
         return names_of(self.traits, self.model)
+
+    @cached_property
+    def known_clusters(self) -> set[int]:
+        """Those whose names begin with a class that the user gave."""
+        classes = getattr(self.model, "cluster_classes_", ())
+        return {cluster for cluster, known in enumerate(classes) if known is not None}
 
     @cached_property
     def samples(self) -> dict[int, np.ndarray]:
@@ -101,13 +123,17 @@ def view_text(fitted: Any) -> str:
 
 def steps_text(fitted: Any) -> str:
     """List what was done to the data, from the rows to the labels."""
-    features, lift = fitted._projection.features, fitted._projection.lift
+    state: State = fitted._state
+    features, lift = state.projection.features, state.projection.lift
     steps = [f"features: {features.summary_ or 'those that you chose'}"]
     if lift is not None:
         steps[0] += f"; centred, on {lift.basis.shape[1]} principal axes"
-    if encoder := fitted._preprocessor.encoder:
+    if mender := state.preprocessor.mender:
+        damage = "missing" if mender.bulk is None else "corrupt or missing"
+        steps.insert(0, f"mending: {damage} entries, from the flats that a pilot fit found")
+    if encoder := state.preprocessor.encoder:
         steps.insert(0, f"encoding: {encoder.summary_ or 'by the features that you chose'}")
-    steps += getattr(fitted, "_steps", [])
+    steps += state.trace.steps if state.trace else []
     return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, start=1))
 
 

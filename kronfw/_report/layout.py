@@ -14,6 +14,7 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
 from kronfw._base.rows import principal_axes, sample_groups, take_rows, unit_rows
+from kronfw._model.state import State
 
 _DOTS, _DOTS_OF_FILES = 3_000, 800  # each picture file must be opened again
 _MIN_DOTS = 10  # of a small cluster, or of the outliers
@@ -23,13 +24,16 @@ _REST_LENGTH = 0.38  # neighbours that are closer than this repel
 _GRAVITY = 0.004, 0.012  # stronger along y, since screens are wide
 
 
-def map_of(model: Any, X: Any, labels: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Return some rows, so that even a small cluster has a few, and an x and a y for each."""
-    budget = _DOTS_OF_FILES if model._preprocessor.kind == "pictures" else _DOTS
+def map_of(state: State, X: Any, labels: np.ndarray, embedding: Any) -> tuple[np.ndarray, ...]:
+    """Return some rows, so that even a small cluster has a few, and an x and a y for each.
+
+    ``embedding`` has the graph's eigenvectors, if the graph is of these rows.
+    """
+    budget = _DOTS_OF_FILES if state.preprocessor.kind == "pictures" else _DOTS
     sizes = np.bincount(labels + 1)
     quotas = np.maximum(sizes * budget // len(labels), min(_MIN_DOTS, budget // len(sizes) + 1))
     rows = np.sort(np.concatenate(sample_groups(labels + 1, quotas, Context(len(labels)))))
-    similarity, start = _similarity(model, X, rows, graph)
+    similarity, start = _similarity(state, X, rows, embedding)
     count = np.clip(len(rows) // len(sizes) // 2, 3, _NEIGHBOURS)  # more would join small clusters
     neighbours = np.zeros((len(rows), min(count, len(rows) - 1)), np.int64)
     if neighbours.size:
@@ -51,10 +55,10 @@ def _force_layout(neighbours: np.ndarray, start: np.ndarray) -> np.ndarray:
     return positions
 
 
-def _similarity(model: Any, X: Any, rows: np.ndarray, graph: Any) -> tuple[np.ndarray, np.ndarray]:
+def _similarity(state: State, X: Any, rows: np.ndarray, embedding: Any) -> tuple[np.ndarray, ...]:
     """Return each pair's similarity, in the view and the graph, and coordinates to start from."""
-    points = model._projection.points(model._numbers(take_rows(X, rows)), Context(len(rows)))
-    if are_subspaces := model._projection.lift is None:  # x and −x lie in the same subspace
+    points = state.points(take_rows(X, rows))
+    if are_subspaces := state.projection.lift is None:  # x and −x lie in the same subspace
         similarity = _gram(unit_rows(points))
         similarity *= similarity
     else:
@@ -62,10 +66,10 @@ def _similarity(model: Any, X: Any, rows: np.ndarray, graph: Any) -> tuple[np.nd
         points /= 2 * np.sqrt(np.square(points).sum(axis=1).mean()) + 1e-30
         similarity = _gram(np.sqrt(2) * points)
         similarity -= np.square(points).sum(axis=1)
-    if graph is None:
+    if embedding is None or state.trace is None:
         return similarity, points
-    nodes = graph.nodes[rows]
-    spectral = unit_rows(model._spectrum.vectors[nodes, : model.n_clusters_].astype(np.float32))
+    nodes = state.trace.graph.nodes[rows]
+    spectral = unit_rows(embedding[nodes, : state.clusters.n_clusters].astype(np.float32))
     spectral[nodes < 0] = 0
     similarity += _gram(spectral / np.sqrt(2))
     if are_subspaces:  # they all have the mean 0, so a random projection will do

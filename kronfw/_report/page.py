@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import base64
-import io
-from collections import Counter
+import re
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from importlib.resources import files
@@ -16,6 +14,8 @@ from PIL import Image
 
 from kronfw._base.files import atomic
 from kronfw._fit.stability import WEAK
+from kronfw._report import geometry
+from kronfw._report.cards import NAME_LENGTH, cards_of, described, matched_classes
 from kronfw._report.colours import colour_of, painted
 from kronfw._report.findings import (
     FIRM,
@@ -26,10 +26,11 @@ from kronfw._report.findings import (
     trust_text,
 )
 from kronfw._report.scores import scores
-from kronfw._report.thumbnails import has_pictures, sheet_of, thumbnails
+from kronfw._report.thumbnails import data_uri, has_pictures, sheet_of, thumbnails
 from kronfw._report.traits import MAX_DESCRIBED
 
 _CAPTION_LENGTH = 160  # characters shown of each text
+_SEARCHED_LENGTH, _LONGEST_WORD = 2_000, 40
 _ACROSS = 50  # thumbnails in a row of the sheet
 _SCENE_SIDE = 1_000
 
@@ -70,27 +71,34 @@ def write_page(
 
 def _contents(findings: Findings) -> dict[str, Any]:
     dataset, labels, fitted = findings.dataset, findings.labels, findings.fitted
-    cards = _cards(findings)
+    matches = matched_classes(findings)
+    cards = cards_of(findings, matches)
     dots, positions = findings.map
-    shown = np.concatenate([dots, *(card["rows"] for card in cards)])
-    starts = np.cumsum([len(dots), *(len(card["rows"]) for card in cards)])
-    for card, start in zip(cards, starts, strict=False):
-        card["items"] = list(range(start, start + len(card.pop("rows"))))
+    # An item is a row that the page holds: first the dots, and then those that the cards list.
+    parts, count = [dots], len(dots)
+    for card in cards:
+        for kind, rows in card.pop("rows").items():
+            card[kind] = list(range(count, count := count + len(rows)))
+            parts.append(rows)
+    shown = np.concatenate(parts)
     levels = _levels(findings)
     stability = getattr(fitted, "stability_", np.nan)
     stability = None if np.isnan(stability) else stability
-    truth = None if dataset.y is None else dataset.y[dots].astype(str)
+    truth = None if dataset.y is None else dataset.y[shown].astype(str)
     if truth is not None and dataset.scored is not None:
-        truth = np.where(dataset.scored[dots], truth, "")
+        truth = np.where(dataset.scored[shown], truth, "")
     data = {
         "places": positions.round(2).T.tolist(),
         "clusters": labels[dots].tolist(),
-        "confidence": np.asarray(findings.confidence[dots], float).round(2).tolist(),
+        "confidence": np.asarray(findings.confidence[shown], float).round(2).tolist(),
         "levels": {level["n"]: level.pop("labels")[dots].tolist() for level in levels},
-        "truth": None if truth is None else [text[:40] for text in truth.tolist()],
+        "truth": None if truth is None else [text[:NAME_LENGTH] for text in truth.tolist()],
+        "classes": [(name[:NAME_LENGTH], colour_of(c)) for name, c in _in_order(matches, truth)],
         "captions": _captions(findings, shown),
+        "words": _further_words(findings, dots),
         "names": findings.names,
-        "exemplar": {card["cluster"]: card["items"][0] for card in cards},
+        "known": sorted(findings.known_clusters),
+        "exemplar": {card["cluster"]: card["typical"][0] for card in cards},
         "colours": [colour_of(i) for i in range(-1, max(labels.max() + 1, 4 * MAX_DESCRIBED))],
         "sheet": _sheet(findings, shown) if has_pictures(findings) else None,
     }
@@ -106,51 +114,34 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "trust": "" if stability is None else trust_text(fitted).partition(": ")[2],
         "scores": dataset.y is not None and scores(*map(dataset.where_scored, (dataset.y, labels))),
         "cards": cards,
+        "has_texts": findings.texts is not None,
+        "angles": geometry.angles(findings, described(findings)),
+        "affinity": geometry.affinity(findings),
+        "colour_of": colour_of,
         "levels": levels,
         "scene": dataset.map_shape and _scene(labels.reshape(dataset.map_shape)),
         "data": data,
     }
 
 
+def _in_order(matches: dict[str, int], truth: np.ndarray | None) -> list[tuple[str, int]]:
+    """Return the classes that the page shows, by name."""
+    names = [] if truth is None else np.unique(truth).tolist()
+    return [(name, matches[name]) for name in names if name in matches]
+
+
 def _tone(stability: float) -> str:
     return "firm" if stability >= FIRM else "fair" if stability >= WEAK else "weak"
-
-
-def _cards(findings: Findings) -> list[dict[str, Any]]:
-    """Describe the largest clusters, and then the outliers."""
-    dataset, labels = findings.dataset, findings.labels
-    sizes = np.bincount(labels + 1)
-    n_cards = min(MAX_DESCRIBED, int(np.count_nonzero(sizes[1:])))
-    largest = np.argsort(-sizes[1:], kind="stable")[:n_cards]
-    means, cards = np.bincount(labels + 1, findings.confidence) / sizes.clip(1), []
-    for cluster in [*largest.tolist(), *[-1] * bool(sizes[0])]:
-        some, name = findings.samples[cluster], findings.names.get(cluster, [])
-        known = some if dataset.scored is None else some[dataset.scored[some]]
-        classes = Counter([] if dataset.y is None else dataset.y[known].astype(str).tolist())
-        traits = findings.traits.get(cluster, [])
-        cards.append(
-            {
-                "cluster": cluster,
-                "colour": colour_of(cluster),
-                "name": ", ".join(name),
-                "size": int(sizes[cluster + 1]),
-                "confidence": means[cluster + 1],
-                "columns": [trait for trait in traits if trait.direction],
-                "phrases": [t.name for t in traits if not t.direction and t.name not in name],
-                "classes": [(name[:40], n / len(known)) for name, n in classes.most_common(2)],
-                "rows": findings.exemplars[cluster],
-            }
-        )
-    return cards
 
 
 def _levels(findings: Findings) -> list[dict[str, Any]]:
     """Return some nested levels, each as bands in an order that keeps the nesting visible."""
     fitted = findings.fitted
-    if fitted is None or fitted._levels is None or not 1 < fitted.n_clusters_ <= MAX_DESCRIBED:
+    hierarchy = fitted and findings.state.levels
+    if hierarchy is None or not 1 < fitted.n_clusters_ <= MAX_DESCRIBED:
         return []
     n, kept = fitted.n_clusters_, findings.labels >= 0
-    finest = fitted._levels.tree.n_cells if len(kept) <= QUICK_LEVELS else n
+    finest = hierarchy.tree.n_cells if len(kept) <= QUICK_LEVELS else n
     wanted = [*good_counts(fitted)[:3], n // 2, n, 2 * n]
     counts = sorted({count for count in wanted if 1 < count <= min(finest, 4 * MAX_DESCRIBED)})
     levels = [fitted.labels_at(count) for count in counts]
@@ -177,19 +168,24 @@ def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
     ]
 
 
+def _further_words(findings: Findings, rows: np.ndarray) -> list[str] | None:
+    """Return the distinct words that each text's caption cuts off, so that a search finds them."""
+    if findings.texts is None:
+        return None
+    rests = (
+        text[_CAPTION_LENGTH - _LONGEST_WORD : _SEARCHED_LENGTH] * (len(text) > _CAPTION_LENGTH)
+        for text in map(str, findings.texts[rows])
+    )
+    return [" ".join(dict.fromkeys(re.findall(r"\w+", rest.lower()))) for rest in rests]
+
+
 def _sheet(findings: Findings, rows: np.ndarray) -> dict[str, Any]:
     pictures = thumbnails(findings, rows)
     small = pictures[0].mode == "L" and max(pictures[0].size) <= 28  # JPEG would blur these
-    sheet = _data_uri(sheet_of(pictures, _ACROSS), "PNG" if small else "JPEG")
+    sheet = data_uri(sheet_of(pictures, _ACROSS), "PNG" if small else "JPEG")
     return {"uri": sheet, "size": pictures[0].size, "across": _ACROSS}
 
 
 def _scene(labels: np.ndarray) -> str:
     step = max(labels.shape) // _SCENE_SIDE + 1
-    return _data_uri(Image.fromarray(painted(labels[::step, ::step])), "PNG")
-
-
-def _data_uri(image: Image.Image, kind: str) -> str:
-    file = io.BytesIO()
-    image.save(file, kind, quality=70, compress_level=3)
-    return f"data:image/{kind.lower()};base64,{base64.b64encode(file.getvalue()).decode()}"
+    return data_uri(Image.fromarray(painted(labels[::step, ::step])), "PNG")

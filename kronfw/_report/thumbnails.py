@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import io
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +16,17 @@ SIDE = 48  # pixels, at most
 
 
 def has_pictures(findings: Findings) -> bool:
-    return findings.dataset.image_shape is not None or _are_files(findings)
+    return findings.dataset.image_shape is not None or findings.kind == "pictures"
 
 
 def thumbnails(findings: Findings, rows: np.ndarray) -> list[Image.Image]:
     """Return pictures of one size, for rows in any order."""
     distinct, indices = np.unique(rows, return_inverse=True)
     chosen = take_rows(findings.dataset.X, distinct)
-    if _are_files(findings):
+    if findings.kind == "pictures":
         pictures = [_from_file(path) for path in np.ravel(chosen)]
     else:
-        shaped = _stretched(dense_float32(chosen)).reshape(-1, *findings.dataset.image_shape or ())
+        shaped = stretched(dense_float32(chosen)).reshape(-1, *findings.dataset.image_shape or ())
         pictures = list(map(Image.fromarray, shaped))
         for picture in pictures:
             picture.thumbnail((SIDE, SIDE))
@@ -40,8 +42,10 @@ def sheet_of(pictures: list[Image.Image], across: int) -> Image.Image:
     return sheet
 
 
-def _are_files(findings: Findings) -> bool:
-    return findings.model is not None and findings.model._preprocessor.kind == "pictures"
+def data_uri(image: Image.Image, kind: str) -> str:
+    file = io.BytesIO()
+    image.save(file, kind, quality=70, compress_level=3)
+    return f"data:image/{kind.lower()};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def _from_file(path: str) -> Image.Image:
@@ -51,11 +55,11 @@ def _from_file(path: str) -> Image.Image:
         picture = ImageOps.exif_transpose(image)
     if picture.mode.startswith(("I", "F")):  # Pillow would clip these to 0–255
         small = ImageOps.fit(Image.fromarray(np.asarray(picture, np.float32)), (SIDE, SIDE))
-        picture = Image.fromarray(_stretched(np.asarray(small)))
+        picture = Image.fromarray(stretched(np.asarray(small)))
     small = ImageOps.fit(picture.convert("RGBA"), (SIDE, SIDE))
     return Image.alpha_composite(Image.new("RGBA", small.size, "white"), small).convert("RGB")
 
 
-def _stretched(pixels: np.ndarray) -> np.ndarray:
+def stretched(pixels: np.ndarray) -> np.ndarray:
     pixels = np.nan_to_num(pixels)
     return (255 * ((pixels - pixels.min()) / (np.ptp(pixels) or 1))).astype(np.uint8)

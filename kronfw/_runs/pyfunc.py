@@ -15,7 +15,7 @@ _AS_WRITTEN: set[str] = set()  # the loaded models' columns of categories or tex
 def _load_pyfunc(path: str) -> Any:
     _let_the_server_read_csv()
     model = load_model(path)
-    kinds = model._column_kinds()
+    kinds = model._state.preprocessor.column_kinds()
     _AS_WRITTEN.update(name for name in kinds if kinds[name] in ("categories", "texts"))
     return _WithClasses(model) if has_classes(model) else model
 

@@ -3,6 +3,7 @@
 import kronfw
 from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.images import Auto, Gradients, Pixels, TwoDPCA
+from kronfw_plugins.features.kernels import Precomputed
 from kronfw_plugins.features.learned import Latent, Selected
 from kronfw_plugins.features.mixed import Mixed
 from kronfw_plugins.features.pretrained import Photos, Sentences
@@ -26,6 +27,7 @@ def kronfw_features() -> dict[str, type]:
         "pixels": Pixels,
         "latent": Latent,
         "selected": Selected,
+        "precomputed": Precomputed,
         "mixed": Mixed,
         "tfidf": Tfidf,
         "sentences": Sentences,

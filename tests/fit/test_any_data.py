@@ -49,7 +49,7 @@ def test_gene_counts(form):
     logged = np.log1p(1e4 * X / X.sum(axis=1, keepdims=True))
     model = fitted({"raw": X, "sparse": sparse.csr_array(X), "logged": logged}[form], y)
     assert accuracy(y, model.labels_) >= 0.9
-    assert ("counts" in model._projection.features.summary_) == (form != "logged")
+    assert ("counts" in model._state.projection.features.summary_) == (form != "logged")
 
 
 def test_a_column_in_small_units_does_not_hide_the_others():

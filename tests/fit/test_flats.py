@@ -92,14 +92,14 @@ def test_crossing_flats_are_counted(family):
 def test_subspaces_are_taken_for_subspaces(d, ambient, seed):
     model = fitted(*synthetic(3, d, ambient, 300, 0.005)(seed))
     assert model.view_ == "global"
-    assert isinstance(model._cluster_model, Subspaces)
+    assert isinstance(model._state.clusters, Subspaces)
     assert list(model.cluster_dimensions_) == [d] * 3
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("width", [2, 3, 10, 100])
 def test_blobs_are_taken_for_regions(width, seed):
-    assert isinstance(fitted(*blobs(seed, width))._cluster_model, Regions)
+    assert isinstance(fitted(*blobs(seed, width))._state.clusters, Regions)
 
 
 def test_a_saved_model_of_affine_flats_labels_new_points(tmp_path):

@@ -48,7 +48,7 @@ def test_many_subspaces_are_counted_and_their_eigenvectors_come_on_demand(tmp_pa
     model = KrTRR(random_state=0).fit(X)
     assert abs(model.n_clusters_ - 80) <= 1
     assert accuracy(y, model.labels_) > 0.98
-    assert "no eigenvectors" in " ".join(model._steps)
+    assert "no eigenvectors" in " ".join(model._state.trace.steps)
     save_model(model, tmp_path / "model.npz")
     values = load_model(tmp_path / "model.npz").eigenvalues_
     assert model.embedding_.shape == (8000, len(values)) == (8000, model.n_clusters_ + 1)

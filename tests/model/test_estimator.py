@@ -1,5 +1,6 @@
 import inspect
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import ClassifierTags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import kronfw
@@ -17,9 +19,18 @@ from kronfw.metrics import clustering_accuracy as accuracy
 NAMES = ["KrTRR", "KrSSC", "KrLRR", "KrNVR3", "TRR", "SSC", "LRR", "NVR3"]
 
 
+class WithFourClasses(SubspaceClustering):
+    """Two checks take whatever has predict_proba for a classifier of their own four classes."""
+
+    def __sklearn_tags__(self):
+        return replace(super().__sklearn_tags__(), classifier_tags=ClassifierTags())
+
+
 @pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 @parametrize_with_checks([SubspaceClustering(), KrTRR(3)])
 def test_it_is_a_scikit_learn_estimator(estimator, check):
+    if check.func.__name__ in ("check_estimator_sparse_array", "check_estimator_sparse_matrix"):
+        estimator = WithFourClasses(4)
     check(estimator)
 
 

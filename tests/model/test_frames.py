@@ -52,7 +52,7 @@ def coded(codes):
 @pytest.mark.filterwarnings("error::kronfw.ClusteringWarning")
 def test_codes_with_leading_zeros_are_categories_and_survive_a_parser():
     table, model = coded(["02134", "10001", "00501"])
-    assert model._column_kinds() == {"size": "numbers", "code": "categories"}
+    assert model._state.preprocessor.column_kinds() == {"size": "numbers", "code": "categories"}
     assert table["code"].dtype != "category"
     parsed = table.astype({"code": float})
     np.testing.assert_array_equal(model.score_samples(parsed), model.score_samples(table))

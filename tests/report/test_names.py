@@ -33,7 +33,6 @@ def test_clusters_that_differ_only_in_degree_get_different_names():
 
 
 def test_a_known_class_leads_even_if_it_is_zero():
-    model = SimpleNamespace(
-        _preprocessor=SimpleNamespace(kind="numbers"), cluster_classes_=[0, None]
-    )
+    state = SimpleNamespace(preprocessor=SimpleNamespace(kind="numbers"))
+    model = SimpleNamespace(_state=state, cluster_classes_=[0, None])
     assert names({"age": [9, 1]}, model) == ["0, high age", "low age"]

@@ -1,9 +1,7 @@
 """The report, and the other ways to look at a model from Python."""
 
 import json
-import os
 import re
-import shutil
 from itertools import combinations
 
 import numpy as np
@@ -25,24 +23,6 @@ from kronfw._report.findings import Findings
 from kronfw._report.page import write_page
 
 MARKUP = '</script><img src=x onerror="document.title=1"><b>bold</b>'
-
-
-@pytest.fixture
-def browser(tmp_path):
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    flags = "headless disable-gpu disable-background-networking disable-component-update"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    for flag in [*flags.split(), "window-size=1200,1000", f"user-data-dir={tmp_path}/profile"]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +61,7 @@ def test_the_page_works_in_a_browser_and_text_stays_text(browser, texts, tmp_pat
     before = browser.execute_script(width)
     found("[data-title='Zoom in']")[0].click()
     assert browser.execute_script(width) < before
-    assert (browser.title, found("img")) == (f"Clusters of {MARKUP}", [])
+    assert (browser.title, found("img[onerror]")) == (f"Clusters of {MARKUP}", [])
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     assert [line for line in browser.get_log("browser") if line["level"] == "SEVERE"] == []
 

@@ -54,7 +54,7 @@ def test_thumbnails_of_deep_and_transparent_files_show_the_picture(tmp_path):
     paths = np.array([str(tmp_path / f"{i}.tif") for i in range(4)], object)
     for path, pixels in zip(paths, versions, strict=True):
         Image.fromarray(pixels).save(path)
-    model = SimpleNamespace(_preprocessor=SimpleNamespace(kind="pictures"))
+    model = SimpleNamespace(_state=SimpleNamespace(preprocessor=SimpleNamespace(kind="pictures")))
     for picture in thumbnails(Findings(Dataset("", paths), model, None, None), np.arange(4)):
         np.testing.assert_allclose(np.asarray(picture.convert("L"), int), ramp, atol=1)
 

@@ -27,6 +27,10 @@ class ClusterModel(ABC):
     margin: ClassVar[float]
     dimensions: np.ndarray
 
+    @property
+    def n_clusters(self) -> int:
+        return len(self.dimensions)
+
     @classmethod
     @abstractmethod
     def refine(cls, points: Any, labels: np.ndarray, margin: float, context: Context) -> np.ndarray:
@@ -46,6 +50,10 @@ class ClusterModel(ABC):
     @abstractmethod
     def predict(self, points: Any, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """Return the best cluster of each point, and the confidence in it."""
+
+    @abstractmethod
+    def memberships(self, points: np.ndarray) -> np.ndarray:
+        """Return shape (n_points, n_clusters): the probability of each cluster."""
 
     @abstractmethod
     def confirm(

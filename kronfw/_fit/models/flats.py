@@ -14,6 +14,7 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import principal_axes, renumbered, sample_groups, sample_rows, unit_rows
 from kronfw._fit.graph import Graph
+from kronfw._fit.metric import positions_of
 from kronfw._fit.models.base import dimension_of_rows
 from kronfw._fit.models.soft_mixture import SoftEM, SoftMixture
 from kronfw._fit.models.subspaces import Subspaces
@@ -52,8 +53,8 @@ class Flats:
 
     @classmethod
     def anywhere(cls, lifted: np.ndarray, errors: np.ndarray) -> Flats:
-        """``errors`` has the covariance of the rounding, in the coordinates of `_positions`."""
-        positions = _positions(lifted)[:, :MOST_AXES]
+        """``errors`` has the covariance of the rounding, in the coordinates of `positions_of`."""
+        positions = positions_of(lifted)[:, :MOST_AXES]
         positions = positions[:, : _useful_axes(positions - positions.mean(axis=0))]
         mean, spreads = positions.mean(axis=0), positions.std(axis=0) + 1e-30
         basis = whitening((positions - mean) / spreads, MOST_AXES) / spreads[:, None]
@@ -133,7 +134,7 @@ class Flats:
 
     def _dimension(self, members: np.ndarray) -> int:
         if self.affine:
-            members = _positions(members)
+            members = positions_of(members)
             members -= members.mean(axis=0)
         return dimension_of_rows(members)
 
@@ -141,11 +142,6 @@ class Flats:
 def _optimism(size: float, d: int) -> float:
     """Return what a covariance gains on each of its own points: Akaike's penalty, as in AICc."""
     return d * (d + 1) / 2 / max(size - d - 1, 1)
-
-
-def _positions(lifted: np.ndarray) -> np.ndarray:
-    """Undo the lift to homogeneous coordinates, but for its scale."""
-    return lifted[:, :-1] / lifted[:, -1:].astype(np.float64)
 
 
 def _useful_axes(X: np.ndarray) -> int:

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from kronfw._base.context import Context, together
-from kronfw._base.rows import map_rows, memberships, sample_groups, unit_rows
+from kronfw._base.rows import contingency, map_rows, memberships, sample_groups, unit_rows
 from kronfw._fit.graph import Graph
+from kronfw._fit.metric import positions_of
 from kronfw._fit.models.base import ClusterModel, dimension_of_rows
+from kronfw._fit.models.memberships import Gaussians
 
 _MAX_STEPS, _MOST_PRODUCTS = 15, 2 * 10**9  # the second binds only with many clusters or rows
 _SETTLED = 1e-3  # the share of points that may still be moving
 _RIDGE = 1e-3  # of the mean variance
 _ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50  # bounds a model's size and predict's time
 _VOTERS = 10  # enough to outvote a mislabelled anchor
+_CHECKED = 2_000  # anchors, on which Gaussians are set against the vote
+_LEEWAY = 5  # ten voters span a narrow band along a border, and miss most of an overlap
 _ROUND = 0.6  # a silhouette that leaves no doubt
 _ROWS_PER_PRODUCT, _VALUES_PER_TASK = 256, 2**19  # they stay in the cache
 
@@ -77,6 +82,10 @@ class Regions(ClusterModel):
         result = np.asarray(map_rows(self._vote_in_parts, points, context))
         return result[:, 0].astype(np.int64), result[:, 1]
 
+    def memberships(self, points: np.ndarray) -> np.ndarray:
+        rows, (gaussians, weight) = unit_rows(points), self._gaussians
+        return weight * gaussians.posterior(positions_of(rows)) + (1 - weight) * self._shares(rows)
+
     def confirm(
         self, points: Any, labels: np.ndarray, support: np.ndarray, margin: float, context: Context
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -90,9 +99,29 @@ class Regions(ClusterModel):
         parts = np.array_split(unit_rows(rows), len(rows) // _ROWS_PER_PRODUCT + 1)
         return np.vstack([self._vote(part) for part in parts])
 
-    def _vote(self, rows: np.ndarray) -> np.ndarray:
+    @cached_property
+    def _gaussians(self) -> tuple[Gaussians, float]:
+        """Return them, and how far they count."""
+        gaussians = Gaussians.of(positions_of(self.anchors), self.labels)
+        step = len(self.labels) // _CHECKED + 1
+        rows, labels = self.anchors[::step], self.labels[::step]
+        disputed = np.mean(gaussians.posterior(positions_of(rows)).argmax(axis=1) != labels)
+        impurity = 1 - self._shares(rows)[np.arange(len(rows)), labels].mean()
+        return gaussians, min((_LEEWAY * impurity + 1e-9) / (disputed + 1e-9), 1.0)
+
+    def _shares(self, rows: np.ndarray) -> np.ndarray:
+        """Return each cluster's share of each row's voters."""
+        parts = np.array_split(rows, len(rows) // _ROWS_PER_PRODUCT + 1)
+        said = self.labels[np.vstack([self._voters(part) for part in parts])]
+        owners = np.repeat(np.arange(len(rows)), said.shape[1])
+        return contingency(owners, said.ravel(), (len(rows), self.n_clusters)) / said.shape[1]
+
+    def _voters(self, rows: np.ndarray) -> np.ndarray:
         count = min(_VOTERS, len(self.anchors))
-        voters = np.argpartition(rows @ self.anchors.T, -count, axis=1)[:, -count:]
+        return np.argpartition(rows @ self.anchors.T, -count, axis=1)[:, -count:]
+
+    def _vote(self, rows: np.ndarray) -> np.ndarray:
+        voters = self._voters(rows)
         weights = 1 / (np.square(self.anchors[voters] - rows[:, None]).sum(axis=2) + 1e-12)
         weights /= weights.sum(axis=1, keepdims=True)
         said = self.labels[voters]

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import softmax
 
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, principal_axes, rows_by_label, unit_rows
@@ -68,6 +69,10 @@ class Subspaces(ClusterModel):
     def predict(self, points: Any, context: Context) -> tuple[np.ndarray, np.ndarray]:
         result = np.asarray(map_rows(self._assign, points, context))
         return result[:, 0].astype(np.int64), result[:, 1]
+
+    def memberships(self, points: np.ndarray) -> np.ndarray:
+        claims = Claims.of(self.whiteners, self.offsets, unit_rows(points @ self.axes))
+        return softmax(claims.scores.T, axis=1)
 
     def confirm(
         self, points: Any, labels: np.ndarray, support: Any, margin: float, context: Context

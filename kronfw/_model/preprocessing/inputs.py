@@ -14,7 +14,7 @@ from sklearn.utils import check_array
 
 from kronfw._base import roles, vectors
 from kronfw._base.chunked import in_row_chunks, is_chunked
-from kronfw._base.errors import InputError
+from kronfw._base.errors import COMPLEX_REMEDY, InputError
 from kronfw._base.frames import as_pandas, is_frame
 
 
@@ -56,6 +56,8 @@ def as_matrix(X: Any) -> Any:
         X = check_array(X, accept_sparse="csr", ensure_all_finite=False, input_name="X")
         X = X.astype(np.float64) if X.dtype == object else X
     except ValueError as error:
+        if str(error).startswith(words := "Complex data not supported"):
+            raise InputError(f"{words}. {COMPLEX_REMEDY}") from error
         raise InputError(str(error)) from error
     return sparse.csr_array(X) if sparse.issparse(X) else X
 

@@ -37,10 +37,12 @@ class Imputer:
     least: np.ndarray
 
     @classmethod
-    def of(cls, sample: np.ndarray) -> Imputer:
+    def of(cls, sample: np.ndarray, are_pixels: bool = False) -> Imputer:
+        """Pixels keep one scale, or else those that are nearly always blank would weigh most."""
         values = np.ma.masked_invalid(sample.astype(np.float64))
         missing, mean = np.ma.getmaskarray(values), values.mean(axis=0).filled(0)
-        scales = abs(values - mean).mean(axis=0).filled(0)
+        scales = values.std(axis=0).filled(0)
+        scales[:] = scales.mean() if are_pixels else scales
         scales[scales == 0] = 1
         known = ((values - mean) / scales).filled(0).astype(np.float32)
         held_out = ~missing & (np.random.default_rng(0).random(missing.shape) < _HELD_OUT)

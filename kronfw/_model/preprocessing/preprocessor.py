@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,9 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._base.frames import is_frame
 from kronfw._base.rows import map_rows, sample_rows
+from kronfw._fit.mending import find_mender
+from kronfw._fit.ppca.damage import has_gross_errors
+from kronfw._fit.ppca.mender import Mender
 from kronfw._framework.contracts import encoded
 from kronfw._framework.features import Features, Transformer
 from kronfw._framework.parts import Method
@@ -24,71 +28,116 @@ _MAX_SPARSE_WIDTH, _KEPT_COLUMNS = 2**16, 20_000  # each principal axis has a we
 _IMPUTER_VALUES, _IMPUTER_ROWS = 10**6, (200, 3_000)  # bounds the imputer's training sample
 
 
+class Numbers(NamedTuple):
+    """Rows as numbers: as ``given``, and with their damage ``mended``. ``notes`` are warnings.
+
+    ``blank`` marks the rows that had no value at all.
+    """
+
+    given: Any
+    mended: Any
+    blank: np.ndarray
+    notes: list[str]
+
+
 @dataclass
 class Preprocessor:
-    """Selects columns, encodes them as numbers, and imputes. A step that is not needed is None.
+    """Selects columns, encodes them as numbers, and mends them. A step that is not needed is None.
 
     Attributes
     ----------
+    owner : str
+        What an error calls the estimator.
     kind : "numbers", "texts", "pictures" or "table"
     width, n_numbers : int
         The number of columns as given, and as the pipeline gets them.
+    names : list of str
+        Of the columns as given.
     columns : list of int
         The positions of the DataFrame's columns that are used.
     encoder : Features
-        Turns texts, pictures or a mixed table into numbers.
+        Turns texts, pictures, a mixed table or a kernel into numbers.
     kept : ndarray
         The columns that are kept of a very wide sparse array.
+    mender : Mender
+        Takes the imputer's place, where damaged rows proved to lie on flats.
     """
 
+    owner: str = "the model"
     kind: str = "numbers"
     width: int = 1
     n_numbers: int = 1
+    names: list[str] | None = None
     columns: list[int] | None = None
     encoder: Features | None = None
     kept: np.ndarray | None = None
     imputer: Imputer | None = None
-    notes: list[str] = field(default_factory=list)
+    mender: Mender | None = None
+    n_encoded: int | None = None
     _sample: np.ndarray | None = None
+    _are_pixels: bool = False
+
+    @property
+    def full_width(self) -> int:
+        """The number of columns once they are encoded, and before only some are ``kept``."""
+        return self.n_encoded or self.n_numbers
 
     def fit(
         self, rows: Any, method: Method, context: Context, missing: str
-    ) -> tuple[Any, Method, Context]:
+    ) -> tuple[Numbers, Method, Context]:
         """Return the numbers, and the method and context with which the fit goes on."""
         self.kind, self.width = ("texts", 1) if rows.ndim == 1 else ("numbers", rows.shape[1])
+        notes: list[str] = []
         if is_frame(rows):
             rows = inputs.with_codes_as_categories(rows)
-            self.kind, self.columns, self.notes = inputs.usable_columns(rows)
+            self.kind, self.columns, notes = inputs.usable_columns(rows)
         self.encoder, features = self._choose_features(method.features, context)
-        X = self._encode(self._selected(rows), context)
+        X = self._encode(rows := self._selected(rows), context)
         if sparse.issparse(X) and X.shape[1] > _MAX_SPARSE_WIDTH and not context.sample_shape:
             columns, counts = np.unique(X.indices, return_counts=True)
             self.kept = np.union1d(columns[np.argsort(-counts, kind="stable")[:_KEPT_COLUMNS]], [0])
+            self.n_encoded = X.shape[1]
         n_missing = count_missing(X, missing == "auto")
         if not sparse.issparse(X):
             size = int(np.clip(_IMPUTER_VALUES // X.shape[1], *_IMPUTER_ROWS))
             few = X.blocks[0] if is_chunked(X) and not n_missing else X  # saves a pass
             self._sample = np.array(sample_rows(few, size, context))
-        X = self._reduce_and_impute(X, n_missing, context)
-        self.n_numbers, one_scale = X.shape[1], self.kind == "table"
-        return X, replace(method, features=features), replace(context, one_scale=one_scale)
+            self._are_pixels = context.sample_shape is not None
+        one_scale = self.kind == "table"
+        method, context = replace(method, features=features), replace(context, one_scale=one_scale)
+        if self._sample is not None and self.encoder is None and method.refine is not False:
+            self._seek_flats(X, has_gross_errors(self._sample), n_missing > 0, method, context)
+        numbers = self._mended(rows, X, n_missing, self.mender, context)
+        if numbers.blank.all():
+            raise InputError("Every value in the data is missing.")
+        self.n_numbers = numbers.mended.shape[1]
+        return numbers._replace(notes=notes + numbers.notes), method, context
 
-    def transform(self, rows: Any, context: Context, missing: str) -> Any:
-        """Take rows whose used columns have been chosen, by `select`."""
-        self.notes = []
+    def transform(
+        self, rows: Any, context: Context, missing: str, make_mender: Callable[[], Mender | None]
+    ) -> Numbers:
+        """Take rows whose used columns have been chosen, by `select`.
+
+        ``make_mender`` is asked if values are missing, and the fit had no use for a mender.
+        """
         X = self._encode(rows, None)
         if self.encoder is None and self.kept is None and X.shape[1] != self.n_numbers:
             raise InputError(
                 f"The model was fitted on {self.n_numbers} values a row, and X has {X.shape[1]}."
             )
-        return self._reduce_and_impute(X, count_missing(X, missing == "auto"), context)
+        n_missing, mender = count_missing(X, missing == "auto"), self.mender
+        if mender is None and n_missing and not sparse.issparse(X):
+            mender = make_mender()
+        return self._mended(rows, X, n_missing, mender, context)
 
-    def column_kinds(self, names: Any) -> dict[str, str | None]:
-        """Of the fitted columns' ``names``, return those in use, each with what it holds.
+    def column_kinds(self) -> dict[str, str | None]:
+        """Return the names of the columns in use, each with what it holds.
 
         That is "numbers", "categories" or "texts"; or None, if a table's encoder does not say.
         """
-        used = [str(names[j]) for j in self.columns or range(len(names))]
+        if self.names is None:
+            return {}
+        used = [self.names[j] for j in self.columns or range(len(self.names))]
         if self.kind != "table":
             return dict.fromkeys(used, "numbers" if self.kind == "numbers" else "texts")
         flags = getattr(self.encoder, "is_categorical_", None)
@@ -97,8 +146,12 @@ class Preprocessor:
         kinds = ("categories" if flag else "numbers" for flag in flags)
         return dict(zip(used, kinds, strict=True))
 
-    def select(self, rows: Any, names: Any, wanted: list[str], estimator: str) -> Any:
-        """Pick the columns of new rows: by name if both sides have names, else by position."""
+    def select(self, rows: Any, names: Any = None) -> Any:
+        """Pick the columns of new rows: by name if both sides have names, else by position.
+
+        ``names`` are those of a matrix's columns. A DataFrame has its own.
+        """
+        names, wanted = names or inputs.stated_names(rows), list(self.column_kinds())
         if wanted and names and is_frame(rows):
             return inputs.select_columns(rows, wanted)
         if wanted and names:
@@ -116,13 +169,13 @@ class Preprocessor:
         if rows.ndim == 1 or rows.shape[1] != self.width:
             found = "holds texts" if rows.ndim == 1 else f"has {rows.shape[1]} features"
             fitted = self.kind if self.width == 1 and self.encoder else f"{self.width} features"
-            raise InputError(f"X {found}, but {estimator} is expecting {fitted} as input.")
+            raise InputError(f"X {found}, but {self.owner} is expecting {fitted} as input.")
         return self._selected(rows)
 
     def fit_imputer(self) -> Imputer | None:
         """Fit lazily, at the first missing value or on saving, since most data has none."""
         if self._sample is not None:
-            self.imputer, self._sample = Imputer.of(self._sample), None
+            self.imputer, self._sample = Imputer.of(self._sample, self._are_pixels), None
         return self.imputer
 
     def _choose_features(
@@ -132,6 +185,8 @@ class Preprocessor:
             self.kind = "pictures"
         if self.kind == "numbers" and chosen.takes == "table" and self.columns:
             self.kind = "table"
+        if self.kind == "numbers" and chosen.takes == "kernel":
+            return chosen, registry().create("features", "auto")
         if chosen.takes not in ("numbers", self.kind):
             name = registry().label("features", chosen)
             raise InputError(f"The {name} take {chosen.takes}, and the data holds {self.kind}.")
@@ -154,29 +209,58 @@ class Preprocessor:
 
     def as_kind(self, rows: Any) -> Any:
         """Return the chosen columns in the form that the encoder takes."""
+        if self.kind == "numbers":
+            if is_chunked(rows):
+                raise InputError("A kernel must be in memory, and this one is in chunks.")
+            return inputs.as_matrix(rows)
         if self.kind != "table":
             return inputs.as_strings(np.ravel(rows))
         if not is_frame(rows):
             raise InputError("The model was fitted on a table with categories. Give a DataFrame.")
         return rows
 
-    def _reduce_and_impute(self, X: Any, n_missing: int, context: Context) -> Any:
+    def _seek_flats(
+        self, X: Any, is_corrupt: bool, has_holes: bool, method: Method, context: Context
+    ) -> None:
+        if is_corrupt or has_holes:
+            imputer = self.fit_imputer() if has_holes else None
+            self.mender = find_mender(X, imputer, is_corrupt, method, context)
+
+    def _mended(
+        self, rows: Any, X: Any, n_missing: int, mender: Mender | None, context: Context
+    ) -> Numbers:
         if self.kept is not None:
             X = _take_columns(sparse.csr_array(X), self.kept)
-        if not n_missing:
-            return X
-        found = f"The data has {n_missing:,} missing value{'s' * (n_missing > 1)}"
-        if sparse.issparse(X):
-            self.notes.append(f"{found}, taken as zeros.")
-            return sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
-        if (imputer := self.fit_imputer()) is None:
+        blank = self._blank(rows, X, n_missing)
+        found, notes = f"The data has {n_missing:,} missing value{'s' * (n_missing > 1)}", []
+        if count := np.count_nonzero(blank):
+            notes.append(f"Rows with no value at all get the label -1: there are {count:,}.")
+        if mender is not None and mender.bulk is not None:
+            notes.append(
+                "The clusters are flats with gross errors in single entries, which were mended. "
+                "Set refine=false to take the values as they are."
+            )
+        elif not n_missing:
+            return Numbers(X, X, blank, notes)
+        if mender is None and sparse.issparse(X):
+            X = sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
+            return Numbers(X, X, blank, [f"{found}, taken as zeros.", *notes])
+        if (mend := mender or self.fit_imputer()) is None:
             raise InputError(
                 f"{found}, and this model cannot impute them. Fit it again on dense data."
             )
-        self.notes.append(
-            f"{found}, imputed from the rest of each row. Set missing=error to refuse such data."
-        )
-        return map_rows(imputer, X, context)
+        if n_missing:
+            source = "the nearest flat" if mender else "the rest of each row"
+            advice = "Set missing=error to refuse such data."
+            notes.insert(0, f"{found}, imputed from {source}. {advice}")
+        return Numbers(X, map_rows(mend, X, context), blank, notes)
+
+    def _blank(self, rows: Any, X: Any, n_missing: int) -> np.ndarray:
+        if self.kind == "table":
+            return rows.isna().all(axis=1).to_numpy()
+        if n_missing < X.shape[1] or sparse.issparse(X):
+            return np.zeros(X.shape[0], bool)
+        return np.asarray(np.isnan(X).all(axis=1))
 
 
 def _take_columns(X: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:

@@ -5,9 +5,12 @@ const data = JSON.parse(byId("data").textContent);
 const [xs, ys] = data.places;
 const colourOf = (cluster) => data.colours[(cluster + 1) % data.colours.length];
 const MAX_LABELS = 150;
+const MAX_RESULTS = 20;
+const FINGER = 20; // pixels within which a tap finds a dot
 const sizes = new Map();
 for (const cluster of data.clusters) sizes.set(cluster, (sizes.get(cluster) ?? 0) + 1);
 let picked = null;
+let found = null; // the dots that a search matches
 
 function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
@@ -30,12 +33,12 @@ function thumbnail(item, side) {
 function colouring(choice) {
   if (choice === "confidence") {
     const scale = [[0, "#d8434e"], [0.5, "#f0c04e"], [1, "#3b6fd4"]];
-    return [{ color: data.confidence, colorscale: scale, cmin: 0, cmax: 1 }, scale];
+    return [{ color: data.confidence.slice(0, xs.length), colorscale: scale, cmin: 0, cmax: 1 }, scale];
   }
   if (choice === "truth") {
-    const names = [...new Set(data.truth)].filter(Boolean).sort();
-    const color = data.truth.map((name) => colourOf(names.indexOf(name)));
-    return [{ color }, names.slice(0, 40).map((name, i) => [name, colourOf(i)])];
+    const colours = new Map(data.classes);
+    const color = xs.map((_, i) => colours.get(data.truth[i]) ?? colourOf(-1));
+    return [{ color }, data.classes.slice(0, 40)];
   }
   return [{ color: (data.levels[choice] ?? data.clusters).map(colourOf) }, []];
 }
@@ -47,21 +50,28 @@ function labelOf(cluster, parts) {
   const name = data.names[cluster] ?? [];
   if (data.sheet && cluster in data.exemplar) label.append(thumbnail(data.exemplar[cluster], 12 + 8 * parts));
   label.append(...name.slice(0, parts).map((part) => element("span", part)));
+  if (data.known.includes(cluster)) label.querySelector("span").className = "known";
   if (!label.hasChildNodes()) label.append(element("span", cluster));
   return label;
 }
 
-// Returns the pixel positions of the dots that are in view, by cluster, the largest cluster first.
-function visibleClusters() {
+// Returns the dots that are in view, each with its pixel position on the map.
+function visibleDots() {
   const { layout, clientWidth, clientHeight } = byId("map");
   const [[left, right], [bottom, top]] = [layout.xaxis.range, layout.yaxis.range];
-  const groups = new Map();
-  data.clusters.forEach((cluster, i) => {
-    const [x, y] = [(xs[i] - left) / (right - left), (top - ys[i]) / (top - bottom)];
-    if (cluster < 0 || x < 0 || x > 1 || y < 0 || y > 1) return;
-    if (!groups.has(cluster)) groups.set(cluster, []);
-    groups.get(cluster).push({ x: x * clientWidth, y: y * clientHeight, cluster });
+  return data.clusters.flatMap((cluster, item) => {
+    const [x, y] = [(xs[item] - left) / (right - left), (top - ys[item]) / (top - bottom)];
+    return x < 0 || x > 1 || y < 0 || y > 1 ? [] : [{ x: x * clientWidth, y: y * clientHeight, cluster, item }];
   });
+}
+
+// Returns those dots by cluster, the largest cluster first.
+function visibleClusters() {
+  const groups = new Map();
+  for (const dot of visibleDots().filter(({ cluster }) => cluster >= 0)) {
+    if (!groups.has(dot.cluster)) groups.set(dot.cluster, []);
+    groups.get(dot.cluster).push(dot);
+  }
   return [...groups].sort((a, b) => b[1].length - a[1].length);
 }
 
@@ -118,30 +128,44 @@ function placeLabels() {
   });
 }
 
-function draw() {
+// Returns an axis as the reader left it, or with these values in its middle.
+function axis(name, values = null) {
+  const { range, autorange = true } = byId("map").layout?.[name] ?? {};
+  if (autorange) return { visible: false };
+  if (!values) return { visible: false, range, autorange };
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const half = Math.max(range[1] - range[0], 1.2 * (most - least)) / 2;
+  return { visible: false, range: [(least + most) / 2 - half, (least + most) / 2 + half], autorange };
+}
+
+// With a cluster, the map moves there.
+function draw(cluster = null) {
+  const own = (values) => (cluster === null ? null : values.filter((_, i) => data.clusters[i] === cluster));
   const choice = byId("colouring").value;
   const [colours, legend] = colouring(choice);
-  const opacity = data.clusters.map((cluster) => (picked === null || picked === cluster ? 0.8 : 0.08));
+  const isLit = (owner, i) => (picked === null || picked === owner) && (found === null || found.has(i));
+  const opacity = data.clusters.map((owner, i) => (isLit(owner, i) ? 0.8 : 0.08));
   const marker = { ...colours, opacity, size: xs.length > 1000 ? 5 : 8, line: { width: 0 } };
   const layout = {
     margin: { l: 0, r: 0, t: 0, b: 0 },
-    xaxis: { visible: false },
-    yaxis: { visible: false },
+    xaxis: axis("xaxis", own(xs)),
+    yaxis: axis("yaxis", own(ys)),
     hovermode: "closest",
-    uirevision: "keep the zoom",
+    // A finger must still be able to scroll the page.
+    dragmode: byId("map").layout?.dragmode ?? (matchMedia("(pointer: coarse)").matches ? false : "zoom"),
   };
-  const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]];
+  const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]];
   byId("legend").replaceChildren(...legend.map(([name, colour]) => {
     const entry = element("span", name);
     entry.style.setProperty("--colour", colour);
     return entry;
   }));
   const trace = { x: xs, y: ys, mode: "markers", marker, hoverinfo: "none" };
-  const config = { responsive: true, displaylogo: false, modeBarButtons: buttons };
+  const config = { responsive: true, displaylogo: false, displayModeBar: true, doubleClick: "autosize", modeBarButtons: buttons };
   return Plotly.react("map", [trace], layout, config).then(placeLabels);
 }
 
-function showTip({ points: [{ pointIndex: i }], event }) {
+function showTip(i, event) {
   const cluster = data.clusters[i];
   const lines = [
     data.captions[i],
@@ -152,17 +176,51 @@ function showTip({ points: [{ pointIndex: i }], event }) {
   const tip = byId("tip");
   tip.replaceChildren(data.sheet ? thumbnail(i, 96) : "", lines.filter(Boolean).join("\n"));
   tip.hidden = false;
-  tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20)}px`;
+  tip.style.left = 0; // or its last place would bound its width
+  tip.style.left = `${Math.max(Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20), 0)}px`;
   tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight)}px`;
 }
 
-function pick(card) {
-  picked = card.classList.contains("picked") ? null : Number(card.dataset.cluster);
-  for (const other of document.querySelectorAll(".card")) {
-    other.classList.toggle("picked", picked !== null && other === card);
+function hideTip() {
+  byId("tip").hidden = true;
+}
+
+// A finger cannot hover, so a tap shows the nearest dot.
+function showTapped(event) {
+  const { left, top } = byId("map").getBoundingClientRect();
+  const distance = ({ x, y }) => Math.hypot(left + x - event.clientX, top + y - event.clientY);
+  const [nearest] = visibleDots().sort((a, b) => distance(a) - distance(b));
+  if (nearest && distance(nearest) <= FINGER) showTip(nearest.item, event);
+}
+
+function pick(cluster) {
+  picked = cluster;
+  for (const card of document.querySelectorAll(".card")) {
+    const isPicked = Number(card.dataset.cluster) === picked;
+    card.classList.toggle("picked", isPicked);
+    card.querySelector("button").setAttribute("aria-pressed", isPicked);
   }
+  const inView = visibleDots().filter((dot) => dot.cluster === picked).length;
+  draw(inView < sizes.get(picked) ? picked : null);
+  if (picked !== null) byId("map").scrollIntoView({ behavior: "smooth", block: "nearest" });
+}
+
+function search() {
+  const wanted = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const textOf = (i) => [data.captions[i], data.words?.[i] ?? data.names[data.clusters[i]]].join(" ").toLowerCase();
+  const items = [...xs.keys()].filter((i) => wanted.every((word) => textOf(i).includes(word)));
+  const [status, list] = byId("results").children;
+  found = wanted.length ? new Set(items) : null;
+  byId("results").hidden = found === null;
+  status.textContent = `Found in ${items.length.toLocaleString("en")} of the ${xs.length.toLocaleString("en")} points on the map.`;
+  list.replaceChildren(...items.slice(0, MAX_RESULTS).map((i) => {
+    const badge = Object.assign(element("span", data.clusters[i]), { className: "badge" });
+    badge.style.setProperty("--colour", colourOf(data.clusters[i]));
+    const entry = element("li");
+    entry.append(badge, element("bdi", data.captions[i]));
+    return entry;
+  }));
   draw();
-  byId("map").scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
 if (data.sheet) {
@@ -174,17 +232,39 @@ const short = data.sheet || data.captions.every((caption) => caption.length < 24
 for (const entry of document.querySelectorAll("[data-item]")) {
   const item = Number(entry.dataset.item);
   entry.append(data.sheet ? thumbnail(item, 44) : data.captions[item]);
-  entry.parentNode.classList.toggle("compact", Boolean(short));
+  const list = entry.parentNode.classList;
+  list.toggle("compact", Boolean(short));
+  if (list.contains("unsure")) entry.append(element("small", data.confidence[item].toFixed(2)));
+  if (list.contains("misplaced")) entry.append(element("small", data.truth[item]));
 }
 for (const card of document.querySelectorAll(".card")) {
-  card.onclick = () => pick(card);
-  card.onkeydown = ({ key }) => key === "Enter" && pick(card);
+  const cluster = Number(card.dataset.cluster);
+  card.addEventListener("click", ({ target }) => {
+    if (!target.closest("details")) pick(picked === cluster ? null : cluster);
+  });
 }
-byId("colouring").onchange = draw;
+addEventListener("keydown", ({ key }) => {
+  if (key !== "Escape") return;
+  hideTip();
+  if (picked !== null) pick(null);
+});
+addEventListener("scroll", hideTip);
+addEventListener("pointerdown", hideTip);
+addEventListener("pageshow", ({ persisted }) => persisted && draw());
+byId("colouring").addEventListener("change", () => draw());
+byId("search").addEventListener("input", search);
 draw().then(() => {
   const map = byId("map");
+  let touched = 0;
+  map.addEventListener("pointerup", (event) => {
+    if (event.pointerType === "mouse" || event.target.closest(".modebar")) return;
+    touched = event.timeStamp;
+    showTapped(event);
+  });
+  // Plotly takes a tap for a pointer that comes and goes.
+  const isMouse = () => performance.now() > touched + 1000 || !touched;
   map.on("plotly_relayout", placeLabels);
   map.on("plotly_relayouting", () => byId("labels").replaceChildren());
-  map.on("plotly_hover", showTip);
-  map.on("plotly_unhover", () => (byId("tip").hidden = true));
+  map.on("plotly_hover", ({ points, event }) => isMouse() && showTip(points[0].pointIndex, event));
+  map.on("plotly_unhover", () => isMouse() && hideTip());
 });

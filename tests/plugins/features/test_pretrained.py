@@ -13,7 +13,7 @@ from sklearn.datasets import load_sample_images
 from sklearn.preprocessing import normalize
 
 import kronfw
-from kronfw import InputError, KrTRR
+from kronfw import Context, InputError, KrTRR
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.features.pretrained import Photos, Sentences, is_installed
 
@@ -33,7 +33,7 @@ def test_texts_are_embedded_once_and_the_model_is_on_record(command, texts, monk
     assert re.fullmatch("[0-9a-f]{40}", revision := run.data.params["fitted.features.revision"])
 
     model = kronfw.load_model("m.npz")
-    assert model._preprocessor.encoder.revision_ == revision
+    assert model._state.preprocessor.encoder.revision_ == revision
     # No word of this is in any text.
     assert model.predict(["Tomorrow will be stormy and cold"]) == model.labels_[0]
     monkeypatch.setattr(Sentences, "load", None)
@@ -47,7 +47,9 @@ def test_a_folder_is_a_model_unless_it_has_code(texts, tmp_path):
     reference = SentenceTransformer(Sentences().model)
     reference.save(str(folder := tmp_path / "model"), create_model_card=False)
     model = KrTRR(3, features={"name": "sentences", "model": str(folder)}).fit(texts[0])
-    np.testing.assert_allclose(model._numbers(texts[0]), reference.encode(texts[0]), atol=1e-4)
+    np.testing.assert_allclose(
+        model._state.numbers(texts[0], Context(1)).mended, reference.encode(texts[0]), atol=1e-4
+    )
 
     shutil.copy(hf_hub_download(Sentences().model, "modules.json"), folder)
     modules = json.loads((folder / "modules.json").read_text())
@@ -141,7 +143,7 @@ def test_dinov2_is_resized_to_256_and_cropped_to_224(pictures):
 
     # The cache holds the same picture by the first recipe, which must not be served.
     old = kronfw.load_model(Path(__file__).parents[2] / "stored/recipe-1/photos.npz")
-    assert abs(old._numbers(pictures[:1]) - unit(expected)).max() > 0.01
+    assert abs(old._state.numbers(pictures[:1], Context(1)).mended - unit(expected)).max() > 0.01
     np.testing.assert_allclose(embedded(Photos(), pictures[:1]), unit(expected), atol=1e-4)
 
 

@@ -181,7 +181,9 @@ def test_fsc_drops_the_columns_of_noise(subspaces):
         subspaces([100] * 3, dimension=3, ambient=70)[0], 0.03 * RNG(0).normal(size=(300, 30))
     ]
     model = SubspaceClustering(3, method="fsc", random_state=0).fit(X)
-    np.testing.assert_array_equal(model._projection.features.axes_.any(axis=1), np.arange(100) < 70)
+    np.testing.assert_array_equal(
+        model._state.projection.features.axes_.any(axis=1), np.arange(100) < 70
+    )
 
 
 def test_a_wider_pool_brings_l1_closer_to_the_exact_solution(subspaces):

@@ -1,0 +1,1 @@
+"""Probabilistic PCA for each cluster, in the input's own columns."""

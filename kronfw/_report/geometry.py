@@ -1,0 +1,104 @@
+"""What the page shows of the subspaces: spectra, bases, angles, and the affinity's blocks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from kronfw._base.rows import dense
+from kronfw._fit.ppca.union import Union
+from kronfw._report.colours import painted
+from kronfw._report.findings import Findings
+from kronfw._report.plots import binned_affinity
+from kronfw._report.thumbnails import SIDE, data_uri, sheet_of, stretched
+
+_BARS, _BARS_PAST, _DECADES = 20, 5, 6  # the least in a spectrum, and past the subspace; its height
+_BASIS_IMAGES = 4
+_COMPARED_AXES, _PAIRS, _ANGLES = 10, 10, 6  # of each subspace; that are listed; of each pair
+_INK = np.array([29, 60, 140])
+_STRIP = 40  # a heat map is so many times as wide as the strip of colours beside it
+
+
+def summary(findings: Findings, cluster: int) -> dict[str, Any] | None:
+    """Return a cluster's dimension and spectrum, and for images its basis."""
+    if (union := _union(findings)) is None or cluster < 0:
+        return None
+    subspace, spectrum = union[cluster], union.spectra[cluster]
+    d, width = subspace.basis.shape
+    shown = spectrum[: min(max(_BARS, d + _BARS_PAST), width)]
+    heights = 1 + np.log10(np.maximum(shown / (shown[0] + 1e-300), 1e-30)) / _DECADES
+    kept, shape = subspace.variances.sum(), findings.dataset.image_shape
+    is_image = shape is not None and shape[0] * shape[1] == width
+    return {
+        "dimension": d,
+        "is_flat": bool(union.are_flats[cluster]),
+        "is_affine": bool(subspace.mean.any()),
+        "explained": kept / (kept + subspace.noise * (width - d) + 1e-300),
+        "bars": heights.clip(0.02).round(2).tolist(),
+        "images": _basis_images(subspace.mean, subspace.basis, shape) if is_image else None,
+    }
+
+
+def angles(findings: Findings, clusters: list[int]) -> dict[str, Any] | None:
+    """Compare all these clusters by their leading axes, and list the closest pairs' angles."""
+    union = _union(findings)
+    clusters = [] if union is None else sorted(c for c in clusters if union.dimensions[c])
+    if union is None or len(clusters) < 2:
+        return None
+    counts = np.minimum(union.dimensions[clusters], _COMPARED_AXES)
+    axes, starts = union.leading_axes(clusters, _COMPARED_AXES), np.cumsum(counts) - counts
+    squares = np.square(dense(axes @ axes.T))
+    sums = np.add.reduceat(np.add.reduceat(squares, starts, axis=0), starts, axis=1)
+    overlaps = (sums / np.minimum.outer(counts, counts)).clip(0, 1)  # the mean squared cosine
+    firsts, seconds = np.triu_indices(len(clusters), 1)
+    pairs = []
+    for place in np.argsort(-overlaps[firsts, seconds], kind="stable")[:_PAIRS]:
+        pair = clusters[firsts[place]], clusters[seconds[place]]
+        degrees = np.degrees(union[pair[0]].angles(union[pair[1]])).round().astype(int).tolist()
+        pairs.append({"clusters": pair, "degrees": degrees[:_ANGLES], "more": degrees[_ANGLES:]})
+    closeness = 1 - np.arccos(np.sqrt(overlaps)) / (np.pi / 2)
+    return {"picture": _heat_map(closeness, np.array(clusters)), "pairs": pairs}
+
+
+def affinity(findings: Findings) -> str | None:
+    if findings.graph is None:
+        return None
+    labels = findings.graph.in_node_order(findings.labels)
+    means = binned_affinity(findings.graph.W, labels)
+    top = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1
+    middles = (np.arange(len(means)) + 0.5) * len(labels) / len(means)
+    owners = np.searchsorted(np.cumsum(np.bincount(labels)), middles)
+    return _heat_map(np.sqrt((means / top).clip(0, 1)), owners)
+
+
+def _union(findings: Findings) -> Union | None:
+    """A model from an earlier release has none."""
+    return None if findings.state.subspaces is None else findings.state.union
+
+
+def _basis_images(mean: np.ndarray, basis: np.ndarray, shape: Any) -> dict[str, Any]:
+    """Grey is 0 in an axis, whose sign means nothing."""
+    axes = basis[:_BASIS_IMAGES]
+    images = [stretched(mean)] * bool(mean.any())
+    images += list((127.5 * (1 + axes / abs(axes).max(axis=1, keepdims=True))).astype(np.uint8))
+    pictures = [Image.fromarray(image.reshape(shape)) for image in images or [stretched(mean)]]
+    for picture in pictures:
+        picture.thumbnail((SIDE, SIDE))
+    scale = (SIDE - 4) / max(pictures[0].size)
+    return {
+        "uri": data_uri(sheet_of(pictures, len(pictures)), "PNG"),
+        "width": round(scale * pictures[0].width * len(pictures)),
+    }
+
+
+def _heat_map(values: np.ndarray, clusters: np.ndarray) -> str:
+    """Draw values from 0 to 1, with each row's and column's cluster as a colour beside it."""
+    repeats = -(-4 * _STRIP // len(values))
+    values = values.repeat(repeats, axis=0).repeat(repeats, axis=1)
+    colours, strip = painted(clusters.repeat(repeats)), len(values) // _STRIP
+    pixels = np.full((len(values) + strip + 1, len(values) + strip + 1, 3), 255, np.uint8)
+    pixels[strip + 1 :, strip + 1 :] = 247 + values[:, :, None] * (_INK - 247)
+    pixels[:strip, strip + 1 :], pixels[strip + 1 :, :strip] = colours, colours[:, None]
+    return data_uri(Image.fromarray(pixels), "PNG")

@@ -1,0 +1,74 @@
+"""Points from a kernel matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh
+
+import kronfw
+
+_DENSE_SIDE = 1_500  # up to here, a full decomposition is the quicker
+_ASYMMETRY, _ZERO = 1e-4, 1e-6  # of the largest entry, and of the largest eigenvalue
+_CHECKED_ROWS = 500
+
+
+class Precomputed(kronfw.Features):
+    """Takes X for a kernel matrix, and gives points whose products it holds: uncentred kernel PCA.
+
+    New rows hold the kernel between themselves and all the fitted rows.
+
+    Parameters
+    ----------
+    n_axes : int
+        The most axes to keep. Those with negative eigenvalues are left out.
+    """
+
+    takes = "kernel"
+
+    def __init__(self, n_axes: int = 100) -> None:
+        if isinstance(n_axes, bool) or not isinstance(n_axes, int | np.integer) or n_axes < 1:
+            raise kronfw.InputError(f"n_axes must be a whole number, 1 or more; got {n_axes!r}.")
+        self.n_axes = n_axes
+
+    def fit(self, X: Any, context: kronfw.Context) -> None:
+        _check_kernel(X)
+        n, K = X.shape[0], X if X.dtype.kind == "f" else X.astype(np.float32)
+        count = min(self.n_axes, n)
+        if n <= max(_DENSE_SIDE, 2 * count):
+            K = (K.toarray() if sparse.issparse(K) else K).astype(np.float64)
+            values, vectors = linalg.eigh(K, subset_by_index=(n - count, n - 1))
+        else:
+            values, vectors = eigsh(K, count, which="LA", v0=context.rng().random(n), tol=1e-5)
+        kept = np.flatnonzero(values > _ZERO * values.max())[::-1]
+        if not len(kept):
+            raise kronfw.InputError("This kernel has no positive eigenvalue.")
+        self.axes_ = vectors[:, kept] / np.sqrt(values[kept])
+        self.summary_ = f"the kernel's {len(kept)} leading axes"
+
+    def transform(self, X: Any) -> Any:
+        if not np.isfinite(X.data if sparse.issparse(X) else X).all():
+            raise kronfw.InputError("A kernel can have no missing or infinite value.")
+        return X @ self.axes_.astype(np.result_type(X.dtype, np.float32), copy=False)
+
+
+def _check_kernel(K: Any) -> None:
+    if K.shape[0] != K.shape[1]:
+        raise kronfw.InputError(
+            "features=precomputed takes a square kernel matrix, "
+            f"and this is {K.shape[0]:,} × {K.shape[1]:,}."
+        )
+    largest, least = float(K.max()), float(K.min())
+    if not np.isfinite([largest, least]).all():
+        raise kronfw.InputError("A kernel can have no missing or infinite value.")
+    for start in range(0, K.shape[0], _CHECKED_ROWS):
+        rows = slice(start, start + _CHECKED_ROWS)
+        if abs(K[rows].astype(np.float64) - K[:, rows].T).max() > _ASYMMETRY * max(largest, -least):
+            raise kronfw.InputError("A kernel is symmetric, and this is not. Give (K + K.T) / 2.")
+    if largest > 0 and abs(K.diagonal()).max() <= _ZERO * largest:
+        raise kronfw.InputError(
+            "This matrix has zeros on its diagonal, as distances do. A kernel holds similarities, "
+            "such as exp(-D**2 / s**2), and a graph needs its degrees added to the diagonal."
+        )
