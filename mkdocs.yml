@@ -7,6 +7,7 @@ nav:
   - Gallery: gallery.md
   - When to choose it: choosing.md
   - Your own data: files.md
+  - The subspaces: subspaces.md
   - A few known labels: known-labels.md
   - Methods and k: methods.md
   - Runs and models: runs.md

@@ -46,6 +46,22 @@ def test_faces(script):
     assert accuracy(found["y"], found["model"].labels_) > 0.9
 
 
+def test_mending(script):
+    X, y = load_digits(n_class=4, return_X_y=True)
+    savemat("images.mat", {"fea": X, "gnd": y[:, None] + 1})
+    found = script("mending.py", "images.mat", "picture.png")
+    holes, X = np.isnan(found["holed"]), found["X"]
+    assert np.std((found["mended"] - X)[holes]) < 0.8 * np.std((X.mean(axis=0) - X)[holes])
+
+
+def test_planes_are_found_in_a_point_cloud_with_strays(script):
+    found = script("point_cloud.py", "picture.png")
+    y, model = found["y"], found["model"]
+    assert [len(plane.basis) for plane in model.subspaces_] == [2, 2, 2]
+    assert accuracy(y[y >= 0], model.labels_[y >= 0]) > 0.97
+    assert np.mean(model.labels_[y < 0] < 0) > 0.85
+
+
 def test_motion(script):
     rng, y = np.random.default_rng(0), np.arange(80) % 2
     cameras = rng.normal(0, 0.2, (2, 12, 2, 4))  # an affine one for each object and frame

@@ -36,12 +36,18 @@ def follow(page, command):
             done = command(*shlex.split(arguments))
             assert done.status == 0, done.err
             assert {run.info.status for run in done.runs} == {"FINISHED"}
-            for output in re.findall(r"(?:output|output_table|report)=(\S+)", arguments):
+            for output in re.findall(
+                r"(?:output|output_table|reconstruction|report)=(\S+)", arguments
+            ):
                 assert Path(output).stat().st_size
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/index.md", "docs/runs.md", "docs/scale.md", "docs/known-labels.md"]
+    "page",
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("index", "runs", "scale", "known-labels", "subspaces")),
+    ],
 )
 def test_a_page_runs(page, command):
     follow(page, command)
