@@ -1,3 +1,4 @@
+import importlib
 import os
 import uuid
 from dataclasses import dataclass
@@ -23,6 +24,14 @@ def benchmark_data():
     if not folder.is_dir():
         pytest.skip("needs the benchmark data; set KRONFW_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def measures():
+    """The measures of benchmarks/subspaces.py, which is not installed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(Path(__file__).parents[1])
+        return importlib.import_module("benchmarks.subspaces")
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,6 @@ import pytest
 from sklearn.datasets import load_breast_cancer, load_digits
 
 import kronfw
-from benchmarks import subspaces as measures
 from kronfw import ClusteringWarning, InputError, KrTRR, SubspaceClustering
 from kronfw._data import NAMED_SETS
 from kronfw._fit.ppca.damage import has_gross_errors
@@ -96,7 +95,7 @@ def test_blobs_that_differ_in_one_column_each_are_not_mended(n):
 
 
 @pytest.mark.parametrize("affine", [False, True])
-def test_holes_are_filled_better_than_by_scikit_learns_imputers(affine):
+def test_holes_are_filled_better_than_by_scikit_learns_imputers(measures, affine):
     errors = measures.filled_flats(([1, 2, 3], 12, 100, 0.02, affine), 0)
     assert 2 * errors["reconstruct"] < min(errors["KNNImputer"], errors["IterativeImputer"])
 

@@ -16,7 +16,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import kronfw
-from benchmarks import subspaces as measures
 from kronfw import InputError, KrTRR, Subspace
 from kronfw._fit.ppca.estimate import estimate
 from kronfw._fit.views import VIEWS
@@ -25,8 +24,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
 METHODS = "transform", "predict_proba", "reconstruct"
 
 
-def flats(affine=False, seed=0):
-    return measures.mixed_flats(np.random.default_rng(seed), [1, 2, 3], 12, 80, 0.02, affine)
+@pytest.fixture
+def flats(measures):
+    def draw(affine=False):
+        return measures.mixed_flats(np.random.default_rng(0), [1, 2, 3], 12, 80, 0.02, affine)
+
+    return draw
 
 
 def random_subspace(rng, d=3, width=8):
@@ -87,7 +90,7 @@ def test_an_affine_subspace_is_scikit_learns_pca():
     assert found.noise == pytest.approx(pca.noise_variance_, rel=0.03)
 
 
-def test_a_few_rows_of_another_cluster_add_no_axis():
+def test_a_few_rows_of_another_cluster_add_no_axis(flats):
     X, y, _, _ = flats()
     found = estimate(np.r_[X[y == 1], X[y == 2][:4]], 50).subspace
     assert subspace_angles(found.basis.T, PCA(2).fit(X[y == 1]).components_.T).max() < 0.01
@@ -111,14 +114,14 @@ def test_a_point_or_a_round_cloud_has_no_axes(rows):
 
 
 @pytest.mark.parametrize("affine", [False, True])
-def test_flats_of_mixed_dimensions_are_as_good_as_pca_on_the_true_classes(affine):
+def test_flats_of_mixed_dimensions_are_as_good_as_pca_on_the_true_classes(measures, affine):
     found = measures.against_pca(([2, 4, 6, 8], 30, 100, 0.05, affine), 0)
     assert found["Dimension and kind right, %"] == 100
     assert max(found["Bases"], found["Reconstruction"]) < 1.1
 
 
 @pytest.mark.parametrize("view", [name for name in VIEWS if name != "pixels"])
-def test_the_methods_agree_with_the_subspaces_after_any_view(view):
+def test_the_methods_agree_with_the_subspaces_after_any_view(flats, view):
     X = 1e3 + flats(affine=True).X
     model = KrTRR(3, view=view, random_state=0).fit(X[:200])
     new, labels = X[200:], model.predict(X[200:])
@@ -132,7 +135,7 @@ def test_the_methods_agree_with_the_subspaces_after_any_view(view):
 
 
 @pytest.mark.parametrize("width", [12, 100_000])
-def test_sparse_input_gives_the_same_subspaces_in_its_own_columns(width, tmp_path):
+def test_sparse_input_gives_the_same_subspaces_in_its_own_columns(flats, width, tmp_path):
     X, columns = flats().X, np.linspace(0, width - 1, 12).astype(int)
     wide = sparse.csr_array(X) @ sparse.eye_array(width, format="csr")[columns]
     kronfw.save_model(KrTRR(3, random_state=0).fit(wide), tmp_path / "model.npz")
@@ -145,7 +148,7 @@ def test_sparse_input_gives_the_same_subspaces_in_its_own_columns(width, tmp_pat
     np.testing.assert_allclose(model.reconstruct(wide[:5])[:, columns], X[:5], atol=0.03)
 
 
-def test_a_saved_or_pickled_model_answers_the_same_and_holds_no_rows(tmp_path):
+def test_a_saved_or_pickled_model_answers_the_same_and_holds_no_rows(flats, tmp_path):
     X = flats(affine=True).X
     model = KrTRR(3, random_state=0).fit(given := X.copy())
     given[:] = 0
@@ -168,7 +171,7 @@ def test_a_model_of_an_earlier_release_says_that_it_needs_a_new_fit(number, tmp_
             getattr(model, name)(X)
 
 
-def test_it_is_a_step_of_a_pipeline():
+def test_it_is_a_step_of_a_pipeline(flats):
     X, y, _, _ = flats(affine=True)
     pipeline = make_pipeline(StandardScaler(), KrTRR(3, random_state=0))
     distances = pipeline.set_output(transform="pandas").fit_transform(pd.DataFrame(X))
@@ -189,7 +192,7 @@ def test_texts_and_categories_have_subspaces_in_the_numbers_that_stand_for_them(
 @pytest.mark.parametrize(
     "family", [(2, 2, 2.5, False), (5, 50, 4.5, True), ([2, 2, 2], 3, 1_000, 0.1, False)], ids=str
 )
-def test_memberships_are_calibrated_where_clusters_overlap(family):
+def test_memberships_are_calibrated_where_clusters_overlap(measures, family):
     found = pd.DataFrame([measures.calibration(family, seed) for seed in range(3)])
     assert found["Accuracy"].mean() < 0.97
     assert found["Calibration error"].mean() < 0.05
@@ -200,7 +203,7 @@ def test_rings_that_no_gaussian_fits_are_sure_of_their_points():
     assert KrTRR(2, random_state=0).fit(X).predict_proba(X).max(axis=1).mean() > 0.95
 
 
-def test_a_result_that_would_not_fit_in_memory_is_refused():
+def test_a_result_that_would_not_fit_in_memory_is_refused(flats):
     X = sparse.csr_array(flats().X) @ sparse.eye_array(12, 10**8, format="csr")
     with pytest.raises(InputError, match="reconstruction is too large"):
         KrTRR(3, random_state=0).fit(X).reconstruct(X)

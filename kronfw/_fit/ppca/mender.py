@@ -106,7 +106,9 @@ def fit_mender(
         if is_decided and noises.mean() > _STALLED * before.mean():
             break
     is_sound = (
-        flats.are_flats.all() and len(hidden[0]) > 0 and _foretells(mender, given[hidden[0]], hidden[1])
+        flats.are_flats.all()
+        and len(hidden[0]) > 0
+        and _foretells(mender, given[hidden[0]], hidden[1])
     )
     return mender if is_sound else None
 
