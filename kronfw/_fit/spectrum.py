@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from kronfw._base.context import Context
@@ -62,9 +62,7 @@ def _components(W: Matrix, degrees: np.ndarray, n_clusters: int) -> np.ndarray:
     elif isinstance(W, np.ndarray) and (W > 0).sum(axis=0).min() > len(W) / 2:
         found = np.zeros(len(W), int)
     else:
-        # In a symmetric graph the strong components are the components, and need no transpose.
-        edges = W if sparse.issparse(W) and W.data.all() else sparse.csr_array(W > 0)
-        found = connected_components(edges, connection="strong")[1]
+        found = _connected(sparse.csr_array(W if sparse.issparse(W) and W.data.all() else W > 0))
     sizes = np.bincount(found)
     least = max(_FRAGMENT * min(len(found) / n_clusters, sizes.max()), 2)
     kept = np.argsort(-sizes, kind="stable")[: n_clusters + _MAX_EXTRA_COMPONENTS]
@@ -72,6 +70,14 @@ def _components(W: Matrix, degrees: np.ndarray, n_clusters: int) -> np.ndarray:
     numbers = np.full(len(sizes), -1, np.int32)
     numbers[kept] = np.arange(len(kept))
     return numbers[found]
+
+
+def _connected(edges: sparse.csr_array) -> np.ndarray:
+    edges.data = np.broadcast_to(1.0, edges.nnz)  # or SciPy would copy the weights to doubles
+    if len(breadth_first_order(edges, 0, return_predecessors=False)) == edges.shape[0]:
+        return np.zeros(edges.shape[0], np.int32)
+    # In a symmetric graph the strong components are the components, and need no transpose.
+    return connected_components(edges, connection="strong")[1]
 
 
 def _subgraph(W: Matrix, nodes: np.ndarray) -> Matrix:

@@ -6,7 +6,8 @@ from scipy import sparse
 import kronfw
 
 _SHRINKAGE = 8  # all coarse levels then cost a fraction of the finest
-_QUEUED, _UNSEEN = -1, -2
+_UNSEEN = -1
+_NODES_PER_TASK = 8_192
 
 
 def coarsen(
@@ -15,43 +16,50 @@ def coarsen(
     """Return each node's aggregate, and the graph of at least ``least`` aggregates."""
     size = W.shape[0]
     count = max(size // _SHRINKAGE, least)
-    seeds = np.sort(context.rng().choice(size, count, replace=False))
-    aggregates, queue = np.full(size, _UNSEEN, np.int32), np.empty(size, np.uint32)
-    aggregates[seeds], queue[:count] = np.arange(count), seeds
-    _grow(W.indptr, W.indices, W.data, aggregates, queue, np.zeros(count, np.float32))
-    np.maximum(aggregates, 0, out=aggregates)
+    aggregates = _aggregates(W, np.sort(context.rng().choice(size, count, replace=False)), context)
     members = sparse.csr_array(
         (np.ones(size, np.float32), aggregates, np.arange(size + 1, dtype=np.int32)), (size, count)
     )
     by_aggregate = members.T.tocsr()
     renamed = sparse.csr_array((W.data, aggregates[W.indices], W.indptr), (size, count))
-    return aggregates, by_aggregate @ renamed
+    # Each product has scratch as long as the count, so the tasks are few.
+    step = max(count // 8 + 1, _NODES_PER_TASK // _SHRINKAGE)
+    parts = context.map_slices(lambda rows: by_aggregate[rows] @ renamed, count, step)
+    return aggregates, sparse.vstack(parts, "csr") if len(parts) > 1 else parts[0]
+
+
+def _aggregates(W: sparse.csr_array, seeds: np.ndarray, context: kronfw.Context) -> np.ndarray:
+    """Spread the seeds, one ring of neighbours at a time."""
+    aggregates = np.full(W.shape[0], _UNSEEN, np.int32)
+    aggregates[seeds] = np.arange(len(seeds))
+
+    def joined(nodes: np.ndarray) -> np.ndarray:
+        _join(W.indptr, W.indices, W.data, aggregates, nodes, found := np.empty_like(nodes))
+        return found
+
+    waiting = np.flatnonzero(aggregates == _UNSEEN).astype(np.int32)
+    while len(waiting):
+        parts = np.split(waiting, range(_NODES_PER_TASK, len(waiting), _NODES_PER_TASK))
+        aggregates[waiting] = found = np.concatenate(context.map(joined, parts))
+        waiting = waiting[found == _UNSEEN] if found.max() > _UNSEEN else waiting[:0]
+    return np.maximum(aggregates, 0)
 
 
 @kronfw.kernel
-def _grow(
+def _join(
     starts: np.ndarray,
     others: np.ndarray,
     weights: np.ndarray,
     aggregates: np.ndarray,
-    queue: np.ndarray,
-    strengths: np.ndarray,
+    nodes: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    """Spread the queued seeds breadth first. A node joins the aggregate that it most links to."""
-    head, tail = np.int64(0), len(strengths)
-    while head < tail:
-        node, strongest = queue[head], np.float32(0)
-        best, start, stop = aggregates[node], starts[node], starts[node + 1]
-        for edge in range(start, stop):
-            aggregate = aggregates[others[edge]]
-            if aggregate == _UNSEEN:
-                aggregates[others[edge]], queue[tail] = _QUEUED, others[edge]
-                tail += 1
-            elif aggregate >= 0:
-                strengths[aggregate] += weights[edge]
-                if (strengths[aggregate] > strongest) & (head >= len(strengths)):
-                    best, strongest = aggregate, strengths[aggregate]
-        for edge in range(start, stop):
-            strengths[aggregates[others[edge]]] = 0
-        aggregates[node] = best
-        head += 1
+    """Find the aggregate that each node links to most strongly, if it links to any."""
+    for i in range(len(nodes)):
+        best, strongest = np.int32(_UNSEEN), np.float32(0)
+        for edge in range(np.uint64(starts[nodes[i]]), np.uint64(starts[nodes[i] + 1])):
+            aggregate = aggregates[np.uint32(others[edge])]
+            weight = weights[edge] * np.float32(aggregate >= 0)
+            best = aggregate if weight > strongest else best
+            strongest = max(weight, strongest)
+        found[i] = best

@@ -77,6 +77,16 @@ def test_large_true_values_are_not_taken_for_errors():
         assert not has_gross_errors(rows)
 
 
+def test_a_false_suspicion_mends_nothing(monkeypatch):
+    monkeypatch.setattr("kronfw._model.preprocessing.preprocessor.has_gross_errors", lambda _: True)
+    X, _ = drawn(5, 4, 25, 150, 0.02)
+    assert KrTRR(5, random_state=0).fit(X)._state.preprocessor.mender is None
+
+
+def test_a_sparse_sample_of_many_subspaces_shows_no_errors():
+    assert not any(has_gross_errors(drawn(100, 6, 30, 10, 0.3, seed)[0]) for seed in range(20))
+
+
 @pytest.mark.parametrize("image_shape", [None, (8, 8)])
 def test_clusters_that_are_no_flats_are_left_to_the_imputer(image_shape):
     X = load_digits(n_class=4).data

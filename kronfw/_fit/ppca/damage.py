@@ -12,6 +12,7 @@ _SOFTNESS = 1.5  # in spreads: an entry so far out has the weight ½
 _FAR = 3.0  # in spreads
 _QUERIES, _CANDIDATES, _COLUMNS = 200, 1_000, 128  # bound the cost of the test
 _LEAST_COLUMNS = 10  # in fewer, an error cannot be told from the rest of its row
+_LEAST_FAR = 0.0075  # of the entries, which is three times as many as Gaussian ones give
 _VOTERS = 3
 _LEAST_DOUBT, _LEAST_RATIO = 1 / 3, 2  # pure chance gives ½
 _FEW_ENTRIES = 5  # count as confirmed beforehand, so that a handful of far ones prove nothing
@@ -52,9 +53,8 @@ def has_gross_errors(sample: np.ndarray) -> bool:
         return False
     scores = np.nan_to_num((rows - bulk.centres)[:, varies] / bulk.spreads[varies])
     shares = np.mean(abs(scores) > _FAR, axis=0)
-    if (
-        np.median(shares) < shares.mean() / 2
-    ):  # clusters that differ in a few columns look like this
+    # Far entries in only a few columns are how some clusters differ.
+    if shares.mean() < _LEAST_FAR or np.median(shares) < shares.mean() / 2:
         return False
     queries = np.arange(0, len(rows), len(rows) // _QUERIES + 1)
     is_doubted, sizes = scores[queries] * _votes(scores, queries) < 0, abs(scores[queries])

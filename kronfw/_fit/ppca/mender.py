@@ -27,6 +27,7 @@ _RIVALS = 2  # of a row that may be corrupt, only so many flats get all the step
 _CORRUPT = 5.0  # in σ: an entry so far from its flat is replaced
 _HIDDEN_EVERY, _FEWEST_HIDDEN = 3, 20  # rows; and entries, to judge by
 _FORETOLD = 0.5  # the error there, over that of the mean
+_FEW_ERRORS = 0.005  # of the entries: with no more, the suspicion was false
 _COLDEST = 1e-8  # of a column's variance
 
 
@@ -110,7 +111,11 @@ def fit_mender(
         and len(hidden[0]) > 0
         and _foretells(mender, given[hidden[0]], hidden[1])
     )
-    return mender if is_sound else None
+    if not is_sound:
+        return None
+    if bulk and np.mean((squares > _CORRUPT**2 * noises[:, None])[~np.isnan(rows)]) > _FEW_ERRORS:
+        return mender
+    return Mender(flats) if np.isnan(given).any() else None
 
 
 def _hidden(rows: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray]:
