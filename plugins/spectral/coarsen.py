@@ -8,6 +8,7 @@ import kronfw
 _SHRINKAGE = 8  # all coarse levels then cost a fraction of the finest
 _UNSEEN = -1
 _NODES_PER_TASK = 8_192
+_TASKS = 16  # at most, for the coarse graph: each has scratch as long as its side
 
 
 def coarsen(
@@ -17,14 +18,21 @@ def coarsen(
     size = W.shape[0]
     count = max(size // _SHRINKAGE, least)
     aggregates = _aggregates(W, np.sort(context.rng().choice(size, count, replace=False)), context)
-    members = sparse.csr_array(
-        (np.ones(size, np.float32), aggregates, np.arange(size + 1, dtype=np.int32)), (size, count)
+    nodes = np.arange(size, dtype=np.int32)
+    members = sparse.csr_array((np.ones(size, np.float32), (aggregates, nodes)), (count, size))
+
+    def links_of(some: slice) -> sparse.csr_array:
+        """The product sums the members' links, once those lead to aggregates."""
+        own = members[some]
+        rows = W[own.indices]
+        rows = sparse.csr_array(
+            (rows.data, aggregates[rows.indices], rows.indptr), (own.nnz, count)
+        )
+        return sparse.csr_array((own.data, nodes[: own.nnz], own.indptr)) @ rows
+
+    parts = context.map_slices(
+        links_of, count, max(count // _TASKS + 1, _NODES_PER_TASK // _SHRINKAGE)
     )
-    by_aggregate = members.T.tocsr()
-    renamed = sparse.csr_array((W.data, aggregates[W.indices], W.indptr), (size, count))
-    # Each product has scratch as long as the count, so the tasks are few.
-    step = max(count // 8 + 1, _NODES_PER_TASK // _SHRINKAGE)
-    parts = context.map_slices(lambda rows: by_aggregate[rows] @ renamed, count, step)
     return aggregates, sparse.vstack(parts, "csr") if len(parts) > 1 else parts[0]
 
 
