@@ -19,6 +19,7 @@ _MIN_KEPT = 8  # shorter lists would leave NN-descent too little to go on
 _MAX_LINKS = {1_000: 16, 15_000: 10, np.inf: 7}  # up to so many points
 _LEAST_GAIN = 0.03  # another pass follows if the last one raised the scores by this share
 _TREES = (4, 16, 32)  # after each round, where the user gives no number
+_DENSE = 1_000  # points a cluster and axis: so many are near that two trees may find enough
 _PAIRS_PER_TREE = 800  # a tree takes as long as comparing all pairs would among so many points
 _HOPELESS, _MOST_PRODUCTS = 0.7, 2e12  # a recall that more trees would not mend; some 30 s of work
 _PROBES, _ROWS_PER_TASK = 64, 2048
@@ -99,7 +100,8 @@ def find_neighbours(
     wanted = _LEAST_RECALL_IF_AFFINE if context.affine else _LEAST_RECALL
     # Where lists reach outside small clusters, any neighbour may matter, and no test would tell.
     is_tiny = n < 2 * kept * context.expected_clusters
-    for total in _TREES:
+    is_dense = n > _DENSE * (context.n_clusters or n) * Z.shape[1]
+    for total in (2, *_TREES) if is_dense else _TREES:
         search(total)
         recall = np.mean(lists.scores(probes) >= least)
         if recall >= wanted and not is_tiny:

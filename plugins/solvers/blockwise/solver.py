@@ -28,8 +28,8 @@ class Blockwise(kronfw.FactorSolver):
     Parameters
     ----------
     arrangements : int, optional
-        The number of row orders, one from each random tree. By default 4, and then 16 or 32 if
-        a brute-force search from a sample of points shows that too many neighbours were missed.
+        The number of row orders, one from each random tree. By default 4, or 2 among very dense
+        points; then up to 32, while a brute-force search from a sample shows too many misses.
         Where that is quicker, or the only way, all pairs are then compared instead.
     exchanges : int
         The most passes of NN-descent after each round of trees. They stop once they find little.
