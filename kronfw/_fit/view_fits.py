@@ -30,6 +30,7 @@ from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
 
 _SAMPLE = 6_000  # many times the number of axes that are kept
+_FEW_ROWS = 6_000
 _MOST_UNSEEN = 0.01  # of the variance, which may lie outside the axes in which flats are sought
 
 
@@ -81,7 +82,8 @@ class ViewFitter:
     ) -> list[ViewFit]:
         """Fit the first view with the first effort, and unless that is enough, the rest.
 
-        Idle cores start on the rest meanwhile, and their work may be thrown away.
+        On few rows, idle cores start on the rest meanwhile, and their work may be thrown away. On
+        many, the first view has work for every core; but that of images is seldom enough.
         """
         settled = Event()
 
@@ -93,7 +95,9 @@ class ViewFitter:
                 settled.set()
             return fit
 
-        fits = [fit for fit in self._context.map(fitted, views) if fit is not None]
+        alone = int(self._X.shape[0] > _FEW_ROWS and not views[0].among_images)
+        found = [*map(fitted, views[:alone]), *self._context.map(fitted, views[alone:])]
+        fits = [fit for fit in found if fit is not None]
         return fits[:1] if settled.is_set() else fits
 
     def positions(self, fits: Sequence[ViewFit], rows: np.ndarray) -> np.ndarray | None:
