@@ -23,6 +23,7 @@ WEAK = 0.35  # a stability below this earns a warning
 _LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
 _SHARE = 0.6  # the most of the rows that the second fit sees
 _FEWEST_PER_CLUSTER = 3
+_MOST_CLUSTERS = 200  # of more, it sees only so many, as its cost grows with their square
 
 
 def stability_of(
@@ -49,7 +50,10 @@ def subsample_agreement(best: Candidate, method: Method, context: Context) -> fl
     if not method.diagnose or best.labels.max() == 0:
         return np.nan
     fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
-    n = int(labels.max()) + 1
+    n, n_distinct = int(labels.max()) + 1, len(distinct)
+    if n > _MOST_CLUSTERS:
+        is_drawn = context.rng().permutation(n) < _MOST_CLUSTERS
+        n, distinct = _MOST_CLUSTERS, distinct[is_drawn[labels[distinct]]]
     size = min(int(_SHARE * len(distinct)), sampling.STABILITY.size_to_solve(n, context))
     # Where a part of the points would say nothing, there is only the graph's own support.
     if method.solver.depends_on_order or size < _FEWEST_PER_CLUSTER * n:
@@ -57,7 +61,7 @@ def subsample_agreement(best: Candidate, method: Method, context: Context) -> fl
     context = replace(context, n_clusters=n, seed=(context.seed + 1) % 2**32)
     rows = np.sort(sample_rows(distinct, size, context))
     if method.lam is not None and method.gains is not None:
-        method = replace(method, lam=method.lam * size / len(distinct))  # it is for all the points
+        method = replace(method, lam=method.lam * size / n_distinct)  # it is for all the points
     try:
         again = algorithm_1(
             fit.view, fit.projection, fit.points[rows], n, method, narrowed(context, rows)
