@@ -78,6 +78,11 @@ def gaussian_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     return float(np.arcsinh(max(gain, 0)))
 
 
+def one_sided_gaussians(evidence: Evidence, labels: np.ndarray) -> float:
+    """The same, but 0 on both sides of the origin: there, more clusters would mean more halves."""
+    return 0.0 if evidence.two_sided else gaussian_likelihood(evidence, labels)
+
+
 def _gaussian_gain(evidence: Evidence, labels: np.ndarray) -> float:
     means, sizes = cluster_means(evidence.positions, labels)
     total = evidence.total_scatter
@@ -168,6 +173,7 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
         pixel_modularity,
         clean_cut,
         gaussian_likelihood,
+        one_sided_gaussians,
         subspace_likelihood,
         flatness,
         extended_flatness,
