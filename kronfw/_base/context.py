@@ -29,7 +29,7 @@ class Context:
     n_clusters : int or None
         None while the count is still to be found.
     k : int
-        The number of Kronecker factors.
+        The paper's number of factors. N^(1/k) is their side, or the size of a solver's blocks.
     seed : int
         The source of all randomness; see `rng`.
     n_jobs : int

@@ -46,8 +46,8 @@ def plot(
     model : SubspaceClustering or Pipeline
         A fitted estimator, or a fitted Pipeline that ends in one.
     name : str
-        ``"affinity"`` or ``"eigenvalues"``; with X, ``"embedding"`` or, for images, ``"samples"``;
-        with y, ``"confusion"``.
+        ``"affinity"``, ``"eigenvalues"`` or, if the solver iterates, ``"convergence"``; with X,
+        ``"embedding"`` or, for images, ``"samples"``; with y, ``"confusion"`` or ``"coefficients"``.
     X, y : optional
         The rows that the model was fitted on, and their true labels.
     ax : matplotlib.axes.Axes, optional
@@ -59,7 +59,7 @@ def plot(
     if name not in possible:
         raise InputError(
             f"Cannot draw {name!r} from what was given, only {', '.join(possible)}. "
-            "embedding needs X, samples needs X with images, and confusion needs y."
+            "embedding needs X, samples needs X with images, and confusion and coefficients y."
         )
     return draw(name, possible[name](), ax)
 

@@ -64,11 +64,20 @@ def log_outcome(run: Run, outcome: Outcome) -> str:
         if encoder := outcome.state.preprocessor.encoder:
             learned = {key: getattr(encoder, f"{key}_", None) for key in ("model", "revision")}
             params |= {f"fitted.features.{key}": value for key, value in learned.items() if value}
-        curves["objective"] = dict(enumerate(fitted.objective_, start=1))
+        curves |= _convergence(outcome)
         curves["count_score"] = dict(fitted.count_scores_)
     run.log(params=params, metrics=outcome.metrics | curves, tags=tags)
     run.log_data(dataset.name, fingerprint)
     return fingerprint
+
+
+def _convergence(outcome: Outcome) -> dict[str, dict[int, float]]:
+    if outcome.graph is None:
+        return {"objective": dict(enumerate(outcome.fitted.objective_, start=1))}
+    solution = outcome.graph.solution
+    curves = {f"residual.{name}": values for name, values in solution.residuals.items()}
+    curves["objective"] = solution.objective
+    return {name: dict(zip(solution._steps, curve, strict=True)) for name, curve in curves.items()}
 
 
 def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> None:

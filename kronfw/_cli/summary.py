@@ -35,14 +35,15 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Clusters"] = str(np.count_nonzero(sizes))
     else:
         parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
-        k = f"k={fitted.k_} ({'auto; ' * (config['k'] == 'auto')}Kronecker factors)"
+        k = f"k={fitted.k_}" + " (auto)" * (config["k"] == "auto")
         lam = f"lam={fitted.lam_:.3g} ({'auto; ' * (config['lam'] == 'auto')}the penalty's weight)"
         protocol = " protocol=paper" * (config["protocol"] == "paper")
         rows["Method"] = f"{config['method']}{protocol} {k} {lam}\n{parts}"
         rows["View"], rows["Steps"] = view_text(fitted), steps_text(fitted)
-        rows["Factors"] = ": ".join(
-            filter(None, [factor_sizes(outcome), outcome.graph.solution.summary])
-        )
+        rows["Factors"] = outcome.graph.solution.summary or factor_sizes(outcome)
+        if fitted.n_iter_:
+            ending = "converged" if fitted.converged_ else "stopped short of its tolerance"
+            rows["Solver"] = f"{ending} after {fitted.n_iter_:,} steps"
         rows["Clusters"] = f"{fitted.n_clusters_}{_counts(config, fitted)}"
         lists["dimension"] = fitted.cluster_dimensions_
     width = len(f"{sizes.max():,}")

@@ -180,6 +180,9 @@ def metrics_of(findings: Findings) -> dict[str, float]:
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
         metrics |= _seconds_by_purpose(fitted.timings_) | {"clusters": fitted.n_clusters_}
+        metrics["lam"] = float(fitted.lam_)
+        if getattr(fitted, "n_iter_", 0):
+            metrics |= {"n_iter": fitted.n_iter_, "converged": float(fitted.converged_)}
         if not np.isnan(stability := getattr(fitted, "stability_", np.nan)):
             metrics["stability"] = stability
     if findings.graph is not None:

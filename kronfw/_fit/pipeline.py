@@ -109,7 +109,9 @@ def _cluster_all(
     if context.n_clusters is None:
         with stage("count"):
             count = choose_count(X, views, variants, method, context)
-    context, views = replace(context, n_clusters=count.n), views[:1] if count.n == 1 else views
+    context = replace(context, n_clusters=count.n)
+    if count.n == 1:
+        views = views[:1]
 
     with stage("choose"):
         if count.plain and known is None:

@@ -127,6 +127,9 @@ def checked_solution(method: Method, points: Any, lam: float, context: Context) 
         if (order := solution.order) is not None:
             once = len(order) == n and np.bincount(order, minlength=n)[:n].all()
             _require(once, "returned an order that is not a permutation")
+        curves = [solution._steps, *solution.residuals.values()]
+        matches = all(len(curve) == len(solution.objective) for curve in curves)
+        _require(matches, "returned steps or residuals that do not match its objective")
     # One view among several, or one point of a grid of lam_scale, only earns a warning.
     if n > 1 and not entries.any() and (method.lam or method.view) and method.lam_scale == 1:
         raise InputError(

@@ -7,7 +7,7 @@ sample j, so the objective is ``‖Xᵀ − XᵀC‖² + λ·R(C)``.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -140,12 +140,18 @@ class Solution:
     factor_sizes : sequence of (int, int)
         The shapes of the factors, for the run's report.
     objective : sequence of float
-        The objective after each sweep, where the solver iterates.
+        The objective at each of ``steps``, where the solver iterates.
     order : ndarray of shape (n_samples,), optional
         If given, row and column i of C belong to sample ``order[i]``. An order that keeps
         neighbours close together lets the later stages stay in the cache.
     summary : str
         What the solver made of ``k``, in a line for the user.
+    steps : sequence of int
+        The iterations at which ``objective`` was taken. By default 1, 2, 3 and so on.
+    residuals : dict of str to sequence of float
+        By name, what the solver compares with its tolerance, at the same steps.
+    converged : bool
+        False if it ran out of steps before it met its tolerance.
     """
 
     C: Matrix
@@ -153,6 +159,13 @@ class Solution:
     objective: Sequence[float] = ()
     order: np.ndarray | None = None
     summary: str = ""
+    steps: Sequence[int] = ()
+    residuals: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    converged: bool = True
+
+    @property
+    def _steps(self) -> list[int]:
+        return list(map(int, self.steps)) or list(range(1, len(self.objective) + 1))
 
 
 class FactorSolver(HasParameters, ABC):

@@ -67,8 +67,9 @@ class SubspaceClustering(
         |C| + |C|ᵀ unless the method has its own affinity, k-means, and no refinement. Given
         settings win.
     k : int or "auto", optional
-        The number of Kronecker factors, each of side N^(1/k). A larger k does less work.
-        ``"auto"`` is the least k ≥ 2 whose factors have a side of at most 128.
+        The default solver seeks neighbours in blocks of N^(1/k) points, and forms no Kronecker
+        product. For ``solver="alternating"``, it is the number of factors. ``"auto"`` is the least
+        k ≥ 2 for which N^(1/k) is at most 128.
     lam : float or "auto", optional
         The weight λ of the regularizer.
     lam_scale : float
@@ -152,7 +153,11 @@ class SubspaceClustering(
     factors_ : list of ndarray
         Only where C is one Kronecker product, as with ``solver="alternating"``.
     objective_ : list of float
-        The objective after each step of an iterative solver. Else empty.
+        The objective along the way of an iterative solver. Else empty.
+    n_iter_ : int
+        The solver's steps; of a problem that is solved in pieces, the most. A closed form takes 0.
+    converged_ : bool
+        False if the solver ran out of steps before it met its tolerance.
     timings_ : dict of str to float
         Seconds per stage.
     """
@@ -264,8 +269,11 @@ class SubspaceClustering(
         self.k_, self.q_ = context.k, fit.hyperparameters.q
         self.lam_ = fit.hyperparameters.weight(fit.graph.W.shape[0])
         self._keep_spectrum(fit.graph.spectrum)
-        self.factor_sizes_ = list(fit.graph.solution.factor_sizes)
-        self.objective_ = list(fit.graph.solution.objective)
+        solution = fit.graph.solution
+        self.factor_sizes_ = list(solution.factor_sizes)
+        self.objective_ = list(solution.objective)
+        self.n_iter_ = max(solution._steps, default=0)
+        self.converged_ = bool(solution.converged)
         self.timings_ = stage.seconds
         self._describe(rows, names)
         for note in trace.warnings:

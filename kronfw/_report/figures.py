@@ -65,14 +65,44 @@ def _fit_around(figure: Figure, axes: Axes, is_sheet: bool) -> None:
 
 
 def _affinity(axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names) -> None:
-    top, n = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1, sizes.sum()
-    norm = PowerNorm(0.5, 0, top, clip=True)
-    axes.imshow(means, cmap="Blues", norm=norm, extent=(0, n, n, 0), interpolation="nearest")
-    middles, clusters = sizes.cumsum() - sizes / 2, range(len(sizes))
+    middles, clusters = _blocks(axes, means, sizes), range(len(sizes))
     _set_ticks(axes.xaxis, middles, list(map(str, clusters)))
     _set_ticks(axes.yaxis, middles, [_numbered(names, cluster) for cluster in clusters])
     title = "Affinity, with the points ordered by cluster"
     axes.set(title=title, xlabel="cluster", ylabel="cluster")
+
+
+def _coefficients(axes: Axes, means: np.ndarray, sizes: np.ndarray, classes: list[str]) -> None:
+    middles = _blocks(axes, means, sizes)
+    for axis in (axes.xaxis, axes.yaxis):
+        _set_ticks(axis, middles, list(map(_clipped, classes)))
+    title = "|C|, with the points ordered by true class"
+    axes.set(title=title, xlabel="class of the point that is rebuilt", ylabel="class of those used")
+
+
+def _blocks(axes: Axes, means: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Draw a binned matrix, and return the middles of its groups."""
+    top, n = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1, sizes.sum()
+    norm = PowerNorm(0.5, 0, top, clip=True)
+    axes.imshow(means, cmap="Blues", norm=norm, extent=(0, n, n, 0), interpolation="nearest")
+    return sizes.cumsum() - sizes / 2
+
+
+def _convergence(
+    axes: Axes, steps: list[int], objective: list[float], residuals: Mapping[str, list[float]]
+) -> None:
+    """The objective is shown by its excess, so that one logarithmic axis serves all the curves."""
+    least = min(objective)
+    excess = np.subtract(objective, least) / (abs(least) or 1)
+    curves = {f"objective over its least, {least:.4g}, less 1": excess}
+    curves |= {f"residual: {name}": np.asarray(values) for name, values in residuals.items()}
+    for label, values in curves.items():
+        axes.plot(steps, np.where(values > 0, values, np.nan), label=label)
+    if any((values > 0).any() for values in curves.values()):
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title="Convergence of the solver", xlabel="step")
+    axes.legend()
 
 
 def _eigenvalues(axes: Axes, values: np.ndarray, n_clusters: int) -> None:
@@ -169,6 +199,8 @@ def _scene(axes: Axes, colours: np.ndarray) -> None:
 _DRAWERS: dict[str, Callable[..., None]] = {
     "affinity": _affinity,
     "eigenvalues": _eigenvalues,
+    "convergence": _convergence,
+    "coefficients": _coefficients,
     "confusion": _confusion,
     "embedding": _embedding,
     "samples": _samples,

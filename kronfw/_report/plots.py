@@ -32,10 +32,13 @@ _IMAGES_PER_CLUSTER, _MAX_CLUSTERS = 8, 100
 def contents(findings: Findings) -> dict[str, Callable[[], Content]]:
     """Return, by name, a function for the content of each picture that the findings allow."""
     dataset, has_rows = findings.dataset, findings.dataset.X is not None
+    solution = findings.graph and findings.graph.solution
     pictures = {
         "affinity": (_affinity, findings.graph is not None),
         "eigenvalues": (_eigenvalues, findings.fitted is not None),
+        "convergence": (_convergence, solution and len(solution.objective) > 1),
         "confusion": (_confusion, dataset.y is not None),
+        "coefficients": (_coefficients, dataset.y is not None and _has_absolute_value(solution)),
         "samples": (_samples, has_rows and has_pictures(findings)),
         "scene": (_scene, dataset.map_shape is not None),
         "embedding": (_embedding, has_rows and findings.model is not None),  # the slowest, so last
@@ -77,6 +80,25 @@ def _affinity(findings: Findings) -> Content:
     labels = findings.graph.in_node_order(findings.labels)
     means = binned_affinity(findings.graph.W, labels)
     return {"means": means, "sizes": np.bincount(labels), "names": findings.names}
+
+
+def _has_absolute_value(solution: Any) -> bool:
+    """A plugin's C may be a LinearOperator with no entries to show."""
+    return solution is not None and hasattr(solution.C, "__abs__")
+
+
+def _coefficients(findings: Findings) -> Content:
+    classes, numbers = np.unique(np.asarray(findings.dataset.y).astype(str), return_inverse=True)
+    truth = findings.graph.in_node_order(numbers)
+    means = binned_affinity(abs(findings.graph.solution.C.T), truth).T
+    sizes = np.bincount(truth, minlength=len(classes))
+    return {"means": means, "sizes": sizes, "classes": classes.tolist()}
+
+
+def _convergence(findings: Findings) -> Content:
+    solution = findings.graph.solution
+    curves = {"objective": list(solution.objective), "residuals": dict(solution.residuals)}
+    return {"steps": solution._steps, **curves}
 
 
 def _eigenvalues(findings: Findings) -> Content:

@@ -112,14 +112,17 @@ class Store:
         metrics: Mapping[str, float | Mapping[int, float]],
         tags: Mapping[str, Any],
     ) -> None:
-        """Log one batch. A metric is a number, or a dict from steps to numbers."""
+        """Log one batch. A metric is a number, or a dict from steps to numbers.
+
+        Steps are a millisecond apart, so that a chart by time has them in order too.
+        """
         now = int(1000 * time.time())
         self._client.log_batch(
             run_id,
             params=[entities.Param(*item) for item in _texts(params).items()],
             tags=[entities.RunTag(*item) for item in _texts(tags).items()],
             metrics=[
-                entities.Metric(_key(key), float(value), now, int(step))
+                entities.Metric(_key(key), float(value), now + int(step), int(step))
                 for key, steps in metrics.items()
                 for step, value in (steps if isinstance(steps, Mapping) else {0: steps}).items()
                 if math.isfinite(value)

@@ -86,12 +86,13 @@ def admm(
     start: Iterate,
     tol: float,
     max_iter: int,
-    record: Callable[[np.ndarray], None] | None = None,
+    record: Callable[..., None] | None = None,
 ) -> Iterate:
     """Alternate between the loss's prox and R's, with a copy of C for each term of R.
 
     The result is the first term's copy, so it has that term's exact zeros, and meets the loss's
-    constraints to within ``tol``. ``record`` gets that copy at every tenth step, and the last.
+    constraints to within ``tol``. At every tenth step, and the last, ``record`` gets the step's
+    number, that copy, and the relative residuals as ``primal`` and ``dual``.
     """
     if weight := ridge_weight(regularizer, lam):
         return Iterate(
@@ -115,10 +116,10 @@ def admm(
             continue
         gap = max(float(norm(A - Z)) for Z in copies) / max(float(norm(A)), floor)
         require_finite(terms[0][1], gap, A.shape)
-        if record:
-            record(copies[0])
         drift = max(float(norm(Z - old)) for Z, old in zip(copies, previous, strict=True))
         drift /= max(float(norm(duals[0])), float(norm(duals[-1])), 1e-3 * floor)
+        if record:
+            record(count, copies[0], primal=gap, dual=drift)
         if converged := max(gap, drift) <= tol:
             break
         change = float(np.clip(np.sqrt(gap / (drift + 1e-100)), 0.1, 10))

@@ -12,6 +12,7 @@ from sklearn.utils import check_scalar
 import kronfw
 from kronfw_plugins.dense_limit import require_dense
 from kronfw_plugins.solvers.admm import ridge_weight, warn_unconverged
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.svd import thin_svd
 
 _TOLERANCE = 1e-2
@@ -67,21 +68,23 @@ class NVR3(kronfw.FactorSolver):
         n, points = len(X), X.astype(np.float64)
         lam = ridge_weight(regularizer, lam) or lam
         matrices = points.reshape(n, *(context.sample_shape or (1, -1)))
-        errors, curve = np.zeros_like(matrices), []
-        for _ in range(_MAX_ROUNDS):
+        errors, history = np.zeros_like(matrices), History()
+        for step in range(1, _MAX_ROUNDS + 1):
             right, right_cost = self._project(matrices, errors)
             left, left_cost = self._project(matrices.mT, errors.mT)
             axes, rows, cost = self._regress(np.hstack([right, left]) / math.sqrt(2), lam, context)
-            curve.append(cost + (right_cost + left_cost) / 2)
             previous, errors = errors, matrices - (rows.T @ (axes.T @ points)).reshape(errors.shape)
-            if np.linalg.norm(errors - previous) <= _TOLERANCE * np.linalg.norm(points):
+            change = float(np.linalg.norm(errors - previous) / (np.linalg.norm(points) or 1))
+            history.add(step, cost + (right_cost + left_cost) / 2, change=change)
+            if change <= _TOLERANCE:
                 break
         else:
+            history.converged = False
             warn_unconverged()
         C = axes @ rows
         C /= np.maximum(1 - C.diagonal(), 1e-12)
         np.fill_diagonal(C, 0)
-        return kronfw.Solution(C, [(n, n)], curve)
+        return history.solution(C, [(n, n)])
 
     def _project(self, matrices: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, float]:
         """Find the P with small errors and a large variance. Return X·P and its variance term."""

@@ -6,7 +6,7 @@ from scipy import sparse
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw_plugins.solvers.convergence import total_curve
+from kronfw_plugins.solvers.convergence import History
 
 _SCORES_PER_TASK = 2**22
 
@@ -42,23 +42,23 @@ class OMP(kronfw.FactorSolver):
         atoms = (X / lengths[:, None]).astype(np.float32)
         size = int(np.clip(_SCORES_PER_TASK // n, 32, 256))
         found = context.map_slices(lambda points: self._pursue(atoms, lengths, points), n, size)
-        chosen, coefficients, curves = zip(*found, strict=True)
+        chosen, coefficients, histories = zip(*found, strict=True)
         neighbours, weights = np.vstack(chosen), np.vstack(coefficients)
         weights *= lengths[:, None] / lengths[neighbours]
         points, slots = np.nonzero(weights)
         C = sparse.csc_array((weights[points, slots], (neighbours[points, slots], points)), (n, n))
-        return kronfw.Solution(C, [(n, n)], total_curve(curves))
+        return History.total(histories).solution(C, [(n, n)])
 
     def _pursue(
         self, atoms: np.ndarray, lengths: np.ndarray, task: slice
-    ) -> tuple[np.ndarray, np.ndarray, list[float]]:
+    ) -> tuple[np.ndarray, np.ndarray, History]:
         """Return neighbours, coefficients and each step's squared error, by incremental QR."""
         points = np.arange(task.start, task.stop)
         m, steps = len(points), min(self.n_nonzero, *atoms.shape)
         residuals = atoms[task].astype(np.float64)
         neighbours, along = np.zeros((m, steps), np.intp), np.zeros((m, steps))
         Q, R = np.zeros((m, steps, atoms.shape[1])), np.tile(np.eye(steps), (m, 1, 1))
-        live, curve = np.arange(m), []
+        live, history = np.arange(m), History()
         for step in range(steps):
             scores = residuals[live].astype(np.float32) @ atoms.T
             np.abs(scores, out=scores)
@@ -74,5 +74,5 @@ class OMP(kronfw.FactorSolver):
             Q[live, step] = new / R[live, step, step, None]
             along[live, step] = np.sum(Q[live, step] * residuals[live], axis=1)
             residuals[live] -= along[live, step, None] * Q[live, step]
-            curve.append(np.square(residuals).sum(axis=1) @ lengths[task] ** 2)
-        return neighbours, np.linalg.solve(R, along[..., None])[..., 0], curve
+            history.add(step + 1, np.square(residuals).sum(axis=1) @ lengths[task] ** 2)
+        return neighbours, np.linalg.solve(R, along[..., None])[..., 0], history

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import kronfw
+from kronfw_plugins.solvers.convergence import History
 
 _MAX_REWEIGHTINGS = 500
 _STEPS_PER_VALUE = 5  # the objective can cost as much as a step
@@ -55,19 +56,21 @@ def reweighted(
     shape: tuple[int, ...],
     tol: float,
     steps: int = _MAX_REWEIGHTINGS,
-) -> tuple[np.ndarray, list[float]]:
+) -> tuple[np.ndarray, History]:
     """Iteratively reweighted least squares: ``ridge(D)`` minimises the loss plus λ·Σ D·C² / 2.
 
-    Return C, and the objective at every fifth step and the last.
+    The history has the first step, every fifth, and the last.
     """
-    C, curve = ridge(np.ones(shape)), []
-    for step in range(steps):
-        if step % _STEPS_PER_VALUE == 0:
-            curve.append(objective(C))
+    C, history = ridge(np.ones(shape)), History()
+    for step in range(1, steps + 1):
         previous, C = C, ridge(curvatures(C))
-        if np.linalg.norm(C - previous) <= tol * np.linalg.norm(C):
+        change = float(np.linalg.norm(C - previous) / (np.linalg.norm(C) + 1e-300))
+        history.converged = change <= tol
+        if history.converged or step in (1, steps) or step % _STEPS_PER_VALUE == 0:
+            history.add(step, objective(C), change=change)
+        if history.converged:
             break
-    return C, [*curve, objective(C)]
+    return C, history
 
 
 class _Bound(kronfw.Regularizer):

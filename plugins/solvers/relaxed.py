@@ -6,6 +6,7 @@ from sklearn.utils import check_scalar
 
 import kronfw
 from kronfw_plugins.dense_limit import require_dense
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import bound_to, prox
 from kronfw_plugins.svd import thin_svd
@@ -56,17 +57,19 @@ class Relaxed(kronfw.FactorSolver):
             bound_to(regularizer, X, every, every, context),
         )
         Z = C = np.zeros((n, n))
-        surrogate, curve = penalty.majoriser(C), []
-        for _ in range(self.rounds):
+        surrogate, history = penalty.majoriser(C), History()
+        for step in range(1, self.rounds + 1):
             last_Z, last_C = Z, C
             Z = loss.prox(C, rho)
             target = Z - np.diag(Z.diagonal()) if regularizer.zero_diagonal else Z
             C = prox(surrogate, target, lam / (2 * rho))
             surrogate = penalty.majoriser(C)
             cost = loss.value(Z) + rho * np.sum(np.square(Z - C)) + lam * surrogate.value(C)
-            curve.append(float(cost))
-            if max(abs(Z - last_Z).max(), abs(C - last_C).max()) < self.tol:
+            change = max(abs(Z - last_Z).max(), abs(C - last_C).max())
+            history.add(step, cost, change=change)
+            if change < self.tol:
                 break
-        return kronfw.Solution(
-            C, [(n, n)], curve, summary="one factor for all the points, so k has no effect"
-        )
+        else:
+            history.converged = False
+        summary = "one factor for all the points, so k has no effect"
+        return history.solution(C, [(n, n)], summary=summary)

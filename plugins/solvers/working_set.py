@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 import kronfw
 from kronfw_plugins.solvers.admm import Iterate, admm
-from kronfw_plugins.solvers.convergence import total_curve
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.entrywise import Uniform, Weighted
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import prox
@@ -20,12 +20,6 @@ _MAX_ROUNDS = 100
 _ROUGH_TOLERANCE = 1e-2  # a first pass only has to find the rows
 
 
-class Minimum(NamedTuple):
-    C: np.ndarray
-    converged: bool
-    objective: list[float]
-
-
 def solve_on_working_sets(
     loss: LeastSquares,
     penalty: Uniform | Weighted,
@@ -33,8 +27,8 @@ def solve_on_working_sets(
     tol: float,
     max_iter: int,
     context: kronfw.Context,
-) -> Minimum | None:
-    """Return the minimum, with the objective after each round, or None if C is too dense."""
+) -> tuple[np.ndarray, History] | None:
+    """Return the minimum and ADMM's steps through all the rounds, or None if C is too dense."""
     # A constraint becomes a penalty that is stiff enough for any tolerance.
     stiff = 1e6 * max(loss.eigenvalues[np.isfinite(loss.eigenvalues)].sum(), lam)
     roots = np.sqrt(np.minimum(loss.eigenvalues, stiff))
@@ -42,12 +36,11 @@ def solve_on_working_sets(
     C = np.zeros(loss.shape)
     too_dense, soft = False, np.isfinite(loss.eigenvalues)
 
-    def solve_columns(task: slice) -> tuple[bool, list[float]]:
+    def solve_columns(task: slice) -> History:
         nonlocal too_dense
         every = np.arange(task.start, task.stop)
         correlations, rho = atoms @ targets[:, task], 5 * lam
-        errors, curve = np.zeros(len(every)), []
-        whole = penalty.at(slice(None), task)
+        history, cost = History(), float(np.square(targets[:, task].T).sum(axis=0) @ soft)
         # Precision is wasted until the sets are nearly right, so a rough pass comes first.
         for is_rough, accuracy in ((True, max(tol, _ROUGH_TOLERANCE)), (False, tol)):
             columns, rows = every, np.empty((0, len(every)), int)
@@ -68,34 +61,59 @@ def solve_on_working_sets(
                 size = int(1.25 * np.isinf(ranks).sum(axis=0).max()) + _MAX_ADDED
                 if too_dense or size > min(_MAX_SIZE, len(C) - 1):
                     too_dense = True
-                    return False, []
+                    return history
                 rows = np.argpartition(-ranks, size, axis=0)[:size]
-                small = _ColumnLosses(atoms[rows.T], targets[:, columns].T)
+                small = _ColumnLosses(atoms[rows.T], targets[:, columns].T, soft)
                 duals = correlations[rows, columns - task.start] * C[:, columns].any(axis=0)
                 start = Iterate(C[rows, columns], [duals], rho)
-                result = admm(small, penalty.at(rows, columns), lam, start, accuracy, max_iter)
+                own_penalty, before = penalty.at(rows, columns), cost
+                record = _recorder(history, cost, small, own_penalty, lam, start.C)
+                result = admm(small, own_penalty, lam, start, accuracy, max_iter, record)
                 C[rows, columns], rho = result.C, result.rho
                 correlations[:, columns - task.start] = atoms @ small.residuals(result)
-                misfit = small.targets - np.einsum("jsr,sj->jr", small.atoms, result.C)
-                errors[columns - task.start] = np.square(misfit) @ soft
-                curve.append(errors.sum() + lam * whole.value(C[:, task]))
+                cost = history.objective[-1]
                 # Rough solutions can go on swapping rows that only a precise one would settle.
-                if is_rough and number and curve[-2] - curve[-1] < _ROUGH_TOLERANCE * curve[-1]:
+                if is_rough and number and before - cost < _ROUGH_TOLERANCE * cost:
                     break
-        return result.converged and not unsettled.any(), curve
+        history.converged = result.converged and not unsettled.any()
+        return history
 
     found = context.map_slices(solve_columns, loss.shape[1], _COLUMNS_PER_TASK)
-    converged, curves = zip(*found, strict=True)
-    return None if too_dense else Minimum(C, all(converged), total_curve(curves))
+    return None if too_dense else (C, History.total(found))
+
+
+def _recorder(
+    history: History,
+    cost: float,
+    loss: _ColumnLosses,
+    penalty: kronfw.Regularizer,
+    lam: float,
+    start: np.ndarray,
+) -> Callable[..., None]:
+    """Return ADMM's ``record`` for one round, which changes only some entries' part of the cost."""
+    steps_before = history.n_iter
+    rest = cost - loss.value(start) - lam * penalty.value(start)
+
+    def record(step: int, C: np.ndarray, **residuals: float) -> None:
+        history.add(steps_before + step, rest + loss.value(C) + lam * penalty.value(C), **residuals)
+
+    return record
 
 
 class _ColumnLosses:
-    """Σ_j ‖targets_j − atoms_jᵀ·C[:, j]‖², for atoms of shape (n_columns, size, rank)."""
+    """Σ_j ‖targets_j − atoms_jᵀ·C[:, j]‖², for atoms of shape (n_columns, size, rank).
 
-    def __init__(self, atoms: np.ndarray, targets: np.ndarray) -> None:
-        self.atoms, self.targets = atoms, targets
+    Only the axes that are ``soft`` count towards its value. The others are constraints.
+    """
+
+    def __init__(self, atoms: np.ndarray, targets: np.ndarray, soft: np.ndarray) -> None:
+        self.atoms, self.targets, self.soft = atoms, targets, soft
         self.grams = atoms @ atoms.mT
         self.rho = 0.0
+
+    def value(self, C: np.ndarray) -> float:
+        misfit = self.targets - (C.T[:, None] @ self.atoms)[:, 0]
+        return float(np.square(misfit).sum(axis=0) @ self.soft)
 
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         if rho != self.rho:

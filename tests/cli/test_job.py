@@ -31,7 +31,7 @@ def test_a_run_prints_a_summary_and_records_itself(command, planes, planes_file)
     assert run.data.tags["data.digest"] == run.inputs.dataset_inputs[0].dataset.digest
     assert yaml.safe_load(done.artifact("config.yaml").read_text())["format"] == 4
     pictures = {path.stem for path in done.artifact("").glob("*.png")}
-    assert pictures == {"affinity", "eigenvalues", "embedding", "confusion"}
+    assert pictures == {"affinity", "eigenvalues", "embedding", "confusion", "coefficients"}
     for text in (
         "90 × 10",
         "Factors",

@@ -21,6 +21,7 @@ from kronfw_plugins.solvers.alternating.shapes import (
 )
 from kronfw_plugins.solvers.alternating.update import FactorLoss
 from kronfw_plugins.solvers.blockwise.arrange import arrange
+from kronfw_plugins.solvers.convergence import History
 
 
 @dataclass
@@ -88,7 +89,7 @@ class Alternating(kronfw.FactorSolver):
             unit = np.ascontiguousarray(normalize(X.astype(np.float64)), np.float32)
             arrange(unit, order, shapes[-1][0])
         factors, history = self._sweep(X[order].astype(float), shapes, regularizer, lam, context)
-        return kronfw.Solution(kronfw.KroneckerProduct(factors, order), shapes, history)
+        return history.solution(kronfw.KroneckerProduct(factors, order), shapes)
 
     def _given_shapes(self) -> Shapes:
         auto = isinstance(self.shapes, str) and self.shapes == "auto"
@@ -101,7 +102,7 @@ class Alternating(kronfw.FactorSolver):
         regularizer: kronfw.Regularizer,
         lam: float,
         context: kronfw.Context,
-    ) -> tuple[list[np.ndarray], list[float]]:
+    ) -> tuple[list[np.ndarray], History]:
         """Return the factors, and the objective after each sweep over them."""
         penalty = Penalty(regularizer, lam)
         constrained = zero_diagonal_factor(shapes) if regularizer.zero_diagonal else None
@@ -110,12 +111,12 @@ class Alternating(kronfw.FactorSolver):
         factors = [_stretched_identity(*shape) for shape in shapes]
         values = [regularizer.value(factor) for factor in factors]
         iterates: dict[int, Iterate] = {}
-        history: list[float] = []
+        history = History()
         best = math.inf
         one_per_class = (
             not self._given_shapes() and shapes[0][0] == context.n_clusters and constrained != 0
         )
-        for _ in range(self.max_sweeps):
+        for sweep in range(1, self.max_sweeps + 1):
             for i in turns:
                 weight = penalty.weight(values, i)
                 start = iterates.get(i) or Iterate.zero(shapes[i], regularizer, weight)
@@ -130,11 +131,13 @@ class Alternating(kronfw.FactorSolver):
                 if not objective > best and not drops:
                     factors, values, best = trial, trial_values, objective
                 if not factors[i].any():  # C = 0, and no other factor can change that
-                    return factors, [*history, best]
-            history.append(best)
-            if len(history) > 1 and history[-2] - best <= self.tol * abs(best):
+                    history.add(sweep, best)
+                    return factors, history
+            history.add(sweep, best)
+            if sweep > 1 and history.objective[-2] - best <= self.tol * abs(best):
                 break
         else:
+            history.converged = False
             warn_unconverged()
         return factors, history
 

@@ -10,6 +10,7 @@ import kronfw
 from kronfw_plugins.solvers.blockwise.batched import invert_shifted, multiply
 from kronfw_plugins.solvers.blockwise.neighbour_lists import inner_products
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.penalty import bound_to, prox, require_finite, reweighted, terms_of
 
 _RELAXATION = 1.6  # as in the dense ADMM
@@ -42,12 +43,12 @@ def regularised_coefficients(
     lam: float,
     coupled: bool,
     context: kronfw.Context,
-) -> tuple[np.ndarray, list[float]]:
+) -> tuple[np.ndarray, History]:
     """Minimise the objective over these columns of C, with the other entries held at 0, by ADMM.
 
     All points step together, so that one call of ``prox`` serves them all. Where R is not a sum
     over columns, ``prox`` sees them as they stand in C, with a row for each distinct neighbour.
-    Also return these columns' objective at every tenth step.
+    The history has these columns' objective at every tenth step.
     """
     scale = np.float32(np.mean(np.square(X[rows])) * X.shape[1] + 1e-30)
     real = (neighbours != rows[:, None]).T
@@ -77,11 +78,13 @@ def regularised_coefficients(
             C[places] = np.linalg.solve(grams.T + shifts, targets.T[..., None])[..., 0].T
             return C
 
-        C, curve = reweighted(ridge, regularizer.curvatures, objective, shape, 0.0, _REWEIGHTINGS)
-        return C[places].T, curve
+        C, history = reweighted(
+            ridge, regularizer.curvatures, objective, shape, _TOLERANCE, _REWEIGHTINGS
+        )
+        return C[places].T, history
 
     terms, rho = terms_of(regularizer), float(np.clip(lam / scale, 1e-4, 1e4))
-    inverses, curve = grams.copy(), []
+    inverses, history = grams.copy(), History()
     invert_shifted(inverses, np.full(len(rows), rho * len(terms), np.float32))
     fitted = np.zeros(shape, np.float32)
     copies, duals = ([np.zeros_like(fitted) for _ in terms] for _ in range(2))
@@ -97,12 +100,16 @@ def regularised_coefficients(
             copies[i] = np.asarray(shrunk, np.float32)
             duals[i] -= copies[i]
         if step % _STEPS_PER_CHECK == 0:
-            residual = max(np.linalg.norm(A - copies[0]) for A in (fitted, previous, *copies[1:]))
-            require_finite(terms[0][1], float(residual), shape)
-            curve.append(objective(copies[0]))
-            if residual <= _TOLERANCE * np.linalg.norm(fitted):
+            size = float(np.linalg.norm(fitted)) + 1e-30
+            primal = max(float(np.linalg.norm(A - copies[0])) for A in (fitted, *copies[1:])) / size
+            change = float(np.linalg.norm(previous - copies[0])) / size
+            require_finite(terms[0][1], primal, shape)
+            history.add(step, objective(copies[0]), primal=primal, change=change)
+            if max(primal, change) <= _TOLERANCE:
                 break
-    return copies[0][places].T, curve
+    else:
+        history.converged = False
+    return copies[0][places].T, history
 
 
 def couples_columns(regularizer: kronfw.Regularizer) -> bool:

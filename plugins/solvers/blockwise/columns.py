@@ -13,7 +13,7 @@ from kronfw_plugins.solvers.blockwise import coefficients
 from kronfw_plugins.solvers.blockwise.neighbours import Found, find_neighbours
 from kronfw_plugins.solvers.blockwise.rerank import MAX_RERANK_WIDTH, rerank
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
-from kronfw_plugins.solvers.convergence import total_curve
+from kronfw_plugins.solvers.convergence import History
 
 _EXTRA = 6  # candidates beyond q, which give a regularizer a choice
 _POOL, _MIN_POOL, _MAX_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
@@ -44,7 +44,7 @@ class Columns(NamedTuple):
     order: np.ndarray
     neighbours: np.ndarray
     values: np.ndarray
-    objective: list[float]
+    history: History
     is_exact: bool
 
 
@@ -52,8 +52,8 @@ def solve_columns(X: np.ndarray, problem: Problem, context: kronfw.Context) -> C
     order, neighbours, is_exact = _choose_neighbours(X, problem, context)
     ids = order if context.row_ids is None else context.row_ids[order]
     context = replace(context, row_ids=ids)
-    values, objective = _coefficients(X[order], neighbours, problem, context)
-    return Columns(order, neighbours, values, objective, is_exact)
+    values, history = _coefficients(X[order], neighbours, problem, context)
+    return Columns(order, neighbours, values, history, is_exact)
 
 
 def _choose_neighbours(X: np.ndarray, problem: Problem, context: kronfw.Context) -> Found:
@@ -78,28 +78,28 @@ def _choose_neighbours(X: np.ndarray, problem: Problem, context: kronfw.Context)
 
 def _coefficients(
     X: np.ndarray, neighbours: np.ndarray, problem: Problem, context: kronfw.Context
-) -> tuple[np.ndarray, list[float]]:
+) -> tuple[np.ndarray, History]:
     regularizer, values = problem.regularizer, np.empty(neighbours.shape, np.float32)
     coupled = not problem.has_closed_form and coefficients.couples_columns(regularizer)
 
-    def fill(task: slice) -> list[float]:
-        curve: list[float] = []
+    def fill(task: slice) -> History:
+        history = History()
         rows, chosen = np.arange(task.start, task.stop), neighbours[task]
         if problem.has_closed_form:
             found = coefficients.closed_form_coefficients(
                 X, rows, chosen, problem.whitener, regularizer.zero_diagonal
             )
         else:
-            found, curve = coefficients.regularised_coefficients(
+            found, history = coefficients.regularised_coefficients(
                 X, rows, chosen, regularizer, problem.lam, coupled, context
             )
         values[task] = np.where(chosen == rows[:, None], 0, found)
-        return curve
+        return history
 
     batch = (
         _ROWS_PER_TASK
         if problem.has_closed_form
         else _VALUES_PER_ADMM // neighbours.shape[1] ** 2 + 1
     )
-    curves = context.map_slices(fill, len(X), coefficients.COUPLED_COLUMNS if coupled else batch)
-    return values, total_curve(curves)
+    pieces = context.map_slices(fill, len(X), coefficients.COUPLED_COLUMNS if coupled else batch)
+    return values, History.total(pieces)

@@ -58,8 +58,11 @@ def find_neighbours(
     links = min(context.q, kept, max(most for size, most in _MAX_LINKS.items() if n <= size))
 
     def size_of(tree: int) -> int:
+        if not context.affine:
+            return block_size
         # Positions along a line are halved at the same places every time, unless the sizes differ.
-        return block_size - (block_size + 8) // 16 * (tree % 4) * context.affine
+        sixteenth = (block_size + 8) // 16
+        return block_size - sixteenth * (tree % 4)
 
     def grow(tree: int) -> np.ndarray:
         order = context.rng(tree).permutation(np.arange(n, dtype=np.int32))

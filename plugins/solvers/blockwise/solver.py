@@ -19,16 +19,16 @@ _MIN_SIDE = 8  # a smaller block holds too few neighbours
 
 @dataclass
 class Blockwise(kronfw.FactorSolver):
-    """Learns the row order, and gives each block of N^(1/k) points a factor of its own.
+    """Regresses each point on its neighbours, which it seeks in blocks of N^(1/k) points.
 
-    C = Σ_t P_t (Σ_b E_bb ⊗ C_tb) P_tᵀ, over a few arrangements P_t. Only each column's strongest
-    entries are kept, so the first step is an approximate nearest-neighbour search in whitened
-    coordinates. With k=1 there is one block, and this is the exact solver.
+    It keeps the paper's objective, and the side of its factors as the size of the blocks. It forms
+    no Kronecker product: C is sparse, and holds the columns' strongest entries, which an approximate
+    nearest-neighbour search finds in whitened coordinates. With k=1 it is the exact solver.
 
     Parameters
     ----------
     arrangements : int, optional
-        The number of row orders, one from each random tree. By default 4, or 2 among very dense
+        The number of random trees, whose leaves are the blocks. By default 4, or 2 among very dense
         points; then up to 32, while a brute-force search from a sample shows too many misses.
         Where that is quicker, or the only way, all pairs are then compared instead.
     exchanges : int
@@ -85,14 +85,16 @@ class Blockwise(kronfw.FactorSolver):
         problem = Problem(
             regularizer, lam, whitener, side, self.arrangements, self.exchanges, self.candidates
         )
-        order, neighbours, values, curve, is_exact = solve_columns(X, problem, context)
+        order, neighbours, values, history, is_exact = solve_columns(X, problem, context)
 
         size = values.size
         starts = np.arange(0, size + 1, size // n, dtype=np.int32 if size < 2**31 else np.int64)
         C = sparse.csc_array((values.ravel(), neighbours.ravel(), starts), shape=(n, n))
         C.eliminate_zeros()
         summary = f"k={context.k} asks for blocks of {n:,}^(1/{context.k}) ≈ {asked:,} points"
-        summary += f"; {side} is the least that holds neighbours" * (side != asked)
+        if side != asked:
+            summary += f"; {side} is the least that holds neighbours"
         if is_exact:
             summary += ". They missed too many neighbours, so all pairs were compared"
-        return kronfw.Solution(C, [(side, side)], curve, order, summary=f"{summary}.")
+        summary = f"none are formed: C is sparse, and neighbours are sought in blocks.\n{summary}."
+        return history.solution(C, [(side, side)], order, summary)

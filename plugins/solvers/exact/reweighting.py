@@ -3,13 +3,14 @@
 import numpy as np
 
 import kronfw
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.penalty import reweighted
 from kronfw_plugins.svd import thin_svd
 
 
 def by_reweighting(
     X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, tol: float
-) -> tuple[np.ndarray, list[float]]:
+) -> tuple[np.ndarray, History]:
     U, s, _ = thin_svd(X)
     points, n = U * s, len(X)
 

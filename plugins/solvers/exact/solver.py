@@ -8,12 +8,13 @@ import kronfw
 from kronfw_plugins.dense_limit import require_dense
 from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
 from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span, warn_unconverged
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.entrywise import Uniform, Weighted
 from kronfw_plugins.solvers.exact.outliers import OutlierLoss
 from kronfw_plugins.solvers.exact.reweighting import by_reweighting
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import bound_to
-from kronfw_plugins.solvers.working_set import Minimum, solve_on_working_sets
+from kronfw_plugins.solvers.working_set import solve_on_working_sets
 from kronfw_plugins.svd import thin_svd
 
 _KRONECKER_METHODS = {Frobenius: "method=krtrr", L1: "method=krssc", Nuclear: "method=krlrr"}
@@ -65,8 +66,8 @@ class Exact(kronfw.FactorSolver):
         is_bound = regularizer.sees_data
         regularizer = bound_to(regularizer, X, every, every, context)
         if regularizer.has_curvatures and self.noise == "frobenius" and not self.affine:
-            C, curve = by_reweighting(points, regularizer, lam, self.tol)
-            return kronfw.Solution(C, [(n, n)], curve, summary=summary)
+            C, history = by_reweighting(points, regularizer, lam, self.tol)
+            return history.solution(C, [(n, n)], summary=summary)
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
         axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
         eigenvalues, loadings = s**2, Vt.T * s
@@ -87,18 +88,18 @@ class Exact(kronfw.FactorSolver):
             found = penalty and solve_on_working_sets(
                 loss, penalty, lam, self.tol, self.max_iter, context
             )
-            C, converged, curve = found or self._admm(loss, loadings, regularizer, lam)
+            C, history = found or self._admm(loss, loadings, regularizer, lam)
         elif self.noise == "frobenius":
             gains = np.ones(len(eigenvalues))
             gains[: len(s)] = regularizer.closed_form(s**2, lam)
-            C, converged, curve = (axes * gains) @ axes.T, True, []
+            C, history = (axes * gains) @ axes.T, History()
         else:
             in_span = replace(loss, axes=np.eye(len(eigenvalues)))
-            C, converged, curve = self._admm(in_span, loadings, regularizer, lam)
+            C, history = self._admm(in_span, loadings, regularizer, lam)
             C = axes @ C
-        if not converged:
+        if not history.converged:
             warn_unconverged()
-        return kronfw.Solution(C, [(n, n)], curve, summary=summary)
+        return history.solution(C, [(n, n)], summary=summary)
 
     def _admm(
         self,
@@ -106,14 +107,15 @@ class Exact(kronfw.FactorSolver):
         loadings: np.ndarray,
         regularizer: kronfw.Regularizer,
         lam: float,
-    ) -> Minimum:
+    ) -> tuple[np.ndarray, History]:
         loss = squares if self.noise == "frobenius" else OutlierLoss(squares, loadings, self.noise)
-        curve: list[float] = []
+        history = History()
 
-        def record(C: np.ndarray) -> None:
-            curve.append(loss.value(C) + lam * float(regularizer.value(C)))
+        def record(step: int, C: np.ndarray, **residuals: float) -> None:
+            history.add(step, loss.value(C) + lam * regularizer.value(C), **residuals)
 
         start = Iterate.zero(squares.shape, regularizer, lam)
         tol = 10 * self.tol if self.noise == "l1" else self.tol
         result = admm(loss, regularizer, lam, start, tol, self.max_iter, record)
-        return Minimum(squares.clear_diagonal(result.C), result.converged, curve)
+        history.converged = result.converged
+        return squares.clear_diagonal(result.C), history

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from kronfw import Context
+from kronfw import ClusteringWarning, Context, SubspaceClustering, load_model, save_model
 from kronfw_plugins.regularizers import L1, BlockDiagonal, Frobenius, L1Nuclear, Nuclear, TraceLasso
 from kronfw_plugins.solvers import NVR3, OMP, Blockwise, Exact, Relaxed
-from kronfw_plugins.solvers.convergence import total_curve
+from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.penalty import bound_to
 
 LAM = 0.2
@@ -18,7 +18,34 @@ def X(subspaces):
 
 
 def test_a_piece_that_stops_early_keeps_its_last_value():
-    assert total_curve([[3, 2, 1], [10], []]) == [13, 12, 11]
+    long = History([10, 20, 25], [3, 2, 1], {"primal": [0.5, 0.1, 0.3]})
+    short = History([10, 15], [20, 10], {"primal": [0.4, 0.2]}, converged=False)
+    total = History([10, 15, 20, 25], [23, 13, 12, 11], {"primal": [0.5, 0.5, 0.2, 0.3]}, False)
+    assert History.total([long, short, History()]) == total
+
+
+def test_exact_ssc_reports_every_tenth_step_with_its_residuals(X):
+    found = Exact().solve(X, L1(), LAM, Context(len(X)))
+    assert found.converged
+    assert len(found.steps) > 5
+    assert set(np.diff(found.steps)) == {10}
+    assert max(found.residuals["primal"][-1], found.residuals["dual"][-1]) <= Exact.tol
+    assert found.residuals["primal"][0] > Exact.tol
+
+
+def test_the_estimator_says_how_long_the_solver_ran_and_whether_that_was_enough(X, tmp_path):
+    def fitted(**options):
+        return SubspaceClustering(2, protocol="paper", **options).fit(X)
+
+    closed, finished = fitted(method="trr"), fitted(method="lrssc")
+    assert (closed.n_iter_, closed.converged_) == (0, True)
+    assert (finished.n_iter_ > 20, finished.converged_) == (True, True)
+    with pytest.warns(ClusteringWarning, match="ran out of steps"):
+        stopped = fitted(method="lrssc", solver={"name": "exact", "max_iter": 15})
+    save_model(stopped, tmp_path / "model.npz")
+    loaded = load_model(tmp_path / "model.npz")
+    assert (loaded.n_iter_, loaded.converged_) == (15, False)
+    assert loaded.objective_ == stopped.objective_
 
 
 @pytest.mark.parametrize(
