@@ -124,6 +124,8 @@ def choose_hyperparameters(
         lam = target.error_share * eigenvalues.sum() / _cost_of_a_neighbour(method.regularizer)
         if method.solver.depends_on_order and method.gains is None:
             lam /= 10  # tied factors have few entries, and soon lose them all
+        solving = replace(context, n_samples=len(points), ridge=ridge * len(points))
+        lam = method.solver.usable_lam(points, method.regularizer, lam, solving)
     lam *= method.lam_scale
     return Hyperparameters(method.affinity.q or q, ridge, lam, per_point, signed, affine)
 

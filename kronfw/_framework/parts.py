@@ -189,6 +189,15 @@ class FactorSolver(HasParameters, ABC):
     def check(self, regularizer: Regularizer, context: Context) -> None:
         """Raise an `InputError` if this fit cannot be done. Called before any work."""
 
+    def usable_lam(
+        self, X: np.ndarray, regularizer: Regularizer, lam: float, context: Context
+    ) -> float:
+        """Return the automatic λ, lowered if this solver would make next to nothing of it.
+
+        It is asked only for a regularizer with no closed form, and never about a λ that was given.
+        """
+        return lam
+
     @abstractmethod
     def solve(
         self, X: np.ndarray, regularizer: Regularizer, lam: float, context: Context

@@ -12,6 +12,8 @@ from kronfw_plugins.solvers.penalty import bound_to, prox
 from kronfw_plugins.svd import thin_svd
 
 _MIN_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
+_LINKS = 10  # that the automatic λ leaves a point in the first round, as many as in the plain view
+_LAM_STEP, _MOST_LAM_STEPS = 2.0, 20
 
 
 @dataclass
@@ -46,23 +48,31 @@ class Relaxed(kronfw.FactorSolver):
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
         require_dense(context.n_samples, 8, "The relaxed solver", "Use method=krtrr.", context)
 
+    def usable_lam(
+        self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
+    ) -> float:
+        """The first Z spreads each point thinly over all others, and a prox soon wipes that out."""
+        loss, penalty = _problem(X, regularizer, context)
+        zeros = np.zeros(loss.shape)
+        surrogate, wanted = penalty.majoriser(zeros), min(_LINKS, len(X) / 4) * len(X)
+        for tried in lam / _LAM_STEP ** np.arange(_MOST_LAM_STEPS):
+            rho = self._rho(tried, context)
+            first = _shrunk(loss.prox(zeros, rho), surrogate, regularizer, tried / (2 * rho))
+            if np.count_nonzero(first) >= wanted:
+                return float(tried)
+        return lam
+
     def solve(
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
     ) -> kronfw.Solution:
-        n, every = len(X), np.arange(len(X))
-        axes, s, _ = thin_svd(X.astype(np.float64))
-        rho = self.coupling or max(context.ridge or 0, _MIN_COUPLING * lam)
-        loss, penalty = (
-            LeastSquares(axes, s**2, axes.T),
-            bound_to(regularizer, X, every, every, context),
-        )
+        n, rho = len(X), self._rho(lam, context)
+        loss, penalty = _problem(X, regularizer, context)
         Z = C = np.zeros((n, n))
         surrogate, history = penalty.majoriser(C), History()
         for step in range(1, self.rounds + 1):
             last_Z, last_C = Z, C
             Z = loss.prox(C, rho)
-            target = Z - np.diag(Z.diagonal()) if regularizer.zero_diagonal else Z
-            C = prox(surrogate, target, lam / (2 * rho))
+            C = _shrunk(Z, surrogate, regularizer, lam / (2 * rho))
             surrogate = penalty.majoriser(C)
             cost = loss.value(Z) + rho * np.sum(np.square(Z - C)) + lam * surrogate.value(C)
             change = max(abs(Z - last_Z).max(), abs(C - last_C).max())
@@ -73,3 +83,20 @@ class Relaxed(kronfw.FactorSolver):
             history.converged = False
         summary = "one factor for all the points, so k has no effect"
         return history.solution(C, [(n, n)], summary=summary)
+
+    def _rho(self, lam: float, context: kronfw.Context) -> float:
+        return self.coupling or max(context.ridge or 0, _MIN_COUPLING * lam)
+
+
+def _problem(
+    X: np.ndarray, regularizer: kronfw.Regularizer, context: kronfw.Context
+) -> tuple[LeastSquares, kronfw.Regularizer]:
+    axes, s, _ = thin_svd(X.astype(np.float64))
+    every = np.arange(len(X))
+    return LeastSquares(axes, s**2, axes.T), bound_to(regularizer, X, every, every, context)
+
+
+def _shrunk(
+    Z: np.ndarray, surrogate: kronfw.Regularizer, regularizer: kronfw.Regularizer, step: float
+) -> np.ndarray:
+    return prox(surrogate, Z - np.diag(Z.diagonal()) if regularizer.zero_diagonal else Z, step)

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import multivariate_t
 
-from kronfw import KrTRR, SubspaceClustering, load_model, save_model
+from kronfw import Context, KrTRR, SubspaceClustering, load_model, save_model
 from kronfw._base.rows import unit_rows
 from kronfw._data import NAMED_SETS
 from kronfw._fit.models import Regions, Subspaces
@@ -169,7 +169,9 @@ def test_in_homogeneous_coordinates_the_mixture_is_one_of_cauchy_distributions()
     rng = np.random.default_rng(0)
     y = np.arange(200) % 2
     X = rng.normal(3 * y[:, None], [1, 0.3], (200, 2))
-    mixture = SoftEM(unit_rows(np.c_[X, np.ones(200)]), np.zeros((3, 3))).of_labels(y, 3)
+    mixture = SoftEM(unit_rows(np.c_[X, np.ones(200)]), np.zeros((3, 3)), Context(200)).of_labels(
+        y, 3
+    )
     densities = []
     for covariance in mixture.covariances:
         covariance = covariance / covariance[2, 2]

@@ -140,6 +140,16 @@ def test_a_pipeline_is_described_by_the_rows_that_it_was_given(table, texts, cli
     assert weather[0] in "rain wind snow cloud frost"
 
 
+def test_c_is_drawn_in_the_order_of_the_true_classes_and_the_solver_by_step(planes):
+    X, y = planes
+    model = kronfw.SSC(3, protocol="paper", random_state=0).fit(X)
+    order = np.argsort(y, kind="stable")
+    drawn = kronfw.plot(model, "coefficients", y=y).axes[0].images[0].get_array()
+    np.testing.assert_allclose(drawn, abs(model.representation_)[np.ix_(order, order)], atol=1e-6)
+    curves = kronfw.plot(model, "convergence").axes[0].lines
+    assert [curve.get_xdata()[-1] for curve in curves] == [model.n_iter_] * 3
+
+
 @pytest.mark.parametrize("name", ["affinity", "eigenvalues", "confusion", "embedding", "samples"])
 def test_a_picture_is_drawn_on_the_given_axes_alone(name, table):
     X, y = table

@@ -102,7 +102,7 @@ class Flats:
         sample = self.coordinates(points[rows])
         most = max(min(most, self.most_pieces(len(rows))), fewest)
         pieces = _bisected(sample, renumbered(labels[rows]), most)
-        for mixture in SoftEM(sample, self.rounding).eliminations(pieces, fewest, pace):
+        for mixture in SoftEM(sample, self.rounding, context).eliminations(pieces, fewest, pace):
             optimism = _optimism(len(rows) / len(mixture.offsets), d)
             yield self._model(mixture), mixture.posterior()[1], optimism
 
@@ -113,7 +113,7 @@ class Flats:
         quotas = np.maximum(np.bincount(labels) * _ROWS[1] // len(labels), _ROWS[0] // 4)
         groups = sample_groups(labels, quotas, context)
         rows = np.concatenate(groups)
-        em = SoftEM(self.coordinates(points[rows]), self.rounding)
+        em = SoftEM(self.coordinates(points[rows]), self.rounding, context)
         mixture = em.of_labels(labels[rows], _TYLER_STEPS)
         own = (mixture.distances[c, labels[rows] == c] for c in range(len(groups)))
         typical = np.array([np.median(distances) for distances in own])

@@ -8,12 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+
+from kronfw._base.context import Context
 
 _FLOOR = 1e-6  # of a covariance's trace: the thickness of an exact flat
 _STEPS, _LEAST_GAIN = 10, 5e-3  # for each count; the gain is in nats a point
 _LAST_STEPS, _LAST_GAIN = 50, 2e-4
+_VALUES_PER_TASK = 2**18  # of the outer products: a narrower sample is not worth a second core
 _FAINTEST = -30.0  # the least log responsibility; it keeps clear of subnormal numbers
 
 
@@ -47,11 +51,13 @@ class SoftEM:
     ``rounding`` is the covariance of their errors, over the square of their last coordinate.
     """
 
-    def __init__(self, points: np.ndarray, rounding: np.ndarray) -> None:
+    def __init__(self, points: np.ndarray, rounding: np.ndarray, context: Context) -> None:
         # With each point's outer product at hand, either step is one matrix product.
         self._pairs = first, second = np.triu_indices(points.shape[1])
         self._products = points[:, first] * points[:, second]
         self._rounding = rounding
+        rows_per_task = _VALUES_PER_TASK // len(first) + 1
+        self._in_parts = partial(context.map_slices, n=len(points), size=rows_per_task)
 
     def of_labels(self, labels: np.ndarray, steps: int = 1) -> SoftMixture:
         """Fit a component to each cluster. Later steps bring in Tyler's weights."""
@@ -86,11 +92,13 @@ class SoftEM:
 
     def _step(self, responsibilities: np.ndarray, weights: np.ndarray) -> SoftMixture:
         (first, second), d = self._pairs, len(self._rounding)
+        sums = self._in_parts(lambda rows: weights[:, rows] @ self._products[rows])
         scatters = np.empty((len(weights), d, d))
-        scatters[:, first, second] = scatters[:, second, first] = weights @ self._products
+        scatters[:, first, second] = scatters[:, second, first] = np.sum(sums, axis=0)
         covariances = thickened(scatters, self._rounding)
         precisions = np.linalg.inv(covariances)[:, first, second] * (1 + (first != second))
-        distances = (precisions @ self._products.T).astype(np.float32)
+        parts = self._in_parts(lambda rows: precisions @ self._products[rows].T)
+        distances = np.hstack(parts, dtype=np.float32)
         distances[distances <= 0] = 1 / _FLOOR  # a zero row is as far as a point can be
         priors = responsibilities.mean(axis=1)
         offsets = (np.log(priors) - np.linalg.slogdet(covariances)[1] / 2).astype(np.float32)

@@ -66,8 +66,12 @@ class FactorLoss:
                 for run in self.runs
             ]
             if all(found):
-                parts, converged, _ = zip(*filter(None, found), strict=True)
-                return replace(start, C=np.hstack(parts), converged=all(converged))
+                parts, histories = zip(*filter(None, found), strict=True)
+                return replace(
+                    start,
+                    C=np.hstack(parts),
+                    converged=all(history.converged for history in histories),
+                )
         if stays_in_span(regularizer):
             span = self.runs[0].axes  # the deepest stack holds the others
             small = FactorLoss([replace(run, axes=span.T @ run.axes) for run in self.runs])

@@ -22,8 +22,8 @@ class Blockwise(kronfw.FactorSolver):
     """Regresses each point on its neighbours, which it seeks in blocks of N^(1/k) points.
 
     It keeps the paper's objective, and the side of its factors as the size of the blocks. It forms
-    no Kronecker product: C is sparse, and holds the columns' strongest entries, which an approximate
-    nearest-neighbour search finds in whitened coordinates. With k=1 it is the exact solver.
+    no Kronecker product: C is sparse, and holds the columns' strongest entries, which an
+    approximate nearest-neighbour search finds in whitened coordinates. With k=1 it is exact.
 
     Parameters
     ----------
