@@ -14,17 +14,19 @@ experiment:
   columns: {}
   quick_form: {columns: 3}
   note: >-
-    kronfw gets the values as they are. The peers get its `positions` features, reduced by PCA to
-    100 axes.
+    kronfw gets the values as they are. The peers get what is customary for each kind, and for
+    images kronfw's gradient histograms, on 100 principal axes.
   rows:
     KrTRR: {run: method=krtrr}
     KrTRR unrefined: {run: method=krtrr refine=false, trials: 1}
     KrSSC: {run: method=krssc, trials: 1}
     KrLRR: {run: method=krlrr, trials: 1}
     KrNVR3: {run: method=krnvr3, trials: 1}
-    k-means: {run: features=positions, peer: kmeans, trials: 1}
-    Spectral: {run: features=positions, peer: spectral10, trials: 1}
-    UMAP: {run: features=positions, peer: umap, trials: 1}
-    Leiden: {run: features=positions, peer: leiden, trials: 1}
+    k-means: {peer: kmeans, prepare: true, trials: 1}
+    Spectral: {peer: spectral10, prepare: true, trials: 1}
+    UMAP: {peer: umap, prepare: true, trials: 1}
+    Leiden: {peer: leiden, prepare: true, trials: 1}
+    Genie: {peer: genie, prepare: true, trials: 1}
     KrTRR with no count: {run: method=krtrr n_clusters=auto}
-    Leiden with no count: {run: features=positions n_clusters=auto, peer: leiden, trials: 1}
+    Leiden with no count: {run: n_clusters=auto, peer: leiden, prepare: true, trials: 1}
+    HDBSCAN with no count: {run: n_clusters=auto, peer: hdbscan, prepare: true, trials: 1}

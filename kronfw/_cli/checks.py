@@ -68,11 +68,6 @@ def _check_combinations(config: Config) -> None:
         raise InputError("labels= and read.* say how to read a file. Name it with input=.")
     if config["scheduler"] and not config["input"]:
         raise InputError("scheduler= needs input=, a Zarr or Parquet path that the workers see.")
-    files = ("input", "known", *OUTPUT_KEYS, "load_model", "log_model")
-    if config["experiment"]["name"] and (given := [key for key in files if config[key]]):
-        raise InputError(
-            f"{given[0]}= cannot go with experiment=, which has its own data and files."
-        )
     for key in ("levels", "known", "to_label"):
         if config["load_model"] and config[key]:
             raise InputError(f"{key}= is for the fitted points, and load_model= fits nothing.")

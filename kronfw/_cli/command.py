@@ -59,10 +59,13 @@ def _launch(arguments: argparse.Namespace) -> int:
         from kronfw._cli.job import run_job
         from kronfw._cli.outputs import check_command
         from kronfw._cli.overrides import as_typed, without_password
+        from kronfw._cli.precompile import compile_ahead
         from kronfw._cli.replay import replayed
-        from kronfw._cli.sweep.plan import split_set_options
+        from kronfw._cli.sweep.plan import names_an_experiment, split_set_options
 
         start_numba()
+    if not arguments.cfg and not arguments.multirun:
+        compile_ahead()
 
     overrides, sets = split_set_options(arguments.overrides)
     if sets and not arguments.multirun:
@@ -75,7 +78,7 @@ def _launch(arguments: argparse.Namespace) -> int:
         if arguments.cfg:
             hydra.show_cfg("config", overrides, arguments.cfg, package=None, resolve=True)
             return 0
-        if arguments.multirun:
+        if arguments.multirun or names_an_experiment(overrides):
             from kronfw._cli.sweep.running import run_sweep
 
             return run_sweep(hydra, task, overrides, sets, arguments.replay)

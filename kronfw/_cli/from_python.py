@@ -47,7 +47,8 @@ def plot(
         A fitted estimator, or a fitted Pipeline that ends in one.
     name : str
         ``"affinity"``, ``"eigenvalues"`` or, if the solver iterates, ``"convergence"``; with X,
-        ``"embedding"`` or, for images, ``"samples"``; with y, ``"confusion"`` or ``"coefficients"``.
+        ``"embedding"`` or, for images, ``"samples"``; with y, ``"confusion"`` or
+        ``"coefficients"``.
     X, y : optional
         The rows that the model was fitted on, and their true labels.
     ax : matplotlib.axes.Axes, optional

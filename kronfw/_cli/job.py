@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from omegaconf import DictConfig
@@ -20,11 +20,14 @@ from kronfw._cli import record, summary
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import Config, resolved
 from kronfw._cli.console import exit_status, plain_warnings, without_stages
+from kronfw._cli.experiments.trials import arranged, fit_peer, trust_metrics
 from kronfw._cli.known import ask_for_labels, with_earlier_answers
 from kronfw._cli.naming import command_line, identity
 from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
+from kronfw._cli.sweep.journal import Finished, JobJournal, read_journal
+from kronfw._cli.sweep.plan import Cell
 from kronfw._cli.trial import (
     Clusterer,
     Outcome,
@@ -38,11 +41,11 @@ from kronfw._data import ReadOptions
 from kronfw._data.output import write_table
 from kronfw._data.reading import is_read_in_chunks
 from kronfw._data.sources import cells_in
+from kronfw._framework.kinds import PARTS
 from kronfw._model.saving import load_model, save_model
 from kronfw._runs.tracker import Run, Tracker
 
-if TYPE_CHECKING:
-    from kronfw._cli.sweep.resuming import JobJournal
+_METHODS_KEYS = ("protocol", *PARTS, "k", "lam", "refine", "view")
 
 
 def run_job(hydra_config: DictConfig, slot: Slot | None = None, replayed: bool = False) -> Job:
@@ -59,40 +62,38 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
     check_config(config)
     if slot:
         config |= {key: numbered(config[key], slot.number) for key in OUTPUT_KEYS if config[key]}
-    elif config["table"] and not config["experiment"]["name"]:
+    elif config["table"]:
         raise InputError("table= is the table of a sweep. Add -m, or use output_table= for labels.")
     config = with_earlier_answers(config)
     check_job(config)
     tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
-    if config["experiment"]["name"]:
-        from kronfw._cli.experiments import run_experiment
-
-        return run_experiment(config, tracker)
-    name, tags = identity(config, slot, replayed)
-    job.tracking = config["tracking"]
+    cell = slot.plan.cell if slot else None
+    job.tracking, settings = config["tracking"], record.parameters(config)
+    job.parts = {key: str(settings[key]) for key in _METHODS_KEYS if key in settings}
     if config["input"] and is_read_in_chunks(config["input"], bool(config["scheduler"])):
         config["chunk_size"] = config["chunk_size"] or chunk_budget()  # it bears on the labels
     if not slot:
         tracker.check_resumable(record.parameters(config))
     journal = None
     if slot and slot.sweep.compares:
-        from kronfw._cli.sweep.resuming import JobJournal
-
-        journal = JobJournal(config)
-        job.trials = journal.finished()
-        job.resumed = len(job.trials)
+        journal = JobJournal(config, cell)
+        if config["experiment"]["resume"]:
+            journal.recall(job, read_journal(journal.path))
+    if cell and cell.peer:
+        config["method"] = cell.peer
+    name, tags = identity(config, slot, replayed)
     with (
         connected(config["scheduler"]),
         chunks_of_size(config["chunk_size"]),
         tracker.run(name, tags, alone=not slot) as run,
     ):
-        record.log_settings(run, config)
+        record.log_settings(run, config, replayable=_is_replayable(config, cell))
         if slot:
             slot.start(run.id)
             tags = tags | {"sweep": slot.sweep.trials_id}
         if slot and journal:
             run.log(params={"set": slot.plan.data}, tags={"resumed_trials": job.resumed})
-        rows = _run_trials(config, job, partial(tracker.run, tags=tags), run, name, journal)
+        rows = _run_trials(config, job, partial(tracker.run, tags=tags), run, name, journal, cell)
         if job.warnings:
             run.log(tags={"warnings": "\n".join(job.warnings)})
     if journal:  # a comparison prints only its table
@@ -112,9 +113,10 @@ def _run_trials(
     run: Run,
     name: str,
     journal: JobJournal | None,
+    cell: Cell | None,
 ) -> Config:
     """Run the trials, deliver the files of the first, and return the rows of the summary."""
-    clusterer: Clusterer = fit
+    clusterer: Clusterer = partial(fit_peer, cell) if cell and cell.peer else fit
     model = None
     if config["load_model"]:
         model = load_model(config["load_model"])
@@ -123,13 +125,13 @@ def _run_trials(
     seeds = range(config["seed"], config["seed"] + config["trials"])
     pending = [seed for seed in seeds if seed not in job.trials]
     several, dataset, rows, files = len(seeds) > 1, None, Config(), Config()
-    agreements = []
+    agreements, same_rows = [], bool(config["input"]) and not cell
     for seed in pending:
         trial, first = config | {"seed": seed, "trials": 1}, seed == pending[0]
         title = f"{name} seed={seed}" if several else name
         with start_run(title, parent=run) if several else nullcontext(run) as child:
             if several:
-                record.log_settings(child, trial)
+                record.log_settings(child, trial, replayable=_is_replayable(config, cell))
             if dataset is None or not config["input"]:
                 dataset = load_data(trial, model, redrawn=several and not config["input"])
                 if config["output_table"] and dataset.rows is None:
@@ -138,7 +140,10 @@ def _run_trials(
                     check_reconstruction(config, dataset, model)
             if first and config["plots"]:
                 child.prepare_drawing()
-            outcome = run_trial(trial, dataset, title, clusterer)
+            shown = arranged(dataset, trial, cell) if cell else dataset
+            outcome = run_trial(trial, shown, title, clusterer)
+            if cell and cell.kind:
+                outcome.metrics.update(trust_metrics(outcome))
             if first:
                 rows, files = summary.describe(config, outcome), _deliver(config, outcome)
                 notes = {
@@ -155,15 +160,15 @@ def _run_trials(
             files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
         job.trials[seed] = outcome.metrics
         if journal:
-            journal.add(seed, outcome.metrics)
+            journal.add(seed, Finished(outcome.metrics, job.warnings))
         if first:
-            reference = outcome.labels, dataset.ids
+            reference = outcome.labels, shown.ids
             job.rows = fingerprint
             job.labels = outcome.labels[:: len(outcome.labels) // COMPARED_ROWS + 1].copy()
             del page
-        elif (score := _agreement(reference, outcome, bool(config["input"]))) is not None:
+        elif (score := _agreement(reference, outcome, same_rows)) is not None:
             agreements.append(score)
-        del outcome  # its graph would count towards the next trial's memory
+        del outcome, shown  # the graph would count towards the next trial's memory
     job.files = [text.partition("\n")[0] for text in files.values()]
     job.metrics = metrics = record.mean_and_spread([job.trials[seed] for seed in seeds])
     if agreements:
@@ -182,6 +187,11 @@ def _run_trials(
             index = f"{metrics['agreement']:.2f} (adjusted Rand index)"
             rows["Trials"] += f"\nthe others agree with it to {index}"
     return rows | summary.measured(metrics) | files
+
+
+def _is_replayable(config: Config, cell: Cell | None) -> bool:
+    """A config cannot say that a peer ran, or that the rows were rearranged."""
+    return not (cell and (cell.peer or cell.sort or config["input"]))
 
 
 def _agreement(first: tuple[Any, Any], outcome: Outcome, same_rows: bool) -> float | None:

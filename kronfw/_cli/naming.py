@@ -38,6 +38,11 @@ def identity(config: Config, slot: Slot | None, replayed: bool) -> tuple[str, Co
     swept = slot.sweep.keys if slot else []
     if slot:
         tags["sweep"] = slot.sweep.id
+    if slot and slot.plan.cell:
+        experiment, (row,) = config["experiment"]["name"], slot.plan.varied.values()
+        tags |= {"table": experiment, "row": row, "column": slot.plan.data}
+        file = f", {source.stem}" if config["experiment"]["files"] else ""
+        return f"{experiment}: {slot.sweep.name(slot.plan)}{file}", tags
     if slot and slot.sweep.compares:
         words = [config["tracking"]["name"], slot.sweep.name(slot.plan)]
         return " ".join(filter(None, words)), tags | {"data": slot.plan.data}

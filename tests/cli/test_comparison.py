@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kronfw._cli.sweep import conclusion
 from kronfw._cli.sweep.plan import plan_sweep, split_set_options
 
 QUICK = ("method=trr", "refine=false", "view=plain")
@@ -56,6 +57,50 @@ def test_a_grid_of_lam_gains_the_automatic_one_and_a_curve(command, two_sets):
     assert best == pytest.approx(max(v for k, v in scores.items() if "first" in k), abs=0.006)
     assert "chosen with the true labels" in done.out
     assert Path("t-lam.png").stat().st_size
+
+
+def test_the_table_and_the_jobs_run_give_the_lam_that_a_scale_came_to(command, two_sets):
+    done = command(*two_sets, "lam_scale=1,10", "trials=2", "table=t.csv")
+    logged = {run.info.run_name: run.data.metrics["lam"] for run in done.runs}
+    assert logged["λ×10 first"] == pytest.approx(10 * logged["λ×1 first"])
+    assert pd.read_csv("t.csv")["first λ"][0] == pytest.approx(logged["λ×1 first"])
+    assert f"λ={logged['λ×1 first']:.3g}" in done.out
+
+
+def test_any_numeric_key_gets_a_curve(command, monkeypatch):
+    drawn, draw = [], conclusion.draw_curves
+    monkeypatch.setattr(conclusion, "draw_curves", lambda *a: (drawn.append(a[1]), draw(*a)))
+    command("-m", *QUICK, "data.n_samples=100", "data.noise=0,0.1,0.2", "table=t.md")
+    [points] = drawn
+    assert [(p.setting, p.data, p.position) for p in points] == [
+        (("trr",), "", noise) for noise in ("0", "0.1", "0.2")
+    ]
+    assert Path("t-data.noise.png").stat().st_size
+
+
+def test_seconds_are_the_methods_own(command, two_sets):
+    done = command("-m", "input=first.npz", "protocol=paper", "method=ssc", "table=t.csv")
+    metrics = done.runs[0].data.metrics
+    assert pd.read_csv("t.csv")["Seconds"][0] == round(metrics["method_seconds"], 2)
+    assert metrics["method_seconds"] <= metrics["seconds"] - metrics["seconds_evidence"]
+
+
+def test_a_resumed_job_keeps_its_warning_and_its_mark(command, two_sets):
+    keys = *two_sets, "regularizer=l1_nuclear", "solver.max_iter=5"
+    for done in (command(*keys), command(*keys)):
+        assert "ran out of steps before it met its tolerance, so C" in done.err
+        assert done.out.count("‡") == 3
+    assert "2 of 2 trials came from" in done.out
+
+
+def test_the_table_says_where_methods_bring_settings_of_their_own(command, two_sets):
+    def notes(*keys):
+        return " ".join(command("-m", "input=first.npz", "table=t.md", *keys).out.split())
+
+    paper = "protocol=paper"
+    assert "affinity=topq, where protocol=paper has plain" in notes(paper, "regularizer=l1,nuclear")
+    assert "affinity=topq (trr), affinity=plain (lrr)" in notes(paper, "method=trr,lrr")
+    assert "own settings" not in notes(paper, "method=trr,lrr", "affinity=plain")
 
 
 def test_it_resumes_until_the_data_changes(command, client, two_sets, during_the_fit):

@@ -4,10 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from kronfw._cli import job
 from kronfw._cli.composition import composed, hydra_session
-from kronfw._cli.experiments import running
-from kronfw._cli.experiments.grid import expand
+from kronfw._cli.experiments.plan import stored_sweep
 from kronfw._cli.overrides import as_typed
+from kronfw._cli.sweep import fingerprint
 
 TINY = """\
 # @package _global_
@@ -35,7 +36,7 @@ def tiny(command, tmp_path):
 
 
 def trials(done):
-    return [run for run in done.runs if "mlflow.parentRunId" in run.data.tags]
+    return [run for run in done.runs if "data.digest" in run.data.tags]
 
 
 def row(name, page="tiny"):
@@ -55,7 +56,7 @@ def test_the_page_sets_our_figures_beside_the_papers(tiny):
     assert row("| in the paper") == ["100.01 (7.0 s)", "1.00 (8.0 s)"]
     assert row("**Peer")[0].endswith("1 trial)")
     assert row("**Peer")[1] == "–"
-    assert {path.name for path in done.artifact("", 1).iterdir()} == {"config.yaml"}
+    assert {path.name for path in done.artifact("", 1).iterdir()} == {"config.yaml", "labels.csv"}
 
 
 def test_it_resumes_where_it_stopped_unless_a_setting_has_changed(tiny):
@@ -69,6 +70,32 @@ def test_it_resumes_where_it_stopped_unless_a_setting_has_changed(tiny):
     assert "±" in row("**Ours")[0]
     assert len(trials(tiny("experiment.only=Peer", "experiment.resume=false"))) == 1
     assert len(trials(tiny("experiment.only=Peer", "features.dimension=3"))) == 1
+
+
+def test_it_runs_again_after_the_code_or_an_extra_has_changed(tiny, monkeypatch, tmp_path):
+    def new_trials():
+        return len(trials(tiny("experiment.quick=true", "experiment.only=Ours")))
+
+    (source := tmp_path / "source.py").write_text("first = 1")
+    monkeypatch.setattr(fingerprint, "_source_files", lambda config: {source})
+    assert [new_trials(), new_trials()] == [1, 0]
+    source.write_text("second = 2")
+    assert [new_trials(), new_trials()] == [1, 0]
+    source.touch()
+    assert new_trials() == 0
+    versions = fingerprint._library_versions()
+    assert "joblib" in versions
+    assert "polars" in versions  # of an extra
+    monkeypatch.setattr(fingerprint, "_library_versions", lambda: versions | {"torch": "new"})
+    assert new_trials() == 1
+
+
+def test_a_sweep_may_name_an_experiment_but_a_file_may_not_go_with_one(tiny):
+    done = tiny("-m", "experiment.quick=true", "experiment.only=Ours", "lam=0.1,1")
+    assert [run.data.params["lam"] for run in trials(done)] == ["0.1", "1"]
+    refused = tiny("output=labels.csv")
+    assert (refused.status, refused.runs) == (2, [])
+    assert "output= cannot go with experiment=" in refused.err
 
 
 def test_its_table_is_written_as_a_sweeps_is_from_the_journal(tiny):
@@ -88,13 +115,13 @@ def test_a_failed_cell_does_not_stop_the_others(tiny):
 
 
 def test_rows_are_sorted_by_class_only_where_a_column_asks(tiny, monkeypatch):
-    is_sorted, run_trial = [], running.run_trial
+    is_sorted, run_trial = [], job.run_trial
 
     def spy(config, dataset, *rest):
         is_sorted.append(bool((np.diff(dataset.y) >= 0).all()))
         return run_trial(config, dataset, *rest)
 
-    monkeypatch.setattr(running, "run_trial", spy)
+    monkeypatch.setattr(job, "run_trial", spy)
     tiny("trials=1", "experiment.only=Ours", "experiment.report=curve")
     assert is_sorted == [False, True]
     assert Path("results/tiny.png").exists()
@@ -118,7 +145,5 @@ def test_each_shipped_experiment_composes(file, tmp_path):
     (tmp_path / "sets.csv").write_text("name\nfirst\n")
     overrides = [f"experiment={file.stem}", as_typed(f"experiment.folder={tmp_path}")]
     with hydra_session(overrides):
-        cells = expand(composed(overrides), overrides)
-        config = composed([*overrides, *map(as_typed, cells[-1].overrides)])
-    assert config["experiment"]["name"] == file.stem
-    assert cells[0].trials[0].seed == 100
+        config = composed(stored_sweep(composed(overrides), overrides).plans[-1].overrides)
+    assert (config["experiment"]["name"], config["seed"]) == (file.stem, 100)

@@ -11,8 +11,9 @@ from markdown_it import MarkdownIt
 from scipy import stats
 
 from kronfw._cli.tables import formats
-from kronfw._cli.tables.comparison import Result, comparison
-from kronfw._cli.tables.statistics import holm
+from kronfw._cli.tables.comparison import comparison
+from kronfw._cli.tables.results import Result
+from kronfw._cli.tables.statistics import holm, over_sets
 
 AWKWARD = ["a_b & 50% #1 {x}", r"\input{no} $x^2$ ~", "[1] <b>|*c*`", "=1+1", "é 字 --ñ", "ROWS"]
 
@@ -42,12 +43,30 @@ def test_means_ranks_and_tests_match_their_definitions():
         assert marked == list(means[i] == means.max(axis=0))
     best, second = sorted([b, c], key=lambda line: line["Mean rank"])
     assert best["p"] == ""
-    assert float(a["p"]) == pytest.approx(2 * 2 / 2**9, rel=0.01)  # nine losses, in two comparisons
-    assert float(second["p"]) == pytest.approx(stats.wilcoxon(means[1], means[2]).pvalue, abs=0.02)
+    assert float(a["p"]) == pytest.approx(3 * 2 / 2**9, rel=0.01)  # nine losses, among three pairs
+    alone = stats.wilcoxon(means[1], means[2]).pvalue
+    assert float(second["p"]) == pytest.approx(min(2 * alone, 1), abs=0.02)
     tests = [stats.ttest_rel(scores[0, j], scores[means[:, j].argmax(), j]) for j in range(9)]
     for j, test in enumerate(tests):
-        if not 0.025 < test.pvalue < 0.05:  # where the other comparison decides
-            assert ("below" in a[f"s{j} note"]) == (test.pvalue < 0.025)
+        if not 0.05 / 3 < test.pvalue < 0.05 / 2:  # where the other comparison decides
+            assert ("below" in a[f"s{j} note"]) == (test.pvalue < 0.05 / 3)
+
+
+def test_equally_good_settings_are_seldom_marked():
+    scores = np.random.default_rng(0).normal(80, 2, size=(200, 10, 5))
+    results = [result(f"m{i}", f"s{j}", *scores[j, i]) for j, i in np.ndindex(200, 10)]
+    lines = lines_of(comparison(["method"], results, "accuracy"))
+    marked = [any("below" in line[f"s{j} note"] for line in lines) for j in range(200)]
+    assert np.mean(marked) <= 0.05
+
+
+def test_the_ranks_of_ties_are_split_and_an_odd_one_is_dropped():
+    gains = np.array([5, -8, 17, 33, 6, 5, 7, 0, 22, 47, 9, 0, 63, 21]) / 1000
+    ranks = stats.rankdata(abs(gains))
+    assert ranks[gains < 0].sum() + ranks[gains == 0].sum() / 2 == 8.5
+    z = (8.5 - 14 * 15 / 4) / np.sqrt(14 * 15 * 29 / 24)
+    assert over_sets(gains, 0 * gains) == pytest.approx(2 * stats.norm.cdf(z), rel=0.02)
+    assert over_sets(np.r_[gains, 0], np.zeros(15)) == over_sets(gains, 0 * gains)
 
 
 def test_holms_correction():

@@ -70,5 +70,5 @@ def test_the_suite_runs_any_folder_of_its_form(command, embeddings):
     assert done.status == 0, done.err
     page = Path("results/suite.md").read_text()
     assert "| text (2) | 100.0 | 100.0 |" in page
-    assert "| **All** (3) | 100.0 | 100.0 |" in page
+    assert "| All (3) | 100.0 | 100.0 |" in page
     assert "| KrTRR with no count: AMI | 100.0 |" in page

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 from kronfw import load_model
-from kronfw._cli.experiments.grid import Cell, Trial
-from kronfw._cli.experiments.journal import Journal
+from kronfw._cli.sweep.journal import read_journal
 
 FIRST, SECOND, THIRD = (Path(__file__).parent / f"format-{number}" for number in (1, 2, 3))
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))
@@ -69,10 +68,9 @@ def test_a_logged_mlflow_model_still_loads(folder, client):
 def test_a_stored_journal_opens_whole(folder):
     lines = (folder / "k-quick.jsonl").read_text().split("\n")[1:]
     entries = [json.loads(line) for line in lines]
-    trials = [Trial(entry["trial"], 100, None) for entry in entries]
-    cell = Cell("row", "column", [], trials, None, False, None, None)
     assert len(entries) == 8
-    assert Journal(folder / "k-quick.jsonl").results(cell) == [e["metrics"] for e in entries]
+    expected = {entry["trial"]: (entry["metrics"], []) for entry in entries}
+    assert read_journal(folder / "k-quick.jsonl") == expected
 
 
 def test_a_stored_model_keeps_its_known_classes():

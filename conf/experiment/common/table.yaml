@@ -3,6 +3,7 @@
 # column, then that of its row. In them, {folder} stands for experiment.folder.
 seed: 100
 trials: 10
+plots: false
 
 experiment:
   title: ???
@@ -16,6 +17,7 @@ experiment:
 
   # A column has `run`, and `sort: true` to sort the points by their true class.
   columns: ???
-  # A row has `run`, and `peer` (kmeans, spectral, spectral10, umap or leiden) in place of kronfw.
-  # Its `paper`, `paper_seconds` and `trials` (a cap; 0 leaves the cell out) list a value a column.
+  # So may a row. Its `peer` runs in kronfw's place, on kronfw's features, or with `prepare: true`
+  # on what is customary for the set's kind. `paper` and `paper_seconds` are the figures to match,
+  # and `trials` is a cap, of which 0 leaves the cell out. Any of these may list a value a column.
   rows: ???

@@ -1,5 +1,1 @@
-"""``experiment=NAME``: a table of runs, declared in conf/experiment."""
-
-from kronfw._cli.experiments.running import run_experiment
-
-__all__ = ["run_experiment"]
+"""``experiment=NAME``: a stored sweep, declared in conf/experiment with the figures to match."""

@@ -1,96 +1,90 @@
-"""The measures and tables of an experiment over many sets."""
+"""The tables of an experiment over many sets."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-import numpy as np
-from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
+import pandas as pd
 
-from kronfw._cli.experiments.grid import Cell
-from kronfw._cli.experiments.journal import Journal
-from kronfw._cli.trial import Outcome
-from kronfw._fit.stability import matched
+from kronfw._cli.experiments.plan import ROW
+from kronfw._cli.experiments.trials import NEAR_COUNT
+from kronfw._cli.sweep.plan import Sweep
+from kronfw._cli.tables.results import Result
+from kronfw._cli.tables.table import Entry, Table
 
-_NEAR_COUNT = 1.5
-_MIXED = 0.5, 0.98  # accuracies at which there are both right and wrong points to tell apart
+_ALL = "All"
 
 
-def metrics(outcome: Outcome) -> dict[str, float]:
-    truth, labels = np.unique(np.asarray(outcome.dataset.y), return_inverse=True)[1], outcome.labels
-    ratio = len(np.unique(labels)) / (truth.max() + 1)
-    found = {
-        "ami": adjusted_mutual_info_score(truth, labels),
-        "count_near": float(max(ratio, 1 / ratio) <= _NEAR_COUNT),
-        "one_cluster": float(labels.max() == 0),
-    }
-    if outcome.fitted is not None:
-        right = (matched(labels.clip(0), truth) == truth) & (labels >= 0)
-        if _MIXED[0] <= right.mean() <= _MIXED[1]:
-            found["confidence_auroc"] = roc_auc_score(right, outcome.confidence)
-    return found
-
-
-def tables(cells: Sequence[Cell], journal: Journal) -> list[str]:
-    """Return accuracy by kind, the measures of trust, and accuracy by set, as Markdown."""
-    import pandas as pd
-
+def tables(sweep: Sweep, results: Sequence[Result]) -> list[Table]:
+    """Return accuracy by kind, the measures of trust, and accuracy by set."""
+    kinds = {plan.data: plan.cell.kind for plan in sweep.plans if plan.cell}
+    uncounted = {plan.varied[ROW] for plan in sweep.plans if "n_clusters=auto" in plan.overrides}
     trials = pd.DataFrame(
-        {"method": cell.row, "set": cell.column, "kind": cell.kind, "seed": seed, **result}
-        | {"counted": "n_clusters=auto" not in cell.overrides}
-        for cell in cells
-        for seed, result in enumerate(journal.results(cell))
+        {"method": result.setting[0], "set": result.data, "kind": kinds[result.data], "seed": seed}
+        | dict(metrics)
+        for result in results
+        for seed, metrics in result.trials.items()
     )
     if trials.empty:
         return []
-    given = trials[trials["counted"]]
-    kinds = dict(list(given.groupby("kind", sort=False))) | {"**All**": given}
-    by_kind = {
-        f"{kind} ({part['set'].nunique()})": _mean(part, "accuracy") for kind, part in kinds.items()
-    }
-    by_set = {name: _mean(part, "accuracy") for name, part in given.groupby("set", sort=False)}
-    return [
-        _markdown("Kind (sets)", by_kind),
-        _markdown("Measure", {name: {"All": text} for name, text in _trust(trials).items()}),
-        _markdown("Set", by_set),
-    ]
+    finds_count = trials["method"].isin(uncounted)
+    given, found = trials[~finds_count], trials[finds_count]
+    groups = dict(list(given.groupby("kind", sort=False)))
+    if len(groups) != 1:
+        groups[_ALL] = given
+    by_kind = {f"{kind} ({part['set'].nunique()})": _mean(part) for kind, part in groups.items()}
+    by_set = {str(name): _mean(part) for name, part in given.groupby("set", sort=False)}
+    trust = {name: {_ALL: text} for name, text in (_counts(found) | _trust(given)).items()}
+    return [_table("Kind (sets)", by_kind), _table("Measure", trust), _table("Set", by_set)]
 
 
-def _mean(trials: Any, metric: str, digits: int = 1, scale: float = 100) -> dict[str, str]:
+def _mean(
+    trials: pd.DataFrame, metric: str = "accuracy", digits: int = 1, scale: float = 100
+) -> dict[str, str]:
     """For each method: the mean over the sets, and its spread over the seeds."""
     if metric not in trials:
         return {}
     seeds = scale * trials.groupby(["method", "seed"], sort=False)[metric].mean().dropna()
+    by_method = seeds.groupby(level=0, sort=False)
+    return {str(method): _spread(values, digits) for method, values in by_method}
+
+
+def _spread(values: pd.Series, digits: int) -> str:
+    mean = f"{values.mean():.{digits}f}"
+    return mean if len(values) == 1 else f"{mean} ± {values.std():.{digits}f}"
+
+
+def _counts(trials: pd.DataFrame) -> dict[str, str]:
+    measures = {
+        "AMI": _mean(trials, "ami"),
+        f"count within {NEAR_COUNT}×, %": _mean(trials, "count_near", 0),
+        "sets left as one cluster": _mean(trials, "one_cluster", 1, trials["set"].nunique()),
+    }
     return {
-        method: _spread(values, digits) for method, values in seeds.groupby(level=0, sort=False)
+        f"{method}: {name}": text
+        for name, texts in measures.items()
+        for method, text in texts.items()
     }
 
 
-def _spread(values: Any, digits: int) -> str:
-    return f"{values.mean():.{digits}f}" + f" ± {values.std():.{digits}f}" * (len(values) > 1)
+def _trust(trials: pd.DataFrame) -> dict[str, str]:
+    """These are for the first of kronfw's rows."""
+    if "stability" not in trials or trials["stability"].isna().all():
+        return {}
+    name = trials.dropna(subset="stability")["method"].iloc[0]
+    ours = trials[trials["method"] == name]
+    matrices = ours.groupby("seed")[["stability", "accuracy"]].corr("spearman")
+    correlations = matrices["accuracy"].xs("stability", level=1)
+    return {
+        f"{name}: rank correlation of stability with accuracy": _spread(correlations, 2),
+        f"{name}: AUROC of confidence": _mean(ours, "confidence_auroc", 3, 1).get(name, "–"),
+    }
 
 
-def _trust(trials: Any) -> dict[str, str]:
-    found, given = trials[~trials["counted"]], trials[trials["counted"]]
-    rows = {f"{method}: AMI": text for method, text in _mean(found, "ami").items()}
-    near = _mean(found, "count_near", 0)
-    rows |= {f"{method}: count within {_NEAR_COUNT}×, %": text for method, text in near.items()}
-    alone = _mean(found, "one_cluster", 1, found["set"].nunique())
-    rows |= {f"{method}: sets left as one cluster": text for method, text in alone.items()}
-    if "stability" in given and len(ours := given.dropna(subset="stability")):
-        name = ours["method"].iloc[0]
-        ours = ours[ours["method"] == name]
-        ranks = ours.groupby("seed")[["stability", "accuracy"]].corr("spearman")
-        rows[f"{name}: rank correlation of stability with accuracy"] = _spread(
-            ranks["accuracy"].xs("stability", level=1), 2
-        )
-        rows[f"{name}: AUROC of confidence"] = _mean(ours, "confidence_auroc", 3, 1).get(name, "–")
-    return rows
-
-
-def _markdown(heading: str, rows: dict[Any, dict[Any, Any]]) -> str:
+def _table(heading: str, rows: Mapping[str, Mapping[str, str]]) -> Table:
     columns = list(dict.fromkeys(column for row in rows.values() for column in row))
-    lines = [[heading, *columns], ["---"] * (len(columns) + 1)]
-    lines += [[name, *(row.get(column, "–") for column in columns)] for name, row in rows.items()]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    lines = [
+        [Entry(name), *(Entry(row.get(column, "–")) for column in columns)]
+        for name, row in rows.items()
+    ]
+    return Table([heading, *columns], {"": lines})

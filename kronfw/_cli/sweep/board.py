@@ -25,6 +25,7 @@ class Job:
     data: str = ""  # how the data was read
     files: list[str] = field(default_factory=list)  # that it wrote for the user
     warnings: list[str] = field(default_factory=list)
+    parts: dict[str, str] = field(default_factory=dict)  # the settings that a method can choose
     tracking: Config | None = None
     rows: str = ""
     labels: Any = None

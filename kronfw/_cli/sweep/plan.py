@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 import shlex
 import time
@@ -26,12 +27,30 @@ SetOptions = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
+class Cell:
+    """What an experiment says of a job, besides its overrides.
+
+    A ``peer`` runs in kronfw's place, with the customary ``preparation`` for a kind of data if one
+    is named. ``sort`` orders the rows by class. ``paper`` is the accuracy to match.
+    """
+
+    peer: str | None = None
+    preparation: str | None = None
+    sort: bool = False
+    kind: str = ""
+    is_run: bool = True
+    paper: float | None = None
+    paper_seconds: float | None = None
+
+
+@dataclass(frozen=True)
 class Plan:
     """One job: its overrides, the values of the swept keys, and its data set's short name."""
 
     overrides: list[str]
     varied: dict[str, str]
     data: str
+    cell: Cell | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +72,17 @@ class Sweep:
         return _lam_key(self.keys)
 
     @property
+    def numeric_keys(self) -> list[str]:
+        """Those that a curve can be drawn over. ``auto`` may be among their values."""
+        values = {key: {plan.varied.get(key, "") for plan in self.plans} for key in self.keys}
+        numbers = {key: some - {"auto"} for key, some in values.items() if key != "seed"}
+        return [
+            key
+            for key, some in numbers.items()
+            if key not in (*_SOURCE_KEYS, "labels") and some and all(map(_is_number, some))
+        ]
+
+    @property
     def setting_keys(self) -> list[str]:
         """The keys that make a row of the table. Swept seeds are the trials of one cell."""
         return [
@@ -61,6 +91,8 @@ class Sweep:
 
     def name(self, plan: Plan) -> str:
         """Name a job by what differs, as the MLflow UI cuts long names short."""
+        if plan.cell:
+            return ", ".join([*plan.varied.values(), plan.data])
         prefixes = dict.fromkeys(("method", *PARTS), "") | {"lam_scale": "λ×"}
         words = [
             prefixes.get(key, f"{key.rpartition('.')[2]}=") + value
@@ -120,7 +152,7 @@ def plan_sweep(overrides: Sequence[str], sets: SetOptions, config_loader: Any = 
         jobs += [(job, name) for job in expand([*data_keys, *sources])]
 
     has_table = "table" in parsed and parsed["table"].value() is not None
-    compares = "experiment" not in parsed and bool(data_keys or sets or has_table)
+    compares = not names_an_experiment(overrides) and bool(data_keys or sets or has_table)
     if compares and (lam_key := _lam_key(keys)):
         jobs += _with_automatic_lam(jobs, lam_key)
     plans = []
@@ -133,6 +165,18 @@ def plan_sweep(overrides: Sequence[str], sets: SetOptions, config_loader: Any = 
 
 def is_data_key(key: str) -> bool:
     return key in ("input", "labels", "data") or key.startswith("data.")
+
+
+def names_an_experiment(overrides: Sequence[str]) -> bool:
+    names = [item.partition("=")[2] for item in overrides if key_of(item) == "experiment"]
+    return bool(names) and names[-1] not in ("null", "")
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
 
 
 def _has_source(overrides: Sequence[str]) -> bool:

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from kronfw._cli.sweep.board import Job
 from kronfw._cli.sweep.plan import Sweep
-from kronfw._cli.tables.comparison import ALIKE, ALIKE_NOTE
+from kronfw._cli.tables.results import ALIKE, MARKS, UNCONVERGED
 from kronfw._cli.tables.statistics import all_alike
 from kronfw._cli.tables.table import Entry, Table
 
@@ -22,9 +22,12 @@ _FORMATS = {
     "stability": "{:.2f}",
     "agreement": "{:.2f}",
     "clusters": "{:g}",
+    "lam": "{:.3g}",
+    "method_seconds": "{:.2f}",
     "seconds": "{:.2f}",
     "peak_memory_mb": "{:,.0f}",
 }
+_HEADINGS = {"lam": "λ", "method_seconds": "own seconds", "peak_memory_mb": "MB"}
 _MOST_PAIRS = 2_000  # keeps the table of a large sweep quick
 
 
@@ -40,6 +43,8 @@ def ranking(sweep: Sweep, jobs: Sequence[Job]) -> Ranking:
     metric = "accuracy" if all("accuracy" in job.metrics for job in done) else "stability"
     agreement = _add_agreement(done)
     shown = [key for key in _FORMATS if any(key in job.metrics for job in done)]
+    if "lam" in shown and not sweep.lam_key:
+        shown.remove("lam")
 
     def place(number: int) -> tuple[float, ...]:
         job = jobs[number]
@@ -53,8 +58,9 @@ def ranking(sweep: Sweep, jobs: Sequence[Job]) -> Ranking:
         labels = [plan.data] * sweep.compares + [plan.varied.get(key, "") for key in sweep.keys]
         rows.append(list(map(Entry, [*labels, *cells])))
     keys = ["set"] * sweep.compares + [*sweep.keys]
-    header = [*keys, *(key.replace("peak_memory_mb", "MB") for key in shown)]
-    notes = [ALIKE_NOTE] if any(all_alike(job.trials.values()) for job in done) else []
+    header = [*keys, *(_HEADINGS.get(key, key) for key in shown)]
+    texts = " ".join(entry.text for row in rows for entry in row[len(keys) :])
+    notes = [note for mark, note in MARKS.items() if mark in texts]
     logged = [key for key in shown if key != "agreement"]
     return Ranking(Table(header, {"": rows}, notes, len(keys)), metric, logged, agreement)
 
@@ -77,4 +83,6 @@ def _cell(job: Job, key: str) -> str:
     names = [key, f"{key}_std"] if key == "accuracy" else [key]
     texts = [_FORMATS[key].format(job.metrics[name]) for name in names if name in job.metrics]
     alike = len(texts) > 1 and all_alike(job.trials.values())
-    return texts[0] + ALIKE if alike else " ± ".join(texts)
+    text = texts[0] + ALIKE if alike else " ± ".join(texts)
+    is_score = key == ("accuracy" if "accuracy" in job.metrics else "stability")
+    return text + UNCONVERGED if is_score and job.metrics.get("converged", 1) < 1 else text

@@ -21,11 +21,12 @@ from omegaconf import DictConfig, OmegaConf
 from kronfw._base.errors import InputError
 from kronfw._base.files import writing
 from kronfw._cli.console import job_progress
-from kronfw._cli.experiments.journal import check_journal
 from kronfw._cli.outputs import check_command
+from kronfw._cli.overrides import key_of
 from kronfw._cli.sweep.board import Job, Slot
 from kronfw._cli.sweep.conclusion import Destination, conclude
-from kronfw._cli.sweep.plan import SetOptions, Sweep, plan_sweep
+from kronfw._cli.sweep.journal import check_journal
+from kronfw._cli.sweep.plan import SetOptions, Sweep, names_an_experiment, plan_sweep
 from kronfw._runs.tracker import Run, Tracker
 
 Task = Callable[..., Job]
@@ -37,27 +38,49 @@ def run_sweep(
 ) -> int:
     """Run every job, print the table, and return the worst exit status."""
     config = hydra.compose_config("config", [*overrides, "hydra.mode=MULTIRUN"], RunMode.MULTIRUN)
-    typed: Any = OmegaConf.to_container(config.hydra.overrides.task)  # with nothing interpolated
+    typed: Any = OmegaConf.to_container(config.hydra.overrides)  # with nothing interpolated
     listed = [f"{key}={values}" for key, values in (config.hydra.sweeper.params or {}).items()]
-    sweep = plan_sweep([*listed, *typed], sets, hydra.config_loader)
+    sweep = plan_sweep([*listed, *typed["task"]], sets, hydra.config_loader)
     # Composing every job now finds a wrong key before any work.
     for plan in reversed(sweep.plans):
         first = hydra.config_loader.load_sweep_config(config, plan.overrides)
-    destination = Destination.of(sweep, first)
-    check_command([plan.overrides for plan in sweep.plans], replay, destination.files)
-    if sweep.compares:
-        check_journal(destination.journal)
+    run = partial(_run_jobs, hydra, config, task, first.tracking)
+    if names_an_experiment(overrides):
+        from kronfw._cli.experiments.running import run_experiment
 
+        if first.table and len(sweep.plans) > 1:
+            raise InputError("table= cannot go with both -m and experiment=.")
+        folders = [item for item in typed["hydra"] if key_of(item) == "hydra.searchpath"]
+        return max(run_experiment([*plan.overrides, *folders], run) for plan in sweep.plans)
+    experiment = {"name": None, "results": first.experiment.results}
+    destination = Destination.of(sweep, first.table, experiment, first.hydra.runtime.choices.method)
+    check_command([plan.overrides for plan in sweep.plans], replay, destination.files)
+    if sweep.compares or destination.curves:
+        check_journal(destination.journal)
+    jobs = list(run(sweep, range(len(sweep.plans))).values())
+    conclude(sweep, jobs, destination)
+    return max(job.status for job in jobs)
+
+
+def _run_jobs(
+    hydra: Any,
+    config: DictConfig,
+    task: Task,
+    tracking: DictConfig,
+    sweep: Sweep,
+    numbers: Sequence[int],
+) -> dict[int, Job]:
+    """Run the plans that have these numbers, and return the jobs in their order."""
     context = HydraContext(hydra.config_loader, Callbacks(config))
     context.callbacks.on_multirun_start(config=config, config_name="config")
     with writing(folder := Path(config.hydra.sweep.dir)):
         folder.mkdir(parents=True, exist_ok=True)
         OmegaConf.save(config, folder / "multirun.yaml")
-    Tracker(first.tracking.uri, first.tracking.experiment)  # so that no job has to make the store
+    Tracker(tracking.uri, tracking.experiment)  # so that no job has to make the store
     with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as board:
-        slots = [Slot(sweep, n, Path(board).absolute()) for n in range(len(sweep.plans))]
+        slots = [Slot(sweep, number, Path(board).absolute()) for number in numbers]
         launch = partial(_launch, context, config, task)
-        abandon = partial(_abandon, sweep, first.tracking.uri, first.tracking.experiment)
+        abandon = partial(_abandon, sweep, tracking.uri, tracking.experiment)
         bar = job_progress(lambda: sum(slot.is_finished for slot in slots), len(slots))
         try:
             with bar if sweep.compares else nullcontext():
@@ -68,8 +91,7 @@ def run_sweep(
                 print("The same command will go on from the finished trials.", file=sys.stderr)
             raise
     context.callbacks.on_multirun_end(config=config, config_name="config")
-    conclude(sweep, [jobs[number] for number in sorted(jobs)], destination)
-    return max(job.status for job in jobs.values())
+    return {number: jobs[number] for number in numbers}
 
 
 def _run_all(

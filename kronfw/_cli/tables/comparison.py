@@ -4,67 +4,25 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.stats import rankdata
 
-from kronfw._cli.tables.statistics import Trials, all_alike, holm, over_seeds, over_sets
+from kronfw._cli.tables.results import MARKS, Result
+from kronfw._cli.tables.statistics import against_the_best, over_seeds, over_sets
 from kronfw._cli.tables.table import Entry, Table
 
 AUTOMATIC = {"lam_scale": "1", "lam": "auto"}
 """The keys that set λ, and the value with which each leaves it automatic."""
-ALIKE = "†"
-ALIKE_NOTE = f"{ALIKE} The trials do not differ: every seed gave the same scores."
 
 _LOWER = "↓"
 _LEVEL = 0.05
-_DIGITS = 2
 _SUMMARY = ("Mean", "Mean rank", "p", "Seconds")
-
-Setting = tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Result:
-    """The trials of one setting, on one set, at one λ. There are none if the job failed."""
-
-    setting: Setting
-    data: str
-    trials: Trials
-    lam: str = ""
-
-    def percents(self, metric: str) -> list[float]:
-        values = (metrics.get(metric, math.nan) for metrics in self.trials.values())
-        return [100 * value for value in values if math.isfinite(value)]
-
-    def mean(self, metric: str) -> float:
-        """Rounded as it is shown, so that cells that look equal are ranked equal."""
-        values = self.percents(metric)
-        return round(float(np.mean(values)), _DIGITS) if values else math.nan
-
-    def spread(self, metric: str) -> float:
-        values = self.percents(metric)
-        return round(float(np.std(values, ddof=1)), _DIGITS) if len(values) > 1 else math.nan
-
-
-def metric_of(results: Iterable[Result]) -> str | None:
-    """Return what the settings can be compared by, if anything."""
-    found = [m for result in results for m in ("accuracy", "stability") if result.percents(m)]
-    return "accuracy" if "accuracy" in found else next(iter(found), None)
 
 
 def is_automatic(lam_key: str, value: str) -> bool:
     return re.sub(r"\.0*$", "", value) == AUTOMATIC[lam_key]  # 1.0 is 1
-
-
-def mean_text(result: Result, metric: str) -> str:
-    """Return "mean ± standard deviation", or a mark in place of a spread that cannot exist."""
-    text, spread = f"{result.mean(metric):.{_DIGITS}f}", result.spread(metric)
-    if all_alike(result.trials.values()):
-        return text + ALIKE
-    return text if math.isnan(spread) else f"{text} ± {spread:.{_DIGITS}f}"
 
 
 def comparison(
@@ -75,7 +33,7 @@ def comparison(
     sets = list(dict.fromkeys(result.data for result in results))
     chosen = {"": list(results)}
     if lam_key:
-        automatic = [result for result in results if is_automatic(lam_key, result.lam)]
+        automatic = [result for result in results if is_automatic(lam_key, result.position)]
         # The last one for a cell counts, so a tie goes to the automatic λ.
         ascending = sorted(
             [*results, *automatic], key=lambda r: np.nan_to_num(r.mean(metric), nan=-np.inf)
@@ -84,13 +42,10 @@ def comparison(
         chosen = {"Automatic λ": automatic, f"Best λ for each set, chosen {by}": ascending}
     most = max(len(result.trials) for result in results)
     sections, remarks = {}, []
-    for index, (title, some) in enumerate(chosen.items()):
+    for title, some in chosen.items():
         cells = {(result.setting, result.data): result for result in some}
         grid = [[cells.get((s, name), Result(s, name, {})) for name in sets] for s in settings]
-        columns = [
-            _column(column, metric, most, lam_key if index else None)
-            for column in zip(*grid, strict=True)
-        ]
+        columns = [_column(column, metric, most, lam_key) for column in zip(*grid, strict=True)]
         summaries, remark = _summaries(grid, metric) if len(sets) > 1 else ([[]] * len(grid), "")
         sections[title] = [
             [*map(Entry, setting), *entries, *summary, _seconds(row)]
@@ -110,7 +65,7 @@ def _column(results: Sequence[Result], metric: str, most: int, lam_key: str | No
     top = max((result.mean(metric) for result in scored), default=math.nan)
     best = next((result for result in scored if result.mean(metric) == top), None)
     others = [result for result in scored if result is not best]
-    tests = holm(
+    tests = against_the_best(
         [over_seeds(best.trials, other.trials, metric) for other in others] if best else []
     )
     lower = {r.setting for r, p in zip(others, tests, strict=True) if p < _LEVEL}
@@ -132,7 +87,8 @@ def _entry(
     marks = {
         "best": best,
         "significantly below the best": lower,
-        "all trials gave the same scores": all_alike(result.trials.values()),
+        "all trials gave the same scores": result.is_alike,
+        "the solver did not converge": not result.converged,
     }
     fields: dict[str, float | str] = {
         "": result.mean(metric),
@@ -142,10 +98,22 @@ def _entry(
     }
     remarks = [f"{n} trial{'s' * (n > 1)}"] if n < most else []
     if lam_key:
-        fields[lam_key] = result.lam
-        remarks.insert(0, "×" * (lam_key == "lam_scale") + result.lam)
-    text = mean_text(result, metric) + _LOWER * lower
+        lam_remarks, lam_fields = _lam(result, lam_key)
+        remarks, fields = lam_remarks + remarks, fields | lam_fields
+    text = result.text(metric) + (_LOWER if lower else "")
     return Entry(f"{text} ({', '.join(remarks)})" if remarks else text, best, fields)
+
+
+def _lam(result: Result, lam_key: str) -> tuple[list[str], dict[str, float | str]]:
+    """Give the grid's value, and the λ that came of it, as a mean over the trials."""
+    remarks = []
+    fields: dict[str, float | str] = {lam_key: result.position}
+    if lam_key == "lam_scale" and not is_automatic(lam_key, result.position):
+        remarks.append(f"×{result.position}")
+    if weights := result.values("lam"):
+        fields["λ"] = float(np.mean(weights))
+        remarks.append(f"λ={fields['λ']:.3g}")
+    return remarks, fields
 
 
 def _summaries(grid: Sequence[Sequence[Result]], metric: str) -> tuple[list[list[Entry]], str]:
@@ -158,7 +126,8 @@ def _summaries(grid: Sequence[Sequence[Result]], metric: str) -> tuple[list[list
         return entries, "No set has a result for every setting, so there are no ranks."
     ranks, overall = rankdata(-means, axis=0).mean(axis=1), means.mean(axis=1)
     best, *others = np.lexsort((-overall, ranks))
-    tests = dict(zip(others, holm([over_sets(means[best], means[i]) for i in others]), strict=True))
+    p_values = against_the_best([over_sets(means[best], means[i]) for i in others])
+    tests = dict(zip(others, p_values, strict=True))
     for i, row in enumerate(rows):
         entries[row] = [
             _number(overall[i], bold=bool(others) and overall[i] == overall.max()),
@@ -173,18 +142,16 @@ def _summaries(grid: Sequence[Sequence[Result]], metric: str) -> tuple[list[list
     if others:
         notes.append(
             "p: Wilcoxon's signed-rank test over the sets, against the best mean rank, "
-            "with Holm's correction."
+            "with Holm's correction for all pairs."
         )
         # Even a loss on every set has a p of 2 / 2ⁿ.
-        if n_sets < (needed := math.floor(math.log2(2 * len(others) / _LEVEL)) + 1):
+        if n_sets < (needed := math.floor(math.log2(2 * math.comb(len(rows), 2) / _LEVEL)) + 1):
             notes.append(f"It takes {needed} sets for p to fall below {_LEVEL}.")
     return entries, " ".join(notes)
 
 
 def _seconds(row: Sequence[Result]) -> Entry:
-    times = [
-        np.mean([m["seconds"] for m in result.trials.values()]) for result in row if result.trials
-    ]
+    times = [result.seconds for result in row if result.trials]
     return _number(float(np.mean(times)) if times else math.nan)
 
 
@@ -196,13 +163,13 @@ def _number(value: float, form: str = "{:.2f}", *, bold: bool = False) -> Entry:
 
 def _legend(metric: str, n_trials: int, texts: str, lam_key: str | None) -> list[str]:
     over = f"as mean ± standard deviation of {n_trials} trials" if n_trials > 1 else "of one trial"
-    first = f"{metric.capitalize()} in %, {over}, with the best in bold. Seconds are per fit."
-    if lam_key:
-        what = "multiple of the automatic λ" if lam_key == "lam_scale" else "λ"
-        first += f" In brackets: the best {what}."
+    first = f"{metric.capitalize()} in %, {over}, with the best in bold. Seconds are the method's "
+    first += "own in a fit, without model selection and diagnosis."
+    if lam_key == "lam_scale":
+        first += " × gives the multiple of the automatic λ."
     marks = {
         _LOWER: f"{_LOWER} Below the set's best, by a paired t-test over the seeds with Holm's "
-        f"correction, at {_LEVEL}.",
-        ALIKE: ALIKE_NOTE,
+        f"correction for all pairs, at {_LEVEL}.",
+        **MARKS,
     }
     return [first, *(note for mark, note in marks.items() if mark in texts)]

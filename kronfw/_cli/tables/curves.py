@@ -1,4 +1,4 @@
-"""Scores against λ, with a panel for each data set and a line for each setting."""
+"""Scores against a numeric key, with a panel for each data set and a line for each setting."""
 
 from __future__ import annotations
 
@@ -10,52 +10,52 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.files import atomic
-from kronfw._cli.tables.comparison import Result
+from kronfw._cli.tables.results import Result
 
 _PANELS_ACROSS = 3
 _MARKERS = "os^Dv<>"  # seven, against ten colours, so that few lines look alike
+_LOGARITHMIC = 20  # positive values that span this factor get a logarithmic axis
 
 
 def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: str) -> None:
-    """The automatic λ has no one value, so ``auto`` is drawn as a dotted level."""
+    """``auto`` has no place on the axis, so it is drawn as a dotted level."""
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
     sets = list(dict.fromkeys(result.data for result in results))
     settings = list(dict.fromkeys(result.setting for result in results))
+    scored = [result for result in results if result.percents(metric)]
+    grid = [float(result.position) for result in scored if result.position != "auto"] or [0]
+    scale = "log" if 0 < _LOGARITHMIC * min(grid) <= max(grid) else "linear"
     across = min(len(sets), _PANELS_ACROSS)
     down = math.ceil(len(sets) / across)
     figure = Figure(figsize=(3 + 3.4 * across, 0.8 + 3.2 * down), dpi=120, layout="constrained")
-    grid = [float(r.lam) for r in results if r.lam != "auto" and r.percents(metric)] or [1]
-    limits = min(grid) / 1.5, max(grid) * 1.5
     lines: dict[str, Any] = {}
     for number, name in enumerate(sets, 1):
-        axes = figure.add_subplot(down, across, number, title=_plain(name), xscale="log")
-        axes.set(xlim=limits, xlabel=_plain(axis), ylabel=f"{metric}, %")
+        axes = figure.add_subplot(down, across, number, title=_plain(name))
+        axes.set(xlabel=_plain(axis), ylabel=f"{metric}, %")
         for i, setting in enumerate(settings):
-            own = [
-                r for r in results if (r.setting, r.data) == (setting, name) and r.percents(metric)
-            ]
-            points = sorted(
-                (float(r.lam), r.mean(metric), r.spread(metric)) for r in own if r.lam != "auto"
-            )
-            x, means, spreads = np.reshape(points, (-1, 3)).T
-            style: Any = {
-                "color": f"C{i % 10}",
-                "marker": _MARKERS[i % len(_MARKERS)],
-                "capsize": 3,
-            }
-            lines[_plain(" ".join(setting))] = axes.errorbar(
-                x, means, np.nan_to_num(spreads), **style
-            )
-            for result in own:
-                if result.lam == "auto":
-                    axes.axhline(result.mean(metric), color=style["color"], linestyle=":")
-    if any(result.lam == "auto" for result in results):
-        lines["automatic λ"] = Line2D([], [], color="grey", linestyle=":")
+            own = [result for result in scored if (result.setting, result.data) == (setting, name)]
+            lines[_plain(" ".join(setting))] = _line(axes, own, metric, i)
+        if any(result.data == name and result.position != "auto" for result in scored):
+            axes.set_xscale(scale)
+    if any(result.position == "auto" for result in scored):
+        lines[f"automatic {_plain(axis)}"] = Line2D([], [], color="grey", linestyle=":")
     figure.legend(list(lines.values()), list(lines), loc="outside right upper")
     with atomic(path) as temporary:
         figure.savefig(temporary)
+
+
+def _line(axes: Any, results: Sequence[Result], metric: str, number: int) -> Any:
+    colour, marker = f"C{number % 10}", _MARKERS[number % len(_MARKERS)]
+    points = []
+    for result in results:
+        if result.position == "auto":
+            axes.axhline(result.mean(metric), color=colour, linestyle=":")
+        else:
+            points.append((float(result.position), result.mean(metric), result.spread(metric)))
+    x, means, spreads = np.reshape(sorted(points), (-1, 3)).T
+    return axes.errorbar(x, means, np.nan_to_num(spreads), color=colour, marker=marker, capsize=3)
 
 
 def _plain(text: str) -> str:

@@ -45,6 +45,7 @@ _SYMBOLS = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "λ": r"$\lambda$",
     "ℓ": r"$\ell$",
     "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
     "↓": r"$^\downarrow$",
 }
 _LETTERS = set("ßæÆœŒøØłŁ")  # with the accents below, what the default fonts have

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -29,10 +30,26 @@ def over_seeds(first: Trials, second: Trials, metric: str) -> float:
 
 
 def over_sets(first: np.ndarray, second: np.ndarray) -> float:
-    """Return the two-sided p of Wilcoxon's signed-rank test on the sets' means."""
+    """Return the two-sided p of Wilcoxon's signed-rank test on the sets' means.
+
+    The ranks of ties are split between the two sides. Of an odd number of ties, one is dropped.
+    """
     differences = np.round(first - second, 9)  # or rounding errors would break the ties
-    differences = differences[differences != 0]
-    return float(stats.wilcoxon(differences).pvalue) if len(differences) > 1 else 1.0
+    ties = np.flatnonzero(differences == 0)
+    if len(differences) - len(ties) < 2:
+        return 1.0
+    differences = np.delete(differences, ties[: len(ties) % 2])
+    return float(stats.wilcoxon(differences, zero_method="zsplit").pvalue)
+
+
+def against_the_best(p_values: Sequence[float]) -> list[float]:
+    """Correct the tests of each setting against the best.
+
+    The results chose the best, so every pair counts as a comparison, though only these are made.
+    """
+    n = len(p_values)
+    untested = math.comb(n + 1, 2) - n
+    return holm([*p_values, *[1.0] * untested])[:n]
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

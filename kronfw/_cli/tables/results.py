@@ -1,0 +1,78 @@
+"""The long table of results, of which every other table and curve is a pivot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kronfw._cli.tables.statistics import Trials, all_alike
+
+ALIKE, UNCONVERGED = "†", "‡"
+MARKS = {
+    ALIKE: f"{ALIKE} The trials do not differ: every seed gave the same scores.",
+    UNCONVERGED: f"{UNCONVERGED} The solver ran out of steps before it met its tolerance.",
+}
+DIGITS = 2
+
+Setting = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The trials of one setting on one set. There are none if the job failed.
+
+    ``position`` is the value of a key that is set apart from the setting: λ, or a curve's axis.
+    """
+
+    setting: Setting
+    data: str
+    trials: Trials
+    position: str = ""
+
+    def values(self, metric: str) -> list[float]:
+        found = (metrics.get(metric, math.nan) for metrics in self.trials.values())
+        return list(filter(math.isfinite, found))
+
+    def percents(self, metric: str) -> list[float]:
+        return [100 * value for value in self.values(metric)]
+
+    def mean(self, metric: str) -> float:
+        """Rounded as it is shown, so that cells that look equal are ranked equal."""
+        values = self.percents(metric)
+        return round(float(np.mean(values)), DIGITS) if values else math.nan
+
+    def spread(self, metric: str) -> float:
+        values = self.percents(metric)
+        return round(float(np.std(values, ddof=1)), DIGITS) if len(values) > 1 else math.nan
+
+    @property
+    def seconds(self) -> float:
+        """The method's own. The median leaves out a first fit, which loads the compiled kernels."""
+        times = self.values("method_seconds") or self.values("seconds")
+        return float(np.median(times)) if times else math.nan
+
+    @property
+    def is_alike(self) -> bool:
+        return all_alike(self.trials.values())
+
+    @property
+    def converged(self) -> bool:
+        return all(self.values("converged"))
+
+    def text(self, metric: str) -> str:
+        """Return "mean ± standard deviation", or a mark in place of a spread that cannot exist."""
+        text, spread = f"{self.mean(metric):.{DIGITS}f}", self.spread(metric)
+        if self.is_alike:
+            text += ALIKE
+        elif not math.isnan(spread):
+            text += f" ± {spread:.{DIGITS}f}"
+        return text if self.converged else text + UNCONVERGED
+
+
+def metric_of(results: Iterable[Result]) -> str | None:
+    """Return what the settings can be compared by, if anything."""
+    found = [m for result in results for m in ("accuracy", "stability") if result.percents(m)]
+    return "accuracy" if "accuracy" in found else next(iter(found), None)
