@@ -9,13 +9,15 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import sparse
 from scipy.stats import gmean
 
-from benchmarks.contenders import everyday_spectral, kronfw, uncounted
+from benchmarks.contenders import kronfw, peer, uncounted
 from benchmarks.inputs import SEED
 from benchmarks.labelled import LabelledSet, in_folder, simulated
 from benchmarks.measure import Contender, Measurement, Track
+from benchmarks.report import means
 from kronfw import Context
 from kronfw._fit.stability import matched
 from kronfw.metrics import clustering_accuracy as accuracy
@@ -26,7 +28,7 @@ _CONTENDERS = {
     "KrTRR": kronfw,
     "One core": partial(kronfw, n_jobs=1),
     "No count": uncounted,
-    "Spectral": everyday_spectral,
+    "Spectral": peer("spectral10_lobpcg"),
 }
 _UNSEEN_SHARE = 0.2
 _CONDITIONING = "kronfw_plugins.features.conditioning"
@@ -63,17 +65,18 @@ def everyday_races(
 
 def unseen(options: Namespace) -> Iterator[str]:
     """The accuracy of predict on a fifth of the rows, which the fit did not see."""
-    yield "| Set | Fitted rows | Unseen rows |\n|---|--:|--:|"
-    scores = []
-    for data in _shuffled(in_folder(options.sets)):
-        seen = int((1 - _UNSEEN_SHARE) * len(data.y))
-        model = kronfw(len(np.unique(data.y[:seen]))).fit(data.X[:seen])
-        classes = np.zeros(model.n_clusters_, int)  # the fitted rows alone name the clusters
-        classes[model.labels_] = matched(model.labels_, data.y[:seen])
-        right = classes[np.r_[model.labels_, model.predict(data.X[seen:])]] == data.y
-        scores.append([100 * right[:seen].mean(), 100 * right[seen:].mean()])
-        yield f"| {data.name} | {_row(scores[-1])} |"
-    yield f"| Mean of {len(scores)} | {_row(np.mean(scores, axis=0))} |"
+    rows = Parallel(-1)(map(delayed(_on_unseen_rows), _shuffled(in_folder(options.sets))))
+    return means(rows, 1)
+
+
+def _on_unseen_rows(data: LabelledSet) -> dict[str, Any]:
+    warnings.simplefilter("ignore")
+    seen = int((1 - _UNSEEN_SHARE) * len(data.y))
+    model = kronfw(len(np.unique(data.y[:seen])), n_jobs=1).fit(data.X[:seen])
+    classes = np.zeros(model.n_clusters_, int)  # the fitted rows alone name the clusters
+    classes[model.labels_] = matched(model.labels_, data.y[:seen])
+    right = 100 * (classes[np.r_[model.labels_, model.predict(data.X[seen:])]] == data.y)
+    return {"Sets": data.group, "Fitted rows": right[:seen].mean(), "Unseen": right[seen:].mean()}
 
 
 def conditioning(options: Namespace) -> Iterator[str]:

@@ -1,20 +1,20 @@
 """Measures the Kronecker methods on flats that cross, beside the nearest of the true flats."""
 
-import argparse
 import warnings
-from collections.abc import Callable
+from argparse import Namespace
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 
+from benchmarks.inputs import SEED
+from benchmarks.report import means
 from kronfw import SubspaceClustering
 from kronfw.metrics import clustering_accuracy
 
-_METHODS = "krtrr", "krssc", "krlrr"
-_FIRST_SEED = 100
+METHODS = "KrTRR", "KrSSC", "KrLRR"
 _OFFSET = 0.7  # the expected length of an affine flat's centre
 
 
@@ -102,20 +102,18 @@ def measured(name: str, seed: int) -> dict[str, Any]:
     X, y, n = drawn.X[rows], drawn.y[rows], int(drawn.y.max()) + 1
     found = {"True flats": 100 * np.mean(nearest_true_flats(drawn) == drawn.y)}
     with warnings.catch_warnings(action="ignore"):
-        for method in _METHODS:
-            model = SubspaceClustering(n, method=method, random_state=seed, n_jobs=1)
+        for method in METHODS:
+            model = SubspaceClustering(n, method=method.lower(), random_state=seed, n_jobs=1)
             found[method] = 100 * clustering_accuracy(y, model.fit_predict(X))
         counted = SubspaceClustering(random_state=seed, n_jobs=1).fit(X).n_clusters_
-    return {"Flats": name, **found, "True count, %": 100 * (counted == n)}
+    return {"Flats": name, **found, "Counted, %": 100 * (counted == n)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.flats", description=__doc__)
-    parser.add_argument("--draws", type=int, default=10)
-    seeds = range(_FIRST_SEED, _FIRST_SEED + parser.parse_args().draws)
-    rows = Parallel(-1)(delayed(measured)(name, seed) for name in FAMILIES for seed in seeds)
-    print(pd.DataFrame(rows).groupby("Flats", sort=False).mean().round(1).to_string())
+def seeds_of(options: Namespace, draws: int = 5) -> range:
+    return range(SEED, SEED + (options.draws or draws))
 
 
-if __name__ == "__main__":
-    main()
+def flats(options: Namespace) -> Iterator[str]:
+    """Flats that cross, beside the nearest of the true flats."""
+    tasks = (delayed(measured)(name, seed) for name in FAMILIES for seed in seeds_of(options))
+    return means(Parallel(-1)(tasks), 1)

@@ -3,20 +3,20 @@
 A row is right if it gets the name of its true class. Only the rows that were not known count.
 """
 
-import argparse
 import warnings
+from argparse import Namespace
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.linear_model import LogisticRegression
 from sklearn.semi_supervised import LabelSpreading
 from threadpoolctl import threadpool_limits
 
 from benchmarks import labelled
+from benchmarks.flats import seeds_of
+from benchmarks.report import means
 from kronfw import KrTRR
 from kronfw._data import NAMED_SETS
 from kronfw._fit.metric import PCA, n_axes
@@ -43,7 +43,7 @@ def steered(model: KrTRR, X: Any, y: np.ndarray, rows: np.ndarray) -> dict[str, 
     return {
         "kronfw": np.mean((np.array(model.cluster_classes_)[labels] == y)[rest]),
         "kronfw, clusters matched to classes": clustering_accuracy(y[rest], labels[rest]),
-        "flagged as slips": len(model._state.trace.slips) / len(rows),
+        "kronfw, known rows flagged as slips": len(model._state.trace.slips) / len(rows),
     }
 
 
@@ -72,49 +72,36 @@ def trials(data: labelled.LabelledSet, seed: int) -> Iterator[tuple[str, dict[st
     order = rng.permutation(len(data.y))
     X, y = data.X[order], np.unique(data.y[order], return_inverse=True)[1]
     model = KrTRR(int(y.max()) + 1, random_state=seed, n_jobs=1).fit(X)
-    yield "none", {"kronfw, clusters matched to classes": clustering_accuracy(y, model.labels_)}
+    yield "None", {"kronfw, clusters matched to classes": clustering_accuracy(y, model.labels_)}
     asked = model.rows_to_label(min(_ASKED_PER_CLASS * (y.max() + 1), len(y) // 2))
-    yield "rows_to_label", steered(model, X, y, asked)
-    yield "as many at random", steered(model, X, y, rng.permutation(len(y))[: len(asked)])
+    yield "3 a class, by `rows_to_label`", steered(model, X, y, asked)
+    yield "As many at random", steered(model, X, y, rng.permutation(len(y))[: len(asked)])
     Z = components(model, X)
     for per_class in _PER_CLASS:
         rows = drawn(y, per_class, rng)
         yield f"{per_class} a class", steered(model, X, y, rows) | peers(Z, y, rows)
 
 
-def records(data: labelled.LabelledSet, seed: int) -> list[tuple[str, int, str, str, float]]:
+def records(data: labelled.LabelledSet, seed: int) -> list[dict[str, Any]]:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         return [
-            (data.name, seed, labels, measure, 100 * value)
+            {"Known labels": measure, labels: 100 * value}
             for labels, values in trials(data, seed)
             for measure, value in values.items()
         ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.known", description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="of labelled .npz files")
-    parser.add_argument("--mnist", help="a copy of MNIST, to fit with one label a digit")
-    parser.add_argument("--draws", type=int, default=3)
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--table", type=Path, help="a CSV for the figures of each set")
-    options = parser.parse_args()
-    seeds = range(options.draws)
-    for seed in seeds if options.mnist else ():
-        data = NAMED_SETS["file"](seed, path=options.mnist)
-        model = KrTRR(10, image_shape=data.image_shape, random_state=seed)
-        found = steered(model, data.X, data.y, drawn(data.y, 1, np.random.default_rng(seed)))
-        print(f"MNIST, draw {seed}: {found['kronfw']:.2%} in {sum(model.timings_.values()):.0f} s")
-    if options.folder:
-        sets = labelled.in_folder(options.folder)
-        parts = Parallel(options.jobs)(delayed(records)(x, seed) for x in sets for seed in seeds)
-        columns = ["set", "seed", "labels", "measure", "percent"]
-        table = pd.DataFrame([row for part in parts for row in part], columns=columns)
-        if options.table:
-            table.to_csv(options.table, index=False)
-        means = table.pivot_table("percent", "measure", "labels", sort=False)
-        print(means.to_string(float_format="{:.1f}".format, na_rep=""))
+def _one_label_a_digit(path: str, seed: int) -> dict[str, Any]:
+    data = NAMED_SETS["file"](seed, path=path)
+    model = KrTRR(10, image_shape=data.image_shape, random_state=seed)
+    found = steered(model, data.X, data.y, drawn(data.y, 1, np.random.default_rng(seed)))
+    return {"Known labels": "kronfw, on all of MNIST", "1 a class": 100 * found["kronfw"]}
 
 
-if __name__ == "__main__":
-    main()
+def known(options: Namespace) -> Iterator[str]:
+    """A few known labels, beside logistic regression and LabelSpreading."""
+    seeds, sets = seeds_of(options, 3), labelled.in_folder(options.sets)
+    parts = Parallel(-1)(delayed(records)(data, seed) for data in sets for seed in seeds)
+    rows = [row for part in parts for row in part]
+    rows += [_one_label_a_digit(options.mnist, seed) for seed in seeds if options.mnist]
+    return means(rows, 1)

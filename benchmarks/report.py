@@ -1,24 +1,61 @@
 """Markdown tables of measurements, and the plot of time against N."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from benchmarks.measure import Measurement
+
+_STAGES_SHOWN = 3
+
+
+def markdown(rows: Iterable[Mapping[str, str]]) -> Iterator[str]:
+    """The first row's keys are the header. All columns but the first are figures."""
+    for number, row in enumerate(rows):
+        if not number:
+            yield f"| {' | '.join(row)} |"
+            yield f"|---|{'--:|' * (len(row) - 1)}"
+        yield f"| {' | '.join(row.values())} |"
+    yield ""
+
+
+def means(rows: Iterable[Mapping[str, Any]], digits: int) -> Iterator[str]:
+    """Average the rows that have the same first value."""
+    table = pd.DataFrame(list(rows))
+    heading = table.columns[0]
+    return markdown(
+        {heading: str(name)} | {key: _figure(value, digits) for key, value in row.items()}
+        for name, row in table.groupby(heading, sort=False).mean().iterrows()
+    )
+
+
+def _figure(value: float, digits: int) -> str:
+    return "" if pd.isna(value) else f"{value:.{digits}f}"
 
 
 def table(title: str, rows: Iterable[tuple[str, Measurement]]) -> Iterator[str]:
     """Ratios are to the first row's time."""
-    yield f"| {title} | Accuracy, % | Seconds | Ratio | Peak MB | Seconds per stage |"
-    yield "|---|--:|--:|--:|--:|---|"
-    first = None
-    for name, fit in rows:
-        first = first or fit.seconds
-        stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in fit.stages.items())
-        yield (
-            f"| {name} | {100 * fit.accuracy:.2f} | {fit.seconds:.2f} | {fit.seconds / first:.2f} "
-            f"| {fit.megabytes:,.0f} | {stages} |"
-        )
-    yield ""
+    fits = dict(rows)
+    first = next(iter(fits.values()))
+    return markdown(
+        {
+            title: name,
+            "Accuracy, %": f"{100 * fit.accuracy:.1f}",
+            "Seconds": f"{fit.seconds:.2f}",
+            "Ratio": f"{fit.seconds / first.seconds:.1f}",
+            "Peak GB": f"{fit.megabytes / 1e3:.1f}",
+            "Slowest stages, %": _slowest_stages(fit),
+        }
+        for name, fit in fits.items()
+    )
+
+
+def _slowest_stages(fit: Measurement) -> str:
+    slowest = Counter(fit.stages).most_common(_STAGES_SHOWN)
+    return ", ".join(f"{stage} {100 * seconds / fit.seconds:.0f}" for stage, seconds in slowest)
 
 
 def draw_times(path: Path, curves: dict[str, dict[int, Measurement]]) -> None:

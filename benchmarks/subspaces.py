@@ -1,28 +1,28 @@
 """Measures the subspaces that a fit returns, the rows that it mends, and its memberships."""
 
-import argparse
 import warnings
-from collections.abc import Callable, Iterable
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 from scipy.linalg import subspace_angles
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.flats import Drawn, random_flats
+from benchmarks.flats import METHODS, Drawn, random_flats, seeds_of
 from benchmarks.labelled import LabelledSet, in_folder
+from benchmarks.report import means
 from kronfw import SubspaceClustering
 from kronfw._data import NAMED_SETS
 from kronfw._fit.stability import matched
 from kronfw.metrics import clustering_accuracy
 
-_FIRST_SEED, _MISSING, _BINS = 100, 0.3, 10
+_MISSING, _BINS = 0.3, 10
 _PREDICTORS = 100  # of each pixel, for IterativeImputer, which would take hours with all
 
 # The dimensions, the ambient one, the points on each flat, the noise's length, and whether affine.
@@ -77,7 +77,7 @@ def against_pca(family: tuple[Any, ...], seed: int) -> dict[str, Any]:
         tilts += [np.sum(np.sin(subspace_angles(b.T, truth.T)) ** 2) for b in (found.basis, basis)]
     return {
         "Flats": _name(*family),
-        "Dimension and kind right, %": 100 * np.mean(exact),
+        "Dimension and kind right": np.mean(exact),
         "Bases": np.sqrt(tilts[0] / tilts[1]),
         "Reconstruction": _rms(model.reconstruct(X) - noiseless) / _rms(by_pca - noiseless),
     }
@@ -89,8 +89,8 @@ def damaged(family: tuple[Any, ...], seed: int) -> dict[str, Any]:
     sizes = {"n_samples": n * each, "n_subspaces": n, "dimension": d, "ambient": ambient}
     data = NAMED_SETS["synthetic"](seed, noise=noise / np.sqrt(ambient), **sizes, **{kind: share})
     row = {"Flats": f"{_name([d] * n, ambient, each, noise, False)}; {kind} {share}"}
-    settings = {name: {"method": name} for name in ("krtrr", "krssc", "krlrr")}
-    for name, options in (settings | {"refine=false": {"refine": False}}).items():
+    settings = {name: {"method": name.lower()} for name in METHODS}
+    for name, options in (settings | {"KrTRR, not mended": {"refine": False}}).items():
         labels = _fitted(data.X, data.y, seed, **options).labels_
         row[name] = 100 * clustering_accuracy(data.y, labels)
     return row
@@ -184,29 +184,31 @@ def _name(dimensions: list[int], ambient: int, each: int, noise: float, affine: 
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.subspaces", description=__doc__)
-    parser.add_argument("--draws", type=int, default=5)
-    parser.add_argument("--images", type=Path, help="the folder of mnist.npz and pie.npz")
-    parser.add_argument("--sets", type=Path, nargs="*", default=[], help="folders of labelled sets")
-    parser.add_argument("--only", nargs="*", help="the names of the tables to make")
-    options = parser.parse_args()
-    seeds = range(_FIRST_SEED, _FIRST_SEED + options.draws)
-    tables: dict[str, tuple[Callable[..., dict[str, Any]], Iterable[Any]]] = {
-        "pca": (against_pca, _MIXED),
-        "damage": (damaged, _DAMAGED),
-        "holes": (filled_flats, _MIXED),
-        "images": (partial(filled_images, options.images), _IMAGES if options.images else ()),
-        "calibration": (calibration, [*_BLOBS, *_OVERLAPPING]),
-        "ranking": (ranking, (data for folder in options.sets for data in in_folder(folder))),
-    }
-    for name in options.only or tables:
-        measure, cases = tables[name]
-        if rows := Parallel(-1)(delayed(measure)(case, seed) for case in cases for seed in seeds):
-            table = pd.DataFrame(rows)
-            means = table.groupby(table.columns[0], sort=False).mean()
-            print(means.round(3).to_string(), end="\n\n", flush=True)
+def _table(
+    measure: Callable[..., dict[str, Any]], cases: Iterable[Any], seeds: range, digits: int
+) -> Iterator[str]:
+    tasks = (delayed(measure)(case, seed) for case in cases for seed in seeds)
+    return means(Parallel(-1)(tasks), digits)
 
 
-if __name__ == "__main__":
-    main()
+def subspaces(options: Namespace) -> Iterator[str]:
+    """Dimensions, bases and reconstructions, against PCA on the true classes."""
+    return _table(against_pca, _MIXED, seeds_of(options), 2)
+
+
+def damage(options: Namespace) -> Iterator[str]:
+    """Accuracy on flats with corrupt or missing entries."""
+    return _table(damaged, _DAMAGED, seeds_of(options), 1)
+
+
+def holes(options: Namespace) -> Iterator[str]:
+    """Filling missing entries, against scikit-learn's imputers."""
+    yield from _table(filled_flats, _MIXED, seeds_of(options), 3)
+    yield from _table(partial(filled_images, options.data), _IMAGES, seeds_of(options, 1), 3)
+
+
+def memberships(options: Namespace) -> Iterator[str]:
+    """The calibration of predict_proba, and how it ranks errors beside the confidence."""
+    yield from _table(calibration, [*_BLOBS, *_OVERLAPPING], seeds_of(options), 3)
+    sets = (data for name in ("suite", "shapes") for data in in_folder(options.data / name))
+    yield from _table(ranking, sets, seeds_of(options, 1), 3)

@@ -1,21 +1,27 @@
 """The comparisons. Each yields the lines of a Markdown page."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
-from benchmarks import inputs
+from benchmarks import experiments, inputs
 from benchmarks.cluster import dask
-from benchmarks.contenders import PEERS, Scanpy, evoc, kronfw, uncounted
+from benchmarks.contenders import AMG, FAISS, PEERS, kronfw, peer, uncounted
 from benchmarks.everyday import conditioning, everyday, unseen
-from benchmarks.measure import Contender, Load, Make, Measurement, race
-from benchmarks.report import draw_times, table
+from benchmarks.flats import flats
+from benchmarks.headlines import headlines
+from benchmarks.known import known
+from benchmarks.measure import Contender, Load, Make, Measurement, Track, race
+from benchmarks.report import draw_times, markdown, table
 from benchmarks.startup import startup
+from benchmarks.subspaces import damage, holes, memberships, subspaces
 from benchmarks.targets import targets
 
-_KRONECKER = ("krtrr", "krssc", "krlrr", "krnvr3")
 _COUNTS = (10, 100, 1_000)
-_SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 1_000_000, 10_000_000)
+_SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
+_KMEANS = "k-means, one start"
+_PAPERS_TABLES = "pie", "mnist", "synthetic", "k", "lam"
+_EXPERIMENTS = *_PAPERS_TABLES, "yale_b", "row_order", "features", "other", "hopkins"
 
 
 def _contest(title: str, load: Load, makes: dict[str, Make], options: Namespace) -> Iterator[str]:
@@ -29,84 +35,72 @@ def _series(title: str, loads: dict[str, Load], options: Namespace) -> Iterator[
 
 
 def peers(options: Namespace) -> Iterator[str]:
-    """Against scikit-learn, FAISS, PyNNDescent, EVoC, scanpy and k-means."""
-    ours = {"KrTRR, k=3": partial(kronfw, k=3)}
-    yield from _contest(
-        "Synthetic, 100,000", partial(inputs.synthetic, 100_000), ours | PEERS, options
-    )
-    ours = {"KrTRR": partial(kronfw, features="none")}
-    yield from _contest(
-        "MNIST features", partial(inputs.mnist_features, options.mnist), ours | PEERS, options
-    )
-    contenders = {
-        "KrTRR": kronfw,
-        "KrTRR, no count": uncounted,
-        "EVoC": evoc,
-        "EVoC, no count": partial(evoc, counted=False),
-        "k-means": PEERS["k-means"],
-    }
-    yield from _contest("Embeddings, 100,000 × 384", inputs.embeddings, contenders, options)
-    contenders = {"KrTRR": kronfw, "KrTRR, no count": uncounted, "scanpy": Scanpy}
-    yield from _contest("Sparse counts, 100,000 × 30,000", inputs.counts, contenders, options)
+    """Embeddings and sparse counts, against EVoC, k-means and scanpy."""
+    ours = {"KrTRR": kronfw, "KrTRR, no count": uncounted}
+    others = {"EVoC": peer("evoc"), "EVoC, no count": peer("evoc", False), _KMEANS: PEERS[_KMEANS]}
+    yield from _contest("Embeddings, 100,000 × 384", inputs.embeddings, ours | others, options)
+    others = {"scanpy": peer("scanpy")}
+    yield from _contest("Sparse counts, 100,000 × 30,000", inputs.counts, ours | others, options)
 
 
 def cores(options: Namespace) -> Iterator[str]:
-    """Two cores against one."""
+    """Two cores against one, on wide data."""
     for title, load, shape in [
-        ("MNIST pixels", partial(inputs.mnist_pixels, options.mnist), (28, 28)),
-        ("Synthetic, 100,000", partial(inputs.synthetic, 100_000), None),
+        ("MNIST, from the pixels", partial(inputs.mnist_pixels, options.mnist), (28, 28)),
         ("Embeddings, 100,000 × 384", inputs.embeddings, None),
     ]:
-        ours = {f"n_jobs={n}": partial(kronfw, image_shape=shape, n_jobs=n) for n in (2, 1)}
-        yield from _contest(title, load, ours, options)
-
-
-def methods(options: Namespace) -> Iterator[str]:
-    """The Kronecker methods against each other and their exact baselines."""
-    pairs = [name for method in _KRONECKER for name in (method, method.removeprefix("kr"))]
-    for title, load, names, shape in [
-        ("MNIST, 3,000", partial(inputs.mnist_pixels, options.mnist, 3_000), pairs, (28, 28)),
-        ("Synthetic, 3,000", partial(inputs.synthetic, 3_000), pairs, None),
-        ("Synthetic, 100,000", partial(inputs.synthetic, 100_000), _KRONECKER, None),
-    ]:
-        ours = {name: partial(kronfw, method=name, image_shape=shape) for name in names}
+        ours = {f"`n_jobs={n}`": partial(kronfw, image_shape=shape, n_jobs=n) for n in (2, 1)}
         yield from _contest(title, load, ours, options)
 
 
 def size(options: Namespace) -> Iterator[str]:
-    """Time against N, up to ten million points."""
+    """Time against N, up to a million points."""
     contenders = {
-        "KrTRR": (kronfw, 10_000_000),
+        "KrTRR": (kronfw, _SIZES[-1]),
         "TRR, exact": (partial(kronfw, method="trr"), 10_000),
-        **{name: (PEERS[name], 100_000) for name in ("scikit-learn, amg", "FAISS + amg")},
-        "k-means": (PEERS["k-means"], 10_000_000),
+        **{name: (PEERS[name], 100_000) for name in (AMG, FAISS)},
+        _KMEANS: (PEERS[_KMEANS], _SIZES[-1]),
     }
     curves: dict[str, dict[int, Measurement]] = {name: {} for name in contenders}
-    for n in _SIZES:
-        load = partial(inputs.synthetic, n)
-        running = {
-            name: Contender(make, load) for name, (make, most) in contenders.items() if n <= most
-        }
-        fits = race(running, options.rounds)
-        yield from table(f"{n:,} points", fits.items())
-        for name, fit in fits.items():
-            curves[name][n] = fit
+    with Track(options.rounds) as track:
+        for n in _SIZES:
+            load = partial(inputs.synthetic, n)
+            running = {
+                name: Contender(make, load)
+                for name, (make, most) in contenders.items()
+                if n <= most
+            }
+            for name, fit in track.race(running).items():
+                curves[name][n] = fit
     draw_times(options.results / "time-against-n.png", curves)
-    yield "![Time against the number of points](time-against-n.png)"
+    yield "![Time against the number of points](time-against-n.png)\n"
+    yield from markdown(
+        {"Points": f"{n:,}"} | {name: _brief(fits.get(n)) for name, fits in curves.items()}
+        for n in _SIZES
+    )
+
+
+def _brief(fit: Measurement | None) -> str:
+    return "" if fit is None else f"{fit.seconds:.2f} s, {fit.accuracy:.1%}"
 
 
 def shape(options: Namespace) -> Iterator[str]:
     """Many clusters, and many features."""
     loads = {f"{n:,}": partial(inputs.blobs, 100_000, n) for n in _COUNTS}
-    yield from _series("Blobs, in 100,000 × 30", loads, options)
+    yield from _series("Blobs in 100,000 × 30", loads, options)
     loads = {f"{n:,}": partial(inputs.noisy_subspaces, n) for n in _COUNTS}
-    yield from _series("Subspaces, in 100,000 × 30", loads, options)
+    yield from _series("Subspaces in 100,000 × 30", loads, options)
     load = partial(inputs.synthetic, 20_000, n_subspaces=10, noise=0.01)
     loads = {f"{width:,}": partial(load, ambient=width) for width in (500, 5_000)}
-    yield from _series("Features, in 20,000 points", loads, options)
+    yield from _series("Columns of 20,000 points", loads, options)
 
 
-SUITES = {
-    suite.__name__: suite for suite in (targets, peers, cores, methods, size, shape, startup, dask)
-}
-SUITES_OF_SETS = {suite.__name__: suite for suite in (everyday, unseen, conditioning)}
+def _by_name(*suites: Callable[[Namespace], Iterator[str]]) -> dict[str, Callable]:
+    return {suite.__name__: suite for suite in suites}
+
+
+SPEED = _by_name(targets, peers, cores, size, shape, startup, dask)
+NEEDING_SETS = _by_name(experiments.real, everyday, unseen, conditioning, known)
+NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, memberships)
+NEEDING_DATA |= {name: experiments.whole_page(name) for name in _EXPERIMENTS}
+ACCURACY = _by_name(flats, subspaces, damage) | NEEDING_SETS | NEEDING_DATA | _by_name(headlines)

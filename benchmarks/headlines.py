@@ -1,0 +1,40 @@
+"""The README's table, copied from the manual's."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from benchmarks.contenders import FAISS, PYNNDESCENT
+from benchmarks.manual import cell
+
+
+def headlines(options: Namespace) -> Iterator[str]:
+    """The README's figures, from the tables that the other suites wrote."""
+    yield "| | kronfw | Others |\n|---|--:|---|"
+    yield _race("100,000 points on crossing subspaces", "Synthetic, 100,000", FAISS)
+    yield _race("MNIST, 70,000 digits, on gradient histograms", "MNIST, 70,000", PYNNDESCENT)
+    lines = [_mean("flats", "6 linear, 1 in 5", name) for name in ("KrTRR", "True flats")]
+    yield "| Six lines through the origin | {}% | The true lines {} |".format(*lines)
+    yield _accuracy("10 sets of faces, objects and characters", "images", "images (", "UMAP")
+    yield _accuracy("83 real sets of ten kinds", "real", "All (", "UMAP", "Leiden")
+    ours, leiden = (_mean("real", f"{name} with no count: AMI", "All") for name in _UNCOUNTED)
+    yield f"| The same with no count: adjusted mutual information | {ours} | Leiden {leiden} |"
+    yield _accuracy("32 sets of shapes in two or three dimensions", "shapes", "shapes (", "Genie")
+
+
+_UNCOUNTED = "KrTRR", "Leiden"
+
+
+def _mean(suite: str, row: str, column: str) -> str:
+    return cell(suite, row, column).split()[0]
+
+
+def _accuracy(title: str, suite: str, row: str, *peers: str) -> str:
+    others = (f"{name} {_mean(suite, row, name)}" for name in (*peers, "Spectral", "k-means"))
+    return f"| {title} | {_mean(suite, row, 'KrTRR')}% | {', '.join(others)} |"
+
+
+def _race(title: str, work: str, peer: str) -> str:
+    row = f"{work} | {peer}"
+    ours, theirs = cell("targets", row, "Accuracy").split("; ")
+    seconds, their_seconds = (cell("targets", row, name) for name in ("Seconds", "Its seconds"))
+    return f"| {title} | {ours}% in {seconds} s | {peer}: {theirs}% in {their_seconds} s |"
