@@ -47,7 +47,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--against", type=Path, help="another checkout, to time beside this one")
     parser.add_argument("--only", nargs="+", choices=GROUPS, help="some of the targets")
     parser.add_argument("--rounds", type=int, default=3, help="the least, for each contender")
-    parser.add_argument("--draws", type=int, help="of simulated data, or of known labels")
+    parser.add_argument("--draws", type=int, help="seeds, in place of a suite's own number")
     parser.add_argument("--results", type=Path, default=Path("results"), help="the pages' folder")
     parser.add_argument("--write", action="store_true", help="put the tables in the manual")
     options = parser.parse_args()

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-_WITH_COUNT = ["KrTRR", "KrSSC", "KrLRR", "k-means", "Spectral"]
+_WITH_COUNT = ["KrTRR", "k-means", "Spectral"]
 _NO_COUNT = "KrTRR with no count"
 # Where no time is shown, a process on each core is the quicker.
 _UNTIMED = ["n_jobs=1", "hydra/launcher=joblib"]
@@ -23,7 +23,8 @@ def _paragraphs(name: str, folder: Path, results: Path, *overrides: str) -> list
 
 def whole_page(name: str) -> Callable[[Namespace], Iterator[str]]:
     def suite(options: Namespace) -> Iterator[str]:
-        yield "\n\n".join(_paragraphs(name, options.data, options.results))
+        trials = [f"trials={options.draws}"] if options.draws else []
+        yield "\n\n".join(_paragraphs(name, options.data, options.results, *trials))
 
     suite.__doc__ = f"experiment={name}."
     return suite

@@ -19,7 +19,8 @@ from scipy.optimize import minimize
 from sklearn.metrics import adjusted_mutual_info_score
 from threadpoolctl import threadpool_limits
 
-from benchmarks import labelled
+from benchmarks import labelled, manual
+from benchmarks.report import means
 from kronfw import SubspaceClustering
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.selection import criteria
@@ -31,6 +32,11 @@ from kronfw.metrics import clustering_accuracy
 
 _MOST_ROWS = {"vectors": 4_000, "images": 4_000, "count": 2_500}  # a fit, too, takes a sample
 _METHODS = "krtrr", "krssc", "krtrr", "krlrr"  # the seeds take them in turn
+_HEADINGS = {
+    "vectors": "Vectors, count given: accuracy",
+    "images": "Images, count given: accuracy",
+    "count": "No count: AMI",
+}
 _FOLDS, _RIDGE = 10, 1e-5
 _EASY = 0.5  # the weight of a set that is simulated, or has at most three columns
 
@@ -140,19 +146,23 @@ def main() -> None:
     parser.add_argument("folders", nargs="*", type=Path, help="of .npz files with X and y")
     parser.add_argument("--images", type=Path, help="the folder of mnist.npz, pie.npz and the rest")
     parser.add_argument("--seeds", type=int, default=len(_METHODS))
+    parser.add_argument("--tasks", nargs="+", choices=_HEADINGS, default=list(_HEADINGS))
     parser.add_argument("--results", type=Path, default=Path("results"))
-    parser.add_argument("--write", action="store_true", help="replace the package's weights")
+    parser.add_argument("--write", action="store_true", help="replace the weights and their tables")
     options = parser.parse_args()
     options.results.mkdir(parents=True, exist_ok=True)
-    fitted = {}
-    for task, current in criteria.fitted_weights().items():
-        table, names = collected(options, task), list(current)
+    fitted = dict(criteria.fitted_weights())
+    for task in options.tasks:
+        table, names = collected(options, task), list(fitted[task])
         fitted[task] = dict(zip(names, fit_weights(table, names).round(2).tolist(), strict=True))
-        rows = {
-            label: 100 * chosen.groupby("group", sort=False)["quality"].mean()
+        rows = (
+            {_HEADINGS[task]: label, **100 * chosen.groupby("group", sort=False)["quality"].mean()}
             for label, chosen in ablations(table, names)
-        }
-        print(f"{task}: {fitted[task]}\n{pd.DataFrame(rows).T.round(1).to_string()}\n", flush=True)
+        )
+        text = "\n".join(means(rows, 1))
+        print(f"{task}: {fitted[task]}\n\n{text}", flush=True)
+        if options.write:
+            manual.write(f"weights-{task}", text, options.results)
     if options.write:
         path = Path(criteria.__file__).with_name("weights.json")
         path.write_text(json.dumps(fitted, indent=2) + "\n")

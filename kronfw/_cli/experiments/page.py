@@ -69,7 +69,7 @@ def _grid(config: Config, cells: Cells, results: Sequence[Result]) -> Table:
 def _our_text(result: Result, cell: Cell, config: Config) -> str:
     spec, accuracies = config["experiment"], result.percents("accuracy")
     if not accuracies:
-        return "no result" if cell.is_run else "–"
+        return "no result" if cell.trials else "–"
     if spec["report"] == "error":
         text = f"mean {100 - np.mean(accuracies):.2f}, median {100 - np.median(accuracies):.2f}"
     else:
@@ -110,7 +110,7 @@ def _legend(config: Config, cells: Cells, results: Sequence[Result]) -> str:
         sentences.append("In brackets: the median of the method's own time.")
     if any(cell.paper is not None for cell in cells.values()):
         sentences.append(f"{_SHORT} marks a mean below the paper's, whose times are its own PC's.")
-    if not all(cell.is_run for cell in cells.values()):
+    if not all(cell.trials for cell in cells.values()):
         sentences.append("– marks a size that is not run.")
     if spec["quick"] and spec["quick_form"]["run"]:
         sentences.append(f"This quick form uses `{spec['quick_form']['run']}`.")

@@ -6,6 +6,7 @@ import csv
 import json
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,14 +58,14 @@ def _jobs(config: Config, row: Config, column: Config) -> Iterator[tuple[list[st
         preparation=kind if row.get("prepare") else None,
         sort=bool(column.get("sort") or row.get("sort")),
         kind=kind,
-        is_run=cap != 0,
+        trials=config["trials"] if cap is None else min(config["trials"], cap),
         **reference,
     )
-    if spec["files"] and cell.is_run:
+    if spec["files"] and cell.trials:
         for file in _files(spec)[:cap]:
-            yield [*own, f"input={literal(str(file))}", "trials=1"], cell
+            yield [*own, f"input={literal(str(file))}", "trials=1"], replace(cell, trials=1)
     else:
-        yield [*own, f"trials={min(config['trials'], cap or config['trials'])}"], cell
+        yield [*own, f"trials={cell.trials}"], cell
 
 
 def _check(config: Config) -> None:

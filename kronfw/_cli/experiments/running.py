@@ -32,26 +32,18 @@ def run_experiment(overrides: Sequence[str], run: Runner) -> int:
     check_writable(page, inputs=[])
     if config["table"]:
         check_writable(config["table"], inputs=[page, Path(spec["folder"], spec["sets"] or page)])
-    journals = [JobJournal(composed(plan.overrides), plan.cell) for plan in sweep.plans]
-
-    def recalled() -> list[Job]:
-        finished = read_journal(journal)
-        return [
-            own.recall(Job(), finished if plan.cell and plan.cell.is_run else {})
-            for own, plan in zip(journals, sweep.plans, strict=True)
-        ]
-
-    jobs, chosen = recalled(), list(map(str, spec["only"] or spec["rows"]))
+    jobs, chosen = _recalled(sweep, journal), list(map(str, spec["only"] or spec["rows"]))
     pending = [
         number
         for number, plan in enumerate(sweep.plans)
-        if plan.cell and plan.cell.is_run and plan.varied[ROW] in chosen
-        if not spec["resume"] or jobs[number].resumed < len(journals[number].seeds)
+        if plan.cell and plan.varied[ROW] in chosen
+        if plan.cell.trials > (jobs[number].resumed if spec["resume"] else 0)
     ]
     try:
         ended = run(sweep, pending) if pending else {}
     except (KeyboardInterrupt, SystemExit):
-        write_page(page, config, overrides, sweep, results_of(sweep, recalled(), "", None))
+        results = results_of(sweep, _recalled(sweep, journal), "", None)
+        write_page(page, config, overrides, sweep, results)
         raise
     jobs = [ended.get(number, job) for number, job in enumerate(jobs)]
     print_warnings(sweep, jobs)
@@ -61,3 +53,12 @@ def run_experiment(overrides: Sequence[str], run: Runner) -> int:
         formats.write(config["table"], comparison(["Method"], results, "accuracy"))
         print(f"Table: {config['table']}")
     return max(job.status for job in jobs)
+
+
+def _recalled(sweep: Sweep, journal: Path) -> list[Job]:
+    """Composing a job's config takes a tenth of a second, so an empty journal needs none."""
+    finished, jobs = read_journal(journal), [Job() for _ in sweep.plans]
+    for plan, job in zip(sweep.plans, jobs, strict=True):
+        if finished and plan.cell and plan.cell.trials:
+            JobJournal(composed(plan.overrides), plan.cell).recall(job, finished)
+    return jobs

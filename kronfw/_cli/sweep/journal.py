@@ -62,19 +62,18 @@ class JobJournal:
     def __init__(self, config: Config, cell: Cell | None) -> None:
         self.path = journal_path(config["experiment"])
         self._fingerprint = fingerprint(config, cell)
-        self.seeds = range(config["seed"], config["seed"] + config["trials"])
+        seeds = range(config["seed"], config["seed"] + config["trials"])
         # The first trial runs again if it has files to write.
         writes = any(config[key] for key in (*OUTPUT_KEYS, "log_model"))
-        self._reusable = self.seeds[1:] if writes else self.seeds
+        self._reusable = seeds[1:] if writes else seeds
 
-    def recall(self, job: Job, finished: dict[str, Finished]) -> Job:
+    def recall(self, job: Job, finished: dict[str, Finished]) -> None:
         """Give the job its finished trials and their warnings."""
         for seed in self._reusable:
             if trial := finished.get(self._key(seed)):
                 job.trials[seed] = trial.metrics
                 job.warnings += [text for text in trial.warnings if text not in job.warnings]
         job.resumed = len(job.trials)
-        return job
 
     def add(self, seed: int, trial: Finished) -> None:
         entry = {"format": _FORMAT, "trial": self._key(seed), **trial._asdict()}

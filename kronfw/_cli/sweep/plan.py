@@ -31,14 +31,15 @@ class Cell:
     """What an experiment says of a job, besides its overrides.
 
     A ``peer`` runs in kronfw's place, with the customary ``preparation`` for a kind of data if one
-    is named. ``sort`` orders the rows by class. ``paper`` is the accuracy to match.
+    is named. ``sort`` orders the rows by class. ``paper`` is the accuracy to match. A cell
+    with no ``trials`` is not run.
     """
 
     peer: str | None = None
     preparation: str | None = None
     sort: bool = False
     kind: str = ""
-    is_run: bool = True
+    trials: int = 0
     paper: float | None = None
     paper_seconds: float | None = None
 

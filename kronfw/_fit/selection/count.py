@@ -77,7 +77,9 @@ class Level(NamedTuple):
 
     @property
     def facts(self) -> dict[str, float]:
-        return {"merge_gap": self.merge_gap, "eliminated": float(self.eliminated)}
+        """The gap is compressed: the widest differ only by the floors of their measures."""
+        gap = float(np.arcsinh(self.merge_gap))
+        return {"merge_gap": gap, "eliminated": float(self.eliminated)}
 
     @property
     def n(self) -> int:
