@@ -34,7 +34,7 @@ _LARGEST_FIRST_SAMPLE, _LARGEST_SAMPLE = 12_000, 100_000
 _FIRST_GUESS = 20  # of the count; it sets the numbers of axes and of neighbours
 _CELL_SIZE, _LEAST_SIZE = 8, 4  # points: in a leaf of the hierarchy, and in the mean cluster
 _STEP = 1.12  # from one count to the next, as scores change slowly with the count
-_CLEAR_GAP = 3.0  # more axes cannot improve on this merge gap
+_CLEAR_GAP = 3.0  # a merge gap that leaves no doubt, and that more axes cannot improve on
 _SHARPEST = 4  # levels that are tried besides, for their merge gaps
 _STRAY_SHARE, _FEW_CLUSTERS = 0.002, 10  # links with less of a cluster's weight make no gap
 _ALIKE = 0.8  # an adjusted Rand index
@@ -77,8 +77,8 @@ class Level(NamedTuple):
 
     @property
     def facts(self) -> dict[str, float]:
-        """The gap is compressed: the widest differ only by the floors of their measures."""
-        gap = float(np.arcsinh(self.merge_gap))
+        """Clear gaps count alike, as they differ only by the floors of their measures."""
+        gap = min(float(self.merge_gap), _CLEAR_GAP)
         return {"merge_gap": gap, "eliminated": float(self.eliminated)}
 
     @property
