@@ -51,6 +51,12 @@ class Context:
         Whether the columns are already weighted, and so must not be standardised or whitened.
     row_ids : ndarray or None
         For each row that a solver gets, its row number in the user's input; None if the same.
+
+    Examples
+    --------
+    >>> import kronfw
+    >>> kronfw.Context(10, n_jobs=2).map_slices(lambda rows: rows.stop - rows.start, 10, 4)
+    [4, 4, 2]
     """
 
     n_samples: int

@@ -34,6 +34,13 @@ class KroneckerProduct(LinearOperator):
     ----------
     factors : list of ndarray
     order : ndarray or None
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> C = kronfw.KroneckerProduct([np.eye(2), [[0, 1], [1, 0]]])
+    >>> C @ np.arange(4.0)
+    array([1., 0., 3., 2.])
     """
 
     def __init__(self, factors: Sequence[Any], order: Any = None) -> None:
@@ -144,6 +151,8 @@ def nearest_kronecker_product(C: Any, shapes: Sequence[tuple[int, int]]) -> Kron
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from kronfw import nearest_kronecker_product
     >>> C = np.kron([[1, 2], [3, 4]], np.eye(3))
     >>> np.allclose(nearest_kronecker_product(C, [(2, 2), (3, 3)]).toarray(), C)
     True

@@ -31,6 +31,19 @@ class Features(ABC):
         Set it in `fit` if each point is a flattened matrix.
     summary_ : str
         Set it in `fit` to tell the user, in a few words, what is done to the rows.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> class Centred(kronfw.Features):
+    ...     def fit(self, X, context):
+    ...         self.mean_ = X.mean(axis=0)
+    ...     def transform(self, X):
+    ...         return X - self.mean_
+    >>> features = Centred()
+    >>> features.fit(np.eye(2), kronfw.Context(2))
+    >>> features.transform(np.ones((1, 2)))
+    array([[0.5, 0.5]])
     """
 
     takes: str = "numbers"

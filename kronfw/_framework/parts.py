@@ -34,6 +34,14 @@ class Block:
         Their row numbers in the user's input. A repeated row has the number of its first copy.
     n_clusters : int or None
         None while the count is still to be found.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> X, ids = np.eye(3), np.array([7, 8, 9])
+    >>> block = kronfw.Block(X, X[:1], ids, ids[:1])
+    >>> (block.row_ids[:, None] == block.column_ids).ravel().tolist()  # the diagonal's entries
+    [True, False, False]
     """
 
     rows: np.ndarray
@@ -82,6 +90,16 @@ class Regularizer(HasParameters, ABC):
         squares.
     terms : list of (float, Regularizer)
         R as a weighted sum, for solvers that split it. By default it is its own only term.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw, kronfw.testing
+    >>> class Ridge(kronfw.Regularizer):
+    ...     def value(self, C):
+    ...         return float(np.sum(C**2))
+    ...     def prox(self, C, step):
+    ...         return C / (1 + 2 * step)
+    >>> kronfw.testing.check_regularizer(Ridge())
     """
 
     zero_diagonal: bool = True
@@ -152,6 +170,12 @@ class Solution:
         By name, what the solver compares with its tolerance, at the same steps.
     converged : bool
         False if it ran out of steps before it met its tolerance.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> kronfw.Solution(1 - np.eye(2), objective=[3.0, 2.5], steps=[10, 20]).converged
+    True
     """
 
     C: Matrix
@@ -180,6 +204,20 @@ class FactorSolver(HasParameters, ABC):
         Whether it is quick enough for Dask's workers, where `solve` gets each chunk as an array.
     binds : bool
         Whether `solve` calls `Regularizer.bind`. If not, regularizers that define it are refused.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> class OneStep(kronfw.FactorSolver):
+    ...     def solve(self, X, regularizer, lam, context):
+    ...         gram = X @ X.T
+    ...         step = 0.5 / np.trace(gram)
+    ...         C = regularizer.prox(2 * step * gram, lam * step)
+    ...         return kronfw.Solution(C - np.diag(C.diagonal()), converged=False)
+    >>> X = np.array([[1, 0], [1, 0.1], [0, 1], [0.1, 1]])
+    >>> labels = kronfw.TRR(2, solver=OneStep(), protocol="paper", diagnose=False).fit_predict(X)
+    >>> (labels == labels[0]).tolist()
+    [True, True, False, False]
     """
 
     depends_on_order: bool = False
@@ -212,6 +250,14 @@ class AffinityBuilder(HasParameters, ABC):
     ----------
     q : int or None
         If set, it becomes `Context.q`, so that a sparse solver finds that many neighbours.
+
+    Examples
+    --------
+    >>> import kronfw, kronfw.testing
+    >>> class Mean(kronfw.AffinityBuilder):
+    ...     def build(self, C, context):
+    ...         return (abs(C) + abs(C).T) / 2
+    >>> kronfw.testing.check_affinity(Mean())
     """
 
     q: int | None = None
@@ -225,7 +271,19 @@ class AffinityBuilder(HasParameters, ABC):
 
 
 class SpectralBackend(HasParameters, ABC):
-    """Finds the graph's leading eigenvectors. Steps 4 and 5 of Algorithm 1."""
+    """Finds the graph's leading eigenvectors. Steps 4 and 5 of Algorithm 1.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw, kronfw.testing
+    >>> class Full(kronfw.SpectralBackend):
+    ...     def eigenpairs(self, W, n, context):
+    ...         W = W @ np.eye(W.shape[0])
+    ...         roots = np.sqrt(W.sum(axis=1))
+    ...         values, vectors = np.linalg.eigh(W / np.outer(roots, roots))
+    ...         return values[::-1][:n], vectors[:, ::-1][:, :n]
+    >>> kronfw.testing.check_spectral_backend(Full())
+    """
 
     def check(self, context: Context) -> None:
         """Raise an `InputError` if this fit cannot be done. Called before any work."""
@@ -266,6 +324,13 @@ class Spectrum:
     of_graph : callable
         ``of_graph(W, n_vectors, context)`` gives the spectrum of another graph, such as a part of
         this one, by the same backend.
+
+    Examples
+    --------
+    >>> import numpy as np, kronfw
+    >>> spectrum = kronfw.Spectrum(np.array([1, 0.99, 0.5]), np.eye(4, 3), np.zeros(4, int), None)
+    >>> bool(spectrum.has_eigengap(2))
+    True
     """
 
     values: np.ndarray
@@ -284,7 +349,19 @@ class Spectrum:
 
 
 class Partitioner(HasParameters, ABC):
-    """Turns the graph and its eigenvectors into labels. Step 6 of Algorithm 1."""
+    """Turns the graph and its eigenvectors into labels. Step 6 of Algorithm 1.
+
+    Examples
+    --------
+    >>> import kronfw, kronfw.testing
+    >>> from sklearn.cluster import AgglomerativeClustering
+    >>> from sklearn.preprocessing import normalize
+    >>> class Ward(kronfw.Partitioner):
+    ...     def partition(self, W, spectrum, context):
+    ...         rows = normalize(spectrum.vectors)
+    ...         return AgglomerativeClustering(context.n_clusters).fit_predict(rows)
+    >>> kronfw.testing.check_partitioner(Ward())
+    """
 
     def n_eigenvectors(self, W: Matrix, n_clusters: int) -> int:
         """Return the number of eigenvectors that `partition` wants. It may get fewer."""

@@ -160,6 +160,19 @@ class SubspaceClustering(
         False if the solver ran out of steps before it met its tolerance.
     timings_ : dict of str to float
         Seconds per stage.
+
+    Examples
+    --------
+    Three planes through the origin, in ten dimensions:
+
+    >>> import numpy as np, kronfw
+    >>> rng = np.random.default_rng(0)
+    >>> X = np.vstack([rng.normal(size=(50, 2)) @ rng.normal(size=(2, 10)) for _ in range(3)])
+    >>> model = kronfw.SubspaceClustering(3, random_state=0).fit(rng.permutation(X))
+    >>> model.cluster_sizes_.tolist()
+    [50, 50, 50]
+    >>> [len(subspace.basis) for subspace in model.subspaces_]
+    [2, 2, 2]
     """
 
     _state: State

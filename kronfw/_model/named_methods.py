@@ -15,11 +15,12 @@ class _NamedMethod(SubspaceClustering):
     """An estimator with a fixed ``method``. scikit-learn needs the parameters spelled out again."""
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """Let `help` show the parameters and the attributes."""
+        """Let `help` show the parameters, the attributes and the example."""
         super().__init_subclass__(**options)
         if cls.__module__ == __name__ and cls.__doc__:  # python -OO leaves no docstrings
             shared = inspect.cleandoc(SubspaceClustering.__doc__ or "").partition("\n")[2]
             shared = re.sub(r"method : str\n.*\n", "", shared)
+            shared = shared.replace("kronfw.SubspaceClustering(", f"kronfw.{cls.__name__}(")
             cls.__doc__ = f"{inspect.cleandoc(cls.__doc__)}\n{shared}"
 
     def __init__(
