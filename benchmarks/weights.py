@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import labelled, manual
 from benchmarks.report import means
 from kronfw import SubspaceClustering
+from kronfw._fit import sampling
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.selection import criteria
 from kronfw._fit.selection.candidates import select
@@ -30,7 +31,7 @@ from kronfw._fit.views import views_to_try
 from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
 
-_MOST_ROWS = {"vectors": 4_000, "images": 4_000, "count": 2_500}  # a fit, too, takes a sample
+_MOST_ROWS = 2 * sampling.SELECTION.rows  # past this, a fit takes a sample too
 _METHODS = "krtrr", "krssc", "krtrr", "krlrr"  # the seeds take them in turn
 _HEADINGS = {
     "vectors": "Vectors, count given: accuracy",
@@ -43,7 +44,7 @@ _EASY = 0.5  # the weight of a set that is simulated, or has at most three colum
 
 def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame:
     """Return a row for each of a fit's own candidates: what it is, its criteria, its quality."""
-    rows = np.random.default_rng(seed).permutation(len(data.y))[: _MOST_ROWS[task]]
+    rows = np.random.default_rng(seed).permutation(len(data.y))[: _rows_seen(len(data.y), task)]
     X, y = data.X[rows], np.unique(data.y[rows], return_inverse=True)[1]
     model = SubspaceClustering(
         "auto" if task == "count" else int(y.max()) + 1,
@@ -71,6 +72,13 @@ def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame
     weight = _EASY if data.group == "simulated" or X.shape[1] <= 3 else 1.0
     about = {"set": data.name, "group": data.group, "source": data.source}
     return pd.DataFrame(found).assign(**about, seed=seed, weight=weight)
+
+
+def _rows_seen(n_samples: int, task: str) -> int:
+    """A denser graph has cleaner cuts, so the count is fitted on the rows that it first sees."""
+    if task != "count":
+        return _MOST_ROWS
+    return n_samples if n_samples <= 2 * sampling.COUNT.rows else sampling.COUNT.rows
 
 
 def fit_weights(table: pd.DataFrame, names: list[str]) -> np.ndarray:

@@ -29,7 +29,7 @@ def customary(X: Any, kind: str, seed: int) -> np.ndarray:
         return principal_components(_variable_genes(X), seed, _AXES_OF_CELLS)
     if kind in ("text", "photo"):
         return normalize(X)
-    if kind == "table":
+    if kind in ("table", "features"):
         X = StandardScaler().fit_transform(X)
     return principal_components(X, seed)
 

@@ -24,7 +24,7 @@ def test_a_table_is_filled_and_standardised():
     X = np.c_[10 * np.eye(3)[Y], np.zeros(150)] + np.random.default_rng(0).normal(size=(150, 4))
     X[:, 3] *= 1_000
     X[0, 3] = np.nan
-    assert accuracy(customary(X, "features", 0)) < 0.6
+    assert accuracy(customary(X, "series", 0)) < 0.6
     assert accuracy(customary(X, "table", 0)) == 1
 
 

@@ -69,7 +69,8 @@ def test_thinness_is_the_widest_gap_in_the_spectrum_of_the_thickest_cluster(evid
     assert criteria.thinness(flats, LABELS) == pytest.approx(expected, abs=1e-3)
     assert criteria.flatness(flats, LABELS) == pytest.approx(np.log1p(expected), abs=1e-3)
     assert criteria.flatness(flats, np.r_[[3] * 3, LABELS[3:]]) == 0  # three points prove nothing
-    assert criteria.extended_flatness(flats, LABELS) == criteria.flatness(flats, LABELS)
+    net = np.log1p(expected - np.log(np.sqrt(3)))
+    assert criteria.extended_flatness(flats, LABELS) == pytest.approx(net, abs=1e-3)
     affine = replace(flats, flats=[(Flats(np.eye(3), np.zeros((3, 3)), True), X)])
     assert criteria.extended_flatness(affine, LABELS) == 0  # there, one strong axis is a point
 

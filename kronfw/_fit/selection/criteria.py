@@ -126,8 +126,12 @@ def flatness(evidence: Evidence, labels: np.ndarray) -> float:
 
 
 def extended_flatness(evidence: Evidence, labels: np.ndarray) -> float:
-    """`flatness`, for lines or more. Anything can be cut into pieces as small as points."""
-    return float(np.log1p(thinness(evidence, labels, least_dimension=1)))
+    """`flatness`, for lines or more, and past what cutting gives by itself.
+
+    Anything can be cut into pieces as small as points, and a sheet's n pieces are √n times smaller.
+    """
+    by_cutting = np.log(labels.max() + 1) / 2
+    return float(np.log1p(max(thinness(evidence, labels, least_dimension=1) - by_cutting, 0)))
 
 
 def thinness(evidence: Evidence, labels: np.ndarray, least_dimension: int = 0) -> float:
