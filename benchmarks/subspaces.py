@@ -77,7 +77,7 @@ def against_pca(family: tuple[Any, ...], seed: int) -> dict[str, Any]:
         tilts += [np.sum(np.sin(subspace_angles(b.T, truth.T)) ** 2) for b in (found.basis, basis)]
     return {
         "Flats": _name(*family),
-        "Dimension and kind right": np.mean(exact),
+        "Dimension and kind right, %": 100 * np.mean(exact),
         "Bases": np.sqrt(tilts[0] / tilts[1]),
         "Reconstruction": _rms(model.reconstruct(X) - noiseless) / _rms(by_pca - noiseless),
     }
