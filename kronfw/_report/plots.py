@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from kronfw._base.context import Context
@@ -88,8 +89,10 @@ def _has_absolute_value(solution: Any) -> bool:
 
 
 def _coefficients(findings: Findings) -> Content:
-    classes, numbers = np.unique(np.asarray(findings.dataset.y).astype(str), return_inverse=True)
-    truth = findings.graph.in_node_order(numbers)
+    # Only the distinct labels become text, as millions of them would take gigabytes.
+    codes, distinct = pd.factorize(np.asarray(findings.dataset.y), use_na_sentinel=False)
+    classes, places = np.unique(distinct.astype(str), return_inverse=True)
+    truth = findings.graph.in_node_order(places[codes])
     means = binned_affinity(abs(findings.graph.solution.C.T), truth).T
     sizes = np.bincount(truth, minlength=len(classes))
     return {"means": means, "sizes": sizes, "classes": classes.tolist()}
