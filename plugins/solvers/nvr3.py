@@ -21,7 +21,7 @@ _MAX_ROUNDS = 30
 
 @dataclass
 class NVR3(kronfw.FactorSolver):
-    """Variance-regularised ridge regression on matrices, rebuilt from its published description.
+    """Variance-regularised ridge regression on matrices (Peng, Kang and Cheng).
 
     Each sample is a matrix X_i, with one row if the features have no shape, and has the errors
     E_i = X_i − Σ_j C_ji·X_j. In turn, C and the orthonormal projections P and Q minimise

@@ -12,6 +12,9 @@ Python:
 - trr_affinity: XLearning-SCU/2017-TCYB-L2Graph (Peng), 55eb1c5, divided by 10¹².
 - ensc*, ssc_omp: ChongYou/subspace-clustering (You), 55e330e, with SPAMS.
 - scla: the loop of face.m in sckangz/logdet (Kang), e40b0d3, with the squared loss.
+- smr_affinity, nvr3*: smr.m and NVR3.m in a third party's collection,
+  csjunxu/SubspaceClusteringMethods, bd34d2e. SMR has α = 10, knn = 4 and ε = 0.01. NVR3 ran on
+  "matrices", 18 centred ones of 4 × 4, with r = 3, λ = 0.2, and η = 0 or, with its graph, 0.005.
 """
 
 from pathlib import Path
@@ -20,6 +23,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.neighbors import kneighbors_graph
 
 from kronfw import Context
 from kronfw_plugins.affinities import Plain, TopQ
@@ -31,9 +35,10 @@ from kronfw_plugins.regularizers import (
     L1Nuclear,
     LogDet,
     Nuclear,
+    Smooth,
     TraceLasso,
 )
-from kronfw_plugins.solvers import OMP, Exact, Relaxed
+from kronfw_plugins.solvers import NVR3, OMP, Exact, Relaxed
 
 THEIRS = dict(np.load(Path(__file__).with_name("authors.npz")))
 X, CONTEXT = THEIRS["X"], Context(18, 3)
@@ -83,6 +88,23 @@ def test_low_rank_and_sparse_reaches_the_objective_of_libadmm():
     free.zero_diagonal = False
     ours = cost(solve(Exact(tol=1e-7), free, 0.2), free, 0.2)
     assert ours < cost(THEIRS["lrsr"], free, 0.2) < 1.001 * ours
+
+
+def test_smr_is_the_public_programs():
+    """It counts a point among its own neighbours, and divides L by 2·(knn − 1)²."""
+    nearest = kneighbors_graph(X, 3)
+    scale = nearest.maximum(nearest.T).sum() / len(X) / (2 * 3**2)
+    C = abs(solve(Exact(tol=1e-8), Smooth(3, 0.01 / scale), scale / 10))
+    assert_allclose((C + C.T) / 2, THEIRS["smr_affinity"], atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [("nvr3", 1e-4), ("nvr3_with_graph", 1e-2)])
+def test_nvr3_without_its_graph_is_the_public_programs(name, tolerance):
+    rows = np.float32(THEIRS["matrices"].reshape(18, 16))
+    solver, context = NVR3(keep=0.75, smoothness=0), Context(18, 3, sample_shape=(4, 4))
+    theirs = THEIRS[name] / (1 - THEIRS[name].diagonal())  # it leaves the diagonal free
+    np.fill_diagonal(theirs, 0)
+    assert_allclose(solver.solve(rows, Frobenius(), 0.1, context).C, theirs, atol=tolerance)
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csc_array])
