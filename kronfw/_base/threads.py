@@ -24,7 +24,10 @@ def map_in_threads(function: Callable[[Any], Any], items: Sequence[Any], n_jobs:
 
 
 class _Map:
-    """A shared queue, since a future for each item would cost more than most items do."""
+    """A shared queue, since a future for each item would cost more than most items do.
+
+    Helpers take from its far end. A core then keeps to the same rows, which its cache still holds.
+    """
 
     def __init__(
         self, function: Callable[[Any], Any], items: Sequence[Any], spare_cores: threading.Semaphore
@@ -39,7 +42,7 @@ class _Map:
         try:
             while self._waiting:
                 self._recruit(min(n_jobs, len(self._waiting)) - 1)
-                self._do_one()
+                self._do_one(self._waiting.popleft)
                 report_share(1 - len(self._waiting) / len(self._results))
         finally:
             self._waiting.clear()  # after an error, the others stop too
@@ -54,9 +57,9 @@ class _Map:
             helper.start()
             self._helpers.append(helper)
 
-    def _do_one(self) -> None:
+    def _do_one(self, take: Callable[[], tuple[int, Any]]) -> None:
         try:
-            place, item = self._waiting.popleft()
+            place, item = take()
         except IndexError:
             return
         self._results[place] = self._function(item)
@@ -65,7 +68,7 @@ class _Map:
         _current.spare_cores = self._spare_cores
         try:
             while self._waiting:
-                self._do_one()
+                self._do_one(self._waiting.pop)
         except BaseException as error:
             self._errors.append(error)
             self._waiting.clear()

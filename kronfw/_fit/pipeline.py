@@ -136,7 +136,7 @@ def _cluster_all(
         evidence, repeats, (model, confidence), subspaces = together(
             context,
             lambda: _structure(X, rows, tried, count, method, context),
-            lambda: subsample_agreement(best, method, context),
+            lambda: subsample_agreement(best, rows, tried, method, context),
             lambda: best.refinement.model.fit(fit.points, labels, fit.graph, context),
             lambda: LazyUnion.of(X, labels, context),
         )
@@ -224,7 +224,7 @@ def _refit(
     with stage("refine"):
         fits = [fit for fit, _ in pairs]
         evidence = tried.evidence.for_all_rows(sample, fits[0])
-        selection = Selection.among(fits, evidence, candidates(pairs, context), context)
+        selection = Selection.among(fits, evidence, candidates(pairs, context))
     return selection if known is None else rescored(selection, known)
 
 

@@ -45,10 +45,22 @@ def stability_of(
     return float(np.clip(mean, 0, 1) * discount), agreement
 
 
-def subsample_agreement(best: Candidate, method: Method, context: Context) -> float:
-    """Return the adjusted Rand index with a new fit, of the same kind, on part of the rows."""
+def subsample_agreement(
+    best: Candidate, rows: Any, tried: Selection, method: Method, context: Context
+) -> float:
+    """Return the adjusted Rand index with a fit, of the same kind, on part of the rows.
+
+    Where the views were ``tried`` on a sample of ``rows``, there is such a fit already.
+    """
     if not method.diagnose or best.labels.max() == 0:
         return np.nan
+    if isinstance(rows, slice):
+        return _agreement_with_new_fit(best, method, context)
+    alike = (c for c in tried.candidates if c.fit.view.name == best.fit.view.name)
+    return max(adjusted_rand_index(best.labels[rows], c.labels) for c in alike)
+
+
+def _agreement_with_new_fit(best: Candidate, method: Method, context: Context) -> float:
     fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
     n, n_distinct = int(labels.max()) + 1, len(distinct)
     if n > _MOST_CLUSTERS:

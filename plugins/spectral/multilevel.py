@@ -19,6 +19,7 @@ _DEGREE = 8  # products between two orthogonalisations
 _MAX_ROUNDS = 12
 _NODE_ROUNDS = 30_000  # on a larger level, the coarse start leaves only one round to do
 _ROWS_PER_TASK = 4096
+_TASKS_PER_CORE = 3  # of a product with W: each task hands the interpreter's lock over twice
 
 Step = Callable[[np.ndarray, np.ndarray, float, float, float], None]
 
@@ -108,13 +109,14 @@ def _rayleigh_ritz(
 
 def _stepper(W: Any, degrees: np.ndarray, context: kronfw.Context) -> Step:
     """Return a function that sets ``out`` to a·D⁻¹W·V + b·V + c·out."""
+    rows_per_task = max(len(degrees) // (_TASKS_PER_CORE * context.n_jobs) + 1, _ROWS_PER_TASK // 2)
 
     def step(V: np.ndarray, out: np.ndarray, a: float, b: float, c: float) -> None:
         if not sparse.issparse(W):
             out[:] = a * (W @ V) / degrees[:, None] + b * V + c * out
             return
         arguments = W.indptr, W.indices, W.data, degrees, V, out, *map(np.float32, (a, b, c))
-        context.map_slices(lambda s: _walk(s.start, s.stop, *arguments), len(V), _ROWS_PER_TASK)
+        context.map_slices(lambda s: _walk(s.start, s.stop, *arguments), len(V), rows_per_task)
 
     return step
 

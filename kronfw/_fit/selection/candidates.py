@@ -65,13 +65,14 @@ class Selection:
 
     @classmethod
     def among(
-        cls, fits: list[ViewFit], evidence: Evidence, found: Sequence[Candidate], context: Context
+        cls, fits: list[ViewFit], evidence: Evidence, found: Sequence[Candidate]
     ) -> Selection:
         """Score the candidates. One with too few clusters counts only if all have too few."""
         most = max(candidate.labels.max() for candidate in found)
         found = [candidate for candidate in found if candidate.labels.max() == most]
         weights = fitted_weights()["images" if fits[0].view.among_images else "vectors"]
-        scores = context.map(lambda c: score(evidence, c.labels, weights, c.facts), found)
+        # Scoring is mostly Python, and threads would only fight over the interpreter's lock.
+        scores = [score(evidence, c.labels, weights, c.facts) for c in found]
         return cls(fits, evidence, found, np.array(scores))
 
     @property
@@ -122,7 +123,7 @@ def _scored(fits: list[ViewFit], fitter: ViewFitter, method: Method, context: Co
     found, evidence = together(
         context, lambda: candidates(pairs, context), lambda: Evidence.of(fits, fitter, n, context)
     )
-    return Selection.among(fits, evidence, found, context)
+    return Selection.among(fits, evidence, found)
 
 
 def is_decisive(fit: ViewFit) -> bool:
@@ -156,7 +157,7 @@ def _with_leaders_finished(drafted: Selection, method: Method, context: Context)
     fits = [finished.get(fit.view.name, fit) for fit in drafted.fits]
     names = [fit.view.name for fit in fits]
     found.sort(key=lambda candidate: names.index(candidate.fit.view.name))
-    return Selection.among(fits, drafted.evidence, found, context)
+    return Selection.among(fits, drafted.evidence, found)
 
 
 def refinements(fit: ViewFit, refine: bool | None) -> list[Refinement]:

@@ -12,7 +12,7 @@ import numpy as np
 
 import kronfw
 
-_SCORES_PER_TASK = 2**17  # they stay in the cache
+_SCORES_PER_TASK = 2**18  # they stay in the cache
 _TILE, _TILES_PER_TASK, _RUN = 512, 8, 64  # a tile stays in the cache, and a run in the registers
 _SEEN_SLOTS = 2048  # a hash table of the points tried
 _SCALE = np.float32(2**30)  # turns a cosine into the high half of a key

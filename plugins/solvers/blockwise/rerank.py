@@ -11,7 +11,7 @@ from kronfw_plugins.solvers.blockwise import batched
 
 MAX_RERANK_WIDTH = 16  # in more dimensions, other subspaces seldom pass nearby
 _RIDGE = 0.1  # of the mean squared sine between a point and its neighbours
-_POINTS_PER_BATCH = 1000
+_POINTS_PER_BATCH = 2_500
 
 
 def rerank(
