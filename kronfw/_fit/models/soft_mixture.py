@@ -17,7 +17,7 @@ from kronfw._base.context import Context
 _FLOOR = 1e-6  # of a covariance's trace: the thickness of an exact flat
 _STEPS, _LEAST_GAIN = 10, 5e-3  # for each count; the gain is in nats a point
 _LAST_STEPS, _LAST_GAIN = 50, 2e-4
-_VALUES_PER_TASK = 2**18  # of the outer products: a narrower sample is not worth a second core
+_VALUES_PER_TASK = 2**19  # of the outer products: a narrower sample is not worth a second core
 _FAINTEST = -30.0  # the least log responsibility; it keeps clear of subnormal numbers
 
 
@@ -52,9 +52,11 @@ class SoftEM:
     """
 
     def __init__(self, points: np.ndarray, rounding: np.ndarray, context: Context) -> None:
-        # With each point's outer product at hand, either step is one matrix product.
+        # With each point's outer product at hand, either step is one pass over memory.
+        points = points.astype(np.float32)
         self._pairs = first, second = np.triu_indices(points.shape[1])
         self._products = points[:, first] * points[:, second]
+        self._zero_rows = np.flatnonzero(~points.any(axis=1))
         self._rounding = rounding
         rows_per_task = _VALUES_PER_TASK // len(first) + 1
         self._in_parts = partial(context.map_slices, n=len(points), size=rows_per_task)
@@ -97,9 +99,10 @@ class SoftEM:
         scatters[:, first, second] = scatters[:, second, first] = np.sum(sums, axis=0)
         covariances = thickened(scatters, self._rounding)
         precisions = np.linalg.inv(covariances)[:, first, second] * (1 + (first != second))
-        parts = self._in_parts(lambda rows: precisions @ self._products[rows].T)
-        distances = np.hstack(parts, dtype=np.float32)
-        distances[distances <= 0] = 1 / _FLOOR  # a zero row is as far as a point can be
+        precisions = precisions.astype(np.float32)
+        distances = np.hstack(self._in_parts(lambda rows: precisions @ self._products[rows].T))
+        np.maximum(distances, 1, out=distances)  # as no variance is above 1, less is only rounding
+        distances[:, self._zero_rows] = 1 / _FLOOR  # as far as a point can be
         priors = responsibilities.mean(axis=1)
         offsets = (np.log(priors) - np.linalg.slogdet(covariances)[1] / 2).astype(np.float32)
         scores = offsets[:, None] - np.float32(d / 2) * np.log(distances)

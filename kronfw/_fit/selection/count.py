@@ -107,14 +107,16 @@ def choose_count(
         too_sparse = not whole and size < min(sampling.COUNT.size(n), _LARGEST_SAMPLE)
         too_narrow = n_axes(guess) <= evidence.positions.shape[1] < n_axes(n) / 1.3
         too_narrow = too_narrow and best is not None and best.merge_gap < _CLEAR_GAP
-        if not (too_sparse or too_narrow) or (best and best.eliminated):
-            lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0
-            # Among very many clusters, a sample has too few points of each to show any.
-            is_blurred = lead < CLEAR_STRUCTURE or not best or _are_unions(best, evidence)
-            too_sparse = is_blurred and not whole and size < _LARGEST_SAMPLE
-            if not too_sparse:
-                break
-        size, guess = min(4 * size, _LARGEST_SAMPLE) if too_sparse else size, max(n, guess + 1)
+        guess = max(n, guess + 1)
+        if (too_sparse or too_narrow) and not (best and best.eliminated):
+            size = min(4 * size, _LARGEST_SAMPLE) if too_sparse else size
+            continue
+        lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0
+        # Among very many clusters, a sample has too few points of each to show any.
+        is_blurred = lead < CLEAR_STRUCTURE or not best or _are_unions(best, evidence)
+        if not is_blurred or whole or size >= _LARGEST_SAMPLE:
+            break
+        size = _LARGEST_SAMPLE
 
     by_count: dict[int, float] = {}
     for level, value in zip(levels, scores, strict=True):
