@@ -23,6 +23,7 @@ from kronfw._fit.stability import matched
 from kronfw.metrics import clustering_accuracy
 
 _MISSING, _BINS = 0.3, 10
+_BLOB_ROWS, _NEW_ROWS = 1_500, 1_000  # fitted in all, and measured of each class
 _PREDICTORS = 100  # of each pixel, for IterativeImputer, which would take hours with all
 
 # The dimensions, the ambient one, the points on each flat, the noise's length, and whether affine.
@@ -44,11 +45,12 @@ _DAMAGED: list[tuple[Any, ...]] = [
 ]
 _BLOBS = [(2, 2, 2.5, False), (3, 2, 3.5, True), (4, 10, 3.5, False), (5, 50, 4.5, True)]
 _OVERLAPPING = [
-    ([2, 2, 2], 3, 1_000, 0.1, False),
-    ([6] * 5, 9, 600, 0.25, False),
-    ([5] * 4, 50, 750, 1.5, False),
-    ([4] * 4, 20, 200, 1.0, False),
-    ([1, 1, 1], 2, 1_000, 0.1, True),
+    ([2, 2, 2], 3, 500, 0.1, False),
+    ([6] * 5, 9, 300, 0.25, False),
+    ([5] * 4, 50, 375, 1.5, False),
+    ([4] * 4, 20, 100, 1.0, False),
+    ([1, 1, 1], 2, 500, 0.1, True),
+    ([2, 2, 2], 5, 500, 0.4, True),
 ]
 _IMAGES: dict[str, dict[str, int]] = {"pie": {"n_classes": 10}, "mnist": {"n_samples": 2_000}}
 
@@ -121,7 +123,7 @@ def _filled(X: np.ndarray, y: np.ndarray, seed: int, shape: Any) -> dict[str, fl
 
 def blobs(rng: Any, n: int, ambient: int, apart: float, own_shapes: bool) -> tuple[Any, Any]:
     """The centres are all ``apart`` standard deviations from each other."""
-    y, corners = rng.integers(n, size=3_000), np.eye(n) - 1 / n
+    y, corners = rng.integers(n, size=_BLOB_ROWS + n * _NEW_ROWS), np.eye(n) - 1 / n
     simplex = np.linalg.svd(corners)[0][:, : n - 1] * apart / np.sqrt(2)
     centres = simplex @ np.linalg.qr(rng.normal(size=(ambient, n - 1))).Q.T
     spreads = rng.uniform(0.6, 1.4, (n, ambient))[y] if own_shapes else 1
@@ -129,19 +131,18 @@ def blobs(rng: Any, n: int, ambient: int, apart: float, own_shapes: bool) -> tup
 
 
 def calibration(family: tuple[Any, ...], seed: int) -> dict[str, Any]:
-    """Half of the rows are fitted, and the other half measured."""
+    """New rows are measured, and many, as chance alone gives a few hundred an error of 0.03."""
     rng = np.random.default_rng(seed)
     if family in _BLOBS:
         name = "{} Gaussians in {}, {} apart".format(*family) + ", of their own shapes" * family[3]
-        X, y = blobs(rng, *family)
+        (X, y), fitted = blobs(rng, *family), _BLOB_ROWS
     else:
-        name, (X, y, _, _) = _name(*family), mixed_flats(rng, *family)
-    half = len(y) // 2
-    memberships = _fitted(X[:half], y[:half], seed).predict_proba(X[half:])
-    top, is_right = (
-        memberships.max(axis=1),
-        matched(memberships.argmax(axis=1), y[half:]) == y[half:],
-    )
+        dimensions, ambient, each, *rest = family
+        name, fitted = _name(*family), each * len(dimensions)
+        X, y, _, _ = mixed_flats(rng, dimensions, ambient, each + _NEW_ROWS, *rest)
+    memberships = _fitted(X[:fitted], y[:fitted], seed).predict_proba(X[fitted:])
+    top = memberships.max(axis=1)
+    is_right = matched(memberships.argmax(axis=1), y[fitted:]) == y[fitted:]
     bins = np.minimum(top * _BINS, _BINS - 1).astype(int)
     return {
         "Mixture": name,
@@ -209,6 +210,6 @@ def holes(options: Namespace) -> Iterator[str]:
 
 def memberships(options: Namespace) -> Iterator[str]:
     """The calibration of predict_proba, and how it ranks errors beside the confidence."""
-    yield from _table(calibration, [*_BLOBS, *_OVERLAPPING], seeds_of(options), 3)
+    yield from _table(calibration, [*_BLOBS, *_OVERLAPPING], seeds_of(options, 10), 3)
     sets = (data for name in ("suite", "shapes") for data in in_folder(options.data / name))
     yield from _table(ranking, sets, seeds_of(options, 1), 3)
