@@ -257,7 +257,7 @@ def _flats(
     """Draw ``data=synthetic``, with a noise that leaves the flats apart."""
     d = np.max(dimension)
     each = _log_uniform(rng, 30 + 25 * d, 200 + 50 * d)
-    noise = np.exp(rng.uniform(np.log(0.003), np.log(0.02))) * min(ambient - d, 5)
+    noise = np.exp(rng.uniform(np.log(0.003), np.log(0.1))) * min(ambient - d, 4)
     data = NAMED_SETS["synthetic"](
         rng.integers(2**31),
         n_samples=n * each,
