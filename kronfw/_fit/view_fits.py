@@ -83,7 +83,7 @@ class ViewFitter:
         """Fit the first view with the first effort, and unless that is enough, the rest.
 
         On few rows, idle cores start on the rest meanwhile, and their work may be thrown away. On
-        many, the first view has work for every core; but that of images is seldom enough.
+        many, the first view has work for every core; but that of images is never enough.
         """
         settled = Event()
 

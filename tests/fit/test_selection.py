@@ -45,6 +45,14 @@ def test_a_clean_cut_by_direction_in_the_plane_does_not_end_it():
     assert len(KrTRR(2, random_state=0).fit(X).view_scores_) == 3
 
 
+def test_images_get_every_view_though_the_first_graph_falls_into_the_clusters():
+    rng = np.random.default_rng(0)
+    X = rng.random((3, 256))[Y] + 0.02 * rng.random((len(Y), 256))
+    model = KrTRR(3, image_shape=(16, 16), random_state=0).fit(X)
+    assert len(model.view_scores_) == 3
+    assert accuracy(Y, model.labels_) == 1
+
+
 def test_known_labels_get_every_view():
     known = np.where(np.arange(300) < 6, Y, -1)
     assert len(KrTRR(3, random_state=0).fit(blobs(20), known=known).view_scores_) == 3
