@@ -16,7 +16,7 @@ from kronfw._cli.overrides import key_of
 from kronfw._cli.sweep.plan import Cell, Sweep
 from kronfw._cli.tables import formats
 from kronfw._cli.tables.curves import draw_curves
-from kronfw._cli.tables.results import MARKS, Result
+from kronfw._cli.tables.results import Result, notes_on
 from kronfw._cli.tables.table import Entry, Table
 
 _SHORT = "▼"
@@ -63,7 +63,7 @@ def _grid(config: Config, cells: Cells, results: Sequence[Result]) -> Table:
             lines.append([Entry("in the paper"), *map(Entry, texts)])
     header = [config["experiment"]["heading"], *dict.fromkeys(column for _, column in cells)]
     shown = " ".join(entry.text for line in lines for entry in line[1:])
-    return Table(header, {"": lines}, [note for mark, note in MARKS.items() if mark in shown])
+    return Table(header, {"": lines}, notes_on(shown))
 
 
 def _our_text(result: Result, cell: Cell, config: Config) -> str:

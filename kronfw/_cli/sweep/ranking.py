@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from kronfw._cli.sweep.board import Job
 from kronfw._cli.sweep.plan import Sweep
-from kronfw._cli.tables.results import ALIKE, MARKS, UNCONVERGED
+from kronfw._cli.tables.results import ALIKE, UNCONVERGED, notes_on
 from kronfw._cli.tables.statistics import all_alike
 from kronfw._cli.tables.table import Entry, Table
 
@@ -60,9 +60,8 @@ def ranking(sweep: Sweep, jobs: Sequence[Job]) -> Ranking:
     keys = ["set"] * sweep.compares + [*sweep.keys]
     header = [*keys, *(_HEADINGS.get(key, key) for key in shown)]
     texts = " ".join(entry.text for row in rows for entry in row[len(keys) :])
-    notes = [note for mark, note in MARKS.items() if mark in texts]
     logged = [key for key in shown if key != "agreement"]
-    return Ranking(Table(header, {"": rows}, notes, len(keys)), metric, logged, agreement)
+    return Ranking(Table(header, {"": rows}, notes_on(texts), len(keys)), metric, logged, agreement)
 
 
 def _add_agreement(jobs: Sequence[Job]) -> float | None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import rankdata
 
-from kronfw._cli.tables.results import MARKS, Result
+from kronfw._cli.tables.results import Result, notes_on
 from kronfw._cli.tables.statistics import against_the_best, over_seeds, over_sets
 from kronfw._cli.tables.table import Entry, Table
 
@@ -167,9 +167,8 @@ def _legend(metric: str, n_trials: int, texts: str, lam_key: str | None) -> list
     first += "own in a fit, without model selection and diagnosis."
     if lam_key == "lam_scale":
         first += " × gives the multiple of the automatic λ."
-    marks = {
-        _LOWER: f"{_LOWER} Below the set's best, by a paired t-test over the seeds with Holm's "
-        f"correction for all pairs, at {_LEVEL}.",
-        **MARKS,
-    }
-    return [first, *(note for mark, note in marks.items() if mark in texts)]
+    lower = (
+        f"{_LOWER} Below the set's best, by a paired t-test over the seeds with Holm's "
+        f"correction for all pairs, at {_LEVEL}."
+    )
+    return [first, *([lower] if _LOWER in texts else []), *notes_on(texts)]

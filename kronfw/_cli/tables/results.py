@@ -72,6 +72,11 @@ class Result:
         return text if self.converged else text + UNCONVERGED
 
 
+def notes_on(text: str) -> list[str]:
+    """Explain the marks that a table's text has."""
+    return [note for mark, note in MARKS.items() if mark in text]
+
+
 def metric_of(results: Iterable[Result]) -> str | None:
     """Return what the settings can be compared by, if anything."""
     found = [m for result in results for m in ("accuracy", "stability") if result.percents(m)]
