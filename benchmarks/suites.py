@@ -21,7 +21,7 @@ _COUNTS = (10, 100, 1_000)
 _SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
 _KMEANS = "k-means, one start"
 _PAPERS_TABLES = "pie", "mnist", "synthetic", "k", "lam"
-_EXPERIMENTS = *_PAPERS_TABLES, "yale_b", "row_order", "features", "other", "hopkins"
+_EXPERIMENTS = *_PAPERS_TABLES, "yale_b", "row_order", "features", "texts", "other", "hopkins"
 
 
 def _contest(title: str, load: Load, makes: dict[str, Make], options: Namespace) -> Iterator[str]:

@@ -1,5 +1,5 @@
 # @package _global_
-# Variance-regularised ridge regression, rebuilt from its published description.
+# Variance-regularised ridge regression (Peng, Kang and Cheng).
 defaults:
   - override /features: 2dpca
   - override /regularizer: frobenius
