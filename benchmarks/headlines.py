@@ -1,10 +1,28 @@
-"""The README's table, copied from the manual's."""
+"""The README's tables, copied from the manual's."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 
 from benchmarks.contenders import FAISS, PYNNDESCENT
 from benchmarks.manual import cell
+
+
+def paper(options: Namespace) -> Iterator[str]:
+    """KrTRR at the largest size of each of the paper's tables, as the other suites wrote it."""
+    yield "| KrTRR | In the paper | kronfw |\n|---|--:|--:|"
+    for title, suite, size in [
+        ("CMU PIE faces, 60 people", "pie", "60"),
+        ("MNIST, 70,000 digits", "mnist", "70,000"),
+        ("Five crossing subspaces, 100,000 points", "synthetic", "100,000"),
+    ]:
+        theirs, ours = (_with_time(cell(suite, "KrTRR |", size, below)) for below in (1, 0))
+        yield f"| {title} | {theirs} | {ours} |"
+
+
+def _with_time(text: str) -> str:
+    accuracy, seconds = re.findall(r"([\d.]+).*\(([\d.,]+ s)", text)[0]
+    return f"{float(accuracy):.1f}% in {seconds}"
 
 
 def headlines(options: Namespace) -> Iterator[str]:

@@ -31,14 +31,17 @@ def write(name: str, text: str, results: Path) -> None:
         page.write_text(after, encoding="utf-8")
 
 
-def cell(name: str, row: str, column: str) -> str:
-    """Return a cell of a suite's tables in the manual, by how its row and its column begin."""
+def cell(name: str, row: str, column: str, below: int = 0) -> str:
+    """Return a cell of a suite's tables in the manual, by how its row and its column begin.
+
+    With ``below``, it is so many rows further down.
+    """
     text = "".join(page.read_text(encoding="utf-8") for page in pages())
     found = place_of(name).search(text)
     for table in re.findall(r"(?:^\|.*\n)+", found[2] if found else "", re.MULTILINE):
         header, _, *lines = (line.strip("| ").split(" | ") for line in table.splitlines())
         places = [j for j, heading in enumerate(header) if heading.startswith(column)]
-        for cells in lines:
+        for number, cells in enumerate(lines):
             if places and " | ".join(cells).replace("*", "").startswith(row):
-                return cells[places[0]]
+                return lines[number + below][places[0]]
     raise SystemExit(f"The manual's {name} has no row {row!r} and column {column!r}. Run it first.")

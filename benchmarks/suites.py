@@ -4,12 +4,12 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from benchmarks import experiments, inputs
+from benchmarks import experiments, inputs, tutorials
 from benchmarks.cluster import dask
 from benchmarks.contenders import AMG, FAISS, PEERS, kronfw, peer, uncounted
 from benchmarks.everyday import conditioning, everyday, unseen
 from benchmarks.flats import flats
-from benchmarks.headlines import headlines
+from benchmarks.headlines import headlines, paper
 from benchmarks.known import known
 from benchmarks.measure import Contender, Load, Make, Measurement, Track, race
 from benchmarks.report import draw_times, markdown, table
@@ -103,4 +103,6 @@ SPEED = _by_name(targets, peers, cores, size, shape, startup, dask)
 NEEDING_SETS = _by_name(experiments.real, everyday, unseen, conditioning, known)
 NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, memberships)
 NEEDING_DATA |= {name: experiments.whole_page(name) for name in _EXPERIMENTS}
-ACCURACY = _by_name(flats, subspaces, damage) | NEEDING_SETS | NEEDING_DATA | _by_name(headlines)
+NEEDING_DATA |= _by_name(tutorials.regularizers)
+ACCURACY = _by_name(flats, subspaces, damage, tutorials.quick_start, tutorials.huber)
+ACCURACY |= NEEDING_SETS | NEEDING_DATA | _by_name(paper, headlines)
