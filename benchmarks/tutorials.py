@@ -1,6 +1,5 @@
 """Runs commands that the manual shows, for the output that it shows beside them."""
 
-import json
 import os
 import re
 import shlex
@@ -17,6 +16,7 @@ from sklearn.datasets import load_digits
 
 from benchmarks.manual import ROOT
 from benchmarks.report import markdown
+from kronfw._cli.sweep.journal import read_journal
 
 
 def quick_start(options: Namespace) -> Iterator[str]:
@@ -45,8 +45,8 @@ def regularizers(options: Namespace) -> Iterator[str]:
         folder = Path(name)
         shutil.copy(options.data / "orl.npz", folder)
         _run(command, folder)
-        (journal,) = folder.glob("results/*.jsonl")
-        trials = [json.loads(line)["metrics"] for line in journal.read_text().splitlines()]
+        journal = read_journal(folder / "results" / "sweeps.jsonl")
+    trials = [trial.metrics for trial in journal.values()]
     names = command.split()[1].removeprefix("regularizer=").split(",")
     measures = np.array([[t["nonzero_share"], t["crossing_share"], t["accuracy"]] for t in trials])
     means = measures.reshape(len(names), -1, 3).mean(axis=1)
