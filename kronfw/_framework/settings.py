@@ -23,7 +23,7 @@ from kronfw._framework.parts import Method, Regularizer
 from kronfw._framework.registry import registry
 
 _MAX_K = 32  # points are numbered in 32 bits, so blocks can halve no more often
-_MAX_AUTO_SIDE = 128  # k=auto keeps a factor within a core's cache
+_MAX_AUTO_SIDE = 128  # k=auto keeps a block within a core's cache
 
 
 def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:

@@ -52,19 +52,19 @@ class _NamedMethod(SubspaceClustering):
 
 
 class KrTRR(_NamedMethod):
-    """Kronecker thresholded ridge regression."""
+    """Kronecker thresholded ridge regression. By default it regresses on neighbours."""
 
     method = "krtrr"
 
 
 class KrSSC(_NamedMethod):
-    """Kronecker sparse subspace clustering."""
+    """Kronecker sparse subspace clustering. By default it regresses on neighbours."""
 
     method = "krssc"
 
 
 class KrLRR(_NamedMethod):
-    """Kronecker low-rank representation."""
+    """Kronecker low-rank representation. By default it regresses on neighbours."""
 
     method = "krlrr"
 

@@ -1,4 +1,4 @@
-"""The default solver: a learned row order, and a factor of its own for each block."""
+"""The default solver: a search for each point's neighbours, and a regression on them."""
 
 from kronfw_plugins.solvers.blockwise.solver import Blockwise
 
