@@ -89,7 +89,6 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
     ):
         record.log_settings(run, config, replayable=_is_replayable(config, cell))
         if slot:
-            slot.start(run.id)
             tags = tags | {"sweep": slot.sweep.trials_id}
         if slot and journal:
             run.log(params={"set": slot.plan.data}, tags={"resumed_trials": job.resumed})

@@ -37,7 +37,7 @@ def identity(config: Config, slot: Slot | None, replayed: bool) -> tuple[str, Co
         words = [config["method"], *([] if config["k"] == "auto" else [f"k={config['k']}"])]
     swept = slot.sweep.keys if slot else []
     if slot:
-        tags["sweep"] = slot.sweep.id
+        tags |= {"sweep": slot.sweep.id, "job": slot.number}
     if slot and slot.plan.cell:
         experiment, (row,) = config["experiment"]["name"], slot.plan.varied.values()
         tags |= {"table": experiment, "row": row, "column": slot.plan.data}

@@ -99,6 +99,10 @@ class Store:
     def tag_experiment(self, key: str, value: str) -> None:
         self._client.set_experiment_tag(self._experiment_id, key, value)
 
+    def tag_runs(self, search: str, tags: Mapping[str, Any]) -> None:
+        for run in self._client.search_runs([self._experiment_id], search):
+            self.log(run.info.run_id, {}, {}, tags)
+
     def kill_unfinished(self, search: str) -> None:
         for run in self._client.search_runs(
             [self._experiment_id], f"{search} and status = 'RUNNING'"

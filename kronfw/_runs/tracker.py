@@ -137,6 +137,10 @@ class Tracker:
     def abandon_sweep(self, sweep: str) -> None:
         connect()("kill_unfinished", _filter(sweep))
 
+    def move_job(self, job: int, sweep: str, other_sweep: str) -> None:
+        """Find the job's run by its tags, as a worker can die before it has told the run's id."""
+        connect()("tag_runs", f"{_filter(sweep)} and tags.job = '{job}'", {"sweep": other_sweep})
+
     def directions(self, run: Run) -> str:
         """Say how to open the run."""
         return self._directions(f"/{run.id}?")

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,20 @@ class Fatal(kronfw.Regularizer):
 @kronfw.hookimpl
 def kronfw_regularizers():
     return {"fatal": Fatal}
+"""
+EARLY_DEATH_PLUGIN = """
+import os, pathlib
+from kronfw._cli import record
+
+log_settings = record.log_settings
+
+def die_once(*arguments, **keys):
+    if not (mark := pathlib.Path(__file__).with_name("died")).exists():
+        mark.touch()
+        os.kill(os.getpid(), 9)
+    log_settings(*arguments, **keys)
+
+record.log_settings = die_once
 """
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and fork")
 
@@ -95,35 +110,56 @@ def test_a_launcher_runs_jobs_in_other_processes_into_one_store(command, planes_
     assert statuses == {"1": "FINISHED", "0": "FAILED"}
 
 
+@pytest.fixture
+def sweep_with_plugin(client, planes_file, tmp_path):
+    """Sweep in a new process. Return it, and the runs that its link shows."""
+
+    def sweep(plugin, keys):
+        (tmp_path / "fatal.py").write_text(plugin)
+        (package := tmp_path / "fatal-1.dist-info").mkdir()
+        (package / "METADATA").write_text("Name: fatal\nVersion: 1\n")
+        (package / "entry_points.txt").write_text("[kronfw]\nfatal = fatal\n")
+        number = client.create_experiment(name := uuid.uuid4().hex)
+        where = f"tracking.uri={client.tracking_uri}", f"tracking.experiment={name}"
+        arguments = ["-m", *keys.split(), planes_file, *where, "plots=false", *QUICK]
+        done = subprocess.run(
+            [sys.executable, "-m", "kronfw", *arguments],
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+        assert not client.search_runs([number], "status = 'RUNNING'")
+        key = done.stdout.partition("viewStateShareKey=")[2].partition("&")[0]
+        return done, client.search_runs([number], f"tags.sweep = '{key}'")
+
+    return sweep
+
+
 @posix
 @pytest.mark.parametrize(
     ("name", "launcher"),
     [("joblib", "joblib hydra.launcher.n_jobs=2"), ("submitit", "submitit_local")],
 )
-def test_a_job_whose_worker_is_killed_fails_alone(client, planes_file, tmp_path, name, launcher):
+def test_a_job_whose_worker_is_killed_fails_alone(sweep_with_plugin, name, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{name}_launcher")
-    (tmp_path / "fatal.py").write_text(FATAL_PLUGIN)
-    (package := tmp_path / "fatal-1.dist-info").mkdir()
-    (package / "METADATA").write_text("Name: fatal\nVersion: 1\n")
-    (package / "entry_points.txt").write_text("[kronfw]\nfatal = fatal\n")
-    number = client.create_experiment(name)
-    keys = f"-m hydra/launcher={launcher} regularizer=fatal,frobenius trials=2"
-    where = f"tracking.uri={client.tracking_uri}", f"tracking.experiment={name}"
-    done = subprocess.run(
-        [sys.executable, "-m", "kronfw", *keys.split(), planes_file, *where, "plots=false", *QUICK],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
-        capture_output=True,
-        text=True,
-    )
+    keys = f"hydra/launcher={launcher} regularizer=fatal,frobenius trials=2"
+    done, runs = sweep_with_plugin(FATAL_PLUGIN, keys)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
     assert "Error in job 0: its process was killed" in done.stderr
     assert "1 of 2 jobs finished" in done.stdout
-    assert not client.search_runs([number], "status = 'RUNNING'")
-    sweep = done.stdout.partition("viewStateShareKey=")[2].partition("&")[0]
-    runs = client.search_runs([number], f"tags.sweep = '{sweep}'")
     statuses = sorted((run.data.params["regularizer"], run.info.status) for run in runs)
     assert statuses == [("fatal", "KILLED"), ("frobenius", "FINISHED")]
+
+
+@posix
+def test_a_run_that_is_killed_as_it_starts_gives_way_to_its_retry(sweep_with_plugin):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    keys = "hydra/launcher=joblib hydra.launcher.n_jobs=2 lam=1,2"
+    done, runs = sweep_with_plugin(EARLY_DEATH_PLUGIN, keys)
+    assert done.returncode == 0
+    assert "A worker was killed" in done.stderr
+    assert [run.info.status for run in runs] == ["FINISHED", "FINISHED"]
 
 
 @posix

@@ -48,16 +48,15 @@ class Slot:
         name = f" ({self.sweep.name(self.plan)})" if self.sweep.compares else ""
         return f"job {self.number}{name}"
 
-    def start(self, run_id: str = "") -> None:
-        self._write("started", run_id.encode())
+    def start(self) -> None:
+        self._write("started", b"")
 
     def finish(self, job: Job) -> None:
         self._write("finished", pickle.dumps(job))
 
     @property
-    def run_id(self) -> str | None:
-        """None until the job has started, and empty until it has a run."""
-        return self._file("started").read_text() if self._file("started").exists() else None
+    def has_started(self) -> bool:
+        return self._file("started").exists()
 
     @property
     def is_finished(self) -> bool:

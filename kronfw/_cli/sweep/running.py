@@ -27,7 +27,7 @@ from kronfw._cli.sweep.board import Job, Slot
 from kronfw._cli.sweep.conclusion import Destination, conclude
 from kronfw._cli.sweep.journal import check_journal
 from kronfw._cli.sweep.plan import SetOptions, Sweep, names_an_experiment, plan_sweep
-from kronfw._runs.tracker import Run, Tracker
+from kronfw._runs.tracker import Tracker
 
 Task = Callable[..., Job]
 Launch = Callable[[Sequence[Slot]], list[Job | None]]
@@ -119,7 +119,7 @@ def _run_all(
                 for slot in lost:
                     jobs[slot.number] = _killed(slot, "twice, perhaps for lack of memory")
                 continue
-            suspects = [slot for slot in lost if slot.run_id is not None] or lost[:1]
+            suspects = [slot for slot in lost if slot.has_started] or lost[:1]
             abandon(suspects)
             print("Warning: A worker was killed. The unfinished jobs run again.", file=sys.stderr)
             continue
@@ -183,5 +183,4 @@ def _abandon(
         tracker.abandon_sweep(sweep.id)
         tracker.abandon_sweep(sweep.trials_id)
         for slot in retried:
-            if slot.run_id:
-                Run(slot.run_id).log(tags={"sweep": sweep.trials_id})
+            tracker.move_job(slot.number, sweep.id, sweep.trials_id)
