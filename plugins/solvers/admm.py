@@ -15,7 +15,7 @@ from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import prox, require_finite, terms_of
 
 _RELAXATION = 1.6  # over-relaxation, in the range that is usual for ADMM
-_STEPS_PER_CHECK = 10  # a check costs about a step
+_STEPS_PER_RETUNING = 10
 _MAX_RETUNINGS = 30  # ADMM is only sure to converge once rho stays put
 
 
@@ -87,11 +87,12 @@ def admm(
     tol: float,
     max_iter: int,
     record: Callable[..., None] | None = None,
+    steps_per_check: int = 10,  # a check costs about a step, unless the prox takes an SVD
 ) -> Iterate:
     """Alternate between the loss's prox and R's, with a copy of C for each term of R.
 
     The result is the first term's copy, so it has that term's exact zeros, and meets the loss's
-    constraints to within ``tol``. At every tenth step, and the last, ``record`` gets the step's
+    constraints to within ``tol``. At each check, and the last step, ``record`` gets the step's
     number, that copy, and the relative residuals as ``primal`` and ``dual``.
     """
     if weight := ridge_weight(regularizer, lam):
@@ -112,7 +113,7 @@ def admm(
             duals[i] -= copies[i]
         # The floor lets the relative residuals fall where the answer, or its dual, is zero.
         floor = floor or 1e-3 * float(norm(A)) + 1e-100
-        if count % _STEPS_PER_CHECK and count < max_iter:
+        if count % steps_per_check and count < max_iter:
             continue
         gap = max(float(norm(A - Z)) for Z in copies) / max(float(norm(A)), floor)
         require_finite(terms[0][1], gap, A.shape)
@@ -122,6 +123,8 @@ def admm(
             record(count, copies[0], primal=gap, dual=drift)
         if converged := max(gap, drift) <= tol:
             break
+        if count % _STEPS_PER_RETUNING and count < max_iter:
+            continue
         change = float(np.clip(np.sqrt(gap / (drift + 1e-100)), 0.1, 10))
         if not 0.5 < change < 2 and retunings < _MAX_RETUNINGS:
             rho, retunings, duals = rho * change, retunings + 1, [U / change for U in duals]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kronfw_plugins.svd import thin_svd
+from kronfw_plugins.svd import thin_eigh, thin_svd
 
 
 @dataclass
@@ -40,7 +40,7 @@ class LeastSquares:
     @classmethod
     def from_gram(cls, G: np.ndarray, B: np.ndarray, diagonal: np.ndarray | None) -> LeastSquares:
         """Return tr(CᵀGC) − 2·tr(CᵀB), up to a constant."""
-        axes, eigenvalues, _ = thin_svd(G)
+        axes, eigenvalues = thin_eigh(G)
         return cls(axes, eigenvalues, axes.T @ B / eigenvalues[:, None], diagonal)
 
     @property

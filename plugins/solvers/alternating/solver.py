@@ -119,8 +119,8 @@ class Alternating(kronfw.FactorSolver):
         for sweep in range(1, self.max_sweeps + 1):
             for i in turns:
                 weight = penalty.weight(values, i)
-                start = iterates.get(i) or Iterate.zero(shapes[i], regularizer, weight)
                 loss = FactorLoss.of(X, factors, i, i == constrained)
+                start = iterates.get(i) or loss.first_iterate(regularizer, weight)
                 iterates[i] = loss.minimise(regularizer, weight, start, self.tol / 2, context)
                 trial = [*factors[:i], iterates[i].C, *factors[i + 1 :]]
                 trial_values = [*values[:i], regularizer.value(trial[i]), *values[i + 1 :]]

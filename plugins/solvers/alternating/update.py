@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.linalg import norm
 
 import kronfw
 from kronfw_plugins.solvers.admm import Iterate, admm, stays_in_span
@@ -51,6 +52,22 @@ class FactorLoss:
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         return np.hstack([run.prox(part, rho) for run, part in self._split(Q)])
 
+    def first_iterate(self, regularizer: kronfw.Regularizer, lam: float) -> Iterate:
+        """Return R's closed form, which is exact while the other factors are identities, or 0."""
+        shape = len(self.runs[0].axes), sum(run.shape[1] for run in self.runs)
+        zero = Iterate.zero(shape, regularizer, lam)
+        if not stays_in_span(regularizer):
+            return zero
+        parts, slopes = [], []
+        for run in self.runs:
+            gains = regularizer.closed_form(run.eigenvalues, lam)
+            parts.append((run.axes * gains) @ run.goals)
+            slopes.append((run.axes * run.eigenvalues * (1 - gains)) @ run.goals)
+        C, slope, n_terms = np.hstack(parts), np.hstack(slopes), len(zero.multipliers)
+        # ADMM is quickest where its scaled dual is about as large as C.
+        rho = float(norm(slope) / norm(C)) if C.any() and slope.any() else zero.rho
+        return Iterate(C, [slope / n_terms] * n_terms, rho)
+
     def minimise(
         self,
         regularizer: kronfw.Regularizer,
@@ -76,7 +93,8 @@ class FactorLoss:
             span = self.runs[0].axes  # the deepest stack holds the others
             small = FactorLoss([replace(run, axes=span.T @ run.axes) for run in self.runs])
             start = _times(span.T, start)
-            return _times(span, admm(small, regularizer, lam, start, tol, _MAX_STEPS))
+            result = admm(small, regularizer, lam, start, tol, _MAX_STEPS, steps_per_check=1)
+            return _times(span, result)
         result = admm(self, regularizer, lam, start, tol, _MAX_STEPS)
         for run, part in self._split(result.C):
             run.clear_diagonal(part)

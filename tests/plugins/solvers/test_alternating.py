@@ -85,6 +85,17 @@ def test_the_objective_is_the_stated_one_and_never_rises(n, shapes, R):
         assert not solution.C.toarray().diagonal().any()
 
 
+@pytest.mark.parametrize(("n", "shapes"), LAYOUTS[:1] + LAYOUTS[4:5])
+def test_among_identities_the_first_iterate_is_where_admm_ends(n, shapes):
+    identities = [np.eye(*shape) for shape in shapes]
+    loss = FactorLoss.of(points(n).astype(float), identities, len(shapes) - 1, False)
+    zero = Iterate.zero(shapes[-1], Nuclear(), 2.0)
+    expected = loss.minimise(Nuclear(), 2.0, zero, 1e-9, Context(n))
+    first = loss.first_iterate(Nuclear(), 2.0)
+    assert_allclose(first.C, expected.C, atol=1e-6)
+    assert_allclose(first.multipliers, expected.multipliers, atol=1e-6)
+
+
 def test_planted_factors_are_recovered():
     rng = np.random.default_rng(0)
     bases = [np.linalg.qr(rng.normal(size=shape))[0] for shape in [(4, 2), (6, 3)]]
