@@ -24,7 +24,7 @@ _STAGE_NAMES = {  # the keys are those of `timings_`
     "choose": "model selection",
     "spectral": "eigenvectors",
     "known": "known labels",
-    "evidence": "stability",
+    "evidence": "confidence",
 }
 
 

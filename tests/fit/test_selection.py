@@ -96,6 +96,7 @@ def test_a_run_without_diagnosis_says_so_and_logs_its_seconds_by_purpose(command
     metrics = finished.runs[0].data.metrics
     assert "not measured" in finished.out
     assert "stability" not in metrics
+    assert "stability" not in next(line for line in finished.out.splitlines() if "Time" in line)
     parts = [metrics[f"{name}_seconds"] for name in ("method", "selection", "diagnosis")]
     assert 0 < parts[0] < sum(parts) <= metrics["seconds"]
 
