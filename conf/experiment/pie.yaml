@@ -10,7 +10,6 @@ experiment:
   note: >-
     The rows "as printed" have `protocol=paper solver=alternating k=2 lam=0.25`, on pixels of unit length,
     which KrNVR3 takes through 2DPCA. The others have the automatic λ, on gradient histograms.
-    Exact SSC takes over seven minutes on 40 people.
   run: data=pie data.path={folder}/pie.npz
   columns:
     5: {run: data.n_classes=5}
@@ -21,7 +20,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc
-      trials: [3, 3, 3, 0, 0]
+      trials: [3, 3, 3, 1, 1]
       paper: [92.47, 89.25, 84.31, 82.37, null]
       paper_seconds: [243.6, 1182, 3618, 14502, null]
     KrSSC:

@@ -10,6 +10,7 @@ experiment:
   note: >-
     All rows have the points as they are drawn, and the paper's k. Those "as printed" have
     `protocol=paper solver=alternating lam=0.2`, and the others the automatic λ. As printed, KrSSC's C is 0 at k=3.
+    The baselines take at most 30,000 points.
   columns:
     500: {run: data.n_samples=500 k=2}
     5,000: {run: data.n_samples=5000 k=2}
