@@ -10,6 +10,7 @@ experiment:
   note: >-
     The rows "as printed" have `protocol=paper solver=alternating k=2 lam=0.25`, on pixels of unit length,
     which KrNVR3 takes through 2DPCA. The others have the automatic λ, on gradient histograms.
+    SSC's model selection, which is not counted, takes up to half an hour.
   run: data=pie data.path={folder}/pie.npz
   columns:
     5: {run: data.n_classes=5}
