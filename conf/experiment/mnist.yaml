@@ -10,7 +10,7 @@ experiment:
   note: >-
     The rows "as printed" have `protocol=paper solver=alternating k=2 lam=0.2`, on pixels of unit length,
     which KrNVR3 takes through 2DPCA. The others have the automatic λ, on gradient histograms.
-    The baselines take at most 30,000 points, where SSC asks for 72 GB. As printed, 70,000 need a dense factor of side 7,000.
+    The baselines take at most 30,000 points, where SSC asks for 72 GB.
   run: data=mnist data.path={folder}/mnist.npz
   columns:
     500: {run: data.n_samples=500}
@@ -32,10 +32,10 @@ experiment:
     KrSSC as printed, sorted:
       run: method=krssc protocol=paper solver=alternating k=2 lam=0.2
       sort: true
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     KrSSC as printed, shuffled:
       run: method=krssc protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     LRR:
       run: method=lrr
       trials: [10, 10, 1, 1, 0]
@@ -49,10 +49,10 @@ experiment:
     KrLRR as printed, sorted:
       run: method=krlrr protocol=paper solver=alternating k=2 lam=0.2
       sort: true
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     KrLRR as printed, shuffled:
       run: method=krlrr protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     TRR:
       run: method=trr
       trials: [10, 10, 1, 1, 0]
@@ -66,10 +66,10 @@ experiment:
     KrTRR as printed, sorted:
       run: method=krtrr protocol=paper solver=alternating k=2 lam=0.2
       sort: true
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     KrTRR as printed, shuffled:
       run: method=krtrr protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     NVR3:
       run: method=nvr3
       trials: [3, 3, 1, 1, 0]
@@ -83,7 +83,7 @@ experiment:
     KrNVR3 as printed, sorted:
       run: method=krnvr3 protocol=paper solver=alternating k=2 lam=0.2
       sort: true
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
     KrNVR3 as printed, shuffled:
       run: method=krnvr3 protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
