@@ -157,6 +157,7 @@ def main() -> None:
     parser.add_argument("--tasks", nargs="+", choices=_HEADINGS, default=list(_HEADINGS))
     parser.add_argument("--results", type=Path, default=Path("results"))
     parser.add_argument("--write", action="store_true", help="replace the weights and their tables")
+    parser.add_argument("--keep-weights", action="store_true", help="write only the tables")
     options = parser.parse_args()
     options.results.mkdir(parents=True, exist_ok=True)
     fitted = dict(criteria.fitted_weights())
@@ -171,7 +172,7 @@ def main() -> None:
         print(f"{task}: {fitted[task]}\n\n{text}", flush=True)
         if options.write:
             manual.write(f"weights-{task}", text, options.results)
-    if options.write:
+    if options.write and not options.keep_weights:
         path = Path(criteria.__file__).with_name("weights.json")
         path.write_text(json.dumps(fitted, indent=2) + "\n")
 
