@@ -10,7 +10,7 @@ import pytest
 from kronfw import load_model
 from kronfw._cli.sweep.journal import read_journal
 
-FIRST, SECOND, THIRD = (Path(__file__).parent / f"format-{number}" for number in (1, 2, 3))
+FIRST, SECOND, THIRD, FOURTH = (Path(__file__).parent / f"format-{n}" for n in (1, 2, 3, 4))
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))
 
 
@@ -47,7 +47,18 @@ def test_a_stored_model_gives_new_rows_the_same_labels_and_confidence(answers):
     np.testing.assert_array_equal(model.labels_at(5), stored["level"])
 
 
-@pytest.mark.parametrize("folder", [SECOND, THIRD])
+@pytest.mark.parametrize("answers", sorted(FOURTH.glob("*-answers.npz")), ids=lambda p: p.stem)
+def test_a_stored_model_keeps_its_subspaces(answers):
+    model = load_model(answers.with_name(answers.name.replace("-answers", "")))
+    stored = np.load(answers)
+    calls = {"memberships": model.predict_proba, "distances": model.transform}
+    if "reconstruction" in stored:
+        calls["reconstruction"] = model.reconstruct
+    for name, call in calls.items():
+        np.testing.assert_allclose(call(stored["X"]), stored[name], rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("folder", [SECOND, THIRD, FOURTH])
 def test_a_stored_model_of_a_table_reads_its_categories_as_it_did(folder):
     model, table = load_model(folder / "table.npz"), pd.read_csv(folder / "table-answers.csv")
     table["grade"] = pd.Categorical(table["grade"], ordered=True)
@@ -73,5 +84,14 @@ def test_a_stored_journal_opens_whole(folder):
     assert read_journal(folder / "k-quick.jsonl") == expected
 
 
-def test_a_stored_model_keeps_its_known_classes():
-    assert load_model(THIRD / "known.npz").cluster_classes_ == ["ash", "elm", "oak"]
+def test_a_stored_journal_keeps_its_warnings():
+    path = FOURTH / "row_order-quick.jsonl"
+    entries = [json.loads(line) for line in path.read_text().split("\n")[1:]]
+    assert [len(entry["warnings"]) for entry in entries] == [1, 0, 1, 1]
+    expected = {entry["trial"]: (entry["metrics"], entry["warnings"]) for entry in entries}
+    assert read_journal(path) == expected
+
+
+@pytest.mark.parametrize("folder", [THIRD, FOURTH])
+def test_a_stored_model_keeps_its_known_classes(folder):
+    assert load_model(folder / "known.npz").cluster_classes_ == ["ash", "elm", "oak"]
