@@ -3,7 +3,7 @@ defaults:
   - _self_
   - features: auto
   - regularizer: frobenius
-  - solver: blockwise
+  - solver: auto
   - affinity: topq
   - spectral: auto
   - partition: search

@@ -160,6 +160,7 @@ def check_solver(solver: FactorSolver) -> None:
     its ``check``: a ridge with a closed form, and ℓ1 with only a prox.
     """
     require = _Contract(solver, FactorSolver)
+    solver = solver.for_k(None)
     planes = np.arange(59) // 20
     rng = np.random.default_rng(0)
     X = rng.normal(size=(59, 6)) * (np.arange(6) // 2 == planes[:, None])
@@ -176,6 +177,8 @@ def check_solver(solver: FactorSolver) -> None:
     for regularizer, (rows, context) in product(accepted, views):
         X = unit_rows(rows).astype(np.float32)
         given = X.copy()
+        if shape := solver.block_shape(context):
+            context = _with_blocks(context, planes, shape[0])
         with warnings.catch_warnings(action="ignore", category=ClusteringWarning):
             first = solver.solve(given, regularizer, 0.1, context)
             second = solver.solve(given, regularizer, 0.1, replace(context, n_jobs=2))
@@ -195,6 +198,13 @@ def check_solver(solver: FactorSolver) -> None:
         within = links[planes[order, None] == planes[order]].sum()
         where = "cluster, in " + _view_of(context) if context.signed else "subspace"
         require(within > 0.6 * links.sum(), f"C must mostly link points of the same {where}")
+
+
+def _with_blocks(context: Context, clusters: np.ndarray, n_blocks: int) -> Context:
+    """Cut the sorted rows into equal blocks, with edges between those that start in one cluster."""
+    blocks = np.arange(len(clusters)) * n_blocks // len(clusters)
+    homes = clusters[np.searchsorted(blocks, np.arange(n_blocks))]
+    return replace(context, blocks=blocks, edges=(homes[:, None] == homes).astype(float))
 
 
 def check_affinity(affinity: AffinityBuilder) -> None:

@@ -2,4 +2,4 @@
 # Kronecker low-rank representation.
 defaults:
   - override /regularizer: nuclear
-  - override /solver: blockwise
+  - override /solver: auto

@@ -3,5 +3,5 @@
 defaults:
   - override /features: 2dpca
   - override /regularizer: frobenius
-  - override /solver: blockwise
+  - override /solver: auto
   - override /affinity: topq

@@ -2,4 +2,4 @@
 # Kronecker sparse subspace clustering.
 defaults:
   - override /regularizer: l1
-  - override /solver: blockwise
+  - override /solver: auto

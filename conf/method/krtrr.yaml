@@ -2,5 +2,5 @@
 # Kronecker thresholded ridge regression.
 defaults:
   - override /regularizer: frobenius
-  - override /solver: blockwise
+  - override /solver: auto
   - override /affinity: topq

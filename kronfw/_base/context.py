@@ -51,6 +51,11 @@ class Context:
         Whether the columns are already weighted, and so must not be standardised or whitened.
     row_ids : ndarray or None
         For each row that a solver gets, its row number in the user's input; None if the same.
+    blocks : ndarray or None
+        For a solver that asks for them in `FactorSolver.block_shape`: each row's block.
+    edges : ndarray of shape (n_blocks, n_blocks), or None
+        With those, the weight of the neighbours' links between each two blocks, and within each.
+        The affinity gets it too.
 
     Examples
     --------
@@ -71,6 +76,8 @@ class Context:
     affine: bool = False
     row_ids: np.ndarray | None = field(default=None, compare=False, repr=False)
     one_scale: bool = False
+    blocks: np.ndarray | None = field(default=None, compare=False, repr=False)
+    edges: np.ndarray | None = field(default=None, compare=False, repr=False)
 
     @property
     def expected_clusters(self) -> int:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -17,6 +18,19 @@ _CANDIDATES_PER_CHUNK = 2**19  # bounds the memory of `strongest`
 _MAX_SWEEPS = 200
 
 
+class _Selection(NamedTuple):
+    """For each row, or column, of the operator: the product's that it shows, times 1, −1 or 0."""
+
+    places: np.ndarray
+    signs: np.ndarray
+
+    def take(self, numbers: np.ndarray) -> _Selection:
+        return _Selection(self.places[numbers], self.signs[numbers] * (numbers >= 0))
+
+    def unsigned(self) -> _Selection:
+        return _Selection(self.places, abs(self.signs))
+
+
 class KroneckerProduct(LinearOperator):
     """The matrix C₁ ⊗ … ⊗ C_k, stored as its factors.
 
@@ -25,10 +39,12 @@ class KroneckerProduct(LinearOperator):
     Parameters
     ----------
     factors : sequence of 2-D arrays
-    order : array of shape (n_samples,), optional
-        A permutation. Row and column i of the product stand for sample ``order[i]``, and those past
-        ``n_samples`` are padding. The operator is then n_samples × n_samples, in the samples' own
-        order, with the padding left out.
+    order : array of int, optional
+        Row and column i of the product stand for sample ``order[i]``. Each sample is named once.
+        Places that hold −1, or lie past the end, are padding. The operator is then
+        n_samples × n_samples, in the samples' own order, with the padding left out.
+    signs : array of shape (n_samples,), optional
+        With an ``order``: −1 for each sample whose opposite stands in the product, and else 1.
 
     Attributes
     ----------
@@ -43,91 +59,140 @@ class KroneckerProduct(LinearOperator):
     array([1., 0., 3., 2.])
     """
 
-    def __init__(self, factors: Sequence[Any], order: Any = None) -> None:
+    def __init__(self, factors: Sequence[Any], order: Any = None, signs: Any = None) -> None:
         self.factors: list[np.ndarray] = [np.asarray(factor, np.float64) for factor in factors]
         if not self.factors or any(factor.ndim != 2 or not factor.size for factor in self.factors):
             raise InputError("factors must be one or more matrices, none of them empty.")
-        self._heights, self._widths = zip(*(factor.shape for factor in self.factors), strict=True)
-        shape = math.prod(self._heights), math.prod(self._widths)
-        self.order = None if order is None else np.asarray(order, dtype=np.intp)
-        if self.order is not None:
-            n = self.order.size
-            if n > min(shape) or not np.array_equal(np.sort(self.order), np.arange(n)):
-                raise InputError(f"order must permute 0 to n − 1, with n at most {min(shape):,}.")
-            shape = n, n
-        super().__init__(np.float64, shape)
+        height, width = math.prod(self._sides(0)), math.prod(self._sides(1))
+        self._rows: _Selection | None = None
+        self._columns: _Selection | None = None
+        if order is not None:
+            places = _places(np.asarray(order), min(height, width))
+            signs = np.ones(len(places), np.int8) if signs is None else np.asarray(signs, np.int8)
+            if signs.shape != places.shape:
+                raise InputError(f"signs must have one entry for each of {len(places):,} samples.")
+            self._rows = self._columns = _Selection(places, signs)
+            height = width = len(places)
+        super().__init__(np.float64, (height, width))
+
+    @property
+    def order(self) -> np.ndarray | None:
+        return None if self._rows is None else self._samples()[: self._rows.places.max() + 1]
+
+    @property
+    def blocks(self) -> np.ndarray:
+        """For each column, the column of C₁ that it belongs to, or −1 if it is left out."""
+        places, signs = self._selection(1)
+        return np.where(signs, places // math.prod(self._sides(1)[1:]), -1)
+
+    def take(self, rows: np.ndarray, columns: np.ndarray) -> KroneckerProduct:
+        """Return these rows and columns, by their numbers. The number −1 gives zeros."""
+        taken = copy.copy(self)
+        taken._rows = self._selection(0).take(rows)
+        taken._columns = self._selection(1).take(columns)
+        taken.shape = len(rows), len(columns)
+        return taken
 
     def toarray(self) -> np.ndarray:
         """Return the dense matrix."""
-        product = reduce(np.kron, self.factors)
-        return product[np.ix_(self._positions(0), self._positions(1))]
+        rows, columns = self._selection(0), self._selection(1)
+        dense = np.outer(rows.signs, columns.signs).astype(np.float64)
+        row_digits = np.unravel_index(rows.places, self._sides(0))
+        column_digits = np.unravel_index(columns.places, self._sides(1))
+        for factor, i, j in zip(self.factors, row_digits, column_digits, strict=True):
+            dense *= factor[np.ix_(i, j)]
+        return dense
 
     def strongest(self, q: int) -> sparse.csc_array:
         """Return the q largest absolute values in each column, leaving out the diagonal."""
-        q = min(q, self.shape[0])
-        # Only the strongest rows of each factor can make the strongest rows of the product.
-        boxes = [[_largest(part, q + 1) for part in box] for box in self._boxes()]
-        samples = np.argsort(self._positions(0))
-        positions = self._positions(1)
-        size = max(_CANDIDATES_PER_CHUNK // (q + 1) ** 2, 1)
-        chunks = []
-        for start in range(0, len(positions), size):
-            columns = positions[start : start + size]
-            found = [self._strongest_in(box, columns, q + 1) for box in boxes]
-            values, rows = (np.hstack(parts) for parts in zip(*found, strict=True))
-            values[rows == columns[:, None]] = 0
-            values, best = _largest(values, q)
-            where, slot = np.nonzero(values)
-            entries = values[where, slot], (samples[rows[where, best[where, slot]]], where)
-            chunks.append(sparse.csc_array(entries, shape=(self.shape[0], len(columns))))
-        return sparse.hstack(chunks, format="csc")
+        q, samples = min(q, self.shape[0]), self._samples()
+        values, rows = np.zeros((self.shape[1], q)), np.zeros((self.shape[1], q), np.intp)
+        waiting, count = np.flatnonzero(self._selection(1).signs), q + 1
+        # Padding may take some of the strongest places, and those columns then look further.
+        while len(waiting):
+            leaders = [_largest(abs(factor.T), count) for factor in self.factors]
+            size, unsettled = max(_CANDIDATES_PER_CHUNK // count**2, 1), []
+            for columns in np.split(waiting, range(size, len(waiting), size)):
+                found, places = self._strongest_places(leaders, columns, count)
+                owners = samples[places]
+                usable = np.where((owners < 0) | (owners == columns[:, None]), 0, found)
+                values[columns], best = _largest(usable, q)
+                rows[columns] = np.take_along_axis(owners, best, axis=1)
+                unsettled.append(columns[values[columns].min(axis=1) < found.min(axis=1)])
+            waiting = np.concatenate(unsettled) if count < len(samples) else waiting[:0]
+            count *= 2
+        columns, slots = np.nonzero(values)
+        entries = values[columns, slots], (rows[columns, slots], columns)
+        return sparse.csc_array(entries, shape=self.shape)
 
     def __abs__(self) -> KroneckerProduct:
-        return KroneckerProduct([np.abs(factor) for factor in self.factors], self.order)
+        absolute = copy.copy(self)
+        absolute.factors = [np.abs(factor) for factor in self.factors]
+        absolute._rows = self._rows and self._rows.unsigned()
+        absolute._columns = self._columns and self._columns.unsigned()
+        return absolute
 
     def _adjoint(self) -> KroneckerProduct:
-        return KroneckerProduct([factor.T for factor in self.factors], self.order)
+        turned = copy.copy(self)
+        turned.factors = [factor.T for factor in self.factors]
+        turned._rows, turned._columns, turned.shape = self._columns, self._rows, self.shape[::-1]
+        return turned
 
     _transpose = _adjoint
 
     def _matmat(self, V: Any) -> np.ndarray:
         V = V.toarray() if sparse.issparse(V) else np.asarray(V)
-        count, rows = V.shape[1], slice(None) if self.order is None else self.order
-        tensor = np.zeros((math.prod(self._widths), count))
-        tensor[: len(V)] = V[rows]
+        places, signs = self._selection(1)
+        shape = math.prod(self._sides(1)), len(V)
+        tensor = sparse.csc_array((signs, places, np.arange(len(V) + 1)), shape) @ V
         for factor in self.factors:  # each product turns the leading axis into the trailing one
             tensor = tensor.reshape(factor.shape[1], -1).T @ factor.T
-        result = np.empty((self.shape[0], count))
-        result[rows] = tensor.reshape(count, math.prod(self._heights)).T[: len(result)]
-        return result
+        places, signs = self._selection(0)
+        return tensor.reshape(V.shape[1], math.prod(self._sides(0))).T[places] * signs[:, None]
 
-    def _positions(self, axis: int) -> np.ndarray:
-        """Return where each of the operator's rows, or columns, lies in the product."""
-        return np.arange(self.shape[axis]) if self.order is None else np.argsort(self.order)
+    def _sides(self, axis: int) -> list[int]:
+        return [factor.shape[axis] for factor in self.factors]
 
-    def _boxes(self) -> Iterator[list[np.ndarray]]:
-        """Split the rows that are not padding into k products, of factors with some rows zeroed."""
-        box = [np.abs(factor.T) for factor in self.factors]
-        last = np.unravel_index(self.shape[0] - 1, self._heights)
-        for i, digit in enumerate(last):
-            rows = np.arange(self._heights[i])
-            before = rows <= digit if i == len(box) - 1 else rows < digit
-            yield [*box[:i], box[i] * before, *box[i + 1 :]]
-            box[i] = box[i] * (rows == digit)
+    def _selection(self, axis: int) -> _Selection:
+        size = self.shape[axis]
+        chosen = (self._rows, self._columns)[axis]
+        return chosen or _Selection(np.arange(size), np.ones(size, np.int8))
 
-    def _strongest_in(
-        self, box: list[tuple[np.ndarray, np.ndarray]], columns: np.ndarray, count: int
+    def _samples(self) -> np.ndarray:
+        """Return the operator's row at each of the product's, or −1 for padding."""
+        places, signs = self._selection(0)
+        samples = np.full(math.prod(self._sides(0)), -1)
+        samples[places[signs != 0]] = np.flatnonzero(signs)
+        return samples
+
+    def _strongest_places(
+        self, leaders: list[tuple[np.ndarray, np.ndarray]], columns: np.ndarray, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the largest values in these columns of a box, and their rows in the product."""
+        """Return the largest values in these columns, and their rows in the product.
+
+        Only ``leaders``, the strongest rows of each factor, can make those.
+        """
         n = len(columns)
         values, rows = np.ones((n, 1)), np.zeros((n, 1), np.intp)
-        digits = np.unravel_index(columns, self._widths)
-        for (strengths, places), height, digit in zip(box, self._heights, digits, strict=True):
+        digits = np.unravel_index(self._selection(1).places[columns], self._sides(1))
+        for (strengths, places), height, digit in zip(leaders, self._sides(0), digits, strict=True):
             values = (values[:, :, None] * strengths[digit, None, :]).reshape(n, -1)
             rows = (rows[:, :, None] * height + places[digit, None, :]).reshape(n, -1)
             values, best = _largest(values, count)
             rows = np.take_along_axis(rows, best, axis=1)
         return values, rows
+
+
+def _places(order: np.ndarray, size: int) -> np.ndarray:
+    """Return each sample's place in an order that must fit a product of this size."""
+    is_sample = order >= 0
+    samples = order[is_sample].astype(np.int32, copy=False)
+    places = np.full(len(samples), -1, np.int32)
+    if len(order) <= size and samples.max(initial=0) < len(samples):
+        places[samples] = np.flatnonzero(is_sample)
+    if places.min(initial=0) < 0:
+        raise InputError(f"order must name each of 0 to n − 1 once, in at most {size:,} places.")
+    return places
 
 
 def _largest(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

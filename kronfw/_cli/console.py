@@ -22,6 +22,7 @@ _STAGE_NAMES = {  # the keys are those of `timings_`
     "intake": "preprocessing",
     "count": "counting clusters",
     "choose": "model selection",
+    "order": "ordering the rows",
     "spectral": "eigenvectors",
     "known": "known labels",
     "evidence": "confidence",

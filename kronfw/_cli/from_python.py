@@ -23,7 +23,7 @@ from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.preprocessing.inputs import check_input, column_names
 from kronfw._model.saving import plain_settings
-from kronfw._report.findings import steps_text, view_text
+from kronfw._report.findings import factors_text, steps_text, view_text
 from kronfw._report.page import write_page
 from kronfw._report.plots import contents
 from kronfw._runs.provenance import provenance
@@ -46,9 +46,9 @@ def plot(
     model : SubspaceClustering or Pipeline
         A fitted estimator, or a fitted Pipeline that ends in one.
     name : str
-        ``"affinity"``, ``"eigenvalues"`` or, if the solver iterates, ``"convergence"``; with X,
-        ``"embedding"`` or, for images, ``"samples"``; with y, ``"confusion"`` or
-        ``"coefficients"``.
+        ``"affinity"`` or ``"eigenvalues"``; for a Kronecker model, ``"factors"``; if the solver
+        iterates, ``"convergence"``; with X, ``"embedding"`` or, for images, ``"samples"``; with y,
+        ``"confusion"`` or ``"coefficients"``.
     X, y : optional
         The rows that the model was fitted on, and their true labels.
     ax : matplotlib.axes.Axes, optional
@@ -60,7 +60,8 @@ def plot(
     if name not in possible:
         raise InputError(
             f"Cannot draw {name!r} from what was given, only {', '.join(possible)}. "
-            "embedding needs X, samples needs X with images, and confusion and coefficients y."
+            "factors needs a fit with k of 2 or more, embedding needs X, samples needs X with "
+            "images, and confusion and coefficients y."
         )
     return draw(name, possible[name](), ax)
 
@@ -102,6 +103,7 @@ def log_run(
     given = {key: value for key, value in settings.items() if value is not None}
     config = registry().method(settings["method"], settings["protocol"]) | given
     config |= {kind: part_options(config[kind]) or {"name": repr(config[kind])} for kind in PARTS}
+    config = record.with_chosen_solver(config)
     config["seed"] = config.pop("random_state", None)
     outcome.metrics.update(metrics_of(outcome), seconds=sum(estimator.timings_.values()))
     tags = {"method": config["method"], "k": config["k"]}
@@ -154,11 +156,9 @@ def _outcome(model: Model, X: Any, y: Any, name: str) -> Outcome:
 
 
 def _write_page(model: Model, outcome: Outcome, path: str | Path) -> None:
-    notes, warnings = (
-        {"View": view_text(outcome.model), "Steps": steps_text(outcome.model)},
-        _warnings(outcome),
-    )
-    write_page(path, outcome, f"{_call(model)}.fit(X)", notes, warnings=warnings)
+    describers = {"View": view_text, "Steps": steps_text, "Factors": factors_text}
+    notes = {heading: describe(outcome.model) for heading, describe in describers.items()}
+    write_page(path, outcome, f"{_call(model)}.fit(X)", notes, warnings=_warnings(outcome))
 
 
 def _warnings(outcome: Outcome) -> list[str]:

@@ -146,7 +146,8 @@ def _run_trials(
             if first:
                 rows, files = summary.describe(config, outcome), _deliver(config, outcome)
                 notes = {
-                    key: rows.get(key, "") for key in ("Data", "Model", "Method", "View", "Steps")
+                    key: rows.get(key, "")
+                    for key in ("Data", "Model", "Method", "View", "Steps", "Factors")
                 }
                 page = partial(_write_page, outcome, config, notes, job.warnings)
                 if config["report"]:

@@ -25,7 +25,7 @@ experiment: {experiments}
 data: synthetic, digits, mnist, ...; with options such as data.n_samples=1000
 features, regularizer, solver, affinity, spectral, partition: swap one part of the method
 protocol=paper: the field's usual experiment, with no model selection or refinement
-k: blocks have N^(1/k) points; lam: the regularizer's weight; refine: true or false
+k: the number of Kronecker factors; lam: the regularizer's weight; refine: true or false
 read.*: how to read the input, such as read.transpose=true
 sets.NAME="KEY=VALUE ...": with -m, the keys of one data set alone
 

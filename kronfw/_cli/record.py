@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,8 @@ from kronfw._cli.composition import Config
 from kronfw._cli.replay import recorded, write_config
 from kronfw._cli.trial import Outcome
 from kronfw._data import digest
+from kronfw._framework.registry import registry
+from kronfw._framework.settings import solver_for
 from kronfw._model.saving import save_model
 from kronfw._report.findings import steps_text, view_text
 from kronfw._runs.provenance import provenance
@@ -29,7 +32,15 @@ _MOST_COLUMNS_SIGNED = 5_000  # MLflow checks a signature's columns one by one, 
 
 def parameters(config: Config) -> Config:
     """Flatten the config to its keys as they are typed: ``solver``, ``solver.tol``, ..."""
-    return flattened(recorded(config))
+    return flattened(with_chosen_solver(recorded(config)))
+
+
+def with_chosen_solver(config: Config) -> Config:
+    """Put the solver that k chooses, with its options, in place of ``auto``."""
+    if config.get("solver", {}).get("name") != "auto":
+        return config
+    solver = solver_for(config["solver"], config["k"])
+    return config | {"solver": registry().spec_of("solver", solver)}
 
 
 def flattened(config: Config) -> Config:
@@ -84,6 +95,9 @@ def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> 
     """``page`` writes the report to a path. Without it, there are no pictures either."""
     with _artifacts(run) as folder:
         outcome.write(folder / "labels.csv")
+        if factors := getattr(outcome.fitted, "factors_", None):
+            arrays: dict[str, Any] = {f"C{i}": factor for i, factor in enumerate(factors, start=1)}
+            np.savez(folder / "factors.npz", **arrays)
         if page is not None:
             from kronfw._report.plots import draw_all
 

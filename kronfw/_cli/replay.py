@@ -14,7 +14,7 @@ from kronfw._cli.composition import Config
 from kronfw._cli.overrides import key_of, literal
 from kronfw._framework.kinds import PARTS
 
-FORMAT = 4
+FORMAT = 5
 _MAX_BYTES = 10**6  # a config has about a thousand
 _GROUPS = (*PARTS, "data")
 # Where results go has no bearing on them. A replay must not overwrite them, nor a URI's password

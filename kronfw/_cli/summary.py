@@ -9,12 +9,19 @@ import numpy as np
 
 from kronfw._cli.composition import Config
 from kronfw._cli.console import stage_name
-from kronfw._cli.record import factor_sizes
+from kronfw._cli.record import with_chosen_solver
 from kronfw._cli.trial import Outcome
 from kronfw._fit.stability import WEAK
 from kronfw._framework.kinds import PARTS
 from kronfw._model.known_labels import has_classes
-from kronfw._report.findings import count_was_found, good_counts, steps_text, trust_text, view_text
+from kronfw._report.findings import (
+    count_was_found,
+    factors_text,
+    good_counts,
+    steps_text,
+    trust_text,
+    view_text,
+)
 
 _MAX_CLUSTERS = 12  # as many as fit on a line
 
@@ -34,13 +41,14 @@ def describe(config: Config, outcome: Outcome) -> dict[str, str]:
         rows["Model"] = config["load_model"]
         rows["Clusters"] = str(np.count_nonzero(sizes))
     else:
+        config = with_chosen_solver(config)
         parts = " ".join(f"{kind}={config[kind]['name']}" for kind in PARTS)
         k = f"k={fitted.k_}" + " (auto)" * (config["k"] == "auto")
         lam = f"lam={fitted.lam_:.3g} ({'auto; ' * (config['lam'] == 'auto')}the penalty's weight)"
         protocol = " protocol=paper" * (config["protocol"] == "paper")
         rows["Method"] = f"{config['method']}{protocol} {k} {lam}\n{parts}"
         rows["View"], rows["Steps"] = view_text(fitted), steps_text(fitted)
-        rows["Factors"] = outcome.graph.solution.summary or factor_sizes(outcome)
+        rows["Factors"] = factors_text(fitted)
         if fitted.n_iter_:
             ending = "converged" if fitted.converged_ else "stopped short of its tolerance"
             rows["Solver"] = f"{ending} after {fitted.n_iter_:,} steps"

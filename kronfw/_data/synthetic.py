@@ -32,8 +32,9 @@ def synthetic(
     corruption: float = 0.0,
     missing: float = 0.0,
     outliers: float = 0.0,
+    shuffle: bool = True,
 ) -> Dataset:
-    """Draw points uniformly from the unit spheres of random subspaces, in random order.
+    """Draw points uniformly from the unit spheres of random subspaces.
 
     Parameters
     ----------
@@ -52,7 +53,10 @@ def synthetic(
         The shares of the entries that are replaced: by uniform values within ±5/√ambient, by NaN.
     outliers : float
         The share of the rows that lie on no flat. They are Gaussian, and are not scored.
+    shuffle : bool
+        With False, the same rows come sorted by class.
     """
+    require(isinstance(shuffle, bool), "data.shuffle", shuffle, "true or false")
     counts = {"n_samples": n_samples, "n_subspaces": n_subspaces, "ambient": ambient}
     for key, value in counts.items():
         require(is_count(value), f"data.{key}", value, "a whole number, 1 or more")
@@ -85,10 +89,15 @@ def synthetic(
         if noise:
             points += noise * rng.standard_normal(points.shape, np.float32)
         _damage(rng, points, corruption, missing)
+    if not shuffle:
+        by_class = np.argsort(y, kind="stable")
+        X, y = X[by_class], y[by_class]
 
     kind = "affine flats" if offset else "subspaces"
     note = f"{n_subspaces} {kind} of dimension {dimension} in {ambient}, with noise {noise:g}."
     notes = (note, *[f"{n_strays:,} rows lie on none, and are not scored."] * (n_strays > 0))
+    if not shuffle:
+        notes += ("The rows are sorted by class.",)
     return Dataset("synthetic", X, y, notes=notes, scored=y >= 0 if n_strays else None)
 
 

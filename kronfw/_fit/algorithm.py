@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import narrowed, renumbered
+from kronfw._base.rows import compact, narrowed, renumbered, sample_numbers
+from kronfw._fit import sampling
+from kronfw._fit.blocks import learn_blocks, neighbour_search
 from kronfw._fit.components import join_components
 from kronfw._fit.duplicates import distinct_rows
-from kronfw._fit.graph import Graph, strongest_links
+from kronfw._fit.graph import BlockGraph, Graph, first_rows, strongest_links
 from kronfw._fit.hyperparameters import Hyperparameters, choose_hyperparameters
 from kronfw._fit.models import Flats
 from kronfw._fit.preprocessing import Projection
@@ -28,6 +31,10 @@ from kronfw._framework.contracts import (
     checked_solution,
 )
 from kronfw._framework.parts import Matrix, Method, Solution
+from kronfw._framework.settings import automatic_k
+
+AnyGraph = TypeVar("AnyGraph", bound=Graph)
+_ROWS_PER_BLOCK = 30  # the least, in the sample whose neighbours are linked
 
 
 class Effort(Enum):
@@ -44,11 +51,17 @@ class ViewFit:
 
     ``context`` is the one that its parts get. ``is_thinned`` says that the affinity was dense, and
     has lost its weak links. ``flats`` is set where flats are sought among the points.
+    ``distinct`` numbers the rows that are solved, and ``copy_of`` is each row's place among those.
+
+    For a solver on blocks, ``graph`` is that of the neighbours, and the one that is cut is
+    ``block_graph``.
     """
 
     view: View
     projection: Projection
     points: Any
+    distinct: Any
+    copy_of: np.ndarray
     hyperparameters: Hyperparameters
     context: Context
     graph: Graph
@@ -57,6 +70,11 @@ class ViewFit:
     partitions: Sequence[np.ndarray] = ()
     is_draft: bool = False
     flats: Flats | None = None
+    block_graph: BlockGraph | None = None
+
+    @property
+    def cut_graph(self) -> Graph:
+        return self.block_graph or self.graph
 
 
 def algorithm_1(
@@ -73,19 +91,34 @@ def algorithm_1(
     """Cluster the points. Duplicates are solved once."""
     stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
     with stage("features"):
-        distinct, copy_of, context = without_duplicates(points, context)
+        distinct, copy_of = distinct_rows(points, context)
+        solved, context = points[distinct], narrowed(context, distinct)
     with stage("choose"):
-        n = min(n_clusters, len(distinct))
-        chosen = choose_hyperparameters(distinct, view.q, view.rule, n, method, context)
-        context = replace(
-            chosen.added_to(context, len(distinct)), n_clusters=context.n_clusters and n
-        )
-    solution, W, nodes = affinity_graph(distinct, chosen, method, context, stage)  # steps 1 to 3
+        n = min(n_clusters, len(solved))
+        chosen = choose_hyperparameters(solved, view.q, view.rule, n, method, context)
+        context = chosen.added_to(context, len(solved))
+        context = replace(context, n_clusters=context.n_clusters and n)
+    linked = _linked_rows(effort, method, context)
+    solution, W, nodes = affinity_graph(  # steps 1 to 3
+        solved[linked], chosen, method, narrowed(context, linked), stage
+    )
     with stage("spectral"):
         if is_thinned := effort is Effort.GRAPH and not sparse.issparse(W):
             W = strongest_links(W, chosen.q)
-        graph = Graph(solution, W, spectrum_of(method.spectral, W, 1, context), nodes[copy_of])
-    fit = ViewFit(view, projection, points, chosen, context, graph, stage.seconds, is_thinned)
+        graph = Graph(solution, W, spectrum_of(method.spectral, W, 1, context), nodes)
+        graph = _for_all_rows(graph, linked, copy_of)
+    fit = ViewFit(
+        view,
+        projection,
+        points,
+        distinct,
+        copy_of,
+        chosen,
+        context,
+        graph,
+        stage.seconds,
+        is_thinned,
+    )
     if effort is Effort.GRAPH:
         return fit
     if effort is Effort.DRAFT and 0 < graph.spectrum.n_components < n < W.shape[0]:
@@ -97,13 +130,94 @@ def algorithm_1(
 
 
 def partitioned(fit: ViewFit, method: Method, is_clear: bool = False) -> ViewFit:
-    """Take steps 4 to 6.
+    """Take steps 4 to 6, after the first three on blocks if the solver works on those.
 
     ``is_clear`` says that a sample's clusters were, so that spare eigenvectors would be of no use.
     """
-    graph, context, n = fit.graph, fit.context, fit.context.expected_clusters
     stage = Stopwatch()
     stage.take_over(fit.seconds, None)
+    if shape := method.solver.block_shape(fit.context):
+        graph, context = _block_graph(fit, shape, method, stage)
+        graph, partitions = _cut(graph, fit.points, is_clear, method, context, stage)
+        fit = replace(fit, block_graph=graph)
+    else:
+        row_graph, partitions = _cut(fit.graph, fit.points, is_clear, method, fit.context, stage)
+        fit = replace(fit, graph=row_graph)
+    return replace(fit, partitions=partitions, seconds=stage.seconds, is_draft=False)
+
+
+def affinity_graph(
+    points: Any, chosen: Hyperparameters, method: Method, context: Context, stage: Stopwatch
+) -> tuple[Solution, Matrix, np.ndarray]:
+    """Return C, W and each point's node. For a solver on blocks, they are the neighbours'."""
+    n, solving, linking = len(points), "solve", "affinity"
+    context, lam = chosen.added_to(context, n), chosen.weight(n)
+    if method.solver.block_shape(context):
+        method, lam, context = (
+            neighbour_search(method),
+            chosen.ridge * n,
+            replace(context, k=automatic_k(n)),
+        )
+        solving = linking = "order"
+    nodes = np.arange(n, dtype=np.int32)
+    with stage(solving):
+        solution = checked_solution(method, points, lam, context)
+    with stage(linking):
+        W = checked_affinity(method.affinity, solution.C, context)
+        if solution.order is not None:
+            nodes[solution.order] = nodes.copy()
+    return solution, W, nodes
+
+
+def _linked_rows(effort: Effort, method: Method, context: Context) -> Any:
+    """Return the rows to link. Blocks need only a sample's links, but known classes need all."""
+    shape = method.solver.block_shape(context)
+    if shape is None or effort is not Effort.FULL or method.has_known:
+        return slice(None)
+    sample = sampling.OTHER_BLOCKS if context.signed else sampling.SUBSPACE_BLOCKS
+    size = max(sample.size(context.expected_clusters), _ROWS_PER_BLOCK * shape[0])
+    if context.n_samples <= 2 * size:
+        return slice(None)
+    return sample_numbers(context.n_samples, size, context)
+
+
+def _for_all_rows(graph: Graph, linked: Any, copy_of: np.ndarray) -> Graph:
+    """A copy shares the node of its first. A row that was not linked has none."""
+    if isinstance(linked, slice):
+        return replace(graph, nodes=graph.nodes[copy_of])
+    wide = graph.among(linked, int(copy_of.max()) + 1)
+    own_rows = first_rows(copy_of)[linked[graph.own_rows]]
+    return replace(wide, nodes=wide.nodes[copy_of], rows=own_rows)
+
+
+def _block_graph(
+    fit: ViewFit, shape: tuple[int, int], method: Method, stage: Stopwatch
+) -> tuple[BlockGraph, Context]:
+    """Learn the blocks and the factors. Return the first factor's graph, and its context."""
+    points, neighbours, context = fit.points[fit.distinct], fit.graph, fit.context
+    with stage("order"):
+        linked = fit.copy_of[neighbours.own_rows]
+        blocks = learn_blocks(points, neighbours, linked, *shape, context)
+        context = replace(context, blocks=blocks, edges=neighbours.links(blocks[linked], shape[0]))
+    with stage("solve"):
+        lam = fit.hyperparameters.weight(len(points))
+        solution = checked_solution(method, points, lam, context)
+    # C₁ is fitted to whitened rows, so in no view do its coefficients stand for distances.
+    context = replace(context, n_samples=shape[0], affine=False, row_ids=None, blocks=None)
+    with stage("affinity"):
+        W = checked_affinity(method.affinity, solution.C.factors[0].copy(), context)
+        W = compact(W @ np.eye(shape[0], dtype=np.float32) if isinstance(W, LinearOperator) else W)
+        W = W.astype(np.float32)
+    with stage("spectral"):
+        spectrum = spectrum_of(method.spectral, W, 1, context, node_sizes=np.bincount(blocks))
+    return BlockGraph(solution, W, spectrum, blocks[fit.copy_of], points=fit.copy_of), context
+
+
+def _cut(
+    graph: AnyGraph, points: Any, is_clear: bool, method: Method, context: Context, stage: Stopwatch
+) -> tuple[AnyGraph, list[np.ndarray]]:
+    """Return the graph with its eigenvectors, and its partitions."""
+    n = context.expected_clusters
     with stage("spectral"):
         n_vectors = method.partition.n_eigenvectors(graph.W, n)
         n_vectors = min(n_vectors, n + 1) if is_clear else n_vectors
@@ -111,28 +225,7 @@ def partitioned(fit: ViewFit, method: Method, is_clear: bool = False) -> ViewFit
         spectrum = spectrum_of(method.spectral, graph.W, n_vectors, context, components)
         graph = replace(graph, spectrum=spectrum)
     with stage("partition"):
-        partitions = _partitions(graph, fit.points, n, method, context)
-    return replace(fit, graph=graph, partitions=partitions, seconds=stage.seconds, is_draft=False)
-
-
-def without_duplicates(points: Any, context: Context) -> tuple[Any, np.ndarray, Context]:
-    """Return the distinct points, each row's position among them, and their context."""
-    rows, copy_of = distinct_rows(points, context)
-    return points[rows], copy_of, narrowed(context, rows)
-
-
-def affinity_graph(
-    points: Any, chosen: Hyperparameters, method: Method, context: Context, stage: Stopwatch
-) -> tuple[Solution, Matrix, np.ndarray]:
-    """Return C, W and each point's node."""
-    nodes = np.arange(len(points), dtype=np.int32)
-    with stage("solve"):
-        solution = checked_solution(method, points, chosen.weight(len(points)), context)
-    with stage("affinity"):
-        W = checked_affinity(method.affinity, solution.C, context)
-        if solution.order is not None:
-            nodes[solution.order] = nodes.copy()
-    return solution, W, nodes
+        return graph, _partitions(graph, points, n, method, context)
 
 
 def _partitions(

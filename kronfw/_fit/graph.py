@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from kronfw._base.kernel import kernel
-from kronfw._base.rows import compact, memberships
+from kronfw._base.rows import compact, contingency, memberships
 from kronfw._framework.parts import Matrix, Solution, Spectrum
 
 _ROWS_PER_BLOCK = 256
@@ -30,12 +31,23 @@ class Graph:
     rows: np.ndarray | None = None
 
     @property
+    def C(self) -> Matrix:
+        """The coefficients between the nodes."""
+        return self.solution.C
+
+    @property
+    def columns(self) -> np.ndarray:
+        """Each row's column in the solution's C, or −1."""
+        return self.nodes
+
+    @property
     def own_rows(self) -> np.ndarray:
-        if self.rows is not None:
-            return self.rows
-        firsts = np.empty(self.W.shape[0] + 1, np.int64)
-        firsts[self.nodes[::-1]] = np.arange(len(self.nodes))[::-1]
-        return firsts[:-1]
+        return first_rows(self.nodes) if self.rows is None else self.rows
+
+    def among(self, rows: np.ndarray, n_rows: int) -> Self:
+        """Return this graph for more rows, of which it had these. The others have no node."""
+        own_rows = None if self.rows is None else rows[self.rows]
+        return replace(self, nodes=_widened(self.nodes, rows, n_rows), rows=own_rows)
 
     @cached_property
     def degrees(self) -> np.ndarray:
@@ -43,6 +55,8 @@ class Graph:
 
     def in_node_order(self, per_row: np.ndarray) -> np.ndarray:
         """A node that rows share takes the value of one of them."""
+        if self.rows is not None:
+            return per_row[self.rows]
         per_node = np.empty((self.W.shape[0] + 1, *per_row.shape[1:]), per_row.dtype)
         per_node[self.nodes] = per_row
         return per_node[:-1]  # the last took the rows that have no node
@@ -69,6 +83,13 @@ class Graph:
         inside = np.bincount(labels, self._inner_weights(labels))
         return inside / total, np.bincount(labels, self.degrees) / total
 
+    def links(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
+        """Return the total weight between each pair of groups, given each node's."""
+        members = memberships(groups, n_groups)
+        if sparse.issparse(self.W):
+            return (members.T @ (self.W @ members)).toarray().astype(np.float64)
+        return np.asarray(members.T @ (self.W @ members.toarray()), np.float64)
+
     def modularity(self, labels: np.ndarray) -> float:
         inside, volumes = self.cluster_weights(labels)
         return float(inside.sum() - volumes @ volumes)
@@ -80,6 +101,47 @@ class Graph:
             return pulls[np.arange(len(labels)), labels]
         _sum_inner_weights(W.indptr, W.indices, W.data, labels.astype(np.int32), inner)
         return inner
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockGraph(Graph):
+    """The graph of the first Kronecker factor. Its nodes are blocks of rows."""
+
+    points: np.ndarray  # each row's number among the distinct ones that were solved, or −1
+
+    @property
+    def columns(self) -> np.ndarray:
+        return self.points
+
+    @property
+    def C(self) -> Matrix:
+        return self.solution.C.factors[0]
+
+    def among(self, rows: np.ndarray, n_rows: int) -> Self:
+        return replace(super().among(rows, n_rows), points=_widened(self.points, rows, n_rows))
+
+    def in_node_order(self, per_row: np.ndarray) -> np.ndarray:
+        """Each block takes the commonest of its rows' labels."""
+        return commonest(self.nodes, per_row, self.W.shape[0])
+
+
+def first_rows(groups: np.ndarray) -> np.ndarray:
+    """Return the first row of each group. Rows labelled −1 are in none."""
+    firsts = np.empty(groups.max() + 2, np.int64)
+    firsts[groups[::-1]] = np.arange(len(groups))[::-1]
+    return firsts[:-1]
+
+
+def commonest(groups: np.ndarray, labels: np.ndarray, n_groups: int) -> np.ndarray:
+    """Return each group's commonest label, or −1 if it has no rows."""
+    counts = contingency(groups + 1, labels + 1, (n_groups + 1, labels.max() + 2))
+    return counts[1:].argmax(axis=1) - 1
+
+
+def _widened(numbers: np.ndarray, rows: np.ndarray, n_rows: int) -> np.ndarray:
+    wide = np.full(n_rows, -1, np.int32)
+    wide[rows] = numbers
+    return wide
 
 
 def strongest_links(W: Matrix, q: int) -> Matrix:

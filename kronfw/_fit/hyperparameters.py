@@ -21,6 +21,8 @@ _POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
 _PROBES = 200  # points that are compared with the whole sample
 _OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
+_FACTOR_GAIN = 0.25  # what a closed form keeps of a block that no other resembles
+_FACTOR_ERROR_SHARE = 0.01  # of a row's squared length, which a link between blocks must explain
 _STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
 
 
@@ -118,6 +120,9 @@ def choose_hyperparameters(
     per_point = method.gains is not None and not method.solver.depends_on_order
     if method.lam is not None:
         lam, per_point = method.lam, False
+    elif method.solver.block_shape(context):
+        lam, per_point = _weight_on_factors(method, float(eigenvalues.sum())), False
+        lam = method.solver.usable_lam(points, method.regularizer, lam, context)
     elif per_point:
         lam = _spectral_weight(method.gains, eigenvalues, target)
     else:
@@ -138,6 +143,13 @@ def is_two_sided(points: Any, context: Context) -> bool:
     cosines = sample[probes] @ sample.T
     cosines[np.arange(len(probes)), probes] = 0
     return bool(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)) > _OPPOSED)
+
+
+def _weight_on_factors(method: Method, square: float) -> float:
+    """A block's loss and penalty both grow with its rows, so λ follows only their mean square."""
+    if method.gains is None:
+        return _FACTOR_ERROR_SHARE * square / _cost_of_a_neighbour(method.regularizer)
+    return _spectral_weight(method.gains, np.array([square]), Target(_FACTOR_GAIN))
 
 
 def _spectral_weight(gains: Any, eigenvalues: np.ndarray, target: Target) -> float:

@@ -21,13 +21,19 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
     """Describe the way from the points to the labels."""
     fit, name = best.fit, lambda kind: registry().name_of(kind, getattr(method, kind))
     model, margin = best.refinement
-    copies = len(fit.graph.nodes) - fit.graph.W.shape[0]
-    sparse_graph = f", about {fit.hyperparameters.q} neighbours a point" * issparse(fit.graph.W)
-    n_vectors = len(fit.graph.spectrum.values)
+    graph, q = fit.cut_graph, fit.hyperparameters.q
+    copies = len(fit.points) - fit.context.n_samples
+    order, sparse_graph = [], f", about {q} neighbours a point" * issparse(graph.W)
+    if fit.block_graph is not None:
+        linked = f"{fit.graph.W.shape[0]:,} rows"
+        order = [f"order: {graph.W.shape[0]:,} blocks, learned from the {q} neighbours of {linked}"]
+        sparse_graph = " of the first factor"
+    n_vectors = len(graph.spectrum.values)
     eigenvectors = f"{n_vectors} eigenvectors; " if n_vectors > 1 else "no eigenvectors; "
     return [
         *["outliers set aside"] * method.outliers,
         *[f"{copies:,} duplicate rows solved once"] * (copies > 0),
+        *order,
         f"self-representation by the {name('solver')} solver, "
         f"with the {name('regularizer')} penalty",
         f"{name('affinity')} affinity{sparse_graph}; {eigenvectors}{name('partition')} partition",
@@ -37,14 +43,15 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
 
 
 def on_graph(fit: ViewFit, context: Context) -> list[str]:
-    graph, n, found = fit.graph, context.expected_clusters, []
-    size, C = graph.W.shape[0], graph.solution.C
+    graph, n, found = fit.cut_graph, context.expected_clusters, []
+    size, C = fit.context.n_samples, graph.solution.C
     if isinstance(C, np.ndarray) and size > n and C.diagonal().mean() > 0.9:
         found.append(
             "Each point mostly explains itself: C is close to the identity. Raise lam, which is "
             f"{fit.hyperparameters.weight(size):.3g}, or scale the rows with features=unit."
         )
-    if size > n and (isolated := np.count_nonzero(graph.degrees <= 0)):
+    isolated = np.count_nonzero(graph.degrees[graph.nodes[fit.distinct]] <= 0)
+    if size > n and isolated:
         advice = " A lower lam may link them." if isolated > size / 10 else ""
         found.append(
             f"{isolated} isolated point(s) resemble no other. Each joins the cluster that fits it "

@@ -12,15 +12,23 @@ from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import map_rows, narrowed, sample_numbers
 from kronfw._fit import notes, sampling
 from kronfw._fit.algorithm import algorithm_1, partitioned
+from kronfw._fit.blocks import with_stand_ins
 from kronfw._fit.exemplars import exemplars_and_likeness
-from kronfw._fit.graph import Graph
+from kronfw._fit.graph import BlockGraph, Graph
 from kronfw._fit.known import Steered, contenders, rescored, steer
 from kronfw._fit.models import ClusterModel
 from kronfw._fit.null_model import structure
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.ppca.union import LazyUnion
 from kronfw._fit.preprocessing import Variants, fit_variants
-from kronfw._fit.selection.candidates import Candidate, Selection, candidates, select, select_within
+from kronfw._fit.selection.candidates import (
+    Candidate,
+    Selection,
+    candidates,
+    refinements,
+    select,
+    select_within,
+)
 from kronfw._fit.selection.count import Count, Plain, choose_count
 from kronfw._fit.selection.criteria import thinness
 from kronfw._fit.stability import stability_of, subsample_agreement
@@ -44,6 +52,7 @@ class Result:
     subspaces: LazyUnion
     best: Candidate
     graph: Graph
+    block_graph: BlockGraph | None
     view_scores: dict[str, float]
     count_scores: dict[int, float]
     classes: np.ndarray
@@ -94,7 +103,8 @@ def _cluster_rest(
         found,
         labels=np.where(outside, -1, found.labels[places]),
         confidence=np.where(outside, 0.0, found.confidence[places]),
-        graph=replace(found.graph, nodes=np.where(outside, -1, found.graph.nodes[places])),
+        graph=found.graph.among(kept, len(outside)),
+        block_graph=found.block_graph and found.block_graph.among(kept, len(outside)),
     )
 
 
@@ -133,11 +143,12 @@ def _cluster_all(
     labels, fit = steered.labels.astype(np.int64), best.fit
 
     with stage("evidence"):
+        graph = with_stand_ins(fit.graph, fit.cut_graph.nodes, labels)
         evidence, repeats, (model, confidence), subspaces = together(
             context,
             lambda: _structure(X, rows, tried, count, method, context),
             lambda: subsample_agreement(best, rows, tried, method, context),
-            lambda: best.refinement.model.fit(fit.points, labels, fit.graph, context),
+            lambda: best.refinement.model.fit(fit.points, labels, graph, context),
             lambda: LazyUnion.of(X, labels, context),
         )
         stability, agreement = stability_of(labels, rows, tried, repeats, evidence, count.was_given)
@@ -156,7 +167,8 @@ def _cluster_all(
         model=model.discounted(trust),
         subspaces=subspaces,
         best=best,
-        graph=fit.graph,
+        graph=graph,
+        block_graph=fit.block_graph,
         view_scores={name: round(score, 3) for name, (_, score) in compared.items()},
         count_scores=count.scores,
         classes=steered.classes,
@@ -210,19 +222,22 @@ def _refit(
     stage: Stopwatch,
 ) -> Selection:
     """Repeat the winning view and refinement on all rows, and choose among its partitions again."""
-    pairs, n = [], context.expected_clusters
+    fits, pairs, n = [], [], context.expected_clusters
     for winner in [tried.best] if known is None else contenders(tried):
         old = winner.fit
         with stage("features"):
             points = old.projection.points(X, context)
         # Thin subspaces are parted ever more cleanly as their points get denser.
         is_thin = old.view.metric is None and thinness(tried.evidence, winner.labels) > 0
-        clear = is_thin or old.graph.spectrum.has_eigengap(n)
+        clear = is_thin or old.cut_graph.spectrum.has_eigengap(n)
         fit = algorithm_1(old.view, old.projection, points, n, method, context, is_clear=clear)
         stage.take_over(fit.seconds, None)
-        pairs.append((fit, winner.refinement))
+        ways = [winner.refinement]
+        if fit.block_graph is not None and winner.refinement.margin == np.inf:
+            ways = refinements(fit, method.refine)  # large blocks are less pure than a sample's
+        pairs += [(fit, way) for way in ways]
+        fits.append(fit)
     with stage("refine"):
-        fits = [fit for fit, _ in pairs]
         evidence = tried.evidence.for_all_rows(sample, fits[0])
         selection = Selection.among(fits, evidence, candidates(pairs, context))
     return selection if known is None else rescored(selection, known)

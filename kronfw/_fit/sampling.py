@@ -28,4 +28,8 @@ COUNT = Sample(2_500, 40)  # a sparser sample hides clusters
 CRITERIA = Sample(4_000, 30)  # for those that look at points
 STABILITY = Sample(1_000, 60)  # few enough rows to be new evidence, and enough to show each cluster
 NULL_MODEL = Sample(1_000, 10)
+# For the graph that gives the Kronecker model its blocks. Among subspaces, EM labels the other rows
+# well. Elsewhere they only join the nearest centre, so more are linked.
+SUBSPACE_BLOCKS = Sample(5_000, 150)
+OTHER_BLOCKS = Sample(50_000, 150)
 CLIENT = Sample(2_000, 100)  # the least that is fitted of data that Dask holds

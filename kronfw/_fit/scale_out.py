@@ -29,7 +29,8 @@ from kronfw._base.rows import (
     unit_rows,
 )
 from kronfw._fit import sampling
-from kronfw._fit.algorithm import affinity_graph, without_duplicates
+from kronfw._fit.algorithm import affinity_graph
+from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import Hyperparameters
 from kronfw._fit.models import ClusterModel
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
@@ -67,7 +68,13 @@ def cluster_chunks(
         labels[rows], confidence[rows] = found.labels, found.confidence
         nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
         graph, labels = replace(found.graph, nodes=nodes, rows=own_rows), labels.astype(np.int64)
-        return replace(found, labels=labels, confidence=confidence, graph=graph), reaches, anchors
+        blocks = found.block_graph
+        if blocks is not None:  # a row that was not solved shares the block of its anchor
+            shared = np.append(blocks.nodes[found.graph.own_rows], -1)[nodes]
+            shared[rows] = blocks.nodes
+            blocks = replace(blocks.among(rows, n), nodes=shared)
+        found = replace(found, labels=labels, confidence=confidence)
+        return replace(found, graph=graph, block_graph=blocks), reaches, anchors
 
     n = context.n_samples
     size = min(chunk_budget() // X[0].nbytes, _LARGEST_SAMPLE)
@@ -190,8 +197,9 @@ class Anchors:
             reaches[:] = checked_features(self.novelty.features, chunk, context, limits.measures)[
                 :, 0
             ]
-        points, copy_of, context = without_duplicates(np.vstack([self.points, new]), context)
-        context = self.hyperparameters.added_to(context, len(points))
+        points = np.vstack([self.points, new])
+        distinct, copy_of = distinct_rows(points, context)
+        points, context = points[distinct], narrowed(context, distinct)
         _, W, nodes = affinity_graph(
             points, self.hyperparameters, self.method, context, Stopwatch()
         )

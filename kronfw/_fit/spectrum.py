@@ -7,6 +7,7 @@ components are found first, and a backend sees one at a time.
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -27,12 +28,16 @@ def spectrum_of(
     n_vectors: int,
     context: Context,
     components: np.ndarray | None = None,
+    node_sizes: np.ndarray | None = None,
 ) -> Spectrum:
-    """``components`` are those of an earlier spectrum of W. One vector needs no backend."""
+    """``components`` are those of an earlier spectrum of W. One vector needs no backend.
+
+    ``node_sizes`` has the number of points that each node stands for, if that is not 1.
+    """
     size, n_clusters = W.shape[0], context.n_clusters or n_vectors
     degrees, again = W @ np.ones(size, np.float32), partial(spectrum_of, backend)
     if components is None:
-        components = _components(W, degrees, n_clusters)
+        components = _components(W, degrees, n_clusters, node_sizes)
     count = components.max() + 1
     settled = count >= min(n_clusters, n_vectors)  # the components are all that is needed
     if count == 1 and components.min() == 0 and not settled:
@@ -56,15 +61,16 @@ def spectrum_of(
     return Spectrum(np.array([pair[0] for pair in pairs]), vectors, components, again)
 
 
-def _components(W: Matrix, degrees: np.ndarray, n_clusters: int) -> np.ndarray:
+def _components(W: Matrix, degrees: np.ndarray, n_clusters: int, node_sizes: Any) -> np.ndarray:
     if isinstance(W, LinearOperator):  # it has no edges to follow
         found = np.where(degrees > 0, 0, np.arange(1, len(degrees) + 1))
     elif isinstance(W, np.ndarray) and (W > 0).sum(axis=0).min() > len(W) / 2:
         found = np.zeros(len(W), int)
     else:
         found = _connected(sparse.csr_array(W if sparse.issparse(W) and W.data.all() else W > 0))
-    sizes = np.bincount(found)
-    least = max(_FRAGMENT * min(len(found) / n_clusters, sizes.max()), 2)
+    sizes = np.bincount(found, node_sizes)
+    least = max(_FRAGMENT * min(sizes.sum() / n_clusters, sizes.max()), 2)
+    sizes[found[degrees <= 0]] = 0
     kept = np.argsort(-sizes, kind="stable")[: n_clusters + _MAX_EXTRA_COMPONENTS]
     kept = kept[sizes[kept] >= least]
     numbers = np.full(len(sizes), -1, np.int32)

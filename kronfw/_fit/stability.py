@@ -67,13 +67,15 @@ def _agreement_with_new_fit(best: Candidate, method: Method, context: Context) -
         is_drawn = context.rng().permutation(n) < _MOST_CLUSTERS
         n, distinct = _MOST_CLUSTERS, distinct[is_drawn[labels[distinct]]]
     size = min(int(_SHARE * len(distinct)), sampling.STABILITY.size_to_solve(n, context))
-    # Where a part of the points would say nothing, there is only the graph's own support.
-    if method.solver.depends_on_order or size < _FEWEST_PER_CLUSTER * n:
-        return float(fit.graph.support(labels).mean())
     context = replace(context, n_clusters=n, seed=(context.seed + 1) % 2**32)
-    rows = np.sort(sample_rows(distinct, size, context))
-    if method.lam is not None and method.gains is not None:
-        method = replace(method, lam=method.lam * size / n_distinct)  # it is for all the points
+    if method.solver.depends_on_order:  # any part in the same order would repeat its runs
+        rows = context.rng().permutation(distinct)
+    elif size < _FEWEST_PER_CLUSTER * n:  # so few points would say nothing
+        return float(fit.graph.support(labels).mean())
+    else:
+        rows = np.sort(sample_rows(distinct, size, context))
+    if method.lam is not None and method.gains is not None and fit.block_graph is None:
+        method = replace(method, lam=method.lam * len(rows) / n_distinct)  # it is for all points
     try:
         again = algorithm_1(
             fit.view, fit.projection, fit.points[rows], n, method, narrowed(context, rows)

@@ -7,7 +7,6 @@ Two groups are as close as the weight between them, over the weight that chance 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -76,20 +75,12 @@ def tree_of(
     cells = cells.astype(np.int32)
     homes = np.empty(cells.max() + 1, np.int64)
     homes[cells] = bounds
-    links = _links(graph.W, cells)
+    links = graph.links(cells, len(homes))
     links /= links.sum() + 1e-300
     volumes = links.sum(axis=1) + 1e-12
     if likeness is not None:
         links += _FAINT * likeness[np.ix_(homes, homes)] * np.outer(volumes, volumes)
-    return Tree(cells[graph.nodes], *_merge(links, volumes, homes))
-
-
-def _links(W: Any, cells: np.ndarray) -> np.ndarray:
-    """Return the total weight between each pair of cells."""
-    members = memberships(cells, cells.max() + 1)
-    if sparse.issparse(W):
-        return (members.T @ (W @ members)).toarray().astype(np.float64)
-    return np.asarray(members.T @ (W @ members.toarray()), np.float64)
+    return Tree(cells[graph.nodes], *paris(links, volumes, homes))
 
 
 def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Context) -> np.ndarray:
@@ -108,7 +99,7 @@ def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Cont
     return cells
 
 
-def _merge(
+def paris(
     links: np.ndarray, volumes: np.ndarray, homes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Merge the closest two groups until one is left; those that share a home go first."""

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
+from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.rows import compact, dense_float32, map_rows, sample_rows
 from kronfw._framework.features import Features, unwrapped
 from kronfw._framework.parts import (
@@ -127,6 +128,11 @@ def checked_solution(method: Method, points: Any, lam: float, context: Context) 
         if (order := solution.order) is not None:
             once = len(order) == n and np.bincount(order, minlength=n)[:n].all()
             _require(once, "returned an order that is not a permutation")
+        if context.edges is not None:
+            is_tied = isinstance(solution.C, KroneckerProduct) and order is None
+            _require(is_tied, "asked for blocks, and did not return a KroneckerProduct of them")
+            sides, wanted = solution.C.factors[0].shape, context.edges.shape
+            _require(sides == wanted, f"returned a first factor of shape {sides}, not {wanted}")
         curves = [solution._steps, *solution.residuals.values()]
         matches = all(len(curve) == len(solution.objective) for curve in curves)
         _require(matches, "returned steps or residuals that do not match its objective")
@@ -191,7 +197,12 @@ def _entries(matrix: Matrix, n: int) -> np.ndarray:
     known = isinstance(matrix, np.ndarray | LinearOperator) or sparse.issparse(matrix)
     _require(known, f"returned a {type(matrix).__name__}, not a matrix")
     _require(matrix.shape == (n, n), f"returned shape {matrix.shape} for {n} points")
-    if isinstance(matrix, LinearOperator):
+    if isinstance(matrix, KroneckerProduct):
+        entries = np.ones(1)
+        for factor in matrix.factors:  # the product's least and greatest come of its factors'
+            products = np.outer(entries, [factor.min(), factor.max()])
+            entries = np.array([products.min(), products.max()])
+    elif isinstance(matrix, LinearOperator):
         entries = matrix @ np.linspace(1, 2, n)
     elif sparse.issparse(matrix):
         entries = matrix.data if matrix.format in ("csr", "csc") else matrix.tocoo().data

@@ -198,8 +198,8 @@ class FactorSolver(HasParameters, ABC):
     Attributes
     ----------
     depends_on_order : bool
-        Whether C depends on the order of the rows. ``lam=auto`` then tries no candidates, as a
-        sample of the rows would say nothing about the whole.
+        Whether C depends on the order of the rows. Only the ``plain`` view is then tried, and the
+        stability is the agreement with a fit to the rows shuffled.
     accepts_dask : bool
         Whether it is quick enough for Dask's workers, where `solve` gets each chunk as an array.
     binds : bool
@@ -224,15 +224,28 @@ class FactorSolver(HasParameters, ABC):
     accepts_dask: bool = False
     binds: bool = False
 
+    def for_k(self, k: int | None) -> FactorSolver:
+        """Return the solver that is to run, given the user's k or None. By default it is this."""
+        return self
+
     def check(self, regularizer: Regularizer, context: Context) -> None:
         """Raise an `InputError` if this fit cannot be done. Called before any work."""
+
+    def block_shape(self, context: Context) -> tuple[int, int] | None:
+        """Return a number of blocks and the most rows in one, to have the rows grouped so.
+
+        `solve` then gets `Context.blocks`, in which each block should lie in one cluster. It must
+        return a `KroneckerProduct` whose first factor is on those blocks, and the graph that is cut
+        is that factor's.
+        """
+        return None
 
     def usable_lam(
         self, X: np.ndarray, regularizer: Regularizer, lam: float, context: Context
     ) -> float:
         """Return the automatic λ, lowered if this solver would make next to nothing of it.
 
-        It is asked only for a regularizer with no closed form, and never about a λ that was given.
+        It is never asked about a λ that was given, nor about a closed form's unless it has blocks.
         """
         return lam
 
@@ -388,6 +401,7 @@ class Method:
     """The parts of a fit. A ``lam``, ``refine`` or ``view`` of None is chosen from the data.
 
     ``gains`` is the regularizer's closed form, and ``counts`` bounds the number of clusters.
+    ``has_known`` says that some rows' classes are given.
     """
 
     features: Features
@@ -404,3 +418,4 @@ class Method:
     outliers: bool
     counts: tuple[int, int]
     diagnose: bool
+    has_known: bool = False

@@ -94,6 +94,13 @@ class Registry:
         cls = type(unwrapped(part))
         return next((entry for entry in self.entries[kind].values() if entry.value is cls), None)
 
+    def spec_of(self, kind: str, part: Any) -> dict[str, Any] | None:
+        """Return an installed part's name and options, from which `create` makes it again."""
+        if not (entry := self.entry_of(kind, part)):
+            return None
+        kept = [option for option in entry.options if hasattr(part, option)]
+        return {"name": entry.name} | {option: getattr(part, option) for option in kept}
+
     def name_of(self, kind: str, part: Any) -> str:
         entry = self.entry_of(kind, part)
         return entry.name if entry else type(unwrapped(part)).__name__

@@ -19,7 +19,7 @@ from kronfw._base.errors import InputError
 from kronfw._framework.contracts import probe_regularizer
 from kronfw._framework.gains import Gains, tabulated_gains
 from kronfw._framework.kinds import PARTS
-from kronfw._framework.parts import Method, Regularizer
+from kronfw._framework.parts import FactorSolver, Method, Regularizer
 from kronfw._framework.registry import registry
 
 _MAX_K = 32  # points are numbered in 32 bits, so blocks can halve no more often
@@ -43,6 +43,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         raise InputError(f"missing must be auto or error; got {chosen['missing']!r}.")
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
     parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
+    parts["solver"] = solver_for(parts["solver"], chosen["k"])
     n_clusters, counts = _n_clusters(chosen["n_clusters"], shape[0])
     method = Method(
         **parts,
@@ -58,7 +59,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     context = Context(
         n_samples=shape[0],
         n_clusters=n_clusters,
-        k=_k(chosen["k"], shape[0]),
+        k=_k(chosen["k"]) or automatic_k(shape[0]),
         seed=_seed(chosen["random_state"]),
         n_jobs=thread_count(chosen["n_jobs"]),
         sample_shape=_image_shape(chosen["image_shape"], math.prod(shape[1:])),
@@ -66,7 +67,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     if is_chunked(X) and (context.k == 1 or not method.solver.accepts_dask):
         raise InputError(
             "This solver needs all the points on one machine. For data that Dask holds, use "
-            "solver=blockwise with k of 2 or more."
+            "solver=auto, with no k or one of 2 or more."
         )
     if not method.regularizer.sees_data:
         probe_regularizer(method.regularizer)
@@ -74,7 +75,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         solver, penalty = (registry().label(k, parts[k]) for k in ("solver", "regularizer"))
         raise InputError(
             f"The {penalty} depends on the points, and the {solver} cannot bind it to them. "
-            "Use solver=blockwise or solver=exact."
+            "Use solver=auto or solver=exact."
         )
     if method.lam is not None and method.lam_scale != 1:
         raise InputError(
@@ -82,9 +83,21 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         )
     method = replace(method, gains=_gains(method.regularizer))
     method.solver.check(method.regularizer, context)
-    method.affinity.check(context)
-    method.spectral.check(context)
+    graph = context
+    if blocks := method.solver.block_shape(context):
+        graph = replace(context, n_samples=blocks[0])
+    method.affinity.check(graph)
+    method.spectral.check(graph)
     return method, context
+
+
+def solver_for(spec: Any, k: Any) -> FactorSolver:
+    """Return the solver that runs, where the settings have this one and this k."""
+    return registry().create("solver", spec).for_k(_k(k))
+
+
+def automatic_k(n_samples: int) -> int:
+    return max(math.ceil(math.log(n_samples, _MAX_AUTO_SIDE)), 2)
 
 
 def _gains(regularizer: Regularizer) -> Gains | None:
@@ -125,9 +138,9 @@ def _n_clusters(value: Any, n_samples: int) -> tuple[int | None, tuple[int, int]
     return (int(low) if low == high else None), (int(low), min(int(high), n_samples))
 
 
-def _k(value: Any, n_samples: int) -> int:
+def _k(value: Any) -> int | None:
     if _is_auto(value):
-        return max(math.ceil(math.log(n_samples, _MAX_AUTO_SIDE)), 2)
+        return None
     if not _is_whole(value, 1, _MAX_K):
         raise InputError(f"k must be auto, or a whole number from 1 to {_MAX_K}; got {value!r}.")
     return int(value)

@@ -8,19 +8,28 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from kronfw._fit.graph import Graph
+from kronfw._base.kronecker import KroneckerProduct
+from kronfw._fit.graph import BlockGraph, Graph, first_rows
 
 
-def with_copied_columns(graph: Graph, C: Any) -> Any:
+def representation_of(graph: Graph) -> Any:
     """The coefficients that rebuild a row rebuild its copies too."""
+    if isinstance(C := graph.solution.C, KroneckerProduct):
+        columns = graph.columns
+        is_first = first_rows(columns)[columns] == np.arange(len(columns))
+        return C.take(np.where(is_first, columns, -1), columns)
     C = graph.in_input_order(C)
     added = _columns_of_copies(graph, C)
     return C if added is None else C + added
 
 
-def with_copied_links(graph: Graph, W: Any) -> Any:
+def affinity_of(graph: Graph) -> Any:
     """Copies are not linked among themselves, as their links would then grow with their square."""
-    W = graph.in_input_order(W)
+    if isinstance(graph, BlockGraph):  # the weight between two blocks is shared by their rows
+        sizes = np.bincount(graph.nodes + 1)[1:]
+        shares = graph.W.toarray() / np.outer(sizes, sizes)
+        return KroneckerProduct([shares]).take(graph.nodes, graph.nodes)
+    W = graph.in_input_order(graph.W)
     added = _columns_of_copies(graph, W)
     return W if added is None else W + added + added.T
 

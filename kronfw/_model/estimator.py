@@ -23,14 +23,15 @@ from threadpoolctl import threadpool_limits
 from kronfw._base.chunked import is_chunked, local_threads
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError, NeedsNewFitError
+from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.progress import Stopwatch
-from kronfw._fit.graph import Graph
+from kronfw._fit.graph import Graph, commonest
 from kronfw._fit.pipeline import cluster
 from kronfw._fit.ppca.subspace import Subspace
 from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.parts import Spectrum
 from kronfw._framework.settings import resolve, thread_count
-from kronfw._model.copies import with_copied_columns, with_copied_links
+from kronfw._model.copies import affinity_of, representation_of
 from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
 from kronfw._model.levels import Levels
 from kronfw._model.part_options import PartOptionsMixin
@@ -67,9 +68,9 @@ class SubspaceClustering(
         |C| + |C|ᵀ unless the method has its own affinity, k-means, and no refinement. Given
         settings win.
     k : int or "auto", optional
-        The default solver seeks neighbours in blocks of N^(1/k) points, and forms no Kronecker
-        product. For ``solver="alternating"``, it is the number of factors. ``"auto"`` is the least
-        k ≥ 2 for which N^(1/k) is at most 128.
+        The number of Kronecker factors, whose sides are near N^(1/k). With 1, C is the exact
+        minimum. With none, or ``"auto"``, C is sparse: each point is regressed on its neighbours.
+        A solver that is named wins over this choice.
     lam : float or "auto", optional
         The weight λ of the regularizer.
     lam_scale : float
@@ -136,6 +137,7 @@ class SubspaceClustering(
         once: a later copy has the column of the first, and its links in the affinity. An outlier
         has none, and nor has a row of Dask input that was not in the sample.
     affinity_matrix_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
+        With ``factors_`` in a learned order, it is C₁'s graph, spread over each block's rows.
     eigenvalues_ : ndarray of shape (n_eigenvalues,)
         The largest eigenvalues of the normalised affinity, in descending order. Where the fit
         needed none, as with many clusters, they are computed on first use.
@@ -151,7 +153,9 @@ class SubspaceClustering(
         The number of neighbours that each point was given.
     factor_sizes_ : list of (int, int)
     factors_ : list of ndarray
-        Only where C is one Kronecker product, as with ``solver="alternating"``.
+        C₁ to C_k, where C is their Kronecker product, as with a ``k`` of 2 or more.
+    block_labels_ : ndarray of shape (n_blocks,)
+        With those: for each column of C₁, the cluster of most of its rows, or −1 if it has none.
     objective_ : list of float
         The objective along the way of an iterative solver. Else empty.
     n_iter_ : int
@@ -242,6 +246,7 @@ class SubspaceClustering(
         method, context = resolve(self._settings(), rows)
         codes, classes = encode_known(known, rows, method.counts[1])
         method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
+        method = replace(method, has_known=codes is not None)
         with stage("intake"), local_threads(rows, context.n_jobs):
             (_, X, blank, notes), method, context = preprocessor.fit(
                 rows, method, context, self.missing
@@ -255,7 +260,8 @@ class SubspaceClustering(
 
         fit = result.best.fit
         trace = Trace(
-            graph=result.graph,
+            graph=result.block_graph or result.graph,
+            row_graph=result.graph,
             regularizer=method.regularizer,
             steps=result.steps,
             known_rows=np.flatnonzero([] if codes is None else codes >= 0),
@@ -280,9 +286,10 @@ class SubspaceClustering(
         self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
         self.view_, self.view_scores_ = fit.view.name, result.view_scores
         self.k_, self.q_ = context.k, fit.hyperparameters.q
-        self.lam_ = fit.hyperparameters.weight(fit.graph.W.shape[0])
-        self._keep_spectrum(fit.graph.spectrum)
-        solution = fit.graph.solution
+        self.lam_ = fit.hyperparameters.weight(fit.context.n_samples)
+        self._keep_spectrum(fit.cut_graph.spectrum)
+        self._keep_factors(trace.graph)
+        solution = trace.graph.solution
         self.factor_sizes_ = list(solution.factor_sizes)
         self.objective_ = list(solution.objective)
         self.n_iter_ = max(solution._steps, default=0)
@@ -311,6 +318,14 @@ class SubspaceClustering(
     def _name_columns(self, names: Sequence[str]) -> None:
         self.feature_names_in_ = np.array(names, object)
         self._state.preprocessor.names = list(map(str, names))
+
+    def _keep_factors(self, graph: Graph) -> None:
+        for name in ("factors_", "block_labels_"):
+            self.__dict__.pop(name, None)
+        if isinstance(C := graph.solution.C, KroneckerProduct):
+            self.factors_, self.k_ = list(C.factors), len(C.factors)
+            blocks = np.append(C.blocks, -1)[graph.columns]
+            self.block_labels_ = commonest(blocks, self.labels_, C.factors[0].shape[1])
 
     def _keep_spectrum(self, spectrum: Spectrum) -> None:
         for name in ("_spectrum", "eigenvalues_"):
@@ -350,22 +365,16 @@ class SubspaceClustering(
 
     @property
     def representation_(self) -> Any:
-        return with_copied_columns(self._graph, self._graph.solution.C)
+        return representation_of(self._graph)
 
     @property
     def affinity_matrix_(self) -> Any:
-        return with_copied_links(self._graph, self._graph.W)
+        return affinity_of(self._graph)
 
     @property
     def embedding_(self) -> np.ndarray:
         nodes = self._graph.nodes
         return self._spectrum.vectors[nodes] * (nodes >= 0)[:, None]
-
-    @property
-    def factors_(self) -> list[np.ndarray]:
-        if not hasattr(self._graph.solution.C, "factors"):
-            raise AttributeError("factors_ needs a fit with solver='alternating'.")
-        return list(self._graph.solution.C.factors)
 
     def labels_at(self, n: int) -> np.ndarray:
         """Return the fitted points in n clusters, coarser or finer, without a new fit.
@@ -399,7 +408,7 @@ class SubspaceClustering(
         levels, trace = self._state.levels, self._state.trace
         if levels is None or trace is None:
             raise InputError("rows_to_label needs the graph, which a saved model lacks. Fit again.")
-        return typical_rows(n, trace.graph, levels, trace.known_rows)
+        return typical_rows(n, trace.row_graph, levels, trace.known_rows)
 
     def predict(self, X: Any) -> np.ndarray:
         """Label each row of X with the cluster that fits it best, in the view that was chosen."""

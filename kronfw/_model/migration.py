@@ -7,7 +7,9 @@ import numpy as np
 from kronfw._base.errors import InputError
 from kronfw._model.packing import Arrays
 
-FORMAT = 4  # format 3 needs no step: it has no subspaces, and two limits on outliers of the three
+# Formats 3 and 4 need no step. Neither has Kronecker factors. Format 3 has no subspaces either, and
+# two limits on outliers of the three.
+FORMAT = 5
 
 
 def migrated(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:

@@ -52,19 +52,19 @@ class _NamedMethod(SubspaceClustering):
 
 
 class KrTRR(_NamedMethod):
-    """Kronecker thresholded ridge regression. By default it regresses on neighbours."""
+    """Kronecker thresholded ridge regression. Give ``k`` for the factors."""
 
     method = "krtrr"
 
 
 class KrSSC(_NamedMethod):
-    """Kronecker sparse subspace clustering. By default it regresses on neighbours."""
+    """Kronecker sparse subspace clustering. Give ``k`` for the factors."""
 
     method = "krssc"
 
 
 class KrLRR(_NamedMethod):
-    """Kronecker low-rank representation. By default it regresses on neighbours."""
+    """Kronecker low-rank representation. Give ``k`` for the factors."""
 
     method = "krlrr"
 

@@ -53,7 +53,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
     """Write a fitted estimator to a file, whole or not at all, and without pickle.
 
     The file holds what new rows and ``labels_at`` need, the settings, and the fitted attributes
-    other than ``representation_``, ``affinity_matrix_``, ``embedding_`` and ``factors_``.
+    other than ``representation_``, ``affinity_matrix_`` and ``embedding_``.
 
     Raises
     ------
@@ -70,6 +70,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         for name, value in fitted.items()
         if isinstance(value, np.ndarray) and value.dtype != object
     }
+    arrays |= {f"factors.{i}": factor for i, factor in enumerate(fitted.pop("factors_", []))}
     header: dict[str, Any] = {
         "format": FORMAT,
         "kronfw": metadata.version("kronfw"),
@@ -130,6 +131,8 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> SubspaceClusteri
             setattr(model, name, value)
     model.count_scores_ = dict(model.count_scores_)
     model.factor_sizes_ = [tuple(size) for size in model.factor_sizes_]
+    if "factors.0" in arrays:
+        model.factors_ = [arrays[f"factors.{i}"] for i in range(model.k_)]
     if hasattr(model, "exemplars_"):
         model.exemplars_ = [np.array(rows, np.int64) for rows in model.exemplars_]
     if hasattr(model, "feature_names_in_"):
@@ -207,9 +210,8 @@ def plain_settings(model: SubspaceClustering) -> dict[str, Any]:
 
 def _setting(key: str, value: Any) -> Any:
     """Describe an installed part by its name and options. JSON holds no objects."""
-    if key in PARTS and (entry := registry().entry_of(key, value)):
-        kept = [option for option in entry.options if hasattr(value, option)]
-        return {"name": entry.name} | {option: getattr(value, option) for option in kept}
+    if key in PARTS and (spec := registry().spec_of(key, value)):
+        return spec
     return None if isinstance(value, np.random.RandomState) else value
 
 

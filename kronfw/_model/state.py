@@ -30,9 +30,13 @@ _LEAD = 1e-9  # in membership: a label stays first through rounding
 
 @dataclass(frozen=True)
 class Trace:
-    """How the fit went. A saved model does not hold it."""
+    """How the fit went. A saved model does not hold it.
+
+    ``graph`` is the one that was cut. If its nodes are blocks, ``row_graph`` links the neighbours.
+    """
 
     graph: Graph
+    row_graph: Graph
     regularizer: Regularizer
     steps: list[str]
     known_rows: np.ndarray

@@ -8,8 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from kronfw._base.rows import take_rows
+from kronfw._fit.graph import BlockGraph
 from kronfw._framework.parts import Block
 from kronfw._model.state import State
+from kronfw._report.confusion import class_numbers
 from kronfw.metrics import subspace_preserving_error
 
 _COLUMNS, _MAX_ROWS = 500, 5_000  # the piece of C that is made dense
@@ -17,9 +19,13 @@ _ZERO = 1e-6  # of the largest coefficient
 
 
 def measures(state: State, lam: float, X: Any, truth: np.ndarray | None) -> dict[str, float]:
-    """Measure the first 500 columns, in the solver's order. That is all of a small C."""
+    """Measure the first 500 columns, in the solver's order. That is all of a small C.
+
+    Under a learned order, the first factor is measured.
+    """
     assert state.trace is not None
-    C, ids = state.trace.graph.solution.C, state.trace.graph.own_rows
+    graph = state.trace.graph
+    C, ids = graph.C, graph.own_rows
     size = C.shape[0]
     columns = np.arange(min(size, _COLUMNS))
     if sparse.issparse(C):
@@ -34,11 +40,12 @@ def measures(state: State, lam: float, X: Any, truth: np.ndarray | None) -> dict
     found = {"nonzero_share": np.sum(weights > _ZERO * weights.max()) / (size * len(columns))}
     if truth is not None:
         empty = np.mean(~weights.any(axis=0))  # or else C = 0 would rank first
-        found["crossing_share"] = subspace_preserving_error(piece, truth[ids[rows]]) + empty
+        classes = graph.in_node_order(class_numbers(truth, "y"))[rows]
+        found["crossing_share"] = subspace_preserving_error(piece, classes) + empty
     regularizer = state.trace.regularizer
     whole = size == len(columns) or not regularizer.needs_whole_matrix
     embeds_again = not getattr(state.preprocessor.encoder, "cache", True)
-    if len(rows) <= _MAX_ROWS and whole and not embeds_again:
+    if len(rows) <= _MAX_ROWS and whole and not embeds_again and not isinstance(graph, BlockGraph):
         points = state.points(take_rows(X, ids[rows]))
         rebuilt = points[: len(columns)]
         block = Block(points, rebuilt, ids[rows], ids[columns], state.clusters.n_clusters)

@@ -22,6 +22,8 @@ Names = Mapping[int, list[str]]
 _STYLE: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
 _MAX_LABELS, _MAX_CHARACTERS = 40, 24  # on an axis or a map, and in one label
 _CHARACTER, _LINE, _ICON = 0.075, 0.16, 0.22  # rough sizes in inches
+_PANEL = 3.0  # inches for each factor
+_SUBSCRIPTS = str.maketrans("123456789", "₁₂₃₄₅₆₇₈₉")
 _CLUSTERS_PER_COLUMN, _TILE = 20, 0.42  # of the sample images; the side of one, in inches
 
 
@@ -33,7 +35,10 @@ def draw(name: str, content: Mapping[str, Any], axes: Axes | None = None) -> Fig
             return axes.figure.figure  # the first may be a subfigure
         figure = _Figure(figsize=(6, 6), dpi=110)
         _DRAWERS[name](axes := figure.add_axes((0, 0, 1, 1)), **content)
-        _fit_around(figure, axes, is_sheet=name == "samples")
+        if name == "factors":
+            figure.set_size_inches(_PANEL * len(content["images"]), _PANEL + 0.3)
+        else:
+            _fit_around(figure, axes, is_sheet=name == "samples")
     return figure
 
 
@@ -64,19 +69,40 @@ def _fit_around(figure: Figure, axes: Axes, is_sheet: bool) -> None:
     axes.set_position((left / across, bottom / down, width / across, height / down))
 
 
-def _affinity(axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names) -> None:
+def _factors(
+    axes: Axes, images: list[np.ndarray], shapes: list[tuple[int, int]], colours: np.ndarray
+) -> None:
+    """Draw the factors in a row. A strip under the first shows its blocks' clusters."""
+    axes.set_axis_off()
+    share = 1 / len(images)
+    for i, (image, (height, width)) in enumerate(zip(images, shapes, strict=False)):
+        panel = axes.inset_axes((share * (i + 0.07), 0.1, share * 0.86, 0.78))
+        _blocks(panel, image, np.array([1]))
+        name = f"|C{str(i + 1).translate(_SUBSCRIPTS)}|, {height} × {width}"
+        panel.set(title=name if i else f"{name}, by cluster", xticks=[], yticks=[])
+        if i:
+            panel.text(-0.08, 0.5, "⊗", size=13, ha="center", va="center")
+        else:
+            strip = panel.inset_axes((0, -0.06, 1, 0.04))
+            strip.imshow(colours[None], aspect="auto", interpolation="nearest")
+            strip.set_axis_off()
+
+
+def _affinity(axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names, nodes: str) -> None:
     middles, clusters = _blocks(axes, means, sizes), range(len(sizes))
     _set_ticks(axes.xaxis, middles, list(map(str, clusters)))
     _set_ticks(axes.yaxis, middles, [_numbered(names, cluster) for cluster in clusters])
-    title = "Affinity, with the points ordered by cluster"
+    title = f"Affinity, with the {nodes} ordered by cluster"
     axes.set(title=title, xlabel="cluster", ylabel="cluster")
 
 
-def _coefficients(axes: Axes, means: np.ndarray, sizes: np.ndarray, classes: list[str]) -> None:
+def _coefficients(
+    axes: Axes, means: np.ndarray, sizes: np.ndarray, classes: list[str], nodes: str
+) -> None:
     middles = _blocks(axes, means, sizes)
     for axis in (axes.xaxis, axes.yaxis):
         _set_ticks(axis, middles, list(map(_clipped, classes)))
-    title = "|C|, with the points ordered by true class"
+    title = f"|{'C₁' if nodes == 'blocks' else 'C'}|, with the {nodes} ordered by true class"
     axes.set(title=title, xlabel="class of the point that is rebuilt", ylabel="class of those used")
 
 
@@ -197,6 +223,7 @@ def _scene(axes: Axes, colours: np.ndarray) -> None:
 
 
 _DRAWERS: dict[str, Callable[..., None]] = {
+    "factors": _factors,
     "affinity": _affinity,
     "eigenvalues": _eigenvalues,
     "convergence": _convergence,

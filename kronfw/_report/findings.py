@@ -137,6 +137,14 @@ def steps_text(fitted: Any) -> str:
     return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, start=1))
 
 
+def factors_text(fitted: Any) -> str:
+    """Give the factors' shapes, and what the solver says of them."""
+    solution = fitted._state.trace and fitted._state.trace.graph.solution
+    summary = solution.summary if solution else ""
+    shapes = " ⊗ ".join(f"{rows}×{columns}" for rows, columns in fitted.factor_sizes_)
+    return f"{shapes}\n{summary}" if hasattr(fitted, "factors_") else summary or shapes
+
+
 def count_was_found(fitted: Any) -> bool:
     """Among very few rows, or many plain subspaces, no count is scored."""
     is_range = np.ndim(fitted.n_clusters) == 1 and len(set(fitted.n_clusters)) > 1

@@ -1,4 +1,4 @@
-"""What the page shows of the subspaces: spectra, bases, angles, and the affinity's blocks."""
+"""What the page shows of the subspaces: spectra, bases, angles, the affinity and the factors."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from kronfw._base.rows import dense
 from kronfw._fit.ppca.union import Union
 from kronfw._report.colours import painted
 from kronfw._report.findings import Findings
-from kronfw._report.plots import binned_affinity
+from kronfw._report.plots import binned_affinity, factor_images
 from kronfw._report.thumbnails import SIDE, data_uri, sheet_of, stretched
 
 _BARS, _BARS_PAST, _DECADES = 20, 5, 6  # the least in a spectrum, and past the subspace; its height
@@ -67,10 +67,31 @@ def affinity(findings: Findings) -> str | None:
         return None
     labels = findings.graph.in_node_order(findings.labels)
     means = binned_affinity(findings.graph.W, labels)
-    top = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1
     middles = (np.arange(len(means)) + 0.5) * len(labels) / len(means)
     owners = np.searchsorted(np.cumsum(np.bincount(labels)), middles)
-    return _heat_map(np.sqrt((means / top).clip(0, 1)), owners)
+    return _heat_map(_ink(means), owners)
+
+
+def factors(findings: Findings) -> list[dict[str, Any]]:
+    """Return each Kronecker factor's shape and picture. The first has its clusters beside it."""
+    if not hasattr(findings.model, "factors_"):
+        return []
+    images, clusters = factor_images(findings.model)
+    pictures = [data_uri(Image.fromarray(_inked(_ink(image))), "PNG") for image in images]
+    if (side := len(images[0])) == images[0].shape[1]:
+        pictures[0] = _heat_map(_ink(images[0]), clusters[np.arange(side) * len(clusters) // side])
+    pairs = zip(findings.model.factors_, pictures, strict=False)
+    return [{"shape": factor.shape, "picture": picture} for factor, picture in pairs]
+
+
+def _ink(weights: np.ndarray) -> np.ndarray:
+    """Scale to values from 0 to 1, so that a few strong weights do not hide the rest."""
+    top = np.quantile(weights[weights > 0], 0.98) if (weights > 0).any() else 1
+    return np.sqrt((weights / top).clip(0, 1))
+
+
+def _inked(values: np.ndarray) -> np.ndarray:
+    return (247 + values[:, :, None] * (_INK - 247)).astype(np.uint8)
 
 
 def _union(findings: Findings) -> Union | None:
@@ -99,6 +120,6 @@ def _heat_map(values: np.ndarray, clusters: np.ndarray) -> str:
     values = values.repeat(repeats, axis=0).repeat(repeats, axis=1)
     colours, strip = painted(clusters.repeat(repeats)), len(values) // _STRIP
     pixels = np.full((len(values) + strip + 1, len(values) + strip + 1, 3), 255, np.uint8)
-    pixels[strip + 1 :, strip + 1 :] = 247 + values[:, :, None] * (_INK - 247)
+    pixels[strip + 1 :, strip + 1 :] = _inked(values)
     pixels[:strip, strip + 1 :], pixels[strip + 1 :, :strip] = colours, colours[:, None]
     return data_uri(Image.fromarray(pixels), "PNG")

@@ -117,6 +117,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "has_texts": findings.texts is not None,
         "angles": geometry.angles(findings, described(findings)),
         "affinity": geometry.affinity(findings),
+        "factors": geometry.factors(findings),
         "colour_of": colour_of,
         "levels": levels,
         "scene": dataset.map_shape and _scene(labels.reshape(dataset.map_shape)),

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups
+from kronfw._fit.graph import BlockGraph
 from kronfw._report.colours import painted
 from kronfw._report.confusion import confusion
 from kronfw._report.findings import Findings
@@ -27,6 +28,7 @@ Content = dict[str, Any]
 _BINS = 200  # the side of the affinity's picture
 _GRAPH_ROWS = 50_000  # the rows of a sparse affinity that are read
 _PRODUCT_VALUES = 2 * 10**7  # bounds the products with any other affinity
+_MOST_FACTORS = 6  # that are drawn
 _IMAGES_PER_CLUSTER, _MAX_CLUSTERS = 8, 100
 
 
@@ -35,6 +37,7 @@ def contents(findings: Findings) -> dict[str, Callable[[], Content]]:
     dataset, has_rows = findings.dataset, findings.dataset.X is not None
     solution = findings.graph and findings.graph.solution
     pictures = {
+        "factors": (_factors, hasattr(findings.model, "factors_")),
         "affinity": (_affinity, findings.graph is not None),
         "eigenvalues": (_eigenvalues, findings.fitted is not None),
         "convergence": (_convergence, solution and len(solution.objective) > 1),
@@ -76,11 +79,47 @@ def binned_affinity(W: Any, labels: np.ndarray) -> np.ndarray:
     return np.hstack([mean.T @ (W @ chunk) for chunk in chunks])
 
 
+def factor_images(model: Any) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return each factor's absolute values, in at most 200 × 200 bins, and C₁'s blocks' clusters.
+
+    A square C₁ is ordered by those clusters. Blocks that hold no rows have −1.
+    """
+    first, *others = map(np.abs, model.factors_)
+    clusters = model.block_labels_
+    if first.shape[0] == first.shape[1]:
+        order = np.argsort(clusters, kind="stable")
+        first, clusters = first[np.ix_(order, order)], clusters[order]
+    return [_shrunk(factor) for factor in (first, *others[: _MOST_FACTORS - 1])], clusters
+
+
+def _shrunk(matrix: np.ndarray) -> np.ndarray:
+    for axis, side in enumerate(matrix.shape):
+        starts = np.unique(np.arange(_BINS) * side // _BINS)
+        sizes = np.expand_dims(np.diff(starts, append=side), 1 - axis)
+        matrix = np.add.reduceat(matrix, starts, axis) / sizes
+    return matrix
+
+
+def _factors(findings: Findings) -> Content:
+    images, clusters = factor_images(findings.model)
+    shapes = [factor.shape for factor in findings.model.factors_]
+    return {"images": images, "shapes": shapes, "colours": painted(clusters)}
+
+
+def _nodes(findings: Findings) -> str:
+    return "blocks" if isinstance(findings.graph, BlockGraph) else "points"
+
+
 def _affinity(findings: Findings) -> Content:
     # The graph in its own order: putting it in the input's would cost more than the pictures.
     labels = findings.graph.in_node_order(findings.labels)
     means = binned_affinity(findings.graph.W, labels)
-    return {"means": means, "sizes": np.bincount(labels), "names": findings.names}
+    return {
+        "means": means,
+        "sizes": np.bincount(labels),
+        "names": findings.names,
+        "nodes": _nodes(findings),
+    }
 
 
 def _has_absolute_value(solution: Any) -> bool:
@@ -93,9 +132,9 @@ def _coefficients(findings: Findings) -> Content:
     codes, distinct = pd.factorize(np.asarray(findings.dataset.y), use_na_sentinel=False)
     classes, places = np.unique(distinct.astype(str), return_inverse=True)
     truth = findings.graph.in_node_order(places[codes])
-    means = binned_affinity(abs(findings.graph.solution.C.T), truth).T
+    means = binned_affinity(abs(findings.graph.C.T), truth).T
     sizes = np.bincount(truth, minlength=len(classes))
-    return {"means": means, "sizes": sizes, "classes": classes.tolist()}
+    return {"means": means, "sizes": sizes, "classes": classes.tolist(), "nodes": _nodes(findings)}
 
 
 def _convergence(findings: Findings) -> Content:

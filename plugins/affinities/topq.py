@@ -13,6 +13,7 @@ import kronfw
 _ROUNDING = 1e-5  # of a typical column's strongest entry: anything weaker is no link at all
 _FAINT, _RESOLUTION = 1e-3, 2e-7  # the last neighbour's weight: of the first's, and in float32
 _COLUMNS_PER_TASK = 256
+_FLOOR = 0.1  # of a column's mean: the least coefficient of two blocks that share edges
 
 
 @dataclass
@@ -23,22 +24,33 @@ class TopQ(kronfw.AffinityBuilder):
     its coefficient's lead over the qth (adaptive neighbours; Nie, Wang and Huang). So a point of
     a small, tight class puts almost no weight outside it.
 
+    Where C is a first Kronecker factor, the neighbours' edges weigh its coefficients. Each block
+    keeps the weight of the edges within it, and C shares out the weight of those that leave it.
+
     Parameters
     ----------
     q : int, optional
         By default it is chosen along with λ.
+    edges : bool
+        With False, a first factor is taken alone, as any other C is.
     """
 
     q: int | None = None
+    edges: bool = True
 
     def __post_init__(self) -> None:
         if self.q is not None:
             check_scalar(self.q, "q", Integral, min_val=1, max_val=1000)
+        check_scalar(self.edges, "edges", (bool, np.bool_))
 
     def build(self, C: Any, context: kronfw.Context) -> sparse.csr_array:
         n = C.shape[0]
         q = min(self.q or context.q, n)
         strength: Any = partial(np.maximum, 0) if context.signed else np.abs
+        if self.edges and context.edges is not None:
+            return _along_edges(strength(C), context.edges, q)
+        if context.edges is not None:  # a block's neighbours must not outnumber a cluster's blocks
+            q = min(q, self.q or max(n // context.expected_clusters, 2))
         if isinstance(C, np.ndarray):
             if context.affine and (own := C.diagonal()[:, None]).any():
                 C = C + (own.max() - own) / 2  # ranks inner products as their distances would
@@ -68,6 +80,21 @@ class TopQ(kronfw.AffinityBuilder):
         W.data = W.data.copy()
         W.indices = W.indices.copy()
         return W
+
+
+def _along_edges(strengths: np.ndarray, edges: np.ndarray, q: int) -> sparse.csr_array:
+    """Weigh each link by the geometric mean of its coefficient and its edges."""
+    # A sparse C rejects most edges, and would cut a long cluster into pieces.
+    strengths = strengths + _FLOOR * strengths.mean(axis=0)
+    inside = edges.diagonal()
+    leaving = edges.sum(axis=0) - inside
+    shares = _strongest(np.sqrt(strengths * edges), slice(0, len(edges)), q, np.abs)
+    totals = shares.sum(axis=0)
+    half = shares * (leaving / np.where(totals > 0, totals, 1) / 2)
+    W = half + half.T
+    # A block that C leaves out is no cluster of its own, unless no edge leaves it either.
+    is_kept = (W.sum(axis=0) > 0) | (leaving == 0)
+    return sparse.csr_array(W + sparse.diags_array(inside * is_kept))
 
 
 def _strongest(C: np.ndarray, columns: slice, q: int, strength: Any) -> sparse.csc_array:

@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 from kronfw import ClusteringWarning, InputError, KrTRR, load_model, save_model
 from kronfw._fit.stability import matched
-from kronfw._fit.tree import _merge
+from kronfw._fit.tree import paris
 from kronfw.metrics import clustering_accuracy as accuracy
 
 quiet = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -129,5 +129,5 @@ def test_with_equal_volumes_the_merges_are_scipys_average_linkage():
     links = RNG(0).random((30, 30))
     links = (links + links.T) / 2
     reference = linkage(1 - links[np.triu_indices(30, 1)], "average")
-    _, closeness = _merge(links, np.ones(30), np.zeros(30, int))
+    _, closeness = paris(links, np.ones(30), np.zeros(30, int))
     np.testing.assert_allclose(1 - closeness, reference[:, 2])

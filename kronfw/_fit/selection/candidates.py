@@ -128,7 +128,7 @@ def _scored(fits: list[ViewFit], fitter: ViewFitter, method: Method, context: Co
 
 def is_decisive(fit: ViewFit) -> bool:
     """The one choice outside the score: whether the graph all but falls into exactly n pieces."""
-    spectrum, n = fit.graph.spectrum, fit.context.expected_clusters
+    spectrum, n = fit.cut_graph.spectrum, fit.context.expected_clusters
     if fit.view.among_images:
         return False  # they fall apart as cleanly by pose or light as by class
     if fit.view.metric is None and fit.points.shape[1] <= FEW_AXES:

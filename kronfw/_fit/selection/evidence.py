@@ -81,9 +81,7 @@ class Evidence:
         """
 
         def widened(graph: Graph) -> Graph:
-            nodes = np.full(len(refit.graph.nodes), -1, np.int32)
-            nodes[sample] = graph.nodes
-            return replace(graph, nodes=nodes)
+            return graph.among(sample, len(refit.graph.nodes))
 
         name = refit.view.name
         return replace(

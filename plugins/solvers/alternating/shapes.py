@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-import kronfw
-
 Shapes = list[tuple[int, int]]
+
+_BLOCKS_PER_CLUSTER = 3  # with its zero diagonal, C₁ needs several blocks to show a cluster
+_SPARE = 1.3  # communities differ in size
 
 
 def parse_shapes(given: Any) -> Shapes:
@@ -21,17 +22,33 @@ def parse_shapes(given: Any) -> Shapes:
     return [(int(height), int(width)) for height, width in pairs]
 
 
-def default_shapes(context: kronfw.Context) -> Shapes:
-    """Return k squares: one of side n_clusters if that is known, and the rest near equal."""
-    n_clusters = context.expected_clusters
-    sides = [n_clusters] if context.k > 1 and n_clusters > 1 else []
-    rest = math.ceil(context.n_samples / math.prod(sides))
-    for left in range(context.k - len(sides), 0, -1):
-        least = math.ceil(rest ** (1 / left) - 1e-9)
-        padding = -rest % np.arange(least, least + least // 2 + 1)
-        sides.append(least + int(padding.argmin()))
-        rest = math.ceil(rest / sides[-1])
+def shapes_for_blocks(n_samples: int, n_clusters: int, k: int) -> Shapes:
+    """Return k squares of sides near N^(1/k), with some blocks and some places in each to spare."""
+    n_full = max(n_samples ** (1 / k), _BLOCKS_PER_CLUSTER * n_clusters)
+    first = min(math.ceil(_SPARE * n_full), n_samples)
+    sides = [first, *_even_sides(math.ceil(_SPARE * n_samples / n_full), k - 1)]
     return [(side, side) for side in sides]
+
+
+def shapes_for_given_order(n_samples: int, n_clusters: int, k: int) -> Shapes:
+    """Return k squares. The first has a row for each cluster, which suits equal, sorted classes."""
+    first = [n_clusters] if k > 1 and n_clusters > 1 else []
+    rest = _even_sides(math.ceil(n_samples / math.prod(first)), k - len(first), tidy=True)
+    return [(side, side) for side in first + rest]
+
+
+def _even_sides(size: int, count: int, tidy: bool = False) -> list[int]:
+    """Return so many near-equal sides whose product holds this size.
+
+    If ``tidy``, a side may be half as long again, where that leaves less padding.
+    """
+    sides = []
+    for left in range(count, 0, -1):
+        least = math.ceil(size ** (1 / left) - 1e-9)
+        padding = -size % np.arange(least, least + tidy * least // 2 + 1)
+        sides.append(least + int(padding.argmin()))
+        size = math.ceil(size / sides[-1])
+    return sides
 
 
 def zero_diagonal_factor(shapes: Shapes) -> int | None:

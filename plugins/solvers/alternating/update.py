@@ -4,110 +4,146 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.linalg import norm
 
 import kronfw
-from kronfw_plugins.solvers.admm import Iterate, admm, stays_in_span
-from kronfw_plugins.solvers.entrywise import Uniform
+from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span
 from kronfw_plugins.solvers.least_squares import LeastSquares
-from kronfw_plugins.solvers.working_set import solve_on_working_sets
+from kronfw_plugins.solvers.penalty import reweighted
 
 _MAX_STEPS = 2000
+_VALUES_PER_TASK = 2**18  # of the tensor; they stay in the cache
+_MOST_PARTIAL_SUMS = 8
+_ROUNDING = 1e-6  # of a Gram matrix that was summed in single precision
 
 
 @dataclass
 class FactorLoss:
-    """The loss as a function of one factor, for runs of its columns.
+    """‖G − HC‖² for one factor C, up to a constant: tr(CᵀAC) − 2·tr(CᵀB).
 
-    The paper sums the H_i and the G_i. The loss calls for stacking them. Padding hides the end of
-    the stack from some columns, which leaves up to three runs with a stack of their own.
+    The paper sums the H_i and the G_i. The loss calls for stacking them.
+
+    Attributes
+    ----------
+    gram, cross : ndarray
+        A = HᵀH and B = HᵀG, which have the factor's own sides.
+    zero_diagonal : bool
     """
 
-    runs: list[LeastSquares]
+    gram: np.ndarray
+    cross: np.ndarray
+    zero_diagonal: bool
 
     @classmethod
     def of(
-        cls, X: np.ndarray, factors: list[np.ndarray], i: int, zero_diagonal: bool
+        cls,
+        tensor: np.ndarray,
+        factors: list[np.ndarray],
+        i: int,
+        zero_diagonal: bool,
+        context: kronfw.Context,
     ) -> FactorLoss:
-        n, n_features = X.shape
+        """``tensor`` has a row for each feature, and a column for each place."""
         heights, widths = zip(*(factor.shape for factor in factors), strict=True)
-        H, G = _fold(X, heights), _fold(X, widths)
-        for j, factor in enumerate(factors):
-            if j != i:
-                H = np.moveaxis(np.tensordot(H, factor, axes=(j, 0)), -1, j)
-        H = np.moveaxis(H, i, -1).reshape(-1, heights[i])
-        G = np.moveaxis(G, i, -1).reshape(-1, widths[i])
-        inner = math.prod(widths[i + 1 :])
-        whole, rest = divmod(n, widths[i] * inner)
-        depths = n_features * (whole * inner + (rest - inner * np.arange(widths[i])).clip(0, inner))
-        runs = []
-        for depth in np.unique(depths)[::-1]:
-            columns = np.flatnonzero(depths == depth)
-            diagonal = columns if zero_diagonal else None
-            runs.append(LeastSquares.from_data(H[:depth], G[:depth, columns], diagonal))
-        return cls(runs)
+        others = {
+            j: factor.astype(tensor.dtype)
+            for j, factor in enumerate(factors)
+            if j != i and not np.array_equal(factor, np.eye(len(factor)))
+        }
+        step = _VALUES_PER_TASK // tensor.shape[1] + 1
 
-    def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
-        return np.hstack([run.prox(part, rho) for run, part in self._split(Q)])
+        def sums(features: slice) -> tuple[np.ndarray, np.ndarray]:
+            gram, cross = np.zeros((heights[i], heights[i])), np.zeros(factors[i].shape)
+            for start in range(features.start, features.stop, step):
+                chunk = tensor[start : min(start + step, features.stop)]
+                H = chunk[:, : math.prod(heights)].reshape(-1, *heights)
+                G = chunk[:, : math.prod(widths)].reshape(-1, *widths)
+                for j, factor in others.items():
+                    H = _mode_product(H, factor, j + 1)
+                H = _unfolded(H, i + 1)
+                gram += H @ H.T
+                cross += H @ _unfolded(G, i + 1).T
+            return gram, cross
 
-    def first_iterate(self, regularizer: kronfw.Regularizer, lam: float) -> Iterate:
-        """Return R's closed form, which is exact while the other factors are identities, or 0."""
-        shape = len(self.runs[0].axes), sum(run.shape[1] for run in self.runs)
-        zero = Iterate.zero(shape, regularizer, lam)
-        if not stays_in_span(regularizer):
-            return zero
-        parts, slopes = [], []
-        for run in self.runs:
-            gains = regularizer.closed_form(run.eigenvalues, lam)
-            parts.append((run.axes * gains) @ run.goals)
-            slopes.append((run.axes * run.eigenvalues * (1 - gains)) @ run.goals)
-        C, slope, n_terms = np.hstack(parts), np.hstack(slopes), len(zero.multipliers)
-        # ADMM is quickest where its scaled dual is about as large as C.
-        rho = float(norm(slope) / norm(C)) if C.any() and slope.any() else zero.rho
-        return Iterate(C, [slope / n_terms] * n_terms, rho)
+        size = max(len(tensor) // _MOST_PARTIAL_SUMS, step)
+        grams, crosses = zip(*context.map_slices(sums, len(tensor), size), strict=True)
+        return cls(reduce(np.add, grams), reduce(np.add, crosses), zero_diagonal)
+
+    def value(self, C: np.ndarray) -> float:
+        return float(np.vdot(C, self.gram @ C - 2 * self.cross))
 
     def minimise(
-        self,
-        regularizer: kronfw.Regularizer,
-        lam: float,
-        start: Iterate,
-        tol: float,
-        context: kronfw.Context,
+        self, regularizer: kronfw.Regularizer, lam: float, start: Iterate | None, tol: float
     ) -> Iterate:
-        """Return the best factor under the penalty lam·R."""
-        if penalty := Uniform.detect(regularizer):
-            found = [
-                solve_on_working_sets(run, penalty, lam, tol, _MAX_STEPS, context)
-                for run in self.runs
-            ]
-            if all(found):
-                parts, histories = zip(*filter(None, found), strict=True)
-                return replace(
-                    start,
-                    C=np.hstack(parts),
-                    converged=all(history.converged for history in histories),
-                )
+        """Return the best factor under the penalty lam·R. ``start`` is the last sweep's."""
+        if weight := ridge_weight(regularizer, lam):
+            return Iterate(self._ridge(weight), [], 0, True)
+        if regularizer.has_curvatures:
+            return self._by_reweighting(regularizer, lam, tol)
+        diagonal = np.arange(len(self.gram)) if self.zero_diagonal else None
+        loss = LeastSquares.from_gram(self.gram, self.cross, diagonal)
+        start = start or _first_iterate(loss, regularizer, lam)
         if stays_in_span(regularizer):
-            span = self.runs[0].axes  # the deepest stack holds the others
-            small = FactorLoss([replace(run, axes=span.T @ run.axes) for run in self.runs])
-            start = _times(span.T, start)
+            small = replace(loss, axes=np.eye(loss.axes.shape[1]))
+            start = _times(loss.axes.T, start)
             result = admm(small, regularizer, lam, start, tol, _MAX_STEPS, steps_per_check=1)
-            return _times(span, result)
-        result = admm(self, regularizer, lam, start, tol, _MAX_STEPS)
-        for run, part in self._split(result.C):
-            run.clear_diagonal(part)
+            return _times(loss.axes, result)
+        result = admm(loss, regularizer, lam, start, tol, _MAX_STEPS)
+        loss.clear_diagonal(result.C)
         return result
 
-    def _split(self, C: np.ndarray) -> zip[tuple[LeastSquares, np.ndarray]]:
-        ends = np.cumsum([run.shape[1] for run in self.runs])
-        return zip(self.runs, np.hsplit(C, ends[:-1]), strict=True)
+    def _ridge(self, weight: float) -> np.ndarray:
+        """The paper's update. A zero diagonal adds one Lagrange multiplier to each column."""
+        weight = max(weight, _ROUNDING * self.gram.diagonal().mean())
+        inverse = np.linalg.inv(self.gram + weight * np.eye(len(self.gram)))
+        C = inverse @ self.cross
+        if self.zero_diagonal:
+            C -= inverse * (C.diagonal() / inverse.diagonal())
+            np.fill_diagonal(C, 0)
+        return C
+
+    def _by_reweighting(self, regularizer: kronfw.Regularizer, lam: float, tol: float) -> Iterate:
+        def ridge(D: np.ndarray) -> np.ndarray:
+            C = np.zeros(D.shape)
+            for j in range(D.shape[1]):
+                free = np.flatnonzero((np.arange(len(D)) != j) | (not self.zero_diagonal))
+                shifted = self.gram[np.ix_(free, free)] + np.diag(lam / 2 * D[free, j] + 1e-12)
+                C[free, j] = np.linalg.solve(shifted, self.cross[free, j])
+            return C
+
+        C, history = reweighted(ridge, regularizer.curvatures, self.value, self.cross.shape, tol)
+        return Iterate(C, [], 0, history.converged)
 
 
-def _fold(X: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
-    """Pad the rows with zeros, and give each factor an axis."""
-    return np.pad(X, ((0, math.prod(sides) - len(X)), (0, 0))).reshape(*sides, -1)
+def _first_iterate(loss: LeastSquares, regularizer: kronfw.Regularizer, lam: float) -> Iterate:
+    """Return R's closed form, which is exact while the other factors are identities, or 0."""
+    zero = Iterate.zero(loss.shape, regularizer, lam)
+    if not stays_in_span(regularizer):
+        return zero
+    gains = regularizer.closed_form(loss.eigenvalues, lam)
+    C = (loss.axes * gains) @ loss.goals
+    slope = (loss.axes * loss.eigenvalues * (1 - gains)) @ loss.goals
+    # ADMM is quickest where its scaled dual is about as large as C.
+    rho = float(norm(slope) / norm(C)) if C.any() and slope.any() else zero.rho
+    n_terms = len(zero.multipliers)
+    return Iterate(C, [slope / n_terms] * n_terms, rho)
+
+
+def _mode_product(tensor: np.ndarray, factor: np.ndarray, axis: int) -> np.ndarray:
+    """Multiply one axis by the factor's transpose."""
+    before, after = tensor.shape[:axis], tensor.shape[axis + 1 :]
+    if after:
+        product = factor.T @ tensor.reshape(-1, len(factor), math.prod(after))
+    else:
+        product = tensor.reshape(-1, len(factor)) @ factor
+    return product.reshape(*before, -1, *after)
+
+
+def _unfolded(tensor: np.ndarray, axis: int) -> np.ndarray:
+    return np.moveaxis(tensor, axis, 0).reshape(tensor.shape[axis], -1)
 
 
 def _times(A: np.ndarray, iterate: Iterate) -> Iterate:

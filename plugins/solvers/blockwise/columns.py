@@ -57,9 +57,7 @@ def solve_columns(X: np.ndarray, problem: Problem, context: kronfw.Context) -> C
 
 
 def _choose_neighbours(X: np.ndarray, problem: Problem, context: kronfw.Context) -> Found:
-    n, whitener = len(X), problem.whitener
-    Z = np.empty((n, whitener.search.shape[1]), np.float32)
-    context.map_slices(lambda s: np.copyto(Z[s], whitener.directions(X[s])), n, _ROWS_PER_TASK)
+    Z = problem.whitener.directions(X, context)
 
     # A regression on the neighbours can tell the useful ones, so it gets extra candidates.
     reranks = problem.has_closed_form and Z.shape[1] <= MAX_RERANK_WIDTH and not context.affine

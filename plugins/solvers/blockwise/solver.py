@@ -56,7 +56,7 @@ class Blockwise(kronfw.FactorSolver):
         elif regularizer.needs_whole_matrix:
             raise kronfw.InputError(
                 f"{type(regularizer).__name__} needs the whole of C, and solver=blockwise works in "
-                "pieces. Use solver=relaxed or solver=exact."
+                "pieces. Give k with solver=auto, or use solver=relaxed or solver=exact."
             )
         context.require_memory(
             32 * context.n_samples * (self.candidates or context.q),
@@ -96,5 +96,5 @@ class Blockwise(kronfw.FactorSolver):
             summary += f"; {side} is the least that holds neighbours"
         if is_exact:
             summary += ". They missed too many neighbours, so all pairs were compared"
-        summary = f"none are formed: C is sparse, and neighbours are sought in blocks.\n{summary}."
+        summary = f"none: C is sparse, and links each point to its neighbours.\n{summary}."
         return history.solution(C, [(side, side)], order, summary)

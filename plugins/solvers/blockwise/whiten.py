@@ -48,11 +48,17 @@ class Whitener:
     def _metric(self) -> np.ndarray:
         return self.basis @ self.basis.T
 
-    def directions(self, X: np.ndarray) -> np.ndarray:
+    def directions(self, X: np.ndarray, context: kronfw.Context) -> np.ndarray:
         """Return the unit rows whose inner products rank neighbours."""
-        Z = X @ self.search
-        Z /= np.maximum(np.sqrt(np.einsum("ij,ij->i", Z, Z)), np.float32(1e-30))[:, None]
-        return Z
+        found = np.empty((len(X), self.search.shape[1]), np.float32)
+
+        def fill(rows: slice) -> None:
+            Z = X[rows] @ self.search
+            lengths = np.sqrt(np.einsum("ij,ij->i", Z, Z))
+            found[rows] = Z / np.maximum(lengths, np.float32(1e-30))[:, None]
+
+        context.map_slices(fill, len(X), _ROWS_PER_TASK)
+        return found
 
 
 def _decomposed(X: np.ndarray, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:

@@ -54,7 +54,7 @@ class Exact(kronfw.FactorSolver):
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
         direct = self.noise == "frobenius" and ridge_weight(regularizer, 1.0)
         arrays = 3 if direct or stays_in_span(regularizer) else 10  # with the affinity's share
-        instead = _KRONECKER_METHODS.get(type(regularizer), "solver=blockwise")
+        instead = _KRONECKER_METHODS.get(type(regularizer), "solver=alternating")
         advice = f"Use {instead}, with k=2 or more."
         require_dense(context.n_samples, arrays, "The exact solver", advice, context)
 
