@@ -8,6 +8,7 @@ from benchmarks import experiments, inputs, tutorials
 from benchmarks.cluster import dask
 from benchmarks.contenders import AMG, FAISS, PEERS, kronfw, peer, uncounted
 from benchmarks.everyday import conditioning, everyday, unseen
+from benchmarks.factors import first_factor, millions, with_k
 from benchmarks.flats import flats
 from benchmarks.headlines import headlines, paper
 from benchmarks.known import known
@@ -99,9 +100,10 @@ def _by_name(*suites: Callable[[Namespace], Iterator[str]]) -> dict[str, Callabl
     return {suite.__name__: suite for suite in suites}
 
 
-SPEED = _by_name(targets, peers, cores, size, shape, startup, dask)
+SPEED = _by_name(targets, peers, cores, size, millions, shape, startup, dask)
 NEEDING_SETS = _by_name(experiments.real, everyday, unseen, conditioning, known)
 NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, memberships)
+NEEDING_DATA |= _by_name(with_k, first_factor)
 NEEDING_DATA |= {name: experiments.whole_page(name) for name in _EXPERIMENTS}
 NEEDING_DATA |= _by_name(tutorials.regularizers)
 ACCURACY = _by_name(flats, subspaces, damage, tutorials.quick_start, tutorials.huber)

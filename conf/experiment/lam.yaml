@@ -9,7 +9,7 @@ experiment:
   heading: λ
   report: curve
   note: >-
-    The default solver at k=3, on the points as they are drawn. At λ = 10, KrSSC's C is 0. The paper
+    Three factors, on the points as they are drawn. From λ = 1, KrSSC's C is 0. The paper
     prints no figures for its curve, and finds accuracy insensitive from 0.1 to 0.5.
   run: data.n_samples=100000 k=3 refine=false
   quick_form: {columns: 3, run: data.n_samples=2000}
@@ -22,7 +22,7 @@ experiment:
     1: {run: lam=1}
     10: {run: lam=10}
   rows:
-    KrSSC: {run: method=krssc, trials: [10, 10, 10, 10, 10, 10, 0]}
+    KrSSC: {run: method=krssc, trials: [10, 10, 10, 10, 10, 0, 0]}
     KrLRR: {run: method=krlrr}
     KrTRR: {run: method=krtrr}
     KrNVR3: {run: method=krnvr3}

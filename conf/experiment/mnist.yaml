@@ -8,8 +8,7 @@ experiment:
   title: MNIST digits
   heading: Points
   note: >-
-    The rows "as printed" have `protocol=paper solver=alternating k=2 lam=0.2`, on pixels of unit length,
-    which KrNVR3 takes through 2DPCA. The others have the automatic λ, on gradient histograms.
+    The Kronecker methods have the paper's k=2. All have the automatic λ, on gradient histograms.
     The baselines take at most 30,000 points, where SSC asks for 72 GB.
   run: data=mnist data.path={folder}/mnist.npz
   columns:
@@ -25,65 +24,33 @@ experiment:
       paper: [83.36, 82.45, null, null, null]
       paper_seconds: [152.4, 638.2, null, null, null]
     KrSSC:
-      run: method=krssc
-      trials: [10, 10, 10, 3, 3]
+      run: method=krssc k=2
       paper: [81.25, 81.17, 79.42, 76.15, 73.34]
       paper_seconds: [7.3, 18.7, 192.4, 411.5, 683.2]
-    KrSSC as printed, sorted:
-      run: method=krssc protocol=paper solver=alternating k=2 lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrSSC as printed, shuffled:
-      run: method=krssc protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 1]
     LRR:
       run: method=lrr
       trials: [10, 10, 1, 1, 0]
       paper: [85.75, 85.14, null, null, null]
       paper_seconds: [145.5, 614.8, null, null, null]
     KrLRR:
-      run: method=krlrr
-      trials: [10, 10, 10, 3, 3]
+      run: method=krlrr k=2
       paper: [83.24, 83.20, 81.52, 79.21, 76.53]
       paper_seconds: [7.1, 16.4, 160.8, 384.5, 641.5]
-    KrLRR as printed, sorted:
-      run: method=krlrr protocol=paper solver=alternating k=2 lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrLRR as printed, shuffled:
-      run: method=krlrr protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 1]
     TRR:
       run: method=trr
       trials: [10, 10, 1, 1, 0]
       paper: [90.28, 89.78, null, null, null]
       paper_seconds: [113.2, 476.4, null, null, null]
     KrTRR:
-      run: method=krtrr
-      trials: [10, 10, 10, 3, 3]
+      run: method=krtrr k=2
       paper: [88.95, 88.65, 85.76, 83.26, 81.53]
       paper_seconds: [6.5, 15.8, 168.2, 403.8, 795.6]
-    KrTRR as printed, sorted:
-      run: method=krtrr protocol=paper solver=alternating k=2 lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrTRR as printed, shuffled:
-      run: method=krtrr protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 1]
     NVR3:
       run: method=nvr3
       trials: [3, 3, 1, 1, 0]
       paper: [91.85, 91.28, null, null, null]
       paper_seconds: [118.5, 531.1, null, null, null]
     KrNVR3:
-      run: method=krnvr3
-      trials: [10, 10, 10, 3, 3]
+      run: method=krnvr3 k=2
       paper: [90.08, 90.14, 86.27, 83.87, 82.41]
       paper_seconds: [8.3, 22.5, 243.6, 627.5, 968.4]
-    KrNVR3 as printed, sorted:
-      run: method=krnvr3 protocol=paper solver=alternating k=2 lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrNVR3 as printed, shuffled:
-      run: method=krnvr3 protocol=paper solver=alternating k=2 lam=0.2
-      trials: [3, 3, 1, 1, 1]

@@ -6,19 +6,20 @@ defaults:
 
 experiment:
   title: Rows sorted by class, and the same rows shuffled
-  heading: Solver
+  heading: Model
   note: >-
-    The noise has 500 points that fill all 9 dimensions, in 5 classes that mean nothing.
-    Chance is about 24% there and on the synthetic set, and about 14% on the digits.
+    The noise has 1,800 points that fill all 9 dimensions, in 5 classes that mean nothing.
+    Chance is about 22% there and on the synthetic set, and about 14% on the digits.
   run: k=2 lam=0.2 refine=false features=unit
   quick_form: {columns: 2}
   columns:
-    Synthetic, sorted: {run: data.n_samples=500, sort: true}
-    Synthetic, shuffled: {run: data.n_samples=500}
+    Synthetic, sorted: {run: data.n_samples=1800 data.shuffle=false}
+    Synthetic, shuffled: {run: data.n_samples=1800}
     Digits, sorted: {run: data=digits, sort: true}
     Digits, shuffled: {run: data=digits}
-    Noise, sorted: {run: data.n_samples=500 data.dimension=9, sort: true}
-    Noise, shuffled: {run: data.n_samples=500 data.dimension=9}
+    Noise, sorted: {run: data.n_samples=1800 data.dimension=9 data.shuffle=false}
+    Noise, shuffled: {run: data.n_samples=1800 data.dimension=9}
   rows:
-    alternating: {run: solver=alternating}
-    blockwise: {run: solver=blockwise}
+    Learned order: {run: solver.order=learned}
+    As printed: {run: solver.order=given}
+    As printed, sides near √N: {run: "solver.order=given solver.shapes=[43,43]"}

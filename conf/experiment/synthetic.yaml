@@ -8,9 +8,8 @@ experiment:
   title: Five subspaces of dimension 6 in 9
   heading: Points
   note: >-
-    All rows have the points as they are drawn, and the paper's k. Those "as printed" have
-    `protocol=paper solver=alternating lam=0.2`, and the others the automatic λ. As printed, KrSSC's C is 0 at k=3.
-    The baselines take at most 30,000 points.
+    All rows have the points as they are drawn, and the automatic λ. As in the paper, k is 2 up to
+    10,000 points, and then 3. The baselines take at most 30,000 points.
   columns:
     500: {run: data.n_samples=500 k=2}
     5,000: {run: data.n_samples=5000 k=2}
@@ -25,16 +24,8 @@ experiment:
       paper_seconds: [135.4, 1824, 5413, null, null]
     KrSSC:
       run: method=krssc
-      trials: [10, 10, 10, 3, 3]
       paper: [92.12, 91.18, 89.73, 85.04, 81.85]
       paper_seconds: [6.2, 53.4, 164.2, 231.5, 285.7]
-    KrSSC as printed, sorted:
-      run: method=krssc protocol=paper solver=alternating lam=0.2
-      sort: true
-      trials: [3, 3, 1, 0, 0]
-    KrSSC as printed, shuffled:
-      run: method=krssc protocol=paper solver=alternating lam=0.2
-      trials: [3, 3, 1, 0, 0]
     LRR:
       run: method=lrr k=1
       trials: [10, 3, 1, 0, 0]
@@ -42,16 +33,8 @@ experiment:
       paper_seconds: [118.6, 1645, 4853, null, null]
     KrLRR:
       run: method=krlrr
-      trials: [10, 10, 10, 3, 3]
       paper: [93.24, 92.21, 89.49, 86.03, 82.20]
       paper_seconds: [6.0, 49.3, 152.7, 216.2, 274.3]
-    KrLRR as printed, sorted:
-      run: method=krlrr protocol=paper solver=alternating lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrLRR as printed, shuffled:
-      run: method=krlrr protocol=paper solver=alternating lam=0.2
-      trials: [3, 3, 1, 1, 1]
     TRR:
       run: method=trr k=1
       trials: [10, 3, 1, 0, 0]
@@ -59,16 +42,8 @@ experiment:
       paper_seconds: [89.5, 1627, 5825, null, null]
     KrTRR:
       run: method=krtrr
-      trials: [10, 10, 10, 3, 3]
       paper: [98.06, 96.53, 95.05, 93.16, 89.06]
       paper_seconds: [5.9, 46.7, 185.3, 250.3, 314.2]
-    KrTRR as printed, sorted:
-      run: method=krtrr protocol=paper solver=alternating lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrTRR as printed, shuffled:
-      run: method=krtrr protocol=paper solver=alternating lam=0.2
-      trials: [3, 3, 1, 1, 1]
     NVR3:
       run: method=nvr3 k=1
       trials: [3, 3, 1, 0, 0]
@@ -76,13 +51,5 @@ experiment:
       paper_seconds: [96.4, 1752, 6024, null, null]
     KrNVR3:
       run: method=krnvr3
-      trials: [10, 10, 10, 3, 3]
       paper: [99.07, 98.11, 96.24, 93.89, 90.62]
       paper_seconds: [6.0, 52.8, 207.5, 260.1, 321.5]
-    KrNVR3 as printed, sorted:
-      run: method=krnvr3 protocol=paper solver=alternating lam=0.2
-      sort: true
-      trials: [3, 3, 1, 1, 1]
-    KrNVR3 as printed, shuffled:
-      run: method=krnvr3 protocol=paper solver=alternating lam=0.2
-      trials: [3, 3, 1, 1, 1]

@@ -67,7 +67,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     if is_chunked(X) and (context.k == 1 or not method.solver.accepts_dask):
         raise InputError(
             "This solver needs all the points on one machine. For data that Dask holds, use "
-            "solver=auto, with no k or one of 2 or more."
+            "solver=blockwise, or solver=alternating in its learned order. k cannot be 1."
         )
     if not method.regularizer.sees_data:
         probe_regularizer(method.regularizer)

@@ -88,7 +88,9 @@ def _factors(
             strip.set_axis_off()
 
 
-def _affinity(axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names, nodes: str) -> None:
+def _affinity(
+    axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names, nodes: str = "points"
+) -> None:
     middles, clusters = _blocks(axes, means, sizes), range(len(sizes))
     _set_ticks(axes.xaxis, middles, list(map(str, clusters)))
     _set_ticks(axes.yaxis, middles, [_numbered(names, cluster) for cluster in clusters])

@@ -20,9 +20,15 @@ def products(draw):
     if draw(st.booleans()):
         return KroneckerProduct(factors), full
     n = draw(st.integers(1, min(full.shape)))
-    order, dense = rng.permutation(n), np.empty((n, n))
-    dense[np.ix_(order, order)] = full[:n, :n]
-    return KroneckerProduct(factors, order), dense
+    if draw(st.booleans()):
+        order, dense = rng.permutation(n), np.empty((n, n))
+        dense[np.ix_(order, order)] = full[:n, :n]
+        return KroneckerProduct(factors, order), dense
+    places, signs = rng.permutation(min(full.shape))[:n], rng.choice([-1, 1], n)
+    order = np.full(min(full.shape), -1)
+    order[places] = np.arange(n)
+    dense = full[np.ix_(places, places)] * np.outer(signs, signs)
+    return KroneckerProduct(factors, order, signs), dense
 
 
 @given(products())
@@ -35,6 +41,18 @@ def test_it_acts_as_numpy_kron(pair):
     assert_allclose(C.T @ (dense @ V), dense.T @ dense @ V)
     assert_allclose(C.rmatvec(dense[:, 0]), dense.T @ dense[:, 0])
     assert_allclose(abs(C) @ V, abs(dense) @ V)
+
+
+@given(products())
+def test_take_picks_rows_and_columns_and_minus_one_gives_zeros(pair):
+    C, dense = pair
+    rng = np.random.default_rng(0)
+    rows, columns = (rng.integers(-1, side, 7 + i) for i, side in enumerate(dense.shape))
+    expected = np.pad(dense, (0, 1))[np.ix_(rows, columns)]
+    taken = C.take(rows, columns)
+    assert_allclose(taken.toarray(), expected)
+    assert_allclose(taken @ np.eye(8), expected, atol=1e-12)
+    assert_allclose(abs(taken).T @ np.eye(7), abs(expected).T, atol=1e-12)
 
 
 @pytest.mark.parametrize("q", [1, 3, 200])
@@ -80,6 +98,8 @@ def test_the_nearest_product_to_zero_is_zero():
         (lambda: KroneckerProduct([]), "factors"),
         (lambda: KroneckerProduct([np.eye(2)], [0, 0]), "order"),
         (lambda: KroneckerProduct([np.eye(2)], [0, 1, 2]), "order"),
+        (lambda: KroneckerProduct([np.eye(2)], [1, -1]), "order"),
+        (lambda: KroneckerProduct([np.eye(2)], [0, 1], [1]), "signs"),
         (lambda: nearest_kronecker_product(np.eye(5), [(2, 2), (2, 2)]), "do not make"),
         (lambda: nearest_kronecker_product(np.eye(4), [2, 2]), "pairs"),
         (lambda: nearest_kronecker_product([[np.nan]], [(1, 1)]), "NaN"),

@@ -30,7 +30,7 @@ def test_a_swapped_part_brings_its_own_options_and_no_others():
     with hydra_session([]):
         config = composed(["method=krnvr3", "features=none"])
     assert config["features"] == {"name": "none"}
-    assert config["solver"].keys() == {"name", *registry().find("solver", "blockwise").options}
+    assert config["solver"].keys() == {"name", *registry().find("solver", "auto").options}
 
 
 @given(st.text("ab1 ,=()[]{}$\\'é~*.", min_size=1).filter(lambda text: text[0] != "'"))

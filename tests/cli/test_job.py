@@ -25,13 +25,21 @@ def test_a_run_prints_a_summary_and_records_itself(command, planes, planes_file)
     assert (run.info.status, run.info.run_name) == ("FINISHED", "krtrr k=3 seed=4 planes")
     assert run.data.metrics["accuracy"] == accuracy(planes[1], labels)
     assert {"nmi", "ari", "seconds", "seconds_solve", "peak_memory_mb"} <= run.data.metrics.keys()
-    assert run.data.params.items() >= {"method": "krtrr", "k": "3", "solver": "blockwise"}.items()
+    assert run.data.params.items() >= {"method": "krtrr", "k": "3", "solver": "alternating"}.items()
     assert run.data.tags["plugin.solver"] == f"kronfw {metadata.version('kronfw')}"
     assert run.data.tags["version.numpy"] == np.__version__
     assert run.data.tags["data.digest"] == run.inputs.dataset_inputs[0].dataset.digest
-    assert yaml.safe_load(done.artifact("config.yaml").read_text())["format"] == 4
+    assert yaml.safe_load(done.artifact("config.yaml").read_text())["format"] == 5
     pictures = {path.stem for path in done.artifact("").glob("*.png")}
-    assert pictures == {"affinity", "eigenvalues", "embedding", "confusion", "coefficients"}
+    assert pictures == {
+        "affinity",
+        "eigenvalues",
+        "embedding",
+        "confusion",
+        "coefficients",
+        "factors",
+        "convergence",
+    }
     for text in (
         "90 × 10",
         "Factors",
@@ -62,7 +70,7 @@ def test_trials_are_children_on_redrawn_data_under_their_mean_and_spread(command
 
 
 def test_the_objective_is_logged_per_sweep_and_a_warning_is_one_line(command, client, planes_file):
-    done = command(planes_file, "solver=alternating")
+    done = command(planes_file, "k=2", "solver.order=given")
     history = client.get_metric_history(done.runs[0].info.run_id, "objective")
     assert history
     assert sorted(point.step for point in history) == list(range(1, len(history) + 1))

@@ -92,6 +92,14 @@ def test_a_nan_on_a_worker_is_located(workers, data):
         KrTRR(5, missing="error").fit(da.from_array(X, 3000))
 
 
+def test_kronecker_factors_are_fitted_to_the_sample_and_label_every_row(workers, data):
+    model = KrTRR(5, k=3, random_state=0).fit(da.from_array(data.X, (5_000, 9)))
+    assert accuracy(data.y, model.labels_) > 0.98
+    assert len(model.factors_) == 3
+    assert model.representation_.shape == model.affinity_matrix_.shape == (20_000, 20_000)
+    assert np.mean(model.block_labels_[model._graph.nodes] == model.labels_) > 0.9
+
+
 def test_a_solver_that_would_gather_the_data_is_refused():
     with pytest.raises(InputError, match="solver=blockwise"):
         TRR(3).fit(da.ones((100, 4)))

@@ -86,18 +86,16 @@ def pairs(*kinds):
 )
 def test_every_combination_of_parts_works_or_is_refused(subspaces, parts, monkeypatch):
     X, y = subspaces((20, 20, 20))
-    X, y = X[y.argsort()], np.sort(y)  # as the alternating solver needs them
     model = SubspaceClustering(3, random_state=0, **parts)
     refusal, regularizer = None, parts.get("regularizer", "frobenius")
     if regularizer in ("trace_lasso", "smooth", "block_diagonal") and parts["solver"] in (
-        "alternating",
         "omp",
         "nvr3",
     ):
         refusal = "cannot bind"
     elif parts["solver"] == "nvr3" and regularizer not in ("frobenius", "none"):
         refusal = "frobenius"
-    elif (parts["solver"], regularizer) == ("blockwise", "block_diagonal"):
+    elif parts["solver"] in ("auto", "blockwise") and regularizer == "block_diagonal":
         refusal = "whole of C"
     if refusal:
         monkeypatch.setattr("kronfw._model.estimator.cluster", pytest.fail)

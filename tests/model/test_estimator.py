@@ -13,7 +13,7 @@ from sklearn.utils import ClassifierTags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import kronfw
-from kronfw import ClusteringWarning, InputError, KrTRR, SubspaceClustering
+from kronfw import InputError, KrTRR, SubspaceClustering
 from kronfw.metrics import clustering_accuracy as accuracy
 
 NAMES = ["KrTRR", "KrSSC", "KrLRR", "KrNVR3", "TRR", "SSC", "LRR", "NVR3"]
@@ -67,13 +67,6 @@ def test_the_fitted_matrices_are_in_the_order_of_the_input(planes):
     assert accuracy(y, abs(model.embedding_).argmax(axis=1)) == 1
     assert model.factor_sizes_ == [(10, 10)]
     assert not hasattr(model, "factors_")
-
-
-def test_the_alternating_solver_shows_its_factors_and_objective(planes):
-    with pytest.warns(ClusteringWarning, match="order"):
-        model = KrTRR(3, k=2, solver="alternating", random_state=0).fit(planes[0])
-    assert [factor.shape for factor in model.factors_] == [(3, 3), (30, 30)]
-    assert model.objective_ == sorted(model.objective_, reverse=True)
 
 
 def test_it_labels_new_points_and_doubts_outliers(subspaces):

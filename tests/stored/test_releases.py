@@ -28,6 +28,15 @@ def test_a_stored_config_still_replays(folder, command):
     assert run.data.metrics["accuracy"] == 1
 
 
+@pytest.mark.parametrize(
+    ("config", "solver"), [("config.yaml", "blockwise"), ("alternating-config.yaml", "alternating")]
+)
+def test_a_stored_config_with_a_k_replays_the_solver_that_it_ran(command, config, solver):
+    [run] = command("--replay", FOURTH / config).runs
+    assert run.data.params["solver"] == solver
+    assert run.data.params.get("solver.order", "given") == "given"
+
+
 def test_a_stored_model_of_images_gives_the_same_labels_and_confidence():
     model, stored = load_model(FIRST / "image-model.npz"), np.load(FIRST / "images.npz")
     np.testing.assert_array_equal(model.predict(stored["X"]), stored["labels"])

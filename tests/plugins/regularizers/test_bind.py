@@ -86,7 +86,7 @@ def test_row_numbers_are_the_inputs_through_copies_outliers_samples_and_chunks(s
 @pytest.mark.parametrize(
     ("method", "solver", "message"),
     [
-        ("smr", "alternating", "cannot bind"),
+        ("smr", "nvr3", "cannot bind"),
         ("cass", "omp", "cannot bind"),
         ("bdr", "blockwise", "whole of C"),
     ],
@@ -251,7 +251,9 @@ def test_tied_krssc_separates_sorted_classes():
     data = NAMED_SETS["synthetic"](n_samples=1000)
     rows, model = (
         data.y.argsort(),
-        kronfw.KrSSC(5, solver="alternating", k=3, refine=False, random_state=0),
+        kronfw.KrSSC(
+            5, solver={"name": "auto", "order": "given"}, k=3, refine=False, random_state=0
+        ),
     )
     assert accuracy(data.y[rows], model.fit_predict(data.X[rows])) >= 0.9
 
@@ -264,6 +266,6 @@ def test_the_run_measures_c_and_the_summary_explains_k(command, planes_file, pla
     assert metrics["objective_per_point"] == pytest.approx(cost / 90, rel=1e-3)
     assert metrics["nonzero_share"] == pytest.approx(np.mean(C != 0), rel=0.05)
     assert metrics["crossing_share"] < 0.01
-    done = command(planes_file, "k=12")
+    done = command(planes_file, "k=12", "solver=blockwise")
     assert "k=12 asks for blocks of 90^(1/12) ≈ 2 points; 8 is the least" in done.out
     assert "same fit as k=3" in done.err

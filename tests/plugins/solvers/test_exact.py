@@ -117,7 +117,7 @@ def test_working_sets_are_for_sparse_entrywise_regularizers():
 
 
 @pytest.mark.parametrize(
-    ("regularizer", "instead"), [(Frobenius(), "krtrr"), (L1(), "krssc"), (LogDet(), "blockwise")]
+    ("regularizer", "instead"), [(Frobenius(), "krtrr"), (L1(), "krssc"), (LogDet(), "alternating")]
 )
 def test_too_many_points_are_refused_with_the_way_out(regularizer, instead):
     with pytest.raises(InputError, match=f"GB of memory.*{instead}"):
