@@ -99,9 +99,8 @@ def algorithm_1(
         context = chosen.added_to(context, len(solved))
         context = replace(context, n_clusters=context.n_clusters and n)
     linked = _linked_rows(effort, method, context)
-    solution, W, nodes = affinity_graph(  # steps 1 to 3
-        solved[linked], chosen, method, narrowed(context, linked), stage
-    )
+    own = narrowed(context, linked)
+    solution, W, nodes = affinity_graph(solved[linked], chosen, method, own, stage)  # steps 1 to 3
     with stage("spectral"):
         if is_thinned := effort is Effort.GRAPH and not sparse.issparse(W):
             W = strongest_links(W, chosen.q)
@@ -150,14 +149,12 @@ def affinity_graph(
     points: Any, chosen: Hyperparameters, method: Method, context: Context, stage: Stopwatch
 ) -> tuple[Solution, Matrix, np.ndarray]:
     """Return C, W and each point's node. For a solver on blocks, they are the neighbours'."""
-    n, solving, linking = len(points), "solve", "affinity"
+    n = len(points)
     context, lam = chosen.added_to(context, n), chosen.weight(n)
+    solving, linking = "solve", "affinity"
     if method.solver.block_shape(context):
-        method, lam, context = (
-            neighbour_search(method),
-            chosen.ridge * n,
-            replace(context, k=automatic_k(n)),
-        )
+        method, lam = neighbour_search(method), chosen.ridge * n
+        context = replace(context, k=automatic_k(n))
         solving = linking = "order"
     nodes = np.arange(n, dtype=np.int32)
     with stage(solving):
@@ -206,8 +203,8 @@ def _block_graph(
     context = replace(context, n_samples=shape[0], affine=False, row_ids=None, blocks=None)
     with stage("affinity"):
         W = checked_affinity(method.affinity, solution.C.factors[0].copy(), context)
-        W = compact(W @ np.eye(shape[0], dtype=np.float32) if isinstance(W, LinearOperator) else W)
-        W = W.astype(np.float32)
+        W = W @ np.eye(shape[0]) if isinstance(W, LinearOperator) else W
+        W = compact(W).astype(np.float32)  # so small a graph can afford any search along its edges
     with stage("spectral"):
         spectrum = spectrum_of(method.spectral, W, 1, context, node_sizes=np.bincount(blocks))
     return BlockGraph(solution, W, spectrum, blocks[fit.copy_of], points=fit.copy_of), context
