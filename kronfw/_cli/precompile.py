@@ -37,7 +37,7 @@ def _cache_is_empty() -> bool:
 
 
 def _rehearse() -> None:
-    """The exact solver has no kernels, which leaves the default solver's to the real fit."""
+    """The exact solver has no kernels, which leaves the chosen solver's to the real fit."""
     silence = os.open(os.devnull, os.O_WRONLY)
     for stream in (1, 2):
         os.dup2(silence, stream)
