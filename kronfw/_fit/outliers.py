@@ -20,6 +20,7 @@ from kronfw._base.rows import map_rows, sample_numbers, unit_rows
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import is_two_sided
 from kronfw._fit.metric import FEW_AXES
+from kronfw._fit.pooling import FEWEST, group_means, near_groups
 from kronfw._fit.ppca.union import Union
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.views import views_to_try
@@ -32,6 +33,7 @@ _CLOSEST = 2  # a class of three has so many
 _SPREADS = 4.5  # above the median, in robust standard deviations of the logarithm
 _LEAST_RATIOS = 1.25, 1.05, 1.25  # to each measure's median, since wide data has tiny spreads
 _RESOLVED = 1e-3  # of a typical length: float32 products cannot tell shorter distances apart
+_ROUNDING = 1.001  # keeps the farthest inlier inside
 _ROWS_PER_PRODUCT = 256
 
 
@@ -43,6 +45,7 @@ class OutlierLimits:
     reaches: np.ndarray
     by_angle: bool
     limits: np.ndarray
+    neighbours: int = _NEIGHBOURS
 
     @classmethod
     def of(cls, points: np.ndarray, by_angle: bool, context: Context) -> OutlierLimits:
@@ -51,8 +54,28 @@ class OutlierLimits:
         unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(3, np.inf))
         if len(anchors) <= 2 * _NEIGHBOURS:
             return unlimited
-        unlimited = replace(unlimited, reaches=map_rows(unlimited.measures, anchors, context)[:, 0])
-        logs = np.log(map_rows(unlimited.measures, anchors, context))
+        return unlimited._calibrated(anchors, context)
+
+    def pooled(self, context: Context) -> OutlierLimits:
+        """Return limits for new rows, whose anchors are means of the inliers among these."""
+        if np.isinf(self.limits).all():
+            return replace(self, anchors=self.anchors[:0], reaches=self.reaches[:0])
+        inliers = self.anchors[~self.excludes(self.anchors)]
+        if self.by_angle:  # opposite points are one line, and must not cancel
+            largest = np.take_along_axis(inliers, abs(inliers).argmax(axis=1)[:, None], axis=1)
+            inliers = inliers * np.sign(largest)
+        means = group_means(inliers, near_groups(inliers, np.arange(len(inliers))))
+        means = unit_rows(means) if self.by_angle else means
+        neighbours = min(_NEIGHBOURS // FEWEST, len(means) - 1)
+        pooled = replace(self, anchors=means, reaches=np.ones(len(means)), neighbours=neighbours)
+        pooled = pooled._calibrated(inliers, context)
+        farthest = map_rows(pooled.measures, inliers, context).max(axis=0)
+        return replace(pooled, limits=np.maximum(pooled.limits, _ROUNDING * farthest))
+
+    def _calibrated(self, points: np.ndarray, context: Context) -> OutlierLimits:
+        """Set the anchors' reaches, and then the limits by what is usual among these points."""
+        unlimited = replace(self, reaches=map_rows(self.measures, self.anchors, context)[:, 0])
+        logs = np.log(map_rows(unlimited.measures, points, context))
         usual = np.median(logs, axis=0)
         spreads = 1.48 * np.median(abs(logs - usual), axis=0)
         room = np.maximum(_SPREADS * spreads, np.log(_LEAST_RATIOS))
@@ -73,7 +96,8 @@ class OutlierLimits:
             products = abs(products) if self.by_angle else products
             squares = np.square(part).sum(axis=1)[:, None] - 2 * products + lengths
             # The nearest of all is passed over, as it may be the point itself.
-            nearest = np.argpartition(squares, (0, _NEIGHBOURS), axis=1)[:, 1 : _NEIGHBOURS + 1]
+            count = int(self.neighbours)
+            nearest = np.argpartition(squares, (0, count), axis=1)[:, 1 : count + 1]
             squares = np.take_along_axis(squares, nearest, axis=1)
             distances = np.sqrt(squares.clip(_RESOLVED**2 * lengths.mean()))
             reach, closest = distances.mean(axis=1), np.sort(distances)[:, :_CLOSEST].mean(axis=1)
@@ -106,6 +130,9 @@ class OutlierDetector:
             if view is views[0] or (lines and not view.metric):
                 break
         return cls(variants[view.variant], OutlierLimits.of(points, view.metric is None, context))
+
+    def pooled(self, context: Context) -> OutlierDetector:
+        return replace(self, limits=self.limits.pooled(context))
 
     def excludes(self, X: Any, context: Context) -> np.ndarray:
         found = checked_features(self.features, X, context, then=self.limits.excludes)

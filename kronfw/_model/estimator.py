@@ -273,7 +273,7 @@ class SubspaceClustering(
             preprocessor=preprocessor,
             projection=fit.projection,
             clusters=result.model,
-            detector=result.detector,
+            detector=result.detector and result.detector.pooled(context),
             levels=Levels(result.graph, result.labels, result.likeness, context.seed),
             subspaces=result.subspaces,
             trace=trace,

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from kronfw._base.errors import InputError
 from kronfw._model.packing import Arrays
 
@@ -32,7 +30,6 @@ def _from_format_1(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     axes = {"array": "axes"} if "axes" in arrays else None
     state = header["feature_options"] | {"image_shape_": image, "sample_shape_": sample}
     features = {"name": header["features"], "package": "kronfw", "state": state | {"axes_": axes}}
-    arrays["subspaces.trust"] = np.array(1.0)
     view = {6: "local", 18: "global"}.get(header["fitted"]["q_"], "plain")
     width = header["fitted"]["n_features_in_"]
     intake = {"width": width, "n_numbers": width, "encoder": None}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ def pack_fields(part: Any, prefix: str) -> Arrays:
         key, value = f"{prefix}.{field.name}", getattr(part, field.name)
         if sparse.issparse(value):
             arrays |= {f"{key}.{name}": getattr(value, name) for name in _SPARSE}
-        else:
+        elif value is not None:
             arrays[key] = value
     return arrays
 
@@ -71,7 +71,9 @@ def unpack_fields(cls: Any, prefix: str, arrays: Arrays) -> Any:
 
     if not any(name.startswith(f"{prefix}.") for name in arrays):
         return None
-    return cls(**{field.name: array(f"{prefix}.{field.name}") for field in fields(cls)})
+    # A field that has a default is one that older formats lack.
+    names = [f.name for f in fields(cls) if f.default is MISSING or f"{prefix}.{f.name}" in arrays]
+    return cls(**{name: array(f"{prefix}.{name}") for name in names})
 
 
 def _pack(value: Any, key: str, arrays: Arrays) -> Any:

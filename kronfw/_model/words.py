@@ -84,8 +84,8 @@ def _token_pattern(texts: Iterable[str]) -> re.Pattern[str]:
 def _shares(texts: list[str], pattern: re.Pattern[str]) -> dict[Phrase, float]:
     """Return the share of these texts that has each candidate phrase."""
     counts = Counter(phrase for text in texts for phrase in set(_phrases(text, pattern)))
-    repeated = {phrase: n for phrase, n in counts.items() if n > 1}
-    counted = repeated or counts
+    # A saved model holds the names, so none may quote a single text.
+    counted = {phrase: n for phrase, n in counts.items() if n > 1}
     fragments = {
         part
         for phrase, n in counted.items()

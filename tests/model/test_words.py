@@ -40,5 +40,5 @@ def test_names_have_no_contractions_numbers_or_repeats():
 
 
 def test_texts_without_words_and_lone_texts_are_no_fault():
-    assert names(["", "123 !"], ["Snow"], [], ["x " * 5_000]) == [[], ["snow"], [], []]
+    assert names(["", "123 !"], ["Snow"], [], ["x " * 5_000]) == [[]] * 4  # none quotes one text
     assert names(["red wine", "red wine", "tea"], count=1) == [["red wine"]]

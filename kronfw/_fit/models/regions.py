@@ -9,16 +9,24 @@ from typing import Any, Self
 import numpy as np
 
 from kronfw._base.context import Context, together
-from kronfw._base.rows import contingency, map_rows, memberships, sample_groups, unit_rows
+from kronfw._base.rows import (
+    contingency,
+    map_rows,
+    memberships,
+    rows_by_label,
+    sample_groups,
+    unit_rows,
+)
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import positions_of
 from kronfw._fit.models.base import ClusterModel, dimension_of_rows
 from kronfw._fit.models.memberships import Gaussians
+from kronfw._fit.pooling import FEWEST, group_means, near_groups, topped_up
 
 _MAX_STEPS, _MOST_PRODUCTS = 15, 2 * 10**9  # the second binds only with many clusters or rows
 _SETTLED = 1e-3  # the share of points that may still be moving
 _RIDGE = 1e-3  # of the mean variance
-_ANCHORS, _ANCHORS_PER_CLUSTER = 10_000, 50  # bounds a model's size and predict's time
+_POOLED, _POOLED_PER_CLUSTER = 10_000, 50  # points; it bounds a model's size
 _VOTERS = 10  # enough to outvote a mislabelled anchor
 _CHECKED = 2_000  # anchors, on which Gaussians are set against the vote
 _LEEWAY = 5  # ten voters span a narrow band along a border, and miss most of an overlap
@@ -28,7 +36,7 @@ _ROWS_PER_PRODUCT, _VALUES_PER_TASK = 256, 2**19  # they stay in the cache
 
 @dataclass(frozen=True)
 class Regions(ClusterModel):
-    """Some of the fitted points, of which the nearest vote on a new point's label.
+    """Means of a few fitted points each. A new point gets the label of the nearest.
 
     Attributes
     ----------
@@ -36,12 +44,16 @@ class Regions(ClusterModel):
         Of length 1.
     labels, confidence : ndarray of shape (n_anchors,)
     dimensions : ndarray of shape (n_clusters,)
+    spreads : ndarray of shape (n_anchors, d)
+        The standard deviations about each anchor. Before format 5 there are none: the anchors
+        are single points, and several of them vote.
     """
 
     anchors: np.ndarray
     labels: np.ndarray
     confidence: np.ndarray
     dimensions: np.ndarray
+    spreads: np.ndarray | None = None
 
     shape = "Gaussians with one shared covariance"
     margin = 0.0
@@ -69,11 +81,18 @@ class Regions(ClusterModel):
         )
         confidence = (support * (1 + depth) / (1 + _ROUND)).astype(np.float64).clip(0, 1)
         sizes = np.bincount(labels)
-        quotas = np.maximum(sizes * _ANCHORS // len(labels), _ANCHORS_PER_CLUSTER)
+        quotas = np.maximum(sizes * _POOLED // len(labels), _POOLED_PER_CLUSTER)
         groups = sample_groups(labels, quotas, context)
         dimensions = np.array([_dimension(points[group]) for group in groups])
         rows = np.sort(np.concatenate(groups))
-        return cls(unit_rows(points[rows]), labels[rows], confidence[rows], dimensions), confidence
+        sample = unit_rows(points[rows])
+        pools = [near_groups(sample, members) for members in rows_by_label(labels[rows])]
+        owners = np.repeat(np.arange(len(pools)), [len(some) for some in pools])
+        near = topped_up(sample, [group for some in pools for group in some])
+        means = group_means(sample, near)
+        spreads = np.sqrt((group_means(np.square(sample), near) - np.square(means)).clip(0))
+        usual = group_means(confidence[rows], near)
+        return cls(unit_rows(means), owners, usual, dimensions, spreads), confidence
 
     def discounted(self, factor: float) -> Self:
         return replace(self, confidence=factor * self.confidence)
@@ -83,6 +102,8 @@ class Regions(ClusterModel):
         return result[:, 0].astype(np.int64), result[:, 1]
 
     def memberships(self, points: np.ndarray) -> np.ndarray:
+        if self.spreads is not None:
+            return self._simulated.memberships(points)
         rows, (gaussians, weight) = unit_rows(points), self._gaussians
         return weight * gaussians.posterior(positions_of(rows)) + (1 - weight) * self._shares(rows)
 
@@ -98,6 +119,16 @@ class Regions(ClusterModel):
     def _vote_in_parts(self, rows: np.ndarray) -> np.ndarray:
         parts = np.array_split(unit_rows(rows), len(rows) // _ROWS_PER_PRODUCT + 1)
         return np.vstack([self._vote(part) for part in parts])
+
+    @cached_property
+    def _simulated(self) -> Regions:
+        """Draw points about the anchors, as means alone would understate how clusters overlap."""
+        assert self.spreads is not None
+        of = np.repeat(np.arange(len(self.anchors)), FEWEST)
+        noise = np.random.default_rng(0).standard_normal(self.anchors[of].shape, np.float32)
+        lengths = np.sqrt((1 - np.square(self.spreads).sum(axis=1, keepdims=True)).clip(0))
+        points = unit_rows((lengths * self.anchors)[of] + noise * self.spreads[of])
+        return Regions(points, self.labels[of], self.confidence[of], self.dimensions)
 
     @cached_property
     def _gaussians(self) -> tuple[Gaussians, float]:
@@ -117,7 +148,7 @@ class Regions(ClusterModel):
         return contingency(owners, said.ravel(), (len(rows), self.n_clusters)) / said.shape[1]
 
     def _voters(self, rows: np.ndarray) -> np.ndarray:
-        count = min(_VOTERS, len(self.anchors))
+        count = min(_VOTERS, len(self.anchors)) if self.spreads is None else 1
         return np.argpartition(rows @ self.anchors.T, -count, axis=1)[:, -count:]
 
     def _vote(self, rows: np.ndarray) -> np.ndarray:

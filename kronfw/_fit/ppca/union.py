@@ -12,6 +12,7 @@ from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.rows import dense, rows_by_label, sample_groups
+from kronfw._fit.pooling import topped_up
 from kronfw._fit.ppca.estimate import SHOWN_AXES, Estimate, estimate, is_far_along
 from kronfw._fit.ppca.subspace import Subspace
 
@@ -157,9 +158,11 @@ class LazyUnion:
         quota = _SAMPLE_VALUES // (width * (int(labels.max()) + 1))
         if sparse.issparse(X):  # each cluster's rows are made dense in their turn
             quota = min(quota, _SAMPLE_VALUES // X.shape[1])
-        elif X.size <= _SAMPLE_VALUES:
-            return cls([X.take(rows, axis=0) for rows in rows_by_label(labels)])
-        return cls([X[rows] for rows in sample_groups(labels, max(quota, _LEAST_ROWS), context)])
+        if not sparse.issparse(X) and X.size <= _SAMPLE_VALUES:
+            groups = rows_by_label(labels)
+        else:
+            groups = sample_groups(labels, max(quota, _LEAST_ROWS), context)
+        return cls([X[rows] for rows in topped_up(X, groups)])
 
     def get(self) -> Union:
         if not isinstance(groups := self._source, Union):

@@ -1,0 +1,42 @@
+"""Groups of near rows. A model keeps their means, so that no row can be read back from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.neighbors import KDTree, NearestNeighbors
+
+FEWEST = 5  # rows in any summary
+
+
+def near_groups(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    """Split these rows into the leaves of a k-d tree.
+
+    The groups do not overlap, since overlapping means could be solved for the rows.
+    """
+    if len(rows) <= 2 * FEWEST:
+        return [rows]
+    _, order, nodes, _ = KDTree(points[rows], leaf_size=FEWEST).get_arrays()
+    starts = nodes["idx_start"][nodes["is_leaf"] == 1]
+    return np.split(rows[order], starts[1:])
+
+
+def topped_up(points: Any, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Add the nearest other rows to each group whose own are too few to hide each other."""
+    groups = list(groups)
+    if small := [i for i, group in enumerate(groups) if 0 < len(group) < FEWEST]:
+        search = NearestNeighbors(n_neighbors=min(FEWEST, points.shape[0]), algorithm="brute")
+        firsts = points[[groups[i][0] for i in small]]
+        nearest = search.fit(points).kneighbors(firsts, return_distance=False)
+        for i, near in zip(small, nearest, strict=True):
+            others = near[~np.isin(near, groups[i])]
+            groups[i] = np.concatenate([groups[i], others])[:FEWEST]
+    return groups
+
+
+def group_means(values: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    sizes = np.array([len(group) for group in groups])
+    sums = np.add.reduceat(values[np.concatenate(groups)], np.cumsum(sizes) - sizes)
+    return (sums.T / sizes).T.astype(values.dtype)
