@@ -1,7 +1,9 @@
 """The `kernel` decorator, which compiles a function with numba."""
 
 import gc
+import linecache
 import logging
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -9,6 +11,7 @@ from weakref import WeakSet
 
 import numba
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 
 # Reordering sums lets dot products use SIMD. The other fast-math flags would lose infinities.
 _OPTIONS: dict[str, Any] = {
@@ -52,6 +55,14 @@ _COMPILATIONS = _Compilations()
 event.register("numba:compile", _COMPILATIONS)
 
 
+def _version(function: Callable[..., Any]) -> int:
+    """Return a checksum of the function's file, and of the kernels that it can inline."""
+    source = "".join(linecache.getlines(function.__code__.co_filename))
+    kernels = (value for value in function.__globals__.values() if isinstance(value, Dispatcher))
+    versions = [getattr(other, "source_version", 0) for other in kernels]
+    return zlib.crc32(f"{source}{versions}".encode())
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a loop with numba, so that `Context.map` can run it on every core.
 
@@ -61,10 +72,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     if getattr(numba.config, "DISABLE_JIT", False):  # for debugging
         vars(function)["py_func"] = function
         return function
+    # numba names its cache's files after the function, and watches only the function's own file.
+    version = _version(function)
+    function.__qualname__ = f"{function.__name__}_{version:08x}"
     try:
         compiled: Any = numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # no cache folder is writable
         compiled = numba.njit(function, **_OPTIONS)
+    compiled.source_version = version
     _COMPILATIONS.kernels.add(compiled)
     save = compiled._cache.save_overload
 

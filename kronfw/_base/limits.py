@@ -40,13 +40,22 @@ def check_sides(what: object, shape: Sequence[int]) -> None:
     check_limit(what, int(max(shape, default=0)), MAX_SIDE, "rows or columns")
 
 
-def memory_limit() -> int:
-    """Return the bytes that this process may use: the machine's, or its container's if fewer."""
-    limits = [psutil.virtual_memory().total]
+def _memory_limits() -> dict[str, int]:
+    """Return each limit on this process's bytes, by what sets it."""
+    limits = {"this machine has": psutil.virtual_memory().total}
     for file in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # "max" means that there is none
-            limits.append(int(Path(file).read_text()))
-    return int(min(limits))
+            limits["this container has"] = int(Path(file).read_text())
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (addresses := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            usage = process.memory_info()  # libraries and stacks reserve far more than they use
+            limits["ulimit -v leaves"] = addresses - (usage.vms - usage.rss)
+    return limits
+
+
+def memory_limit() -> int:
+    return int(min(_memory_limits().values()))
 
 
 def free_memory() -> int:
@@ -56,10 +65,11 @@ def free_memory() -> int:
 
 def check_memory(what: object, size: int) -> None:
     if size > (memory := memory_limit()):
-        owner = "machine" if memory == psutil.virtual_memory().total else "container"
+        limits = _memory_limits()
+        cause = min(limits, key=limits.__getitem__)
         raise InputError(
             f"{what} is too large: it needs {size / 1e9:,.1f} GB, "
-            f"and this {owner} has {memory / 1e9:,.1f} GB of memory."
+            f"and {cause} {memory / 1e9:,.1f} GB of memory."
         )
 
 

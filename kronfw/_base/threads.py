@@ -5,7 +5,10 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 from kronfw._base.progress import report_share
 
@@ -21,6 +24,11 @@ def map_in_threads(function: Callable[[Any], Any], items: Sequence[Any], n_jobs:
         return _Map(function, items, _current.spare_cores).run(n_jobs)
     finally:
         _current.spare_cores = None
+
+
+@cache
+def _openmp() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="openmp")
 
 
 class _Map:
@@ -67,8 +75,9 @@ class _Map:
     def _help(self) -> None:
         _current.spare_cores = self._spare_cores
         try:
-            while self._waiting:
-                self._do_one(self._waiting.pop)
+            with _openmp().limit(limits=1):  # its limit holds only in the thread that set it
+                while self._waiting:
+                    self._do_one(self._waiting.pop)
         except BaseException as error:
             self._errors.append(error)
             self._waiting.clear()

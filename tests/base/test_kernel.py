@@ -1,5 +1,8 @@
+import errno
 import gc
+import linecache
 import os
+import runpy
 import subprocess
 import sys
 
@@ -52,3 +55,42 @@ print(sorted(kronfw.KrTRR(2, random_state=0).fit(X).cluster_sizes_.tolist()))
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert done.stdout.strip() == b"[20, 20]", done.stderr.decode()
+
+
+CALLER = """
+import kronfw
+from inner import gain
+
+@kronfw.kernel
+def outer(x):
+    return gain(x)
+
+print(outer(1))
+"""
+
+
+def test_a_kernel_is_compiled_anew_when_one_that_it_inlines_is_edited(tmp_path):
+    (tmp_path / "outer.py").write_text(CALLER)
+    for factor in (2, 30):
+        source = f"import kronfw\n@kronfw.kernel\ndef gain(x):\n    return {factor} * x\n"
+        (tmp_path / "inner.py").write_text(source)
+        done = subprocess.run([sys.executable, "outer.py"], cwd=tmp_path, capture_output=True)
+        assert int(done.stdout) == factor
+
+
+@pytest.mark.usefixtures("fresh")
+def test_old_code_is_not_loaded_after_an_edit_that_found_the_disk_full(tmp_path, monkeypatch):
+    def edited(factor):
+        source = f"import kronfw\n@kronfw.kernel\ndef gain(x):\n    return {factor} * x\n"
+        (tmp_path / "inner.py").write_text(source)
+        linecache.clearcache()
+        return runpy.run_path(str(tmp_path / "inner.py"))["gain"]
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    assert edited(2)(1) == 2
+    with monkeypatch.context() as patch:
+        patch.setattr("numba.core.caching.IndexDataCacheFile._save_data", full)
+        assert edited(30)(1) == 30
+    assert runpy.run_path(str(tmp_path / "inner.py"))["gain"](1) == 30

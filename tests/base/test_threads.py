@@ -2,6 +2,7 @@ import threading
 import time
 
 import pytest
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from kronfw import Context
 
@@ -35,3 +36,14 @@ def test_an_error_in_any_thread_is_raised_and_leaves_no_thread(failing):
     with pytest.raises(ZeroDivisionError):
         Context(1, n_jobs=3).map(lambda item: 1 / (item - failing), range(4))
     assert threading.active_count() <= before
+
+
+def test_helpers_keep_to_one_openmp_thread():
+    openmp, both = ThreadpoolController().select(user_api="openmp"), threading.Barrier(2)
+
+    def threads(_):
+        both.wait(30)
+        return {library["num_threads"] for library in openmp.info()}
+
+    with threadpool_limits(1):
+        assert Context(1, n_jobs=2).map(threads, range(2)) == [{1}, {1}]
