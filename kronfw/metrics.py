@@ -126,5 +126,5 @@ def _algebraic_connectivity(W: Any) -> float:
     else:
         start = np.random.default_rng(0).normal(size=n)
         operator = LinearOperator((n, n), deflated, dtype=np.float64)
-        second = eigsh(operator, 1, which="LA", v0=start, tol=_TOLERANCE)[0][0]
+        second = eigsh(operator, 1, which="LA", v0=start, tol=_TOLERANCE, rng=0)[0][0]
     return float(1 - second) if 1 - second > _TOLERANCE else 0.0

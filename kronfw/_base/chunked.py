@@ -16,7 +16,8 @@ _GRAPH_BYTES_PER_ROW, _MIN_ROWS = 200, 500  # narrow rows cost more in the graph
 
 
 def is_chunked(X: Any) -> bool:
-    return hasattr(X, "__dask_graph__")
+    """An xarray object has Dask's methods, whatever it holds."""
+    return hasattr(X, "__dask_graph__") and not hasattr(X, "coords")
 
 
 def require_dask() -> None:

@@ -76,7 +76,7 @@ def looks_like_classes(values: np.ndarray) -> bool:
 
 def is_prose(column: Any) -> bool:
     """Whether a pandas column holds sentences, and not names or a few phrases that repeat."""
-    cells = column.dropna().iloc[:: len(column) // 500 + 1].astype(str)
+    cells = column.dropna().iloc[:: len(column) // 500 + 1].astype(object).astype(str)
     words = [len(_WORD.findall(cell[:200])) for cell in cells]
     varied = 20 * cells.nunique() > len(cells)
     return bool(varied and np.median(words) >= _WORDS_IN_PROSE)

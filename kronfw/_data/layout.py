@@ -106,6 +106,8 @@ class Roles:
         if text is not None or vectors or options.transpose or request.image_shape:
             features, categories = [] if text is not None else vectors or features, []
         if text is None and not features and not categories:
+            if len(table.rows) == 1 and not table.has_header:
+                raise InputError("it has only a header, and no rows of data.")
             raise InputError(
                 f"found no column of numbers, categories or prose in {table.listing(table.cells)}. "
                 "Check read.delimiter=, read.decimal= and read.header=, or give read.text=."

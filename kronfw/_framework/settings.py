@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -128,7 +128,7 @@ def _n_clusters(value: Any, n_samples: int) -> tuple[int | None, tuple[int, int]
     """Return the count, or None if it is to be found, and its bounds."""
     if value is None or _is_auto(value):
         return None, (1, n_samples)
-    pair = isinstance(value, list | tuple | np.ndarray) and np.shape(value) == (2,)
+    pair = isinstance(value, Sequence | np.ndarray) and np.shape(value) == (2,)
     low, high = value if pair else (value, value)
     if not (_is_whole(low, 1, n_samples) and _is_whole(high, low)):
         raise InputError(

@@ -41,7 +41,8 @@ class Precomputed(kronfw.Features):
             K = (K.toarray() if sparse.issparse(K) else K).astype(np.float64)
             values, vectors = linalg.eigh(K, subset_by_index=(n - count, n - 1))
         else:
-            values, vectors = eigsh(K, count, which="LA", v0=context.rng().random(n), tol=1e-5)
+            rng = context.rng()
+            values, vectors = eigsh(K, count, which="LA", v0=rng.random(n), tol=1e-5, rng=rng)
         kept = np.flatnonzero(values > _ZERO * values.max())[::-1]
         if not len(kept):
             raise kronfw.InputError("This kernel has no positive eigenvalue.")

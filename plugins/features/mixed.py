@@ -50,6 +50,14 @@ class Mixed(kronfw.Features):
         blocks = zip(self.weights_, self._blocks(X), strict=True)
         return np.hstack([weight * block for weight, block in blocks], dtype=np.float32)
 
+    def decode(self, encoded: np.ndarray, X: Any) -> list[np.ndarray]:
+        """Undo `transform`, column by column. Categories are spelled as they are in X."""
+        widths = [len(known["levels"]) if "levels" in known else 1 for known in self.columns_]
+        unweighted = encoded / np.repeat(self.weights_, widths)
+        blocks = np.split(unweighted, np.cumsum(widths)[:-1], axis=1)
+        triples = zip(blocks, X.items(), self.columns_, strict=True)
+        return [_decode(block, column, **known) for block, (_, column), known in triples]
+
     def _blocks(self, X: Any) -> list[np.ndarray]:
         pairs = zip(X.items(), self.columns_, strict=True)
         return [_encode(column, **known) for (_, column), known in pairs]
@@ -98,6 +106,29 @@ def _encode(
         return _FAR * np.arcsinh((logged(values, unit)[:, None] - centre) / spread / _FAR)
     codes = places_among(column, levels)
     return np.vstack([np.eye(len(levels)) - centre, 0 * centre]).astype(np.float32)[codes]
+
+
+def _decode(
+    block: np.ndarray,
+    column: Any,
+    centre: Any,
+    spread: float = 1.0,
+    levels: Any = None,
+    order: Any = None,
+    unit: float = 0.0,
+) -> np.ndarray:
+    if levels is not None:
+        return _as_written(column, levels)[(block + centre).argmax(axis=1)]
+    values = centre + spread * _FAR * np.sinh(block[:, 0] / _FAR)
+    if order:
+        return _as_written(column, order)[values.round().clip(0, len(order) - 1).astype(int)]
+    return unit * np.sinh(values) if unit else values
+
+
+def _as_written(column: Any, levels: list[str]) -> np.ndarray:
+    cells = column.drop_duplicates().dropna()
+    spellings = dict(zip(spelled(cells), map(str, cells), strict=True))
+    return np.array([spellings.get(level, level) for level in levels], object)
 
 
 def _agreements(blocks: list[np.ndarray]) -> np.ndarray:

@@ -72,6 +72,7 @@ def fields_of(
 ) -> list[Field]:
     """Decide how to decode each column. ``nominal`` names more columns of categories."""
     categories = dict.fromkeys(nominal, False) | _pandas_categories(table.schema)
+    enums = [field.name for field in table.schema if b"_PL_ENUM" in b"".join(field.metadata or {})]
     fields, faults = [], {}
     for name, source, column in flattened(table):
         kind, width = "scalar", 1
@@ -90,7 +91,8 @@ def fields_of(
             kind = "unused"  # bytes and lists of words are neither features nor ids
         elif pa.types.is_dictionary(column.type) or name in categories:
             ordered = categories.get(name) or getattr(column.type, "ordered", False)
-            kind = "ordinal" if ordered else "nominal"
+            # A polars Enum claims an order, though it is the usual type for nominal values too.
+            kind = "ordinal" if ordered and name not in enums else "nominal"
         fields.append(Field(name, source, kind, width))
 
     header = [name for field in fields for name in field.header]
@@ -161,7 +163,7 @@ def _pandas_categories(schema: pa.Schema) -> dict[str, bool]:
 def _categorical(values: Any, ordered: bool) -> pd.Categorical:
     if not isinstance(values, pd.Categorical):
         values = pd.Categorical(pd.Series(values))
-    return values.as_ordered() if ordered else values
+    return values.as_ordered() if ordered else values.as_unordered()
 
 
 def _nullable(kind: pa.DataType) -> Any:

@@ -23,10 +23,11 @@ class Lanczos(kronfw.SpectralBackend):
         dtype = np.result_type(W.dtype, np.float32)
         scale = (W @ np.ones(size, dtype)) ** -0.5
         A = LinearOperator(W.shape, lambda v: scale * (W @ (scale * v.ravel())), dtype=dtype)
-        start = context.rng().normal(size=size).astype(dtype)
+        rng = context.rng()  # ARPACK draws again if its start spans too few directions
+        start = rng.normal(size=size).astype(dtype)
         try:
             values, vectors = eigsh(
-                A, n, which="LA", v0=start, tol=_TOLERANCE, maxiter=_MAX_RESTARTS
+                A, n, which="LA", v0=start, tol=_TOLERANCE, maxiter=_MAX_RESTARTS, rng=rng
             )
         except ArpackError:  # a block method always has an answer, if a rougher one
             return Multilevel().eigenpairs(W, n, context)

@@ -122,7 +122,7 @@ def test_libsvm_stays_sparse(read, saved):
     ("content", "message"),
     [
         (b"", "empty"),
-        (b"a,b\n", "no column of numbers"),
+        (b"a,b\n", "only a header"),
         (bytes(range(256)), "not text"),
         (CLEAN.encode() + b"\xe9\n", "stray byte"),
         (b"\x80\x04\x95", "pickle"),

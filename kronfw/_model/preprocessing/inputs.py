@@ -16,6 +16,7 @@ from kronfw._base import roles, vectors
 from kronfw._base.chunked import in_row_chunks, is_chunked
 from kronfw._base.errors import COMPLEX_REMEDY, InputError
 from kronfw._base.frames import as_pandas, is_frame
+from kronfw._base.rows import dense
 
 
 def check_input(X: Any) -> Any:
@@ -78,6 +79,8 @@ def stated_names(X: Any) -> list[str] | None:
 def _all_names(X: Any) -> list[Any]:
     if _is_anndata(X):
         return list(X.var_names)
+    if hasattr(X, "indexes") and getattr(X, "ndim", 0) == 2:  # an xarray DataArray
+        return list(X.indexes.get(X.dims[1], []))
     return list(X.columns) if is_frame(X) else []
 
 
@@ -250,7 +253,10 @@ def _chunks(X: Any) -> Any:
     as_matrix(np.zeros((min(len(X), 1), X.shape[1]), X.dtype))
     if np.ma.isMaskedArray(X._meta):
         X = X.map_blocks(_unmasked, meta=_unmasked(X._meta))
-    return in_row_chunks(X)
+    X = in_row_chunks(X)
+    if sparse.issparse(X._meta):  # only now, as the chunks' size is chosen for dense rows
+        X = X.map_blocks(dense, meta=np.zeros((0, 0), X.dtype))
+    return X
 
 
 def _unmasked(X: np.ndarray) -> np.ndarray:
