@@ -53,6 +53,7 @@ tracking:
   uri: null         # by default MLFLOW_TRACKING_URI, or else mlflow.db in this folder
   experiment: null  # by default MLFLOW_EXPERIMENT_NAME, or else kronfw
   name: null        # the run's name; by default its method, its data and the keys that you set
+  rows: auto        # log what shows single rows: true, false, or auto for a local store only
 
 experiment:
   name: ${hydra:runtime.choices.experiment}

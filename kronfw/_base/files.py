@@ -1,6 +1,7 @@
 """Atomic writes: a file is written whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -25,6 +26,12 @@ def atomic(path: str | Path) -> Iterator[Path]:
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def check_local(path: object) -> None:
+    """Refuse a URL, before its password or token can reach a message or a run."""
+    if isinstance(path, str) and (url := re.match(r"(\w[\w+]+)://", path)):
+        raise InputError(f"kronfw reads only local files. Download the {url[1]}://… address first.")
 
 
 @contextmanager

@@ -48,7 +48,10 @@ def check_config(config: Config) -> None:
     require(size is None or is_count(size), "chunk_size", size, "a number of bytes")
     address = config["scheduler"]
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
-    for key, value in config["tracking"].items():
+    tracking = dict(config["tracking"])
+    logs_rows = tracking.pop("rows")
+    require(logs_rows in (True, False, "auto"), "tracking.rows", logs_rows, "auto, true or false")
+    for key, value in tracking.items():
         require(value is None or _is_text(value), f"tracking.{key}", value, "some text")
     check_table(config["table"], config["experiment"]["results"])
     _check_combinations(config)

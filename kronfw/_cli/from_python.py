@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from kronfw._base.errors import InputError
 from kronfw._base.frames import as_pandas
+from kronfw._base.ownership import PAGE, check_replaceable, claim
 from kronfw._cli import record
 from kronfw._cli.trial import Outcome, metrics_of
 from kronfw._data import Dataset
@@ -74,7 +75,9 @@ def write_report(
     X holds the rows that the model was fitted on, and y their true labels, if any. A DataFrame's
     index gives the ids. For a Pipeline, the clusters are described by the columns or texts of X.
     """
+    check_replaceable(path, PAGE)
     _write_page(model, _outcome(model, X, y, name), path)
+    claim(path, PAGE)
 
 
 def log_run(
@@ -85,12 +88,13 @@ def log_run(
     name: str | None = None,
     experiment: str | None = None,
     uri: str | None = None,
+    rows: bool | str = "auto",
     log_model: bool = False,
 ) -> str:
     """Log a fitted model to MLflow as the command line would, and return the run's id.
 
     X holds the rows that it was fitted on, and y their true labels, if any. ``name``,
-    ``experiment`` and ``uri`` are the ``tracking.*`` keys. The run has no config to replay.
+    ``experiment``, ``uri`` and ``rows`` are the ``tracking.*`` keys. There is no config to replay.
     ``log_model`` refuses a Pipeline with earlier steps, since only pickle could save them.
     """
     estimator, steps = _unwrapped(model)
@@ -107,12 +111,12 @@ def log_run(
     config["seed"] = config.pop("random_state", None)
     outcome.metrics.update(metrics_of(outcome), seconds=sum(estimator.timings_.values()))
     tags = {"method": config["method"], "k": config["k"]}
-    if warnings := _warnings(outcome):
-        tags["warnings"] = "\n".join(warnings)
-    tracker = Tracker(uri, experiment)
-    tracker.check_resumable(record.flattened(config))
+    tracker = Tracker(uri, experiment, rows)
+    flat = record.flattened(config)
+    tracker.check_resumable(flat)
     with tracker.run(name or _call(model), tags, alone=True) as run:
-        run.log(params=record.flattened(config), tags=provenance(config))
+        run.log(params=record.those_set(flat), tags=provenance(config))
+        run.log_warnings(_warnings(outcome))
         record.log_outcome(run, outcome)
         record.log_files(run, outcome, partial(_write_page, model, outcome), model=log_model)
     return run.id

@@ -23,7 +23,7 @@ from kronfw._cli.console import exit_status, plain_warnings, without_stages
 from kronfw._cli.experiments.trials import arranged, fit_peer, trust_metrics
 from kronfw._cli.known import ask_for_labels, with_earlier_answers
 from kronfw._cli.naming import command_line, identity
-from kronfw._cli.outputs import OUTPUT_KEYS, check_job, numbered
+from kronfw._cli.outputs import OUTPUT_KEYS, check_job, claim_outputs, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
 from kronfw._cli.sweep.journal import Finished, JobJournal, read_journal
@@ -65,15 +65,15 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
     elif config["table"]:
         raise InputError("table= is the table of a sweep. Add -m, or use output_table= for labels.")
     config = with_earlier_answers(config)
-    check_job(config)
-    tracker = Tracker(config["tracking"]["uri"], config["tracking"]["experiment"])
+    check_job(config, typed=not slot)
+    tracker = Tracker(*map(config["tracking"].get, ("uri", "experiment", "rows")))
     cell = slot.plan.cell if slot else None
     job.tracking, settings = config["tracking"], record.parameters(config)
     job.parts = {key: str(settings[key]) for key in _METHODS_KEYS if key in settings}
     if config["input"] and is_read_in_chunks(config["input"], bool(config["scheduler"])):
         config["chunk_size"] = config["chunk_size"] or chunk_budget()  # it bears on the labels
     if not slot:
-        tracker.check_resumable(record.parameters(config))
+        tracker.check_resumable(record.all_settings(config))
     journal = None
     if slot and slot.sweep.compares:
         journal = JobJournal(config, cell)
@@ -92,9 +92,12 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
             tags = tags | {"sweep": slot.sweep.trials_id}
         if slot and journal:
             run.log(params={"set": slot.plan.data}, tags={"resumed_trials": job.resumed})
-        rows = _run_trials(config, job, partial(tracker.run, tags=tags), run, name, journal, cell)
-        if job.warnings:
-            run.log(tags={"warnings": "\n".join(job.warnings)})
+        start_run = partial(tracker.run, tags=tags)
+        try:
+            rows = _run_trials(config, job, start_run, run, name, journal, cell)
+        finally:
+            claim_outputs(config, typed=not slot)
+        run.log_warnings(job.warnings)
     if journal:  # a comparison prints only its table
         job.data = rows.get("Data", "")
         return 0
@@ -156,7 +159,9 @@ def _run_trials(
             fingerprint = record.log_outcome(child, outcome)
             drawn, logged = (first and config[key] for key in ("plots", "log_model"))
             record.log_files(child, outcome, page if drawn else None, model=logged)
-        if first and child.fault and not config["output"]:  # the run held the only copy
+        is_withheld = config["input"] and not (child.takes_rows or journal)
+        is_delivered = config["output"] or config["output_table"]
+        if first and (child.fault or is_withheld) and not is_delivered:  # no copy would be left
             files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
         job.trials[seed] = outcome.metrics
         if journal:

@@ -79,7 +79,9 @@ def fit_with_known(model: Any, dataset: Dataset) -> None:
         model.fit(dataset.X, known=dataset.known)
     if len(slips := model._state.trace.slips):
         names = RowNames.best(dataset)
-        [note] = slip_notes([names.values[row] for row in slips], f"by {names.title}")
+        by_id = [f"{names.title} {names.values[row]}" for row in slips]
+        by_place = [dataset.place_of(row) for row in slips]
+        [note] = slip_notes(by_place if names.are_numbers else by_id, "{}")
         warnings.warn(note, ClusteringWarning, stacklevel=2)
 
 

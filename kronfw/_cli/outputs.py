@@ -1,4 +1,4 @@
-"""Keeps what a command writes apart from what any of its jobs reads, and from the store."""
+"""Keeps what a command writes off its inputs, the store, and the user's other files."""
 
 from __future__ import annotations
 
@@ -7,13 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from kronfw._base.errors import InputError
+from kronfw._base.files import check_local
+from kronfw._base.ownership import LABELS, MODEL, PAGE, check_replaceable, claim
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import listed, values_of
 from kronfw._data import check_writable
+from kronfw._data.known import check_no_answers
 from kronfw._data.output import is_folder
 from kronfw._runs.tracker import store_paths
 
-_REPLACING_KEYS = ("output", "output_table", "reconstruction", "report", "save_model")
+_SUFFIXES = {
+    "output": LABELS,
+    "output_table": (".csv", ".tsv", ".parquet"),
+    "reconstruction": (".csv", ".npy"),
+    "report": PAGE,
+    "save_model": MODEL,
+}
+_REPLACING_KEYS = tuple(_SUFFIXES)
 OUTPUT_KEYS = (*_REPLACING_KEYS, "to_label")  # that one only gains rows, so it may also be known=
 _INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 
@@ -24,7 +34,8 @@ def numbered(path: str, job: int) -> str:
     return str(file.parent / f"{file.stem}-{job}{file.suffix}") + "/" * is_folder(path)
 
 
-def check_job(config: Config) -> None:
+def check_job(config: Config, *, typed: bool) -> None:
+    """``typed`` says that the outputs have the names that the user gave, and no job's number."""
     inputs = [*map(config.get, ("input", "labels", "load_model")), *config["data"].values()]
     outputs = [config[key] for key in OUTPUT_KEYS if config[key]]
     stores = [config["tracking"]["uri"]]
@@ -32,6 +43,15 @@ def check_job(config: Config) -> None:
     _check([config[key] for key in _REPLACING_KEYS if config[key]], listed(config["known"]), stores)
     if len({*map(_resolved, outputs)}) < len(outputs):
         raise InputError(f"Two of {'=, '.join(OUTPUT_KEYS)}= name the same file.")
+    for key in _REPLACING_KEYS:
+        if config[key]:
+            _check_replaced(key, config[key], typed)
+
+
+def claim_outputs(config: Config, *, typed: bool) -> None:
+    for key, suffixes in _SUFFIXES.items():
+        if config[key]:
+            claim(config[key], suffixes if typed else ())
 
 
 def check_command(
@@ -62,6 +82,19 @@ def check_command(
     _check([*written(*_REPLACING_KEYS), *(tables or [])], given("known"), stores)
     if {*map(_resolved, outputs)} & {*map(_resolved, tables or [])}:
         raise InputError("table= names a file that a job writes too.")
+    for number, job in enumerate(values if tables is not None else []):
+        for key in _REPLACING_KEYS:
+            for path in texts(job, key):
+                _check_replaced(key, numbered(path, number), typed=False)
+
+
+def _check_replaced(key: str, path: str, typed: bool) -> None:
+    if is_folder(path):
+        return
+    check_replaceable(path, _SUFFIXES[key])
+    if not typed:
+        check_replaceable(path)
+    check_no_answers(path)
 
 
 def _resolved(path: str) -> Path:
@@ -69,6 +102,8 @@ def _resolved(path: str) -> Path:
 
 
 def _check(outputs: Iterable[str], inputs: Sequence[Any], stores: Sequence[str | None]) -> None:
+    for source in inputs:
+        check_local(source)
     owned = [path for uri in stores for path in store_paths(uri)]
     for output in outputs:
         if any(map(_resolved(output).is_relative_to, owned)):

@@ -12,7 +12,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _TEXT_KEYS = re.compile(
-    r"input|output(_table)?|to_label|report|scheduler|(save|load)_model|data\.path|tracking\.\w+"
+    r"input|output(_table)?|to_label|report|scheduler|(save|load)_model|data\.path"
+    r"|tracking\.(uri|experiment|name)"
     r"|table|experiment\.(folder|results)|features\.(model|revision|prompt)"
     r"|read\.(variable|delimiter|decimal)"
 )

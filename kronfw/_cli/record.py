@@ -22,7 +22,7 @@ from kronfw._data import digest
 from kronfw._framework.registry import registry
 from kronfw._framework.settings import solver_for
 from kronfw._model.saving import save_model
-from kronfw._report.findings import steps_text, view_text
+from kronfw._report.findings import WithoutRows, steps_text, view_text
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Run
 
@@ -32,7 +32,16 @@ _MOST_COLUMNS_SIGNED = 5_000  # MLflow checks a signature's columns one by one, 
 
 def parameters(config: Config) -> Config:
     """Flatten the config to its keys as they are typed: ``solver``, ``solver.tol``, ..."""
+    return those_set(all_settings(config))
+
+
+def all_settings(config: Config) -> Config:
+    """As `parameters`, and with None for each key that is not set."""
     return flattened(with_chosen_solver(recorded(config)))
+
+
+def those_set(settings: Config) -> Config:
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def with_chosen_solver(config: Config) -> Config:
@@ -48,7 +57,7 @@ def flattened(config: Config) -> Config:
     for key, value in config.items():
         options = value if isinstance(value, dict) else {"name": value}
         flat |= {f"{key}.{option}".removesuffix(".name"): item for option, item in options.items()}
-    return {key: value for key, value in flat.items() if value is not None}
+    return flat
 
 
 def log_settings(run: Run, config: Config, *, replayable: bool = True) -> None:
@@ -94,7 +103,9 @@ def _convergence(outcome: Outcome) -> dict[str, dict[int, float]]:
 def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> None:
     """``page`` writes the report to a path. Without it, there are no pictures either."""
     with _artifacts(run) as folder:
-        outcome.write(folder / "labels.csv")
+        _write_sizes(folder / "clusters.csv", outcome)
+        if run.takes_rows:
+            outcome.write(folder / "labels.csv")
         if factors := getattr(outcome.fitted, "factors_", None):
             arrays: dict[str, Any] = {f"C{i}": factor for i, factor in enumerate(factors, start=1)}
             np.savez(folder / "factors.npz", **arrays)
@@ -103,14 +114,21 @@ def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> 
 
             try:
                 with run.drawing() as save:
-                    draw_all(folder, outcome, save)
-                    page(folder / "report.html")
+                    draw_all(folder, outcome if run.takes_rows else WithoutRows.of(outcome), save)
+                    if run.takes_rows:
+                        page(folder / "report.html")
             except Exception as error:  # a picture is not worth a finished fit
                 warnings.warn(f"Some pictures could not be drawn: {error!r}", stacklevel=2)
     if model:
         with tempfile.TemporaryDirectory() as name:
             save_model(outcome.fitted, Path(name, "model.npz"))
             run.log_model(Path(name, "model.npz"), _inputs(outcome))
+
+
+def _write_sizes(path: Path, outcome: Outcome) -> None:
+    sizes = np.bincount(outcome.labels + 1)
+    lines = [f"{cluster},{size}\n" for cluster, size in enumerate(sizes, start=-1) if size]
+    path.write_text("cluster,size\n" + "".join(lines), encoding="utf-8")
 
 
 def _inputs(outcome: Outcome) -> list[str | None]:

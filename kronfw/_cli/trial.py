@@ -21,14 +21,13 @@ from kronfw._cli.console import progress
 from kronfw._cli.known import fit_with_known, with_known
 from kronfw._data import NAMED_SETS, Dataset, ReadOptions, read_file, write_labels
 from kronfw._data.options import parse_image_shape
-from kronfw._data.output import is_folder, write_parts, write_rows
+from kronfw._data.output import escaped, is_folder, write_array, write_parts
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.known_labels import class_column, has_classes
 from kronfw._model.preprocessing.inputs import places_of
 from kronfw._report.coefficients import measures
 from kronfw._report.findings import Findings
-from kronfw._report.scores import scores
 from kronfw._runs.memory import PeakMemory
 
 Clusterer = Callable[[Config, Dataset], tuple[Any, np.ndarray, np.ndarray | None]]
@@ -67,8 +66,31 @@ class Outcome(Findings):
             warnings.simplefilter("ignore", ClusteringWarning)  # the labels came with the same
             with self.model._new_rows(self.dataset.X) as (numbers, context):
                 rows = self.state.reconstruction(numbers, self.labels, context)
-        is_as_given = self.state.preprocessor.encoder is None
-        write_rows(path, self.dataset if is_as_given else replace(self.dataset, columns=None), rows)
+        dataset, preprocessor = self.dataset, self.state.preprocessor
+        if str(path).lower().endswith(".npy"):
+            write_array(path, rows[:, _as_in_the_file(dataset, self._names_of(rows.shape[1]))])
+            return
+        columns = list(rows.T)
+        if decode := getattr(preprocessor.encoder, "decode", None):
+            columns = decode(rows, preprocessor.select(dataset.X, dataset.columns))
+        names = self._names_of(len(columns))
+        order = _as_in_the_file(dataset, names)
+        write_labels(path, dataset, {escaped(names[j]): columns[j] for j in order})
+
+    def _names_of(self, width: int) -> list[str]:
+        """Name a reconstruction's columns as the input does, if they are the input's."""
+        preprocessor = self.state.preprocessor
+        names = list(preprocessor.column_kinds() or self.dataset.columns or [])
+        is_encoded = preprocessor.encoder is not None and preprocessor.kind != "table"
+        if is_encoded or not len(names) == len(set(names)) == width:
+            return [f"column_{j}" for j in range(1, width + 1)]
+        return names
+
+
+def _as_in_the_file(dataset: Dataset, names: list[str]) -> list[int]:
+    """Return the order in which the input has these columns. A saved model has its own."""
+    places = {name: j for j, name in enumerate(dataset.columns_as_read or dataset.columns or [])}
+    return sorted(range(len(names)), key=lambda j: places.get(names[j], len(places)))
 
 
 def check_reconstruction(config: Config, dataset: Dataset, model: Any) -> None:
@@ -137,7 +159,8 @@ def _lined_up(model: Any, config: Config, dataset: Dataset) -> Dataset:
     X, used = dataset.X, list(preprocessor.column_kinds())
     if used and dataset.columns and X.ndim == 2 and not is_frame(X):
         columns = [dataset.columns[j] for j in places_of(used, dataset.columns)]
-        return replace(dataset, X=preprocessor.select(X, dataset.columns), columns=columns)
+        X = preprocessor.select(X, dataset.columns)
+        return replace(dataset, X=X, columns=columns, columns_as_read=dataset.columns)
     if X.ndim == 2 and not is_frame(X) and X.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model in {config['load_model']} takes {model.n_features_in_:,} features, "
@@ -170,13 +193,9 @@ def run_trial(config: Config, dataset: Dataset, title: str, clusterer: Clusterer
 
 def metrics_of(findings: Findings) -> dict[str, float]:
     dataset, fitted, y = findings.dataset, findings.fitted, findings.dataset.y
-    scored = (
-        np.ones(len(findings.labels), bool) if dataset.scored is None else dataset.scored.copy()
-    )
-    known = findings.trace.known_rows if findings.trace else np.zeros(0, int)
-    scored[known] = False  # the fit was told their classes
-    metrics = {} if y is None or not scored.any() else scores(y[scored], findings.labels[scored])
-    metrics |= {"known_labels": len(known)} if len(known) else {}
+    metrics = dict(findings.scores)
+    if findings.trace and (n_known := len(findings.trace.known_rows)):
+        metrics["known_labels"] = n_known
     if fitted is not None:
         metrics |= {f"seconds_{stage}": value for stage, value in fitted.timings_.items()}
         metrics |= _seconds_by_purpose(fitted.timings_) | {"clusters": fitted.n_clusters_}

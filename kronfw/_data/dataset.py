@@ -35,6 +35,8 @@ class Dataset:
         Set if only some rows have a true label.
     columns : sequence of str, optional
         The names of the features.
+    columns_as_read : sequence of str, optional
+        Set if the columns were then put in a saved model's order.
     map_shape : (height, width), optional
         Set if the samples are the pixels of one scene, row by row.
     rows : ndarray, optional
@@ -57,10 +59,16 @@ class Dataset:
     map_shape: tuple[int, int] | None = None
     rows: np.ndarray | None = None
     known: np.ndarray | None = None
+    columns_as_read: Sequence[str] | None = None
 
     @property
     def n_classes(self) -> int | None:
         return None if self.y is None else len(np.unique(self.where_scored(self.y)))
+
+    def place_of(self, sample: int) -> str:
+        """Name a sample by its number from 1, and by its line in the file if that is another."""
+        line = sample + 1 if self.rows is None else self.rows[sample]
+        return f"row {sample + 1:,}" + f" (line {line:,})" * bool(line != sample + 1)
 
     def where_scored(self, values: np.ndarray) -> np.ndarray:
         return values if self.scored is None else values[self.scored]

@@ -22,6 +22,7 @@ from kronfw._data.sheet import add_rows, as_written, read_sheet, write_sheet
 from kronfw._data.truth import spelled_alike
 
 _MOST_LISTED = 50
+_HEADER_BYTES = 2**16
 
 Answer = tuple[int, str]
 """A sample's number from 0, and the cell that gives its class."""
@@ -104,6 +105,24 @@ def ask_about(path: Path, dataset: Dataset, rows: np.ndarray, encoding: str | No
     if new:
         add_rows(path, sheet, zip(*cells, strict=True))
     return sum(known[row] is None for row in {*listed, *new} - answered)
+
+
+def check_no_answers(path: str | Path) -> None:
+    """Refuse to replace a table in which someone has filled in classes."""
+    file = Path(path).expanduser()
+    if not has_content(file):
+        return
+    with file.open("rb") as content:
+        start = content.read(_HEADER_BYTES).replace(b"\0", b"").lower()  # UTF-16 has the zeros
+    if CLASS.encode() not in start or re.search(rb"cluster\W+(kronfw_)?confidence", start):
+        return  # no column of classes, or only the one that kronfw adds to its results
+    try:
+        header, *body = read_sheet(file, None).rows.values()
+    except (InputError, ValueError):
+        return
+    columns = [j for j, title in enumerate(header) if title.lower() == CLASS]
+    if any(cells[j] for cells in body for j in columns):
+        raise InputError(f"Cannot write {path}: that would replace the classes filled in there.")
 
 
 def has_content(path: Path) -> bool:

@@ -71,16 +71,9 @@ def write_labels(path: str | Path, dataset: Dataset, results: Mapping[str, Any])
         )
 
 
-def write_rows(path: str | Path, dataset: Dataset, rows: np.ndarray) -> None:
-    """Write new values for the samples, as .npy, or as CSV under the input's ids and names."""
-    if str(path).lower().endswith(".npy"):
-        with atomic(path) as temporary, temporary.open("wb") as file:
-            np.save(file, rows)
-        return
-    names = list(dataset.columns or [])
-    if not len(names) == len(set(names)) == rows.shape[1]:
-        names = [f"column_{j}" for j in range(1, rows.shape[1] + 1)]
-    write_labels(path, dataset, dict(zip(map(escaped, names), rows.T, strict=True)))
+def write_array(path: str | Path, rows: np.ndarray) -> None:
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        np.save(file, rows)
 
 
 def is_folder(path: str | Path) -> bool:

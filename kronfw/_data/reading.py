@@ -15,6 +15,7 @@ from scipy import sparse
 
 from kronfw._base.chunked import is_chunked, require_dask
 from kronfw._base.errors import InputError
+from kronfw._base.files import check_local
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request, is_key, parse_image_shape, require
 from kronfw._data.sources import Source, open_source, reader_of
@@ -87,6 +88,7 @@ def is_read_in_chunks(path: str, on_cluster: bool) -> bool:
 @contextmanager
 def errors_naming(path: str | Path) -> Iterator[Path]:
     """Name the file in every error. Parsers raise all kinds of them on a damaged file."""
+    check_local(path)
     try:
         file = Path(path).expanduser()
         if not file.exists():

@@ -46,8 +46,10 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
     return (codes if classes else None), classes
 
 
-def slip_notes(rows: np.ndarray | list[str], what: str = "row numbers, from 0") -> list[str]:
-    note = f"{SLIPS}, as their rows lie among another class: {listing(rows, _MOST_LISTED)} ({what})"
+def slip_notes(rows: np.ndarray | list[str], form: str = "X[{}]") -> list[str]:
+    """``form`` names a row, so that a lone number does not read as a count."""
+    named = listing([form.format(row) for row in rows], _MOST_LISTED)
+    note = f"{SLIPS}, as their rows lie among another class: {named}"
     return [f"{note}. They were kept."] if len(rows) else []
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import MutableSequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.files import atomic
 from kronfw._base.limits import check_array
+from kronfw._base.ownership import MODEL, check_replaceable, claim
 from kronfw._fit.metric import Lift
 from kronfw._fit.models import Regions, Subspaces
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
@@ -87,8 +89,10 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         if part is not None:
             arrays |= pack_fields(part, prefix)
     arrays["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8)
+    check_replaceable(path, MODEL)
     with atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
+    claim(path, MODEL)
 
 
 def load_model(path: str | Path) -> SubspaceClustering:
@@ -212,6 +216,8 @@ def _setting(key: str, value: Any) -> Any:
     """Describe an installed part by its name and options. JSON holds no objects."""
     if key in PARTS and (spec := registry().spec_of(key, value)):
         return spec
+    if isinstance(value, MutableSequence):  # such as Hydra's ListConfig
+        return list(value)
     return None if isinstance(value, np.random.RandomState) else value
 
 

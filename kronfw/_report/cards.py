@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.rows import rows_by_label
+from kronfw._model.known_labels import class_name
 from kronfw._report import geometry
 from kronfw._report.colours import colour_of
 from kronfw._report.confusion import confusion
@@ -31,10 +32,23 @@ def matched_classes(findings: Findings) -> dict[str, int]:
     if dataset.y is None:
         return {}
     truth, labels = map(dataset.where_scored, (np.asarray(dataset.y), findings.labels))
-    _, classes, clusters = confusion(truth[labels >= 0], labels[labels >= 0])
-    spare = np.setdiff1d(truth, classes)
-    numbers = np.r_[clusters, findings.labels.max() + 1 + np.arange(len(classes) + len(spare))]
-    return dict(zip(np.r_[classes, spare].astype(str).tolist(), numbers.tolist(), strict=False))
+    told = _told_classes(findings, truth)
+    is_open = (labels >= 0) & ~np.isin(labels, list(told))
+    is_open &= ~np.isin(truth, list(told.values()))
+    matches = {str(name): cluster for cluster, name in told.items()}
+    if is_open.any():
+        _, classes, clusters = confusion(truth[is_open], labels[is_open])
+        matches |= dict(zip(classes.astype(str).tolist(), clusters.tolist(), strict=False))
+    spare = [name for name in np.unique(truth).astype(str).tolist() if name not in matches]
+    return matches | {name: i for i, name in enumerate(spare, int(findings.labels.max()) + 1)}
+
+
+def _told_classes(findings: Findings, truth: np.ndarray) -> dict[int, Any]:
+    """Return the true class of each cluster whose known class has the name of one."""
+    known = getattr(findings.model, "cluster_classes_", ())
+    classes = {str(class_name(name)): name for name in np.unique(truth)}
+    named = {cluster: str(known[cluster]) for cluster in findings.known_clusters}
+    return {cluster: classes[name] for cluster, name in named.items() if name in classes}
 
 
 def cards_of(findings: Findings, matches: dict[str, int]) -> list[dict[str, Any]]:
@@ -64,9 +78,11 @@ def _card(
         "size": len(rows),
         "confidence": confidence.mean(),
         "subspace": geometry.summary(findings, cluster),
+        "basis": geometry.basis(findings, cluster),
         "columns": [trait for trait in traits if trait.direction],
         "phrases": [t.name for t in traits if not t.direction and t.name not in name],
         "classes": [(text[:NAME_LENGTH], n / len(scored)) for text, n in classes.most_common(2)],
+        "matched": own_class and own_class[:NAME_LENGTH],
         "n_misplaced": len(misplaced),
         "rows": {
             "typical": findings.exemplars[cluster],

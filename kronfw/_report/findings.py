@@ -16,6 +16,7 @@ from kronfw._fit.views import VIEWS
 from kronfw._model.state import State, Trace
 from kronfw._report.layout import map_of
 from kronfw._report.names import Name, names_of
+from kronfw._report.scores import scores
 from kronfw._report.traits import Trait, traits_of
 
 FIRM, FAIR = 0.85, 0.6  # stabilities above which all, and most, of the clusters repeat
@@ -64,6 +65,17 @@ class Findings:
         return self.trace and self.trace.graph
 
     @cached_property
+    def scores(self) -> dict[str, float]:
+        """Against the true labels, on the rows whose classes the fit was not told."""
+        if (y := self.dataset.y) is None:
+            return {}
+        has_label = self.dataset.scored
+        scored = np.ones(len(y), bool) if has_label is None else has_label.copy()
+        if self.trace:
+            scored[self.trace.known_rows] = False
+        return scores(y[scored], self.labels[scored]) if scored.any() else {}
+
+    @cached_property
     def map(self) -> tuple[np.ndarray, ...]:
         """Some rows, and their positions on a plane."""
         embedding = None if self.graph is None else self.model._spectrum.vectors
@@ -106,6 +118,19 @@ class Findings:
                 order = np.argsort(-np.asarray(self.confidence[rows]), kind="stable")
                 found[cluster] = rows[order[:_EXEMPLARS]]
         return found
+
+
+class WithoutRows(Findings):
+    """What may be shown to those who may see no row: no values, ids, classes or clusters' names."""
+
+    @classmethod
+    def of(cls, found: Findings) -> WithoutRows:
+        no_rows = Dataset(found.dataset.name, None)
+        return cls(no_rows, found.model, found.labels, None, found.applied)
+
+    @cached_property
+    def names(self) -> dict[int, Name]:
+        return {}
 
 
 def view_text(fitted: Any) -> str:

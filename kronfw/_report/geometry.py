@@ -22,30 +22,35 @@ _STRIP = 40  # a heat map is so many times as wide as the strip of colours besid
 
 
 def summary(findings: Findings, cluster: int) -> dict[str, Any] | None:
-    """Return a cluster's dimension and spectrum, and for images its basis."""
-    if (union := _union(findings)) is None or cluster < 0:
+    """Return the dimension and spectrum of a cluster that is a flat."""
+    if (union := _union(findings)) is None or cluster < 0 or not union.are_flats[cluster]:
         return None
     subspace, spectrum = union[cluster], union.spectra[cluster]
     d, width = subspace.basis.shape
     shown = spectrum[: min(max(_BARS, d + _BARS_PAST), width)]
     heights = 1 + np.log10(np.maximum(shown / (shown[0] + 1e-300), 1e-30)) / _DECADES
-    kept, shape = subspace.variances.sum(), findings.dataset.image_shape
-    is_image = shape is not None and shape[0] * shape[1] == width
-    return {
-        "dimension": d,
-        "is_flat": bool(union.are_flats[cluster]),
-        "is_affine": bool(subspace.mean.any()),
-        "explained": kept / (kept + subspace.noise * (width - d) + 1e-300),
-        "bars": heights.clip(0.02).round(2).tolist(),
-        "images": _basis_images(subspace.mean, subspace.basis, shape) if is_image else None,
-    }
+    bars = heights.clip(0.02).round(2).tolist()
+    return {"dimension": d, "is_affine": bool(subspace.mean.any()), "bars": bars}
+
+
+def basis(findings: Findings, cluster: int) -> dict[str, Any] | None:
+    """Return the mean and the first axes of a cluster of images, as one picture."""
+    shape = findings.dataset.image_shape
+    if (union := _union(findings)) is None or cluster < 0 or shape is None:
+        return None
+    subspace = union[cluster]
+    if shape[0] * shape[1] != len(subspace.mean):
+        return None
+    picture = _basis_images(subspace.mean, subspace.basis, shape)
+    return picture | {"has_mean": bool(subspace.mean.any())}
 
 
 def angles(findings: Findings, clusters: list[int]) -> dict[str, Any] | None:
-    """Compare all these clusters by their leading axes, and list the closest pairs' angles."""
-    union = _union(findings)
-    clusters = [] if union is None else sorted(c for c in clusters if union.dimensions[c])
-    if union is None or len(clusters) < 2:
+    """Compare the flats among these clusters by their leading axes, and list the closest pairs."""
+    if (union := _union(findings)) is None:
+        return None
+    clusters = sorted(c for c in clusters if union.are_flats[c] and union.dimensions[c])
+    if len(clusters) < 2:
         return None
     counts = np.minimum(union.dimensions[clusters], _COMPARED_AXES)
     axes, starts = union.leading_axes(clusters, _COMPARED_AXES), np.cumsum(counts) - counts
@@ -95,8 +100,9 @@ def _inked(values: np.ndarray) -> np.ndarray:
 
 
 def _union(findings: Findings) -> Union | None:
-    """A model from an earlier release has none."""
-    return None if findings.state.subspaces is None else findings.state.union
+    """An older model has none. Those of encoded texts or categories are not in the user's terms."""
+    state = findings.state
+    return None if state.subspaces is None or state.preprocessor.encoder else state.union
 
 
 def _basis_images(mean: np.ndarray, basis: np.ndarray, shape: Any) -> dict[str, Any]:

@@ -25,7 +25,6 @@ from kronfw._report.findings import (
     good_counts,
     trust_text,
 )
-from kronfw._report.scores import scores
 from kronfw._report.thumbnails import data_uri, has_pictures, sheet_of, thumbnails
 from kronfw._report.traits import MAX_DESCRIBED
 
@@ -95,6 +94,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "truth": None if truth is None else [text[:NAME_LENGTH] for text in truth.tolist()],
         "classes": [(name[:NAME_LENGTH], colour_of(c)) for name, c in _in_order(matches, truth)],
         "captions": _captions(findings, shown),
+        "rows": [dataset.place_of(row) for row in dots],
         "words": _further_words(findings, dots),
         "names": findings.names,
         "known": sorted(findings.known_clusters),
@@ -112,7 +112,8 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "stability": stability,
         "tone": "" if stability is None else _tone(stability),
         "trust": "" if stability is None else trust_text(fitted).partition(": ")[2],
-        "scores": dataset.y is not None and scores(*map(dataset.where_scored, (dataset.y, labels))),
+        "scores": findings.scores,
+        "has_truth": truth is not None,
         "cards": cards,
         "has_texts": findings.texts is not None,
         "angles": geometry.angles(findings, described(findings)),
@@ -148,22 +149,22 @@ def _levels(findings: Findings) -> list[dict[str, Any]]:
     levels = [fitted.labels_at(count) for count in counts]
     step = len(kept) // QUICK_LEVELS + 1
     table = np.array([labels[::step][kept[::step]] for labels in levels])
-    table, own = table[:, np.lexsort(table[::-1])], counts.index(n)
+    table = table[:, np.lexsort(table[::-1])]
     found = []
     for count, labels, row in zip(counts, levels, table, strict=True):
         starts = np.flatnonzero(np.diff(row, prepend=-1))
         bands = []
-        for part in np.split(table[own], starts[1:]):
-            main = int(np.bincount(part).argmax())
-            name = ", ".join(findings.names.get(main, [])) if count == n else ""
-            bands.append({"share": len(part) / len(row), "colour": colour_of(main), "name": name})
+        sizes = np.diff(starts, append=len(row))
+        for cluster, size in zip(row[starts].tolist(), sizes, strict=True):
+            name = ", ".join(findings.names.get(cluster, [])) if count == n else ""
+            bands.append({"share": size / len(row), "colour": colour_of(cluster), "name": name})
         found.append({"n": count, "labels": labels, "bands": bands})
     return found
 
 
 def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
     known = findings.dataset.ids if findings.texts is None else findings.texts
-    texts = [f"row {row + 1:,}" for row in rows] if known is None else known[rows]
+    texts = [findings.dataset.place_of(row) for row in rows] if known is None else known[rows]
     return [
         text[:_CAPTION_LENGTH] + "…" * (len(text) > _CAPTION_LENGTH) for text in map(str, texts)
     ]
@@ -177,7 +178,7 @@ def _further_words(findings: Findings, rows: np.ndarray) -> list[str] | None:
         text[_CAPTION_LENGTH - _LONGEST_WORD : _SEARCHED_LENGTH] * (len(text) > _CAPTION_LENGTH)
         for text in map(str, findings.texts[rows])
     )
-    return [" ".join(dict.fromkeys(re.findall(r"\w+", rest.lower()))) for rest in rests]
+    return [" ".join(dict.fromkeys(re.findall(r"[\w'’]+", rest.lower()))) for rest in rests]
 
 
 def _sheet(findings: Findings, rows: np.ndarray) -> dict[str, Any]:

@@ -5,13 +5,12 @@ MLflow records absolute locations and has no call to change them, so this edits 
 
 from __future__ import annotations
 
-import os
 import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 _FOLDER, _TAG = "mlruns", "kronfw.artifacts"
 BESIDE_THE_STORE = {_TAG: "beside the store"}
@@ -46,8 +45,12 @@ def artifact_root(store: Path) -> Path:
 
 
 def sqlite_uri(store: Path) -> str:
-    # A URI gives these characters a meaning, so a working folder that has them goes unnamed.
-    return f"sqlite:///{os.path.relpath(store) if re.search('[?%#]', str(Path.cwd())) else store}"
+    """Escape the characters that a URI gives a meaning."""
+    return "sqlite:///" + re.sub("[?%#]", lambda found: quote(found[0]), str(store))
+
+
+def sqlite_file(uri: str) -> Path:
+    return Path(unquote(uri.removeprefix("sqlite:///").partition("?")[0]))
 
 
 def follow_move(store: Path, opened: str) -> None:

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from kronfw._runs.databases import postgresql_store, sqlite_store
-from kronfw._runs.relocation import BESIDE_THE_STORE, artifact_root, follow_move
+from kronfw._runs.relocation import BESIDE_THE_STORE, artifact_root, follow_move, sqlite_file
 from kronfw._runs.wheel import wheel_name, write_wheel
 
 # MLflow reads some of these as it is imported. Left alone, it waits minutes for a dead server.
@@ -37,6 +37,7 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 logging.getLogger("mlflow").setLevel(logging.ERROR)
 
+_DIGEST = "data.digest"
 _TIMEOUT_SECONDS = 4
 _MAX_KEY, _MAX_VALUE = 250, 5_000  # within MLflow's limits
 
@@ -48,12 +49,17 @@ class Store:
         self.unfinished: list[str] = []
         self._with_results: set[str] = set()  # resumed runs, that kronfw had finished before
 
-    def open(self, uri: str, experiment: str, number: str | None, run_id: str | None) -> str:
-        """Return the id of the run's experiment, else of that number, else of that name."""
+    def open(
+        self, uri: str, experiment: str, number: str | None, run_id: str | None
+    ) -> tuple[str, str]:
+        """Open the run's experiment, else that of this number or name.
+
+        Return its id, and where its files go.
+        """
         lock: AbstractContextManager[Any] = nullcontext()
         file = None
         if uri.startswith("sqlite:///"):
-            file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
+            file = sqlite_file(uri).resolve()
             lock = sqlite_store(file, _make_tables)
         elif uri.startswith("postgresql"):
             lock = postgresql_store(uri)
@@ -71,22 +77,27 @@ class Store:
         if found.lifecycle_stage != "active":
             raise ValueError(f"its experiment {found.name!r} is deleted")
         self._experiment_id = found.experiment_id
-        return found.experiment_id
+        return found.experiment_id, found.artifact_location
 
     def conflicts(self, run_id: str, params: Mapping[str, Any]) -> list[str]:
-        """Describe the run's parameters that differ from these. MLflow lets none change."""
-        logged = self._client.get_run(run_id).data.params
+        """Describe the run's parameters that differ from these. MLflow lets none change.
+
+        Once a run has results, none may be added either.
+        """
+        run = self._client.get_run(run_id).data
+        has_results = _DIGEST in run.tags
         return [
-            f"{key}={logged[key]}, not {value}"
+            f"{key}={run.params.get(key)}, not {value}"
             for key, value in _texts(params).items()
-            if logged.get(key, value) != value
+            if has_results or key in run.params
+            if run.params.get(key, "None") != value
         ]
 
     def start(self, name: str, tags: Mapping[str, Any], run_id: str | None) -> str:
         """Create a run, or resume the given one, and return its id."""
         if run_id:
             before = self._client.get_run(run_id)
-            if before.info.status == "FINISHED" and "data.digest" in before.data.tags:
+            if before.info.status == "FINISHED" and _DIGEST in before.data.tags:
                 self._with_results.add(run_id)
             self._client.update_run(run_id, "RUNNING")
             self.log(run_id, {}, {}, tags)
@@ -100,14 +111,12 @@ class Store:
         self._client.set_experiment_tag(self._experiment_id, key, value)
 
     def tag_runs(self, search: str, tags: Mapping[str, Any]) -> None:
-        for run in self._client.search_runs([self._experiment_id], search):
-            self.log(run.info.run_id, {}, {}, tags)
+        for run_id in self._found(search):
+            self.log(run_id, {}, {}, tags)
 
     def kill_unfinished(self, search: str) -> None:
-        for run in self._client.search_runs(
-            [self._experiment_id], f"{search} and status = 'RUNNING'"
-        ):
-            self._client.set_terminated(run.info.run_id, "KILLED")
+        for run_id in self._found(f"{search} and status = 'RUNNING'"):
+            self._client.set_terminated(run_id, "KILLED")
 
     def log(
         self,
@@ -120,6 +129,10 @@ class Store:
 
         Steps are a millisecond apart, so that a chart by time has them in order too.
         """
+        if run_id in self._with_results and _DIGEST in tags:
+            before = self._client.get_run(run_id).data.tags[_DIGEST]
+            if tags[_DIGEST] != before:
+                raise ValueError("MLFLOW_RUN_ID names a finished run on other data")
         now = int(1000 * time.time())
         self._client.log_batch(
             run_id,
@@ -179,6 +192,15 @@ class Store:
         elif cause:
             self.log(run_id, {}, {}, {"error": cause})
         self._client.set_terminated(run_id, status)
+
+    def _found(self, search: str) -> list[str]:
+        """Read every page before any run is changed, as a change shifts the later pages."""
+        page = self._client.search_runs([self._experiment_id], search)
+        runs = list(page)
+        while page.token:
+            page = self._client.search_runs([self._experiment_id], search, page_token=page.token)
+            runs += page
+        return [run.info.run_id for run in runs]
 
     def _create_experiment(self, name: str, file: Path | None) -> Any:
         location, tags = (artifact_root(file).as_uri(), BESIDE_THE_STORE) if file else (None, None)

@@ -15,18 +15,23 @@ from typing import Any
 from urllib.parse import unquote, urlencode, urlparse
 
 from kronfw._base.errors import InputError
-from kronfw._runs.relocation import artifact_root, sqlite_uri
+from kronfw._runs.relocation import artifact_root, sqlite_file, sqlite_uri
 from kronfw._runs.sidecar import connect
 
 _DEFAULT_FILE, _DEFAULT_EXPERIMENT = "mlflow.db", "kronfw"
 _DATABASE_SUFFIXES = ".db", ".sqlite", ".sqlite3"
 _PARENT = "mlflow.parentRunId"
+_WITHHELD = "not shown without tracking.rows=true"
 
 
 @dataclass
 class Run:
-    """One MLflow run. After a call has failed, ``fault`` says why, and the rest are skipped."""
+    """One MLflow run. After a call has failed, ``fault`` says why, and the rest are skipped.
 
+    Unless it ``takes_rows``, it must get nothing that may show a single row of the data.
+    """
+
+    takes_rows: bool
     id: str = ""
     fault: str = ""
 
@@ -38,6 +43,12 @@ class Run:
         tags: Mapping[str, Any] | None = None,
     ) -> None:
         self._call("log", self.id, params or {}, metrics or {}, tags or {})
+
+    def log_warnings(self, messages: Sequence[str]) -> None:
+        """A warning may quote a cell or an id."""
+        if messages:
+            text = "\n".join(messages) if self.takes_rows else f"{len(messages)}, {_WITHHELD}"
+            self.log(tags={"warnings": text})
 
     def log_data(self, name: str, digest: str) -> None:
         self._call("log_data", self.id, name, digest)
@@ -77,21 +88,24 @@ class Run:
 class Tracker:
     """An open experiment. A store that cannot be opened is an `InputError`."""
 
-    def __init__(self, uri: str | None, experiment: str | None) -> None:
+    def __init__(self, uri: str | None, experiment: str | None, rows: bool | str = "auto") -> None:
         self.uri, self._given_run = _full_uri(uri), os.environ.get("MLFLOW_RUN_ID")
         # As in MLflow, a run that is to be resumed decides the experiment.
         name = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME")
         number = None if name else os.environ.get("MLFLOW_EXPERIMENT_ID")
         request = self.uri, name or _DEFAULT_EXPERIMENT, number, self._given_run
-        self.experiment_id, fault = connect()("open", *request)
+        opened, fault = connect()("open", *request)
         if fault:
             raise InputError(
                 _without_password(f"Cannot use the tracking store {self.uri}: {_reason(fault)}. ")
                 + "Choose another with tracking.uri= or tracking.experiment=."
             )
+        self.experiment_id, artifacts = opened
+        is_local = bool(store_paths(self.uri)) and not _is_remote(artifacts)
+        self._takes_rows = is_local if rows == "auto" else rows is True
 
     def check_resumable(self, params: Mapping[str, Any]) -> None:
-        """Refuse to resume the run in MLFLOW_RUN_ID with other settings than it has."""
+        """Refuse to resume the run in MLFLOW_RUN_ID with other settings. None is one not set."""
         if not self._given_run:
             return
         conflicts, _ = connect()("conflicts", self._given_run, params)
@@ -111,7 +125,7 @@ class Tracker:
         """
         user = os.environ.get("USER") or os.environ.get("USERNAME") or "unknown"
         tags = {**tags, "mlflow.source.name": "kronfw", "mlflow.user": user}
-        run = Run(fault=parent.fault if parent else "")
+        run = Run(self._takes_rows, fault=parent.fault if parent else "")
         resumed, above = (self._given_run, None) if alone else (None, self._given_run)
         above = parent.id if parent else above
         run.id = run._call("start", name, tags | ({_PARENT: above} if above else {}), resumed)
@@ -119,7 +133,8 @@ class Tracker:
         try:
             yield run
         except Exception as error:
-            status, cause = "FAILED", f"{type(error).__name__}: {error}"
+            message = error if run.takes_rows else _WITHHELD
+            status, cause = "FAILED", f"{type(error).__name__}: {message}"
             raise
         except BaseException:
             status = "KILLED"
@@ -175,9 +190,15 @@ def store_paths(uri: str | None) -> list[Path]:
         return [Path(unquote(urlparse(uri).path)).resolve()]
     if not uri.startswith("sqlite:///"):
         return []
-    file = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
+    file = sqlite_file(uri).resolve()
     companions = [Path(f"{file}{end}") for end in ("-journal", "-wal", "-shm", ".lock")]
     return [file, *companions, artifact_root(file)]
+
+
+def _is_remote(location: str) -> bool:
+    """Even a local store may keep an experiment's files in a bucket. One letter is a drive."""
+    scheme = urlparse(location).scheme
+    return len(scheme) > 1 and scheme != "file"
 
 
 def _filter(sweep: str) -> str:
@@ -194,11 +215,13 @@ def _full_uri(uri: str | None) -> str:
     path = uri.removeprefix("sqlite:///")
     if re.match(r"[\w+-]{2,}:|databricks", path):
         return uri
-    named = Path(path).expanduser().absolute()
+    is_uri = path != uri
+    query = "".join(uri.partition("?")[1:]) if is_uri else ""
+    named = (sqlite_file(uri) if is_uri else Path(path)).expanduser().absolute()
     file = named / _DEFAULT_FILE if named.is_dir() or path.endswith(("/", os.sep)) else named
     if inherited == path and not file.is_file() and named.suffix not in _DATABASE_SUFFIXES:
         return named.as_uri()
-    return sqlite_uri(file)
+    return sqlite_uri(file) + query
 
 
 def _reason(fault: str) -> str:

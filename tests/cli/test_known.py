@@ -56,7 +56,7 @@ def test_only_the_other_rows_are_scored_and_a_slip_is_named_by_its_id(table, pla
     known.to_csv("known.csv", index=False)
     done = command("input=points.csv", "known=known.csv", "output=out.csv")
     assert done.err.count("slips") == 1
-    assert ": p0 (by id)" in done.err
+    assert ": id p0." in done.err
     right = np.array(classes_in("out.csv")) == NAMES[planes[1]]
     assert not right[0]
     assert done.runs[0].data.metrics["accuracy"] == pytest.approx(right[table.mine.isna()].mean())

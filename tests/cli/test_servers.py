@@ -4,6 +4,7 @@ import datetime
 import http.client
 import http.server
 import os
+import re
 import socket
 import ssl
 import subprocess
@@ -99,7 +100,7 @@ def test_a_busy_server_loses_nothing_and_a_dead_one_no_labels(
 
     during_the_fit(busy_until.clear)
     with proxy(port, refusal) as uri:
-        done = command(planes_file, uri)
+        done = command(planes_file, uri, "tracking.rows=true")
     assert {*refused} == {429, 503}
     assert [(r.info.status, r.data.metrics["accuracy"]) for r in done.runs] == [("FINISHED", 1)]
     assert f"{uri.partition('=')[2]}/#/experiments/" in done.out
@@ -146,3 +147,38 @@ def test_a_self_signed_certificate_is_named(command, tmp_path):
         done = command(uri)
     assert "certificate is not trusted (self" in done.err
     assert "MLFLOW_TRACKING_SERVER_CERT_PATH" in done.err
+
+
+def test_a_server_gets_nothing_of_a_single_row_unless_asked(command, server, texts, tmp_path):
+    rows, y = texts
+    table = pd.DataFrame({"id": [f"patient{i}x" for i in range(60)], "text": rows})
+    table["label"] = [f"illness{c}" for c in y]
+    table["told"] = table["label"].where(table.index < 12)
+    table.loc[0, "told"] = "illness1"  # a slip, which a warning names
+    table.to_csv("notes.csv", index=False)
+    table.assign(told="ILLNESS" + table["id"]).to_csv("bad.csv", index=False)
+    keys = [f"tracking.uri=http://127.0.0.1:{server[0]}", "features=tfidf", "plots=true"]
+    keys += ["known=told", "n_clusters=3", "k=2"]
+    private = re.compile(r"patient\d|illness|frost|league|cash", re.I)
+
+    def sent(run):
+        files = list(tmp_path.glob(f"mlartifacts/*/{run.info.run_id}/*/*"))
+        contents = [file.read_text() for file in files if file.suffix not in (".png", ".npz")]
+        return {file.name for file in files}, f"{run.data.params}{run.data.tags}{contents}"
+
+    done = command("input=notes.csv", *keys)
+    names, content = sent(done.runs[0])
+    assert "patient0x" in done.err
+    assert not private.search(content)
+    pictures = {"factors.png", "affinity.png", "eigenvalues.png"}
+    assert names - {"convergence.png"} == {"config.yaml", "clusters.csv", "factors.npz", *pictures}
+    assert done.runs[0].data.metrics["accuracy"] > 0.9
+    assert len(pd.read_csv(next(Path().glob("labels-*.csv")))) == 60
+
+    failed = command("input=bad.csv", *keys)
+    assert private.search(failed.err)
+    assert not private.search(sent(failed.runs[0])[1])
+
+    names, content = sent(command("input=notes.csv", *keys, "tracking.rows=true").runs[0])
+    assert {"labels.csv", "report.html", "embedding.png"} < names
+    assert private.search(content)

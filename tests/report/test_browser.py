@@ -1,6 +1,8 @@
 """The report as a reader uses it: by keyboard and by touch, on a phone and on a desk."""
 
+import re
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -211,3 +213,73 @@ def test_clusters_of_images_show_their_bases(browser, tmp_path_factory):
     reader = Reader(browser, written(tmp_path_factory, model, X, y)[0], PHONE)
     assert [image.get_property("naturalWidth") for image in reader.all(".basis")] == [5 * 8] * 3
     assert reader.value("document.documentElement.scrollWidth") <= PHONE
+
+
+def search(reader, query):
+    reader.all("#search")[0].clear()
+    reader.all("#search")[0].send_keys(query)
+    return reader.texts("#results li bdi")
+
+
+def test_a_search_lights_its_hits_under_their_own_labels_and_leads_to_a_card(browser, hundred):
+    page, model, _ = hundred
+    reader = Reader(browser, page, PHONE)
+    reader.value(f"pick({model.labels_[0]})")
+    assert search(reader, "row 1234") == ["row 1,234"]
+    assert reader.value("byId('map').data[0].marker.opacity").count(0.8) == 1
+    labelled = "[...document.querySelectorAll('.label')].map(e => +e.dataset.cluster)"
+    reader.wait(f"{labelled}.join() == '{model.labels_[1233]}'")
+    reader.all("#results button")[0].click()
+    assert reader.value("+document.querySelector('.picked').dataset.cluster") == model.labels_[1233]
+    assert reader.value("document.querySelector('.picked').getBoundingClientRect().bottom") > 0
+    assert len(search(reader, "number_99")) == 15
+    assert len(search(reader, "the_class")) == 20
+    assert reader.texts("#results p")[0].endswith("The first 20 are listed.")
+    reader.choose("truth")
+    assert len(reader.all("#legend span")) == 100
+    assert (reader.all(".subspace"), reader.all("#angles"), reader.errors()) == ([], [], [])
+
+
+def test_the_page_has_the_runs_accuracy_and_goes_by_the_known_classes(browser, command, texts):
+    rows, y = texts
+    table = pd.DataFrame({"text": [f"I don’t {rows[0]}", *rows[1:]]})
+    table["label"] = np.array(["weather", "sport", "money"])[y]
+    table.loc[table.index[y == 2][:17], "label"] = "sport"  # the third cluster is mostly that too
+    table.loc[table.index[y == 1][4:], "label"] = "weather"
+    table["told"] = table["label"].where(table.index.isin([0, 1, 59]))
+    table.to_csv("a.csv", index=False)
+    keys = "input=a.csv", "features=tfidf", "known=told", "report=a.html"
+    [run] = command(*keys).runs
+    reader = Reader(browser, Path("a.html").absolute(), DESK)
+    assert f"{run.data.metrics['accuracy']:.1%}" in reader.texts(".figures dd")
+    assert reader.texts(".matched bdi") == reader.texts(".card .known")
+    assert (reader.all(".subspace"), reader.all("#angles")) == ([], [])
+    for query in ("don't", "don’t", "row 1", "line 2"):
+        assert search(reader, query) == [table["text"][0]]
+    assert len(search(reader, "money")) == 20
+
+
+def test_selecting_a_cards_text_does_not_pick_it(browser, flats):
+    reader = Reader(browser, flats[0], DESK)
+    reader.value("getSelection().selectAllChildren(document.querySelector('.card .note'))")
+    reader.value("document.querySelector('.card .note').click()")
+    assert reader.all(".picked") == []
+
+
+def test_the_dots_have_the_colours_of_their_keys(browser, flats):
+    reader = Reader(browser, flats[0], DESK)
+
+    def shown(selector, style, part="null"):
+        found = f"[...document.querySelectorAll('{selector}')]"
+        return reader.value(f"{found}.map(e => getComputedStyle(e, {part}).{style})")
+
+    reader.choose(reader.all("#colouring option")[-1].get_attribute("value"))
+    inliers = np.array(reader.value("data.clusters")) >= 0
+    dots = np.array(shown(".point", "fill"))
+    assert set(dots[inliers]) == set(shown(".level:last-of-type i", "backgroundColor"))
+    reader.choose("confidence")
+    key, confidence = shown("#legend span", "color", "'::before'"), reader.colours()
+    dots = np.array([re.findall(r"\d+", colour) for colour in shown(".point", "fill")], int)
+    stops = np.array([re.findall(r"\d+", colour) for colour in key], int)
+    expected = np.column_stack([np.interp(confidence, [0, 0.5, 1], band) for band in stops.T])
+    assert abs(dots - expected).max() <= 2

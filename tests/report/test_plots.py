@@ -68,5 +68,5 @@ def test_a_picture_that_fails_in_the_background_spoils_neither_the_rest_nor_the_
             save("scene", {"colours": np.zeros((2, 2, 3))}, tmp_path / "good.png")
 
     with pytest.raises(RuntimeError, match="colours"):
-        draw_both(run := Run())
+        draw_both(run := Run(takes_rows=True))
     assert ([path.name for path in tmp_path.iterdir()], run.fault) == (["good.png"], "")

@@ -7,6 +7,7 @@ import uuid
 from pathlib import Path
 
 import pytest
+from mlflow import environment_variables
 
 from kronfw._runs.tracker import store_paths
 
@@ -14,11 +15,12 @@ from kronfw._runs.tracker import store_paths
 @pytest.mark.parametrize("uri", ["./mlruns", "runs/"])
 def test_a_plain_path_in_the_environment_is_mlflows_folder(uri, command, planes_file, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
-    monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "false")
-    done = command(planes_file)
-    assert done.status == 2
-    assert "MLFLOW_ALLOW_FILE_STORE=true" in done.err
-    assert not Path(uri).exists()
+    if hasattr(environment_variables, "MLFLOW_ALLOW_FILE_STORE"):  # MLflow 3.10 refuses no folder
+        monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "false")
+        done = command(planes_file)
+        assert done.status == 2
+        assert "MLFLOW_ALLOW_FILE_STORE=true" in done.err
+        assert not Path(uri).exists()
     monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "true")
     assert command(planes_file).status == 0
     assert list(Path(uri).glob("*/*/metrics/accuracy"))
@@ -63,7 +65,7 @@ Store().open(sys.argv[1], "full", None, None)
     done = subprocess.run([sys.executable, "-c", script, uri], capture_output=True, cwd=tmp_path)
     assert b"OperationalError" in done.stderr
     assert {path.name for path in tmp_path.iterdir()} <= {"mlflow.db.lock"}
-    assert Store().open(uri, "room", None, None) == "1"
+    assert Store().open(uri, "room", None, None)[0] == "1"
 
 
 def test_a_first_parallel_sweep_on_a_new_postgresql_database_loses_no_job(command, planes_file):

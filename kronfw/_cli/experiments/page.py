@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from kronfw._base.files import atomic
+from kronfw._base.ownership import claim
 from kronfw._cli.composition import Config
 from kronfw._cli.experiments import suite
 from kronfw._cli.experiments.plan import ROW
@@ -49,6 +50,7 @@ def write_page(
     text = "\n\n".join(filter(None, paragraphs)) + "\n"
     with atomic(page) as temporary:
         temporary.write_text(text, encoding="utf-8")
+    claim(page)
     return text
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from kronfw._base.ownership import check_replaceable
 from kronfw._cli.checks import check_config
 from kronfw._cli.composition import composed
 from kronfw._cli.experiments.page import write_page
@@ -17,6 +18,7 @@ from kronfw._cli.sweep.plan import Sweep
 from kronfw._cli.tables import formats
 from kronfw._cli.tables.comparison import comparison
 from kronfw._data import check_writable
+from kronfw._data.known import check_no_answers
 
 Runner = Callable[[Sweep, Sequence[int]], dict[int, Job]]
 
@@ -30,7 +32,11 @@ def run_experiment(overrides: Sequence[str], run: Runner) -> int:
     page = journal.with_suffix(".md")
     check_journal(journal)
     check_writable(page, inputs=[])
+    check_replaceable(page)
+    if spec["report"] == "curve":
+        check_replaceable(page.with_suffix(".png"))
     if config["table"]:
+        check_no_answers(config["table"])
         check_writable(config["table"], inputs=[page, Path(spec["folder"], spec["sets"] or page)])
     jobs, chosen = _recalled(sweep, journal), list(map(str, spec["only"] or spec["rows"]))
     pending = [

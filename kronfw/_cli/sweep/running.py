@@ -20,6 +20,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from kronfw._base.errors import InputError
 from kronfw._base.files import writing
+from kronfw._base.ownership import check_replaceable
 from kronfw._cli.console import job_progress
 from kronfw._cli.outputs import check_command
 from kronfw._cli.overrides import key_of
@@ -27,6 +28,7 @@ from kronfw._cli.sweep.board import Job, Slot
 from kronfw._cli.sweep.conclusion import Destination, conclude
 from kronfw._cli.sweep.journal import check_journal
 from kronfw._cli.sweep.plan import SetOptions, Sweep, names_an_experiment, plan_sweep
+from kronfw._data.known import check_no_answers
 from kronfw._runs.tracker import Tracker
 
 Task = Callable[..., Job]
@@ -55,6 +57,10 @@ def run_sweep(
     experiment = {"name": None, "results": first.experiment.results}
     destination = Destination.of(sweep, first.table, experiment, first.hydra.runtime.choices.method)
     check_command([plan.overrides for plan in sweep.plans], replay, destination.files)
+    if destination.table:
+        check_no_answers(destination.table)
+    for curve in destination.curves.values():
+        check_replaceable(curve)
     if sweep.compares or destination.curves:
         check_journal(destination.journal)
     jobs = list(run(sweep, range(len(sweep.plans))).values())

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.files import atomic
+from kronfw._base.ownership import claim
 from kronfw._cli.tables.results import Result
 
 _PANELS_ACROSS = 3
@@ -44,6 +45,7 @@ def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: 
     figure.legend(list(lines.values()), list(lines), loc="outside right upper")
     with atomic(path) as temporary:
         figure.savefig(temporary)
+    claim(path)
 
 
 def _line(axes: Any, results: Sequence[Result], metric: str, number: int) -> Any:

@@ -12,6 +12,10 @@ for (const cluster of data.clusters) sizes.set(cluster, (sizes.get(cluster) ?? 0
 let picked = null;
 let found = null; // the dots that a search matches
 
+function isFound(item) {
+  return found === null || found.has(item);
+}
+
 function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
@@ -38,7 +42,7 @@ function colouring(choice) {
   if (choice === "truth") {
     const colours = new Map(data.classes);
     const color = xs.map((_, i) => colours.get(data.truth[i]) ?? colourOf(-1));
-    return [{ color }, data.classes.slice(0, 40)];
+    return [{ color }, data.classes];
   }
   return [{ color: (data.levels[choice] ?? data.clusters).map(colourOf) }, []];
 }
@@ -68,7 +72,7 @@ function visibleDots() {
 // Returns those dots by cluster, the largest cluster first.
 function visibleClusters() {
   const groups = new Map();
-  for (const dot of visibleDots().filter(({ cluster }) => cluster >= 0)) {
+  for (const dot of visibleDots().filter(({ cluster, item }) => cluster >= 0 && isFound(item))) {
     if (!groups.has(dot.cluster)) groups.set(dot.cluster, []);
     groups.get(dot.cluster).push(dot);
   }
@@ -101,7 +105,7 @@ function placeLabels() {
   const layer = byId("labels");
   const groups = byId("colouring").value === "clusters" ? visibleClusters() : [];
   // A few strays of a cluster that lies out of view get no label.
-  const isHere = (cluster, dots) => dots.length >= Math.min(5, sizes.get(cluster) / 2);
+  const isHere = (cluster, dots) => found !== null || dots.length >= Math.min(5, sizes.get(cluster) / 2);
   const shown = groups
     .filter(([cluster, dots]) => (picked === null ? isHere(cluster, dots) : picked === cluster))
     .slice(0, MAX_LABELS);
@@ -118,7 +122,7 @@ function placeLabels() {
     const cost = (box) => {
       const under = everyDot.filter(({ x, y }) => x > box.left && x < box.right && y > box.top && y < box.bottom);
       const own = under.filter((dot) => dot.cluster === cluster).length;
-      return 2 * (under.length - own) + (own < dots.length / 6 ? 0 : own);
+      return 2 * (under.length - own) + (found === null && own < dots.length / 6 ? 0 : own);
     };
     const ranked = boxesAround(mainPatch(dots), ...extents[i]).filter(isFree).map((box) => [cost(box), box]);
     const box = ranked.sort((a, b) => a[0] - b[0])[0]?.[1];
@@ -143,7 +147,7 @@ function draw(cluster = null) {
   const own = (values) => (cluster === null ? null : values.filter((_, i) => data.clusters[i] === cluster));
   const choice = byId("colouring").value;
   const [colours, legend] = colouring(choice);
-  const isLit = (owner, i) => (picked === null || picked === owner) && (found === null || found.has(i));
+  const isLit = (owner, i) => (picked === null || picked === owner) && isFound(i);
   const opacity = data.clusters.map((owner, i) => (isLit(owner, i) ? 0.8 : 0.08));
   const marker = { ...colours, opacity, size: xs.length > 1000 ? 5 : 8, line: { width: 0 } };
   const layout = {
@@ -169,6 +173,7 @@ function showTip(i, event) {
   const cluster = data.clusters[i];
   const lines = [
     data.captions[i],
+    data.rows[i] !== data.captions[i] && data.rows[i],
     cluster < 0 ? "outlier" : `cluster ${cluster} ${(data.names[cluster] ?? []).join(", ")}`,
     `confidence ${data.confidence[i]}`,
     data.truth?.[i] && `true label: ${data.truth[i]}`,
@@ -193,31 +198,66 @@ function showTapped(event) {
   if (nearest && distance(nearest) <= FINGER) showTip(nearest.item, event);
 }
 
-function pick(cluster) {
+function mark(cluster) {
   picked = cluster;
   for (const card of document.querySelectorAll(".card")) {
     const isPicked = Number(card.dataset.cluster) === picked;
     card.classList.toggle("picked", isPicked);
     card.querySelector("button").setAttribute("aria-pressed", isPicked);
   }
+}
+
+function pick(cluster) {
+  mark(cluster);
   const inView = visibleDots().filter((dot) => dot.cluster === picked).length;
   draw(inView < sizes.get(picked) ? picked : null);
   if (picked !== null) byId("map").scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
+// Keyboards differ in their apostrophes, and few people type the commas in a number.
+function plain(text) {
+  return text.normalize("NFKC").toLowerCase().replaceAll("’", "'").replace(/(?<=\d),(?=\d{3})/g, "");
+}
+
+function matches(query) {
+  const place = /^(row|line) \d+$/.test(query) && new RegExp(`\\b${query}\\b`);
+  if (place) return [...xs.keys()].filter((i) => place.test(plain(data.rows[i])));
+  const words = query.split(/\s+/);
+  return [...xs.keys()].filter((i) => {
+    const cluster = data.clusters[i];
+    const name = data.names[cluster] ?? [];
+    // A text is not found by the words of its cluster's name, but it is by a known class.
+    const shared = data.words ? name.slice(0, Number(data.known.includes(cluster))) : name;
+    const text = plain([data.captions[i], data.words?.[i], data.truth?.[i], ...shared].join(" "));
+    return words.every((word) => text.includes(word));
+  });
+}
+
+function openCard(cluster) {
+  const card = document.querySelector(`.card[data-cluster="${cluster}"]`);
+  card?.querySelector("button").focus({ preventScroll: true });
+  card?.scrollIntoView({ block: "center" });
+  mark(cluster);
+  draw();
+}
+
 function search() {
-  const wanted = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-  const textOf = (i) => [data.captions[i], data.words?.[i] ?? data.names[data.clusters[i]]].join(" ").toLowerCase();
-  const items = [...xs.keys()].filter((i) => wanted.every((word) => textOf(i).includes(word)));
+  const query = plain(byId("search").value).trim();
+  const items = matches(query);
   const [status, list] = byId("results").children;
-  found = wanted.length ? new Set(items) : null;
+  mark(null);
+  found = query ? new Set(items) : null;
   byId("results").hidden = found === null;
   status.textContent = `Found in ${items.length.toLocaleString("en")} of the ${xs.length.toLocaleString("en")} points on the map.`;
+  if (items.length > MAX_RESULTS) status.append(` The first ${MAX_RESULTS} are listed.`);
   list.replaceChildren(...items.slice(0, MAX_RESULTS).map((i) => {
     const badge = Object.assign(element("span", data.clusters[i]), { className: "badge" });
     badge.style.setProperty("--colour", colourOf(data.clusters[i]));
     const entry = element("li");
-    entry.append(badge, element("bdi", data.captions[i]));
+    const link = Object.assign(element("button"), { type: "button", title: "Show its cluster's card" });
+    link.append(badge, element("bdi", data.captions[i]));
+    link.addEventListener("click", () => openCard(data.clusters[i]));
+    entry.append(link);
     return entry;
   }));
   draw();
@@ -240,7 +280,8 @@ for (const entry of document.querySelectorAll("[data-item]")) {
 for (const card of document.querySelectorAll(".card")) {
   const cluster = Number(card.dataset.cluster);
   card.addEventListener("click", ({ target }) => {
-    if (!target.closest("details")) pick(picked === cluster ? null : cluster);
+    const isSelecting = !getSelection().isCollapsed && card.contains(getSelection().anchorNode);
+    if (!target.closest("details") && !isSelecting) pick(picked === cluster ? null : cluster);
   });
 }
 addEventListener("keydown", ({ key }) => {
