@@ -12,7 +12,7 @@ from kronfw._base import roles, vectors
 from kronfw._base.errors import InputError
 from kronfw._base.limits import MAX_COLUMNS, check_array, check_limit
 from kronfw._data.contents import Cells
-from kronfw._data.numbers import MISSING, MISSING_WORDS, to_amount
+from kronfw._data.numbers import MISSING, MISSING_WORDS, to_number
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _MAX_EXACT = 2**53  # a float rounds larger integers
@@ -171,7 +171,7 @@ class Columns:
         cell = column.iloc[position]
         problem = "is empty or NaN" if pd.isna(cell) else f"is {cell!s:.40}, not a finite number"
         advice = f"Correct it, remove the row, or add read.ignore={self.names[j] or j + 1}."
-        readings = {mark: to_amount(str(cell), mark) is not None for mark in ".,"}
+        readings = {mark: to_number(str(cell), mark) is not None for mark in ".,"}
         if any(readings.values()) and not readings[self.decimal]:
             advice = "Use one decimal mark throughout; read.decimal=point or comma chooses it."
         return InputError(f"row {column.index[position]}, {self.listing([j])} {problem}. {advice}")
@@ -201,7 +201,7 @@ def _holds_vectors(column: pd.Series, decimal: str) -> bool:
     if not len(head) or not all(map(vectors.is_vector_text, head)):
         return False
     # (0,65) is a negative number if others in its column have no brackets.
-    are_amounts = all(to_amount(cell, decimal) is not None for cell in head)
+    are_amounts = all(to_number(cell, decimal) is not None for cell in head)
     return not are_amounts or bool(column.dropna().str.startswith("(").all())
 
 
@@ -214,7 +214,7 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
         return column.to_numpy(float, na_value=np.nan) if missing.any() else column.to_numpy()
     known = column[~column.str.lower().isin(MISSING)].dropna()
     sample = known.iloc[:: max(1, len(known) // 1000)]
-    if 2 * sum(to_amount(cell, decimal) is None for cell in sample) >= max(1, len(sample)):
+    if 2 * sum(to_number(cell, decimal) is None for cell in sample) >= max(1, len(sample)):
         return None
     if not missing.any() and column.str.fullmatch(r"-?[0-9]{1,18}").all():
         return column.astype("int64[pyarrow]").to_numpy(np.int64)
@@ -223,4 +223,4 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
 
 def _parsed(text: pd.Series, decimal: str) -> np.ndarray:
     codes, cells = text.fillna("").factorize()
-    return np.array([to_amount(cell, decimal) for cell in cells], float)[codes]
+    return np.array([to_number(cell, decimal) for cell in cells], float)[codes]

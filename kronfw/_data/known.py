@@ -110,19 +110,22 @@ def ask_about(path: Path, dataset: Dataset, rows: np.ndarray, encoding: str | No
 def check_no_answers(path: str | Path) -> None:
     """Refuse to replace a table in which someone has filled in classes."""
     file = Path(path).expanduser()
-    if not has_content(file):
+    if file.suffix.lower() not in (".csv", ".tsv", ".txt") or not has_content(file):
         return
     with file.open("rb") as content:
         start = content.read(_HEADER_BYTES).replace(b"\0", b"").lower()  # UTF-16 has the zeros
-    if CLASS.encode() not in start or re.search(rb"cluster\W+(kronfw_)?confidence", start):
+    if not re.search(rb"\bclass\b", start) or re.search(rb"cluster\W+(kronfw_)?confidence", start):
         return  # no column of classes, or only the one that kronfw adds to its results
     try:
-        header, *body = read_sheet(file, None).rows.values()
-    except (InputError, ValueError):
-        return
-    columns = [j for j, title in enumerate(header) if title.lower() == CLASS]
-    if any(cells[j] for cells in body for j in columns):
-        raise InputError(f"Cannot write {path}: that would replace the classes filled in there.")
+        columns = list(zip(*read_sheet(file, None).rows.values(), strict=True))
+    except InputError as error:
+        raise InputError(f"Cannot write {path}: it may hold your classes. {error}") from error
+    for column in columns:
+        cells = [cell.lower() for cell in column if cell]
+        if CLASS in cells[:-1]:  # a title may stand above the header
+            raise InputError(
+                f"Cannot write {path}: that would replace the classes filled in there."
+            )
 
 
 def has_content(path: Path) -> bool:

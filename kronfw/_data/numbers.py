@@ -6,7 +6,7 @@ MISSING_WORDS = {"", "na", "n/a", "#n/a", "nan", "null", "?"}
 MISSING = MISSING_WORDS | {"none", "-", "."}  # among words, these are values
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
-_NEGATIVE = re.compile(r"\(\s*([\d.,].*)\)|([\d.,].*)[-−]")
+_NEGATIVE = re.compile(r"\(\s*([\d.,].*)\)|([\d.,].*)-")
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group}'’\s]\d{{3}})+([{decimal}]\d*)?")
     for decimal, group in (".,", ",.")
@@ -14,21 +14,16 @@ _GROUPED = {
 
 
 def to_number(cell: str, decimal: str) -> float | None:
-    """Read 1234.5, 1,234.5, 1 234,5 or −1.2e3. Return None for text."""
+    """Read 1234.5, 1,234.5, 1 234,5, −1.2e3, or a negative as (0.65) or 0.65-. Text gives None."""
     cell = cell.strip().replace("−", "-")
+    if cell.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(cell)):
+        cell = f"-{negative[1] or negative[2]}"
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
     if decimal == "," and "." in cell:
         return None
     cell = cell.replace(decimal, ".")
     return float(cell) if _NUMBER.fullmatch(cell) else None
-
-
-def to_amount(cell: str, decimal: str) -> float | None:
-    """As `to_number`, and also read a negative as accountants write it: (0.65) or 0.65-."""
-    if negative := _NEGATIVE.fullmatch(cell.strip()):
-        cell = f"-{negative[1] or negative[2]}"
-    return to_number(cell, decimal)
 
 
 def is_blank(cell: str) -> bool:

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
-from kronfw._base.files import atomic
+from kronfw._base.files import atomic, check_local
 from kronfw._base.limits import check_array
 from kronfw._base.ownership import MODEL, check_replaceable, claim
 from kronfw._fit.metric import Lift
@@ -103,6 +103,7 @@ def load_model(path: str | Path) -> SubspaceClustering:
     InputError
         If the file is missing, damaged, too large, or of a format that this version cannot read.
     """
+    check_local(path)
     try:
         arrays = registry().find("reader", ".npz").value(Path(path).expanduser()).arrays
         if "header" not in arrays:

@@ -32,7 +32,7 @@ def matched_classes(findings: Findings) -> dict[str, int]:
     if dataset.y is None:
         return {}
     truth, labels = map(dataset.where_scored, (np.asarray(dataset.y), findings.labels))
-    told = _told_classes(findings, truth)
+    told = _told_classes(findings)
     is_open = (labels >= 0) & ~np.isin(labels, list(told))
     is_open &= ~np.isin(truth, list(told.values()))
     matches = {str(name): cluster for cluster, name in told.items()}
@@ -43,9 +43,12 @@ def matched_classes(findings: Findings) -> dict[str, int]:
     return matches | {name: i for i, name in enumerate(spare, int(findings.labels.max()) + 1)}
 
 
-def _told_classes(findings: Findings, truth: np.ndarray) -> dict[int, Any]:
+def _told_classes(findings: Findings) -> dict[int, Any]:
     """Return the true class of each cluster whose known class has the name of one."""
-    known = getattr(findings.model, "cluster_classes_", ())
+    dataset, known = findings.dataset, getattr(findings.model, "cluster_classes_", ())
+    if dataset.y is None or not findings.known_clusters:
+        return {}
+    truth = dataset.where_scored(np.asarray(dataset.y))
     classes = {str(class_name(name)): name for name in np.unique(truth)}
     named = {cluster: str(known[cluster]) for cluster in findings.known_clusters}
     return {cluster: classes[name] for cluster, name in named.items() if name in classes}
@@ -57,6 +60,7 @@ def cards_of(findings: Findings, matches: dict[str, int]) -> list[dict[str, Any]
     clusters = [*described(findings), *[-1] * bool(len(outliers))]
     most = int(np.clip(_LISTED // len(clusters), *_LISTED_PER_CARD))
     classes = {cluster: name for name, cluster in matches.items()}
+    classes |= {c: str(name) for c, name in _told_classes(findings).items()}  # two may share one
     return [_card(findings, c, [*groups, outliers][c], classes.get(c), most) for c in clusters]
 
 

@@ -170,7 +170,9 @@ def _is_wordy_header(row: list[str], rest: list[list[str]]) -> bool:
 
 
 def _is_numeric_header(row: list[str], rest: list[list[str]]) -> bool:
-    """Recognise ``id,400,410`` and pandas' ``0,1,2``."""
+    """Recognise ``id,400,410``, ``(1),(2),(3)`` and pandas' ``0,1,2``."""
+    if row[-2:] in ([f"({n - 1})", f"({n})"] for n in (len(row) - 1, len(row))):
+        return True  # numbered columns, and no negatives
     following = rest[0]
 
     def has_role(cells: list[str]) -> bool:

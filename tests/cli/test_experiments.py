@@ -56,7 +56,8 @@ def test_the_page_sets_our_figures_beside_the_papers(tiny):
     assert row("| in the paper") == ["100.01 (7.0 s)", "1.00 (8.0 s)"]
     assert row("**Peer")[0].endswith("1 trial)")
     assert row("**Peer")[1] == "–"
-    assert {path.name for path in done.artifact("", 1).iterdir()} == {"config.yaml", "labels.csv"}
+    logged = {path.name for path in done.artifact("", 1).iterdir()}
+    assert logged == {"config.yaml", "clusters.csv", "labels.csv"}
 
 
 def test_it_resumes_where_it_stopped_unless_a_setting_has_changed(tiny):

@@ -49,6 +49,8 @@ def test_answers_are_not_replaced(command, planes_file, saved):
     answers = pd.read_csv("answers.csv").astype({"class": object})
     answers.loc[0, "class"] = "first"
     answers.to_csv("answers.csv", index=False, **saved)
+    if not saved:
+        Path("answers.csv").write_text(f"sep=,\n{Path('answers.csv').read_text()}")
     before = Path("answers.csv").read_bytes()
     for keys in (["output=answers.csv"], ["-m", "k=2,3", "table=answers.csv"]):
         assert "filled in" in command(planes_file, *keys).err

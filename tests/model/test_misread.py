@@ -82,6 +82,13 @@ def test_negatives_may_be_written_as_accountants_do(tmp_path, form, delimiter, m
     assert np.allclose(read_file(tmp_path / "a.csv").X, values)
 
 
+def test_bracketed_cells_are_data_in_the_first_row_unless_they_number_the_columns(tmp_path):
+    body = "a,(1.5),(0.5),2\nb,(2.5),(1),3.5\nc,1,2.5,0.5\nd,4.5,1,1\n"
+    for header in ("id,x,y,z", "id,(1),(2),(3)"):
+        (tmp_path / "a.csv").write_text(f"{header}\n{body}")
+        assert read_file(tmp_path / "a.csv").X[:, 0].tolist() == [-1.5, -2.5, 1, 4.5]
+
+
 @pytest.mark.parametrize("line", ["length,width,depth\n", "length;width", "a\tb\n\n"])
 def test_a_file_with_only_a_header_is_told_so(tmp_path, line):
     (tmp_path / "a.csv").write_text(line)

@@ -283,3 +283,12 @@ def test_the_dots_have_the_colours_of_their_keys(browser, flats):
     stops = np.array([re.findall(r"\d+", colour) for colour in key], int)
     expected = np.column_stack([np.interp(confidence, [0, 0.5, 1], band) for band in stops.T])
     assert abs(dots - expected).max() <= 2
+
+
+def test_clusters_that_share_a_known_class_are_both_matched_to_it(
+    browser, planes, tmp_path_factory
+):
+    X, y = planes[0], np.array(["a", "a", "b"])[planes[1]]
+    model = KrTRR(3, random_state=0).fit(X, known=[c if i < 30 else None for i, c in enumerate(y)])
+    reader = Reader(browser, written(tmp_path_factory, model, X, y)[0], DESK)
+    assert (sorted(reader.texts(".matched bdi")), reader.all(".misplaced")) == (["a", "a", "b"], [])
