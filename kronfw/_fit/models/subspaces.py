@@ -15,6 +15,7 @@ from kronfw._fit.graph import Graph
 from kronfw._fit.models.base import ClusterModel, dimension_of
 from kronfw._fit.models.mixture import Claims, fit_mixture
 from kronfw._fit.models.rivals import Screen
+from kronfw._fit.pooling import FEWEST, topped_up
 
 _LEAST_AXES, _MAX_AXES = 30, 100  # a point's cost grows with the square of this
 _QUOTA, _QUOTA_PER_AXIS = 1_000, 20  # of each cluster: enough for a covariance
@@ -61,7 +62,23 @@ class Subspaces(ClusterModel):
         cls, points: Any, labels: np.ndarray, graph: Graph, context: Context
     ) -> tuple[Self, np.ndarray]:
         model, _, confidence, scatters = cls._fit(points, labels, np.inf, _MAX_AXES, context)
-        return replace(model, dimensions=np.array(context.map(dimension_of, scatters))), confidence
+        model = replace(model, dimensions=np.array(context.map(dimension_of, scatters)))
+        return model._pooled(points, labels, context), confidence
+
+    def _pooled(self, points: Any, labels: np.ndarray, context: Context) -> Self:
+        """Fit the smallest clusters again with their neighbours, so that they show no row."""
+        sizes = np.bincount(labels + 1)[1:]
+        if not len(small := np.flatnonzero(sizes < FEWEST)):
+            return self
+        members = rows_by_label(labels)
+        groups = topped_up(points, [members[cluster] for cluster in small])
+        sample = unit_rows(points[np.concatenate(groups)] @ self.axes)
+        owners = np.repeat(np.arange(len(groups)), len(groups[0]))
+        pooled = fit_mixture(sample, owners, sizes[small], np.inf, context)
+        whiteners, offsets = self.whiteners.copy(), self.offsets.copy()
+        whiteners[small] = pooled.whiteners
+        offsets[small] = pooled.offsets + np.log(sizes[small].sum() / sizes.sum())
+        return replace(self, whiteners=whiteners, offsets=offsets)
 
     def discounted(self, factor: float) -> Self:
         return replace(self, trust=self.trust * factor)
