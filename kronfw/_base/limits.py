@@ -43,9 +43,12 @@ def check_sides(what: object, shape: Sequence[int]) -> None:
 def _memory_limits() -> dict[str, int]:
     """Return each limit on this process's bytes, by what sets it."""
     limits = {"this machine has": psutil.virtual_memory().total}
+    quotas = []
     for file in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # "max" means that there is none
-            limits["this container has"] = int(Path(file).read_text())
+            quotas.append(int(Path(file).read_text()))
+    if quotas:
+        limits["this container has"] = min(quotas)
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (addresses := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:

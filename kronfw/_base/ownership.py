@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from kronfw._base.errors import InputError
@@ -16,23 +17,36 @@ _WELL_KNOWN = re.compile(
 )
 
 
+def check_suffix(path: str | Path, fitting: Collection[str]) -> None:
+    """Refuse a name that belongs to another format."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in fitting and _WELL_KNOWN.fullmatch(suffix):
+        raise InputError(f"Cannot write {path}: give a name that ends in {' or '.join(fitting)}.")
+
+
 def check_replaceable(path: str | Path, fitting: Collection[str] = ()) -> None:
-    """Refuse a name of another format, and a file that is not kronfw's to replace.
+    """Refuse a file that is not kronfw's to replace.
 
     ``fitting`` has the format's suffixes if the user typed the path, and is otherwise empty.
     """
     file = Path(path).expanduser()
     if file.suffix.lower() in fitting:
         return
-    if fitting and _WELL_KNOWN.fullmatch(file.suffix.lower()):
-        suffixes = " or ".join(fitting)
-        raise InputError(f"Cannot write {path}: give a name that ends in {suffixes}.")
     with writing(path):
         if file.is_file() and file.stat().st_size and _digest(file) not in _claimed(file.parent):
             raise InputError(
                 f"Cannot write {path}: a file of that name is there, and is not as kronfw wrote "
                 "it. Move or delete it, or choose another name."
             )
+
+
+@contextmanager
+def replacing(path: str | Path, fitting: Collection[str]) -> Iterator[None]:
+    """Guard the writing of a file that the user named."""
+    check_suffix(path, fitting)
+    check_replaceable(path, fitting)
+    yield
+    claim(path, fitting)
 
 
 def claim(path: str | Path, fitting: Collection[str] = ()) -> None:

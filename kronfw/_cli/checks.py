@@ -1,20 +1,17 @@
 """Checks the command line's own keys, before any work. The estimator checks the method's."""
 
-import re
 from pathlib import Path
 
 from kronfw._base.errors import InputError
+from kronfw._base.ownership import check_suffix
 from kronfw._cli.composition import Config
-from kronfw._cli.outputs import OUTPUT_KEYS
+from kronfw._cli.outputs import OUTPUT_KEYS, SUFFIXES
 from kronfw._cli.overrides import listed
 from kronfw._cli.tables.formats import FORMATS
 from kronfw._data.options import is_count, is_key, require
 from kronfw._data.output import is_folder
 
 _MAX_SEED = 2**32 - 1
-_OTHER_FORMATS = re.compile(
-    r"\.(xls[xmb]?|ods|parquet|feather|jsonl?|np[yz]|mat|h5(ad)?|zip|gz)$", re.I
-)
 
 
 def check_config(config: Config) -> None:
@@ -32,15 +29,10 @@ def check_config(config: Config) -> None:
     require(config["missing"] in ("auto", "error"), "missing", config["missing"], "auto or error")
     for key in ("report", "save_model", "to_label"):
         require(not is_folder(config[key] or ""), key, config[key], "a file's name, not a folder's")
-    for key in ("output", "to_label"):
-        misnamed = _OTHER_FORMATS.search(config[key] or "")
-        require(not misnamed, key, config[key], "a name that ends in .csv, as it is written as CSV")
-    table = config["output_table"]
-    known = not table or table.lower().endswith((".csv", ".tsv", ".parquet"))
-    require(known, "output_table", table, "a name that ends in .csv, .tsv or .parquet")
-    rows = config["reconstruction"]
-    known = not rows or rows.lower().endswith((".csv", ".npy"))
-    require(known, "reconstruction", rows, "a name that ends in .csv or .npy")
+    check_suffix(config["to_label"] or "", (".csv", ".tsv", ".txt"))
+    for key in ("output_table", "reconstruction"):  # the suffix chooses the format
+        fits = not config[key] or config[key].lower().endswith(SUFFIXES[key])
+        require(fits, key, config[key], f"a name that ends in {' or '.join(SUFFIXES[key])}")
     known, count = config["known"], config["n_to_label"]
     require(all(map(is_key, listed(known))), "known", known, "a column or a file")
     require(count is None or is_count(count), "n_to_label", count, "a number of rows")
@@ -48,10 +40,8 @@ def check_config(config: Config) -> None:
     require(size is None or is_count(size), "chunk_size", size, "a number of bytes")
     address = config["scheduler"]
     require(address is None or _is_text(address), "scheduler", address, "tcp://HOST:PORT")
-    tracking = dict(config["tracking"])
-    logs_rows = tracking.pop("rows")
-    require(logs_rows in (True, False, "auto"), "tracking.rows", logs_rows, "auto, true or false")
-    for key, value in tracking.items():
+    for key in ("uri", "experiment"):
+        value = config["tracking"][key]
         require(value is None or _is_text(value), f"tracking.{key}", value, "some text")
     check_table(config["table"], config["experiment"]["results"])
     _check_combinations(config)

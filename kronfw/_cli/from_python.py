@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from kronfw._base.errors import InputError
 from kronfw._base.frames import as_pandas
-from kronfw._base.ownership import PAGE, check_replaceable, claim
+from kronfw._base.ownership import PAGE, replacing
 from kronfw._cli import record
 from kronfw._cli.trial import Outcome, metrics_of
 from kronfw._data import Dataset
@@ -75,9 +75,8 @@ def write_report(
     X holds the rows that the model was fitted on, and y their true labels, if any. A DataFrame's
     index gives the ids. For a Pipeline, the clusters are described by the columns or texts of X.
     """
-    check_replaceable(path, PAGE)
-    _write_page(model, _outcome(model, X, y, name), path)
-    claim(path, PAGE)
+    with replacing(path, PAGE):
+        _write_page(model, _outcome(model, X, y, name), path)
 
 
 def log_run(

@@ -23,7 +23,7 @@ from kronfw._cli.console import exit_status, plain_warnings, without_stages
 from kronfw._cli.experiments.trials import arranged, fit_peer, trust_metrics
 from kronfw._cli.known import ask_for_labels, with_earlier_answers
 from kronfw._cli.naming import command_line, identity
-from kronfw._cli.outputs import OUTPUT_KEYS, check_job, claim_outputs, numbered
+from kronfw._cli.outputs import OUTPUT_KEYS, check_job, delivering, numbered
 from kronfw._cli.scheduler import connected
 from kronfw._cli.sweep.board import COMPARED_ROWS, Job, Slot
 from kronfw._cli.sweep.journal import Finished, JobJournal, read_journal
@@ -68,12 +68,13 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
     check_job(config, typed=not slot)
     tracker = Tracker(*map(config["tracking"].get, ("uri", "experiment", "rows")))
     cell = slot.plan.cell if slot else None
-    job.tracking, settings = config["tracking"], record.parameters(config)
-    job.parts = {key: str(settings[key]) for key in _METHODS_KEYS if key in settings}
     if config["input"] and is_read_in_chunks(config["input"], bool(config["scheduler"])):
         config["chunk_size"] = config["chunk_size"] or chunk_budget()  # it bears on the labels
+    settings = record.all_settings(config)
+    job.tracking = config["tracking"]
+    job.parts = {key: str(settings[key]) for key in _METHODS_KEYS if settings.get(key) is not None}
     if not slot:
-        tracker.check_resumable(record.all_settings(config))
+        tracker.check_resumable(settings)
     journal = None
     if slot and slot.sweep.compares:
         journal = JobJournal(config, cell)
@@ -93,10 +94,7 @@ def _run(config: Config, job: Job, slot: Slot | None, replayed: bool) -> int:
         if slot and journal:
             run.log(params={"set": slot.plan.data}, tags={"resumed_trials": job.resumed})
         start_run = partial(tracker.run, tags=tags)
-        try:
-            rows = _run_trials(config, job, start_run, run, name, journal, cell)
-        finally:
-            claim_outputs(config, typed=not slot)
+        rows = _run_trials(config, job, start_run, run, name, journal, slot)
         run.log_warnings(job.warnings)
     if journal:  # a comparison prints only its table
         job.data = rows.get("Data", "")
@@ -115,9 +113,10 @@ def _run_trials(
     run: Run,
     name: str,
     journal: JobJournal | None,
-    cell: Cell | None,
+    slot: Slot | None,
 ) -> Config:
     """Run the trials, deliver the files of the first, and return the rows of the summary."""
+    cell = slot.plan.cell if slot else None
     clusterer: Clusterer = partial(fit_peer, cell) if cell and cell.peer else fit
     model = None
     if config["load_model"]:
@@ -147,14 +146,15 @@ def _run_trials(
             if cell and cell.kind:
                 outcome.metrics.update(trust_metrics(outcome))
             if first:
-                rows, files = summary.describe(config, outcome), _deliver(config, outcome)
+                rows, files = summary.describe(config, outcome), _deliver(config, outcome, not slot)
                 notes = {
                     key: rows.get(key, "")
                     for key in ("Data", "Model", "Method", "View", "Steps", "Factors")
                 }
                 page = partial(_write_page, outcome, config, notes, job.warnings)
                 if config["report"]:
-                    page(config["report"])
+                    with delivering(config, "report", typed=not slot) as path:
+                        page(path)
                     page, files["Report"] = partial(_copy, config["report"]), config["report"]
             fingerprint = record.log_outcome(child, outcome)
             drawn, logged = (first and config[key] for key in ("plots", "log_model"))
@@ -162,7 +162,7 @@ def _run_trials(
         is_withheld = config["input"] and not (child.takes_rows or journal)
         is_delivered = config["output"] or config["output_table"]
         if first and (child.fault or is_withheld) and not is_delivered:  # no copy would be left
-            files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome)
+            files |= _deliver({"output": f"labels-{secrets.token_hex(4)}.csv"}, outcome, True)
         job.trials[seed] = outcome.metrics
         if journal:
             journal.add(seed, Finished(outcome.metrics, job.warnings))
@@ -210,23 +210,25 @@ def _agreement(first: tuple[Any, Any], outcome: Outcome, same_rows: bool) -> flo
     return float(adjusted_rand_score(labels, theirs)) if len(labels) > 1 else None
 
 
-def _deliver(config: Config, outcome: Outcome) -> Config:
-    files = {}
-    if path := config["output"]:
-        outcome.write(path)
-        files["Labels"] = path
-    if path := config.get("output_table"):
+def _deliver(config: Config, outcome: Outcome, typed: bool) -> Config:
+    def write_with_input(path: str) -> None:
         table = cells_in(Path(config["input"]).expanduser(), ReadOptions(**config["read"]))
         write_table(path, table, outcome.dataset.rows, outcome.results)
-        files["Table"] = path
-    if path := config.get("save_model"):
-        save_model(outcome.fitted, path)
-        files["Model"] = path
+
+    writers = {
+        "output": ("Labels", outcome.write),
+        "output_table": ("Table", write_with_input),
+        "save_model": ("Model", lambda path: save_model(outcome.fitted, path)),
+        "reconstruction": ("Reconstruction", outcome.write_reconstruction),
+    }
+    files = {}
+    for key, (title, write) in writers.items():
+        if config.get(key):
+            with delivering(config, key, typed=typed) as path:
+                write(path)
+            files[title] = path
     if config.get("to_label"):
         files["To label"] = ask_for_labels(config, outcome.fitted, outcome.dataset)
-    if path := config.get("reconstruction"):
-        outcome.write_reconstruction(path)
-        files["Reconstruction"] = path
     return files
 
 

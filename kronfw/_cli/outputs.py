@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from kronfw._base.errors import InputError
 from kronfw._base.files import check_local
-from kronfw._base.ownership import LABELS, MODEL, PAGE, check_replaceable, claim
+from kronfw._base.ownership import LABELS, MODEL, PAGE, check_replaceable, check_suffix, claim
 from kronfw._cli.composition import Config
 from kronfw._cli.overrides import listed, values_of
 from kronfw._data import check_writable
@@ -16,14 +17,14 @@ from kronfw._data.known import check_no_answers
 from kronfw._data.output import is_folder
 from kronfw._runs.tracker import store_paths
 
-_SUFFIXES = {
+SUFFIXES = {
     "output": LABELS,
     "output_table": (".csv", ".tsv", ".parquet"),
     "reconstruction": (".csv", ".npy"),
     "report": PAGE,
     "save_model": MODEL,
 }
-_REPLACING_KEYS = tuple(_SUFFIXES)
+_REPLACING_KEYS = tuple(SUFFIXES)
 OUTPUT_KEYS = (*_REPLACING_KEYS, "to_label")  # that one only gains rows, so it may also be known=
 _INPUT_KEYS = ("input", "labels", "load_model", "data.path", "data.labels")
 
@@ -48,10 +49,13 @@ def check_job(config: Config, *, typed: bool) -> None:
             _check_replaced(key, config[key], typed)
 
 
-def claim_outputs(config: Config, *, typed: bool) -> None:
-    for key, suffixes in _SUFFIXES.items():
-        if config[key]:
-            claim(config[key], suffixes if typed else ())
+@contextmanager
+def delivering(config: Config, key: str, *, typed: bool) -> Iterator[str]:
+    """Yield an output's path. A file may have come there during the fit, so it is checked again."""
+    path, fitting = config[key], SUFFIXES[key] if typed else ()
+    check_replaceable(path, fitting)
+    yield path
+    claim(path, fitting)
 
 
 def check_command(
@@ -91,9 +95,8 @@ def check_command(
 def _check_replaced(key: str, path: str, typed: bool) -> None:
     if is_folder(path):
         return
-    check_replaceable(path, _SUFFIXES[key])
-    if not typed:
-        check_replaceable(path)
+    check_suffix(path, SUFFIXES[key])
+    check_replaceable(path, SUFFIXES[key] if typed else ())
     check_no_answers(path)
 
 

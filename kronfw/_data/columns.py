@@ -75,6 +75,13 @@ class Columns:
         values = self.numbers[j]
         return values is None or roles.is_whole(values)
 
+    def has_other_decimal(self, j: int) -> bool:
+        """Whether a column of text would be numbers with the other decimal mark."""
+        column, other = self.cells[j], "." if self.decimal == "," else ","
+        if self.numbers[j] is not None or _holds_names(column):
+            return False
+        return _as_numbers(column, other) is not None
+
     def is_ordered(self, j: int) -> bool:
         return bool(getattr(self.cells[j].dtype, "ordered", False))
 

@@ -104,11 +104,15 @@ class Table:
         return np.stack(list(columns.values()), dtype=dtype, casting="unsafe").T
 
     def _used(self, layout: Layout) -> list[str]:
+        as_text = sorted([*layout.ids, *layout.categories, *layout.left_out])
         lists = {
             "Texts": [] if layout.text is None else [layout.text],
             "Features": layout.numbers,
             "Encoded, as categories": layout.categories,
             "Left out": layout.left_out,
+            "Not read as numbers, as the rest of the file has another decimal mark": [
+                j for j in as_text if self._columns.has_other_decimal(j)
+            ],
         }
         notes = [f"{role}: {self._columns.listing(js)}." for role, js in lists.items() if js]
         if dates := [j for j in layout.numbers if self._looks_like_dates(j)]:

@@ -54,7 +54,7 @@ class OutlierLimits:
         unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(3, np.inf))
         if len(anchors) <= 2 * _NEIGHBOURS:
             return unlimited
-        return unlimited._calibrated(anchors, context)
+        return unlimited._calibrated(anchors, context)[0]
 
     def pooled(self, context: Context) -> OutlierLimits:
         """Return limits for new rows, whose anchors are means of the inliers among these."""
@@ -68,18 +68,18 @@ class OutlierLimits:
         means = unit_rows(means) if self.by_angle else means
         neighbours = min(_NEIGHBOURS // FEWEST, len(means) - 1)
         pooled = replace(self, anchors=means, reaches=np.ones(len(means)), neighbours=neighbours)
-        pooled = pooled._calibrated(inliers, context)
-        farthest = map_rows(pooled.measures, inliers, context).max(axis=0)
-        return replace(pooled, limits=np.maximum(pooled.limits, _ROUNDING * farthest))
+        pooled, measures = pooled._calibrated(inliers, context)
+        return replace(pooled, limits=np.maximum(pooled.limits, _ROUNDING * measures.max(axis=0)))
 
-    def _calibrated(self, points: np.ndarray, context: Context) -> OutlierLimits:
-        """Set the anchors' reaches, and then the limits by what is usual among these points."""
+    def _calibrated(self, points: np.ndarray, context: Context) -> tuple[OutlierLimits, np.ndarray]:
+        """Set the reaches, and the limits by what is usual. Also return the points' measures."""
         unlimited = replace(self, reaches=map_rows(self.measures, self.anchors, context)[:, 0])
-        logs = np.log(map_rows(unlimited.measures, points, context))
+        measures = map_rows(unlimited.measures, points, context)
+        logs = np.log(measures)
         usual = np.median(logs, axis=0)
         spreads = 1.48 * np.median(abs(logs - usual), axis=0)
         room = np.maximum(_SPREADS * spreads, np.log(_LEAST_RATIOS))
-        return replace(unlimited, limits=np.exp(usual + room))
+        return replace(unlimited, limits=np.exp(usual + room)), measures
 
     def excludes(self, rows: np.ndarray) -> np.ndarray:
         if np.isinf(self.limits).all():

@@ -16,7 +16,7 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.files import atomic, check_local
 from kronfw._base.limits import check_array
-from kronfw._base.ownership import MODEL, check_replaceable, claim
+from kronfw._base.ownership import MODEL, replacing
 from kronfw._fit.metric import Lift
 from kronfw._fit.models import Regions, Subspaces
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
@@ -89,10 +89,8 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         if part is not None:
             arrays |= pack_fields(part, prefix)
     arrays["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8)
-    check_replaceable(path, MODEL)
-    with atomic(path) as temporary, temporary.open("wb") as file:
+    with replacing(path, MODEL), atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
-    claim(path, MODEL)
 
 
 def load_model(path: str | Path) -> SubspaceClustering:

@@ -89,6 +89,8 @@ class Tracker:
     """An open experiment. A store that cannot be opened is an `InputError`."""
 
     def __init__(self, uri: str | None, experiment: str | None, rows: bool | str = "auto") -> None:
+        if rows not in (True, False, "auto"):
+            raise InputError(f"tracking.rows must be auto, true or false, not {rows!r}.")
         self.uri, self._given_run = _full_uri(uri), os.environ.get("MLFLOW_RUN_ID")
         # As in MLflow, a run that is to be resumed decides the experiment.
         name = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME")
@@ -102,7 +104,7 @@ class Tracker:
             )
         self.experiment_id, artifacts = opened
         is_local = bool(store_paths(self.uri)) and not _is_remote(artifacts)
-        self._takes_rows = is_local if rows == "auto" else rows is True
+        self._takes_rows = is_local if rows == "auto" else bool(rows)
 
     def check_resumable(self, params: Mapping[str, Any]) -> None:
         """Refuse to resume the run in MLFLOW_RUN_ID with other settings. None is one not set."""

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import kronfw
+from kronfw._cli import job
 
 MINE = "my own work"
 
@@ -104,3 +105,15 @@ def test_every_page_of_a_search_is_read(client, monkeypatch):
     monkeypatch.setattr(store._client, "search_runs", search)
     store.kill_unfinished("tags.sweep = 'a'")
     assert {client.get_run(run).info.status for run in runs} == {"KILLED"}
+
+
+def test_a_file_that_appears_during_the_fit_is_not_replaced(command, planes_file, monkeypatch):
+    fit = job.fit
+
+    def slow_fit(*args, **keys):
+        Path("notes").write_text(MINE)
+        return fit(*args, **keys)
+
+    monkeypatch.setattr(job, "fit", slow_fit)
+    assert [command(planes_file, "output=notes").status for _ in range(2)] == [2, 2]
+    assert Path("notes").read_text() == MINE

@@ -110,3 +110,11 @@ def test_a_reconstruction_has_the_files_own_columns_in_its_order(command):
         for name in "ab":
             found, expected = pd.read_csv(f"r{name}.csv"), pd.read_csv(f"{name}.csv")
             pd.testing.assert_frame_equal(found, expected, rtol=0.05)
+
+
+def test_a_column_with_the_other_decimal_mark_is_named(tmp_path):
+    values = np.random.default_rng(0).normal(size=(40, 3))
+    lines = [f"{a:.3f};{b:.3f}".replace(".", ",") + f";({abs(c):.3f})" for a, b, c in values]
+    (tmp_path / "t.csv").write_text("\n".join(["a;b;c", *lines]))
+    notes = read_file(tmp_path / "t.csv").notes
+    assert any(note.endswith("has another decimal mark: column 3 (c).") for note in notes)
