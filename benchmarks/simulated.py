@@ -182,6 +182,36 @@ def skewed_amounts(rng: Any) -> Labelled:
     return typical[y] * rng.lognormal(0, rng.uniform(0.25, 0.45, width), (len(y), width)), y
 
 
+def derived_columns(rng: Any) -> Labelled:
+    """Two measurements of objects, and columns that are computed from them, in other units."""
+    n = rng.integers(3, 7)
+    y = _classes(rng, np.full(n, _log_uniform(rng, 200, 700)))
+    lengths = rng.permutation(np.geomspace(200, 200 * 1.25 ** (n - 1), n))
+    a = lengths[y] * rng.lognormal(0, rng.uniform(0.04, 0.07), len(y))
+    b = a * rng.uniform(0.45, 0.85, n)[y] * rng.lognormal(0, 0.05, len(y))
+    hull, roundness = a * b * rng.uniform(1.005, 1.02, len(y)), np.minimum(b / a, 1)
+    others = np.sqrt(1 - roundness**2), np.sqrt(a * b), rng.normal(0.75, 0.04, len(y))
+    return np.column_stack([a * b, hull, a + b, a, b, a / b, *others]), y
+
+
+def series(rng: Any) -> Labelled:
+    """Noisy series about one level: steady, rising, falling, or waves of many periods."""
+    y = _classes(rng, np.full(4, _log_uniform(rng, 60, 200)))[:, None]
+    t, slopes = np.arange(rng.integers(40, 80)), rng.uniform(0.2, 0.5, (len(y), 1))
+    waves = rng.uniform(10, 15) * np.sin(2 * np.pi * t / rng.uniform(8, 15, (len(y), 1)))
+    X = np.choose(y, [0 * waves, slopes * t, -slopes * t, waves])
+    return 30 + X + rng.uniform(-6, 6, X.shape), y.ravel()
+
+
+def flats_beside_a_ring(rng: Any) -> Labelled:
+    """Two lines that cross, and a ring apart from them."""
+    y = _classes(rng, np.full(3, _log_uniform(rng, 50, 300)))
+    t, turn = rng.random(len(y)), 2 * np.pi * rng.random(len(y))
+    ring = rng.uniform(0.3, 0.5) * np.c_[np.cos(turn), np.sin(turn)] + [-0.9, 0.5]
+    X = np.choose(y[:, None], [np.c_[t, t], np.c_[t, 1 - t], ring])
+    return X + rng.normal(0, rng.uniform(0.002, 0.01), X.shape), y
+
+
 def curves(rng: Any) -> Labelled:
     size, seed = _log_uniform(rng, 200, 2000), rng.integers(2**31)
     if rng.random() < 0.5:
@@ -226,6 +256,9 @@ FAMILIES: dict[str, Callable[[Any], Labelled]] = {
         skewed_amounts,
         curves,
         gaussian_subspaces,
+        derived_columns,
+        series,
+        flats_beside_a_ring,
     )
 }
 

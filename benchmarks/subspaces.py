@@ -1,4 +1,4 @@
-"""Measures the subspaces that a fit returns, the rows that it mends, and its memberships."""
+"""Measures the subspaces that a fit returns, the rows that it repairs, and its memberships."""
 
 import warnings
 from argparse import Namespace
@@ -86,13 +86,13 @@ def against_pca(family: tuple[Any, ...], seed: int) -> dict[str, Any]:
 
 
 def damaged(family: tuple[Any, ...], seed: int) -> dict[str, Any]:
-    """Accuracy, with the mending and without."""
+    """Accuracy, with the repair and without."""
     n, d, ambient, each, noise, kind, share = family
     sizes = {"n_samples": n * each, "n_subspaces": n, "dimension": d, "ambient": ambient}
     data = NAMED_SETS["synthetic"](seed, noise=noise / np.sqrt(ambient), **sizes, **{kind: share})
     row = {"Flats": f"{_name([d] * n, ambient, each, noise, False)}; {kind} {share}"}
     settings = {name: {"method": name.lower()} for name in METHODS}
-    for name, options in (settings | {"KrTRR, not mended": {"refine": False}}).items():
+    for name, options in (settings | {"KrTRR, not repaired": {"refine": False}}).items():
         labels = _fitted(data.X, data.y, seed, **options).labels_
         row[name] = 100 * clustering_accuracy(data.y, labels)
     return row

@@ -16,6 +16,7 @@ from benchmarks.measure import Contender, Load, Make, Measurement, Track, race
 from benchmarks.report import draw_times, markdown, table
 from benchmarks.startup import startup
 from benchmarks.subspaces import damage, holes, memberships, subspaces
+from benchmarks.sweeps import sweeps
 from benchmarks.targets import targets
 
 _COUNTS = (10, 100, 1_000)
@@ -106,5 +107,5 @@ NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, membershi
 NEEDING_DATA |= _by_name(with_k, first_factor)
 NEEDING_DATA |= {name: experiments.whole_page(name) for name in _EXPERIMENTS}
 NEEDING_DATA |= _by_name(tutorials.regularizers)
-ACCURACY = _by_name(flats, subspaces, damage, tutorials.quick_start, tutorials.huber)
+ACCURACY = _by_name(flats, sweeps, subspaces, damage, tutorials.quick_start, tutorials.huber)
 ACCURACY |= NEEDING_SETS | NEEDING_DATA | _by_name(paper, headlines)

@@ -24,9 +24,10 @@ from benchmarks.report import means
 from kronfw import SubspaceClustering
 from kronfw._fit import sampling
 from kronfw._fit.preprocessing import fit_variants
+from kronfw._fit.rows import Rows, Sample
 from kronfw._fit.selection import criteria
-from kronfw._fit.selection.candidates import select
-from kronfw._fit.selection.count import Plain, levels_of
+from kronfw._fit.selection.choice import select
+from kronfw._fit.selection.count import Count, levels_of
 from kronfw._fit.views import views_to_try
 from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
@@ -58,16 +59,18 @@ def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         variants = fit_variants(method.features, [view.variant for view in views], X, context)
         if task == "count":
-            if isinstance(levels := levels_of(X, views, variants, 0, method, context), Plain):
+            levels = levels_of(Rows(X, X), Sample(), views, variants, 0, method, context)
+            if isinstance(levels, Count):
                 return pd.DataFrame()  # the score has no say
-            _, evidence, listed = levels
+            evidence, listed = levels.evidence, levels.levels
         else:
-            selection = select(X, views, variants, method, context)
+            selection = select(Rows(X, X), views, variants, None, method, context)
             evidence, listed = selection.evidence, selection.candidates
         measure = adjusted_mutual_info_score if task == "count" else clustering_accuracy
         for x in listed:
             row = {"view": x.fit.view.name, "quality": measure(y, x.labels)} | x.facts
-            row["refined"] = task != "count" and x.refinement.margin < np.inf
+            row["refined"] = task != "count" and x.margin < np.inf
+            row["searched"] = x.found is not None
             found.append(row | {k: f(evidence, x.labels) for k, f in criteria.CRITERIA.items()})
     weight = _EASY if data.group == "simulated" or X.shape[1] <= 3 else 1.0
     about = {"set": data.name, "group": data.group, "source": data.source}
@@ -116,7 +119,7 @@ def ablations(table: pd.DataFrame, names: list[str]) -> Iterator[tuple[str, pd.D
     for name in names:
         yield f"Without `{name}`", cross_validated(table, [n for n in names if n != name])
     kinds = {f"the `{view}` view": table["view"] == view for view in table["view"].unique()}
-    kinds |= {"refinement": table["refined"], "elimination": table["eliminated"] > 0}
+    kinds |= {"refinement": table["refined"], "the search for flats": table["searched"]}
     for kind, mask in kinds.items():
         # A fit that its first view ended has no other candidates, and stays as it is.
         mask = mask & ~mask.groupby(table["problem"]).transform("all")

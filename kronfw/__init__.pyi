@@ -4,7 +4,7 @@ from ._base.errors import ClusteringWarning, InputError, PluginError
 from ._base.kernel import kernel
 from ._base.kronecker import KroneckerProduct, nearest_kronecker_product
 from ._cli.from_python import log_run, plot, write_report
-from ._fit.ppca.subspace import Subspace
+from ._fit.mixtures.subspace import Subspace
 from ._framework.features import Features
 from ._framework.hookspecs import hookimpl
 from ._framework.parts import (

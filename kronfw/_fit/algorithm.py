@@ -20,7 +20,6 @@ from kronfw._fit.components import join_components
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.graph import BlockGraph, Graph, first_rows, strongest_links
 from kronfw._fit.hyperparameters import Hyperparameters, choose_hyperparameters
-from kronfw._fit.models import Flats
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.spectrum import spectrum_of
 from kronfw._fit.views import View
@@ -50,7 +49,7 @@ class ViewFit:
     """What came of one view. Each partition has a label per row, or −1 for a row left out.
 
     ``context`` is the one that its parts get. ``is_thinned`` says that the affinity was dense, and
-    has lost its weak links. ``flats`` is set where flats are sought among the points.
+    has lost its weak links.
     ``distinct`` numbers the rows that are solved, and ``copy_of`` is each row's place among those.
 
     For a solver on blocks, ``graph`` is that of the neighbours, and the one that is cut is
@@ -69,7 +68,6 @@ class ViewFit:
     is_thinned: bool
     partitions: Sequence[np.ndarray] = ()
     is_draft: bool = False
-    flats: Flats | None = None
     block_graph: BlockGraph | None = None
 
     @property

@@ -18,7 +18,7 @@ from kronfw._base.context import Context
 from kronfw._base.rows import memberships, renumbered, rows_by_label, sample_groups
 from kronfw._fit.graph import Graph
 from kronfw._fit.hyperparameters import is_two_sided
-from kronfw._fit.models import Regions, Subspaces
+from kronfw._fit.mixtures.families import REGIONS, SUBSPACES
 from kronfw._fit.tree import paris
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
@@ -55,7 +55,7 @@ def learn_blocks(
     if may_cross:
         groups = _purified(points, groups, context)
     elif len(linked) < len(points):
-        groups = Regions.refine(points, groups, np.inf, context)
+        groups = REGIONS.refine(points, groups, np.inf, context)
     groups = renumbered(groups)
     links = graph.links(groups[linked], groups.max() + 1)
     unions = _merged(rows_by_label(groups), links, n_blocks, room)
@@ -99,11 +99,11 @@ def _communities(W: Any, wanted: float, context: Context) -> np.ndarray:
 def _purified(points: Any, pieces: np.ndarray, context: Context) -> np.ndarray:
     """Subspaces that cross share their neighbours. EM on a sample parts them."""
     seen = np.concatenate(sample_groups(pieces, _ROWS_PER_AXIS * points.shape[1], context))
-    found = Subspaces.refine(points[seen], pieces[seen], 0.0, context)
+    found = SUBSPACES.refine(points[seen], pieces[seen], 0.0, context)
     is_deserted = np.bincount(found) < _LEAST_KEPT * np.bincount(pieces[seen])
     starts = np.full_like(pieces, -1)
     starts[seen] = np.where(is_deserted[found], -1, found)
-    return Subspaces.refine(points, renumbered(starts), np.inf, context)
+    return SUBSPACES.refine(points, renumbered(starts), np.inf, context)
 
 
 def _merged(

@@ -137,12 +137,17 @@ def choose_hyperparameters(
 
 def is_two_sided(points: Any, context: Context) -> bool:
     """Whether the points lie on both sides of the origin, as those of a subspace do."""
+    return opposed_share(points, context) > _OPPOSED
+
+
+def opposed_share(points: Any, context: Context) -> float:
+    """Return the share of the points whose closest line through the origin is an opposite's."""
     # Among too few rows, a point of a small class has no neighbour, and any line may be closest.
     sample = unit_rows(sample_rows(points, _SAMPLE_SIZE, context)).astype(np.float32)
     probes = sample_rows(np.arange(len(sample)), _PROBES, context)
     cosines = sample[probes] @ sample.T
     cosines[np.arange(len(probes)), probes] = 0
-    return bool(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)) > _OPPOSED)
+    return float(np.mean(-cosines.min(axis=1) > cosines.max(axis=1)))
 
 
 def _weight_on_factors(method: Method, square: float) -> float:

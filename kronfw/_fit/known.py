@@ -37,11 +37,13 @@ class Steered(NamedTuple):
     slips: np.ndarray
 
 
-def rescored(selection: Selection, known: np.ndarray) -> Selection:
+def rescored(selection: Selection, known: np.ndarray | None) -> Selection:
     """Raise each candidate's score by the number of known rows that it gets right; −1 is unknown.
 
     Chance moves that number by about its square root, which is therefore the unit.
     """
+    if known is None:
+        return selection
     shares = np.array([_share_right(c.labels, known) for c in selection.candidates])
     gains = _TEMPERATURE * shares * np.sqrt(np.count_nonzero(known >= 0))
     return replace(selection, scores=selection.scores + gains)
@@ -53,9 +55,11 @@ def contenders(selection: Selection) -> list[Candidate]:
     return [candidate for candidate, score in selection.best_by_view().values() if score >= least]
 
 
-def steer(selection: Selection, known: np.ndarray, fewest: int, context: Context) -> Steered:
+def steer(selection: Selection, known: np.ndarray | None, fewest: int, context: Context) -> Steered:
     """Label all rows. Clusters of one class are joined, as long as ``fewest`` clusters remain."""
     best = selection.best
+    if known is None:
+        return Steered(best.labels, np.full(best.labels.max() + 1, -1), np.zeros(0, int))
     seeds, classes = _seeds(best.fit.graph, best.labels, known, fewest, context)
     labels = np.where(seeds >= 0, seeds, _opinions(selection, seeds, known).argmax(axis=1))
     used = np.flatnonzero(np.bincount(labels))

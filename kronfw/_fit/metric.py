@@ -120,21 +120,26 @@ class Lift:
         return unit_rows(lifted)
 
 
-def rounding_errors(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Return the covariance of ``rows @ basis`` that comes of rounding each column's values.
+def rounding_variances(rows: np.ndarray) -> np.ndarray:
+    """Return the variance that comes of rounding each column's values.
 
     Many points agree exactly on a rounded value, which would look like a cluster of no thickness.
     A repeated value is taken to stand for an interval, as wide as its column's usual step.
     """
     some = np.sort(rows[:: len(rows) // _ROWS_SEEN + 1], axis=0).astype(np.float64)
     if len(some) < 2:
-        return np.zeros((basis.shape[1], basis.shape[1]))
-    steps = np.sort(np.diff(some, axis=0), axis=0)
-    repeats = np.count_nonzero(steps == 0, axis=0)
-    usual = steps[(repeats + len(steps) - 1) // 2, np.arange(some.shape[1])]  # of those above 0
+        return np.zeros(some.shape[1])
+    steps = np.sort(np.diff(some, axis=0), axis=0)  # those next to a missing value come last
+    repeats, counts = np.count_nonzero(steps == 0, axis=0), np.count_nonzero(steps >= 0, axis=0)
+    usual = steps[(repeats + counts - 1) // 2, np.arange(some.shape[1])]  # of those above 0
+    variances = np.ma.masked_invalid(some).var(axis=0).filled(0)
     # No column counts as coarser than a fair yes or no, whose error is a third of its variance.
-    variances = np.minimum(usual**2 / 12, some.var(axis=0) / 3) * repeats / len(steps)
-    return (basis.T * variances) @ basis
+    return np.nan_to_num(np.minimum(usual**2 / 12, variances / 3)) * repeats / counts.clip(1)
+
+
+def rounding_errors(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Return the covariance of ``rows @ basis`` that comes of the rounding."""
+    return (basis.T * rounding_variances(rows)) @ basis
 
 
 def locality_preserving_axes(

@@ -20,7 +20,9 @@ from kronfw._framework.registry import registry
 def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
     """Describe the way from the points to the labels."""
     fit, name = best.fit, lambda kind: registry().name_of(kind, getattr(method, kind))
-    model, margin = best.refinement
+    shape = fit.view.family.shape
+    if best.found:
+        shape = "affine flats" if best.found.flats.affine else "subspaces"
     graph, q = fit.cut_graph, fit.hyperparameters.q
     copies = len(fit.points) - fit.context.n_samples
     order, sparse_graph = [], f", about {q} neighbours a point" * issparse(graph.W)
@@ -37,7 +39,7 @@ def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
         f"self-representation by the {name('solver')} solver, "
         f"with the {name('regularizer')} penalty",
         f"{name('affinity')} affinity{sparse_graph}; {eigenvectors}{name('partition')} partition",
-        f"refined by fitting {model.shape}" if margin < np.inf else "not refined",
+        f"refined by fitting {shape}" if best.margin < np.inf else "not refined",
         *["known classes spread over the graphs"] * steered,
     ]
 

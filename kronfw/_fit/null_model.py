@@ -16,8 +16,8 @@ from kronfw._base.rows import sample_rows, unit_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1
 from kronfw._fit.metric import PCA, Lift, n_axes
-from kronfw._fit.models.regions import silhouettes
-from kronfw._fit.selection.criteria import normalised_cut, subspace_likelihood, thinness
+from kronfw._fit.mixtures.regions import silhouettes
+from kronfw._fit.selection.criteria import normalised_cut, subspace_likelihood
 from kronfw._fit.selection.evidence import Evidence
 from kronfw._fit.tree import tree_of
 from kronfw._framework.contracts import checked_features
@@ -42,7 +42,8 @@ def structure(
     subspaces more likely than one.
     """
     n, (size, axes) = int(labels.max()) + 1, evidence.directions.shape
-    lead = max(thinness(evidence, labels) - np.log(n), 0.0)
+    flats = evidence.flats
+    lead = flats.thinness if flats and len(flats.flats) == n else 0.0
     if evidence.two_sided:
         gain = subspace_likelihood(evidence, labels) - subspace_likelihood(evidence, 0 * labels)
         lead = max(lead, gain - _OVERFIT * axes / size)

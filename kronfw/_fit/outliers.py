@@ -14,14 +14,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, sample_numbers, unit_rows
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import is_two_sided
 from kronfw._fit.metric import FEW_AXES
+from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.pooling import FEWEST, group_means, near_groups
-from kronfw._fit.ppca.union import Union
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.views import views_to_try
 from kronfw._framework.contracts import checked_features
@@ -33,6 +35,7 @@ _CLOSEST = 2  # a class of three has so many
 _SPREADS = 4.5  # above the median, in robust standard deviations of the logarithm
 _LEAST_RATIOS = 1.25, 1.05, 1.25  # to each measure's median, since wide data has tiny spreads
 _RESOLVED = 1e-3  # of a typical length: float32 products cannot tell shorter distances apart
+_APART = 3.0  # times its reach: how far a loose cluster lies from the rest
 _ROUNDING = 1.001  # keeps the farthest inlier inside
 _ROWS_PER_PRODUCT = 256
 
@@ -54,7 +57,30 @@ class OutlierLimits:
         unlimited = cls(anchors, np.ones(len(anchors), np.float32), by_angle, np.full(3, np.inf))
         if len(anchors) <= 2 * _NEIGHBOURS:
             return unlimited
-        return unlimited._calibrated(anchors, context)[0]
+        limits, measures = unlimited._calibrated(anchors, context)
+        return limits._with_loose_clusters(measures, context)
+
+    def _with_loose_clusters(self, measures: np.ndarray, context: Context) -> OutlierLimits:
+        """Widen the limits for far anchors whose neighbours are all among themselves.
+
+        Scattered outliers have neighbours in the clusters too, or are as far from each other.
+        """
+        is_far, n = np.any(measures > self.limits, axis=1), len(measures)
+        if is_far.sum() <= _NEIGHBOURS:
+            return self
+        nearest = map_rows(lambda rows: self._nearest(rows)[0], self.anchors, context)
+        starts = np.arange(n + 1) * nearest.shape[1]
+        links = sparse.csr_array((np.ones(nearest.size), nearest.ravel(), starts), (n, n))
+        groups = connected_components(links, directed=False)[1]
+        is_loose = (np.bincount(groups, is_far) > np.bincount(groups) / 2)[groups]
+        if not is_loose.any() or np.sum(~is_loose) <= _NEIGHBOURS:
+            return self
+        rest = replace(self, anchors=self.anchors[~is_loose])
+        gaps = rest._nearest(self.anchors[is_loose])[1].min(axis=1)
+        is_loose[is_loose] = gaps > _APART * measures[is_loose, 0]
+        is_loose &= measures[:, 1] <= self.limits[1]
+        widest = _ROUNDING * measures[is_loose].max(axis=0, initial=0)
+        return replace(self, limits=np.maximum(self.limits, widest))
 
     def pooled(self, context: Context) -> OutlierLimits:
         """Return limits for new rows, whose anchors are means of the inliers among these."""
@@ -88,22 +114,25 @@ class OutlierLimits:
 
     def measures(self, rows: np.ndarray) -> np.ndarray:
         """Return shape (n_rows, 3): the reach, the factor, and the distance to the very nearest."""
-        centre = 0 if self.by_angle else self.anchors.mean(axis=0)
-        anchors, rows = self.anchors - centre, unit_rows(rows) if self.by_angle else rows - centre
-        lengths, found = np.einsum("ij,ij->i", anchors, anchors), []
+        nearest, distances = self._nearest(rows)
+        reach, closest = distances.mean(axis=1), np.sort(distances)[:, :_CLOSEST].mean(axis=1)
+        return np.column_stack([reach, reach / self.reaches[nearest].mean(axis=1), closest])
+
+    def _nearest(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the nearest anchors and their distances, but for one that may be the row."""
+        if self.by_angle:
+            anchors, rows, resolved = self.anchors, unit_rows(rows), _RESOLVED
+        else:  # tight clusters may lie far apart, which takes double precision
+            centre = self.anchors.mean(axis=0, dtype=np.float64)
+            anchors, rows, resolved = self.anchors - centre, rows - centre, _RESOLVED**2
+        lengths, count = np.einsum("ij,ij->i", anchors, anchors), int(self.neighbours)
+        nearest, found = [], []
         for part in np.array_split(rows, len(rows) // _ROWS_PER_PRODUCT + 1):
-            products = part @ anchors.T
-            products = abs(products) if self.by_angle else products
+            products = abs(part @ anchors.T) if self.by_angle else part @ anchors.T
             squares = np.square(part).sum(axis=1)[:, None] - 2 * products + lengths
-            # The nearest of all is passed over, as it may be the point itself.
-            count = int(self.neighbours)
-            nearest = np.argpartition(squares, (0, count), axis=1)[:, 1 : count + 1]
-            squares = np.take_along_axis(squares, nearest, axis=1)
-            distances = np.sqrt(squares.clip(_RESOLVED**2 * lengths.mean()))
-            reach, closest = distances.mean(axis=1), np.sort(distances)[:, :_CLOSEST].mean(axis=1)
-            factor = reach / self.reaches[nearest].mean(axis=1)
-            found.append(np.column_stack([reach, factor, closest]))
-        return np.vstack(found)
+            nearest.append(np.argpartition(squares, (0, count), axis=1)[:, 1 : count + 1])
+            found.append(np.take_along_axis(squares, nearest[-1], axis=1))
+        return np.vstack(nearest), np.sqrt(np.vstack(found).clip(resolved**2 * lengths.mean()))
 
 
 @dataclass(frozen=True)
@@ -115,7 +144,7 @@ class OutlierDetector:
 
     features: Features
     limits: OutlierLimits
-    flats: Union | None = None
+    flats: Flats | None = None
 
     @classmethod
     def of(cls, X: Any, method: Method, context: Context) -> OutlierDetector:
@@ -135,7 +164,7 @@ class OutlierDetector:
         return replace(self, limits=self.limits.pooled(context))
 
     def excludes(self, X: Any, context: Context) -> np.ndarray:
-        found = checked_features(self.features, X, context, then=self.limits.excludes)
+        """X may be damaged only if there are flats."""
         if self.flats is not None:
-            found = map_rows(self.flats.excludes, X, context, np.asarray(found))
-        return np.asarray(found)
+            return np.asarray(map_rows(self.flats.excludes, X, context))
+        return np.asarray(checked_features(self.features, X, context, then=self.limits.excludes))

@@ -1,36 +1,29 @@
-"""A whole fit: preprocess, count, select a model (on a sample, if large), refit, and diagnose."""
+"""A whole fit: set outliers aside, count, select on a sample, repair, refit, and diagnose."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import map_rows, narrowed, sample_numbers
-from kronfw._fit import notes, sampling
-from kronfw._fit.algorithm import algorithm_1, partitioned
+from kronfw._base.rows import map_rows, narrowed
+from kronfw._fit import notes, repair, sampling
 from kronfw._fit.blocks import with_stand_ins
 from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import BlockGraph, Graph
 from kronfw._fit.known import Steered, contenders, rescored, steer
-from kronfw._fit.models import ClusterModel
+from kronfw._fit.mixtures.em import ClusterModel
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.union import Union
 from kronfw._fit.null_model import structure
 from kronfw._fit.outliers import OutlierDetector
-from kronfw._fit.ppca.union import LazyUnion
 from kronfw._fit.preprocessing import Variants, fit_variants
-from kronfw._fit.selection.candidates import (
-    Candidate,
-    Selection,
-    candidates,
-    refinements,
-    select,
-    select_within,
-)
-from kronfw._fit.selection.count import Count, Plain, choose_count
-from kronfw._fit.selection.criteria import thinness
+from kronfw._fit.rows import Rows, Sample
+from kronfw._fit.selection.candidates import Candidate, Selection
+from kronfw._fit.selection.choice import refit, select, select_within
+from kronfw._fit.selection.count import Count, choose_count
 from kronfw._fit.stability import stability_of, subsample_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
@@ -49,7 +42,7 @@ class Result:
     exemplars: list[np.ndarray]
     likeness: np.ndarray
     model: ClusterModel
-    subspaces: LazyUnion
+    subspaces: Union
     best: Candidate
     graph: Graph
     block_graph: BlockGraph | None
@@ -63,42 +56,42 @@ class Result:
 
 
 def cluster(
-    X: Any,
-    method: Method,
-    context: Context,
-    stage: Stopwatch,
-    known: np.ndarray | None = None,
-    blank: np.ndarray | None = None,
+    rows: Rows, method: Method, context: Context, stage: Stopwatch, blank: np.ndarray
 ) -> Result:
-    """``known`` has a class for each row, or −1. ``blank`` marks rows that had no value at all."""
-    blank = np.zeros(X.shape[0], bool) if blank is None else blank
+    """``blank`` marks the rows that had no value at all."""
     if not method.outliers:
-        return _cluster_rest(X, blank, known, method, context, stage)
+        return _cluster_rest(rows, blank, method, context, stage)
     with stage("outliers"):
+        X = rows.filled
         detector = OutlierDetector.of(X[~blank] if blank.any() else X, method, context)
-        lonely = detector.excludes(X, context)
-    found = _cluster_rest(X, blank | lonely, known, method, context, stage)
-    with stage("outliers"):
-        sizes = np.bincount(found.labels + 1)[1:]
-        shares = None if context.n_clusters else sizes / sizes.sum()  # a given count has no spare
-        if (flats := found.subspaces.get().flats(shares)) is None:
-            return replace(found, detector=detector)
-        strays = map_rows(flats.excludes, X, context, lonely)
-    if np.any((strays != lonely) & ~blank):
-        found = _cluster_rest(X, blank | strays, known, method, context, stage)
-    return replace(found, detector=replace(detector, flats=flats))
+        lonely = np.asarray(detector.excludes(X, context))
+    found = _cluster_rest(rows, blank | lonely, method, context, stage)
+    flats = found.best.found
+    if not (
+        flats
+        and flats.hold_most_rows
+        and flats.flats.are_thin.all()
+        and found.best.projection.flats_in == "input"
+    ):
+        return replace(found, detector=detector)
+    with stage("outliers"):  # flats know their outliers better than neighbours do
+        outliers = map_rows(flats.flats.excludes, rows.given, context)
+    if np.any((outliers != lonely) & ~blank):
+        found = _cluster_rest(rows, blank | outliers, method, context, stage)
+    return replace(found, detector=replace(detector, flats=flats.flats))
 
 
 def _cluster_rest(
-    X: Any, outside: Any, known: Any, method: Method, context: Context, stage: Stopwatch
+    rows: Rows, outside: np.ndarray, method: Method, context: Context, stage: Stopwatch
 ) -> Result:
     """Give the label −1 to the rows that are outside, unless their class is known."""
-    outside = outside if known is None else outside & (known < 0)
+    if rows.known is not None:
+        outside = outside & (rows.known < 0)
     if not outside.any():
-        return _cluster_all(X, known, method, context, stage)
+        return _cluster_all(rows, method, context, stage)
     kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
     inliers = replace(narrowed(context, kept), n_samples=len(kept))
-    found = _cluster_all(X[kept], None if known is None else known[kept], method, inliers, stage)
+    found = _cluster_all(rows.take(kept), method, inliers, stage)
     return replace(
         found,
         labels=np.where(outside, -1, found.labels[places]),
@@ -108,54 +101,109 @@ def _cluster_rest(
     )
 
 
-def _cluster_all(
-    X: Any, known: np.ndarray | None, method: Method, context: Context, stage: Stopwatch
-) -> Result:
-    views = views_to_try(method, context)
-    with stage("features"):
-        variants = fit_variants(method.features, [view.variant for view in views], X, context)
+def _cluster_all(rows: Rows, method: Method, context: Context, stage: Stopwatch) -> Result:
+    guessed = rows
+    if method.refine is not False and not context.sample_shape and not context.one_scale:
+        with stage("intake"):
+            guessed = repair.with_far_entries_shrunk(rows, context)
 
-    count = Count(context.n_clusters or 0, {}, None)
-    if context.n_clusters is None:
-        with stage("count"):
-            count = choose_count(X, views, variants, method, context)
+    count, sample, tried = _count_and_select(guessed, None, method, context, stage)
+
+    with stage("intake"):
+        repaired = repair.repaired(rows, tried.best, context)
+    if repaired and tried.best.found:
+        rows, count = repaired, count._replace(plain=None, flats=tried.best.found.flats)
+        count, sample, tried = _count_and_select(rows, count, method, context, stage)
+    elif guessed is not rows:  # the suspicion was false
+        count, sample, tried = _count_and_select(rows, None, method, context, stage)
     context = replace(context, n_clusters=count.n)
-    if count.n == 1:
-        views = views[:1]
 
-    with stage("choose"):
-        if count.plain and known is None:
-            rows, selection = slice(None), _finish(count.plain, stage, method, context)
-        else:
-            rows = _sample(known, method, context) if len(views) > 1 else slice(None)
-            selection = _select(X, rows, known, views, variants, method, context)
-    tried = selection
-    if isinstance(rows, slice):
+    if sample.is_whole:
+        selection = tried
         stage.take_over(tried.best.fit.seconds | {"refine": tried.best.seconds}, "choose")
     else:
-        selection = _refit(X, rows, tried, known, method, context, stage)
+        winners = [tried.best] if rows.known is None else contenders(tried)
+        selection = refit(rows, sample, winners, tried.evidence, method, context, stage)
+        selection = rescored(selection, rows.known)
 
-    best, none = selection.best, np.zeros(0, int)
-    steered = Steered(best.labels, np.full(best.labels.max() + 1, -1), none)
-    if known is not None:
-        with stage("known"):
-            steered = steer(selection, known, method.counts[0], context)
-    labels, fit = steered.labels.astype(np.int64), best.fit
+    with stage("known"):
+        steered = steer(selection, rows.known, method.counts[0], context)
 
     with stage("evidence"):
-        graph = with_stand_ins(fit.graph, fit.cut_graph.nodes, labels)
-        evidence, repeats, (model, confidence), subspaces = together(
-            context,
-            lambda: _structure(X, rows, tried, count, method, context),
-            lambda: subsample_agreement(best, rows, tried, method, context),
-            lambda: best.refinement.model.fit(fit.points, labels, graph, context),
-            lambda: LazyUnion.of(X, labels, context),
-        )
-        stability, agreement = stability_of(labels, rows, tried, repeats, evidence, count.was_given)
-        stability = stability if method.diagnose else np.nan
-        trust = np.nan_to_num(stability, nan=1.0) ** 0.5
-        confidence *= trust * (1 + agreement) / 2
-        exemplars, likeness = exemplars_and_likeness(fit.points, labels, confidence, context)
+        return _diagnosed(rows, steered, selection, sample, tried, count, method, context)
+
+
+def _count_and_select(
+    rows: Rows, count: Count | None, method: Method, context: Context, stage: Stopwatch
+) -> tuple[Count, Sample, Selection]:
+    views = views_to_try(method, context)
+    with stage("features"):
+        variants = fit_variants(method.features, [v.variant for v in views], rows.filled, context)
+    with stage("count"):
+        count = count or choose_count(rows, views, variants, method, context)
+    views, context = views[:1] if count.n == 1 else views, replace(context, n_clusters=count.n)
+    with stage("choose"):
+        return count, *_select(rows, count, views, variants, method, context)
+
+
+def _select(
+    rows: Rows,
+    count: Count,
+    views: list[View],
+    variants: Variants,
+    method: Method,
+    context: Context,
+) -> tuple[Sample, Selection]:
+    if count.plain and rows.known is None:  # its graph need not be built again
+        return Sample(), select_within(count.plain.fit, count.plain.fitter, method, context)
+    sample = _sample(rows.known, method, context) if len(views) > 1 else Sample()
+    some = rows if sample.is_whole else rows.take(sample.ids)
+    selection = select(some, views, variants, count.flats, method, sample.context(context))
+    return sample, rescored(selection, some.known)
+
+
+def _sample(known: np.ndarray | None, method: Method, context: Context) -> Sample:
+    n, sizes = context.expected_clusters, sampling.SELECTION
+    # A closed form is cheap, so it can afford the larger sample.
+    size = sizes.size(n) if method.gains else sizes.size_to_solve(n, context)
+    sample = Sample.of_size(size, context)
+    if known is None or sample.ids is None:
+        return sample
+    return Sample(
+        np.union1d(sample.ids, context.rng().permutation(np.flatnonzero(known >= 0))[:size])
+    )
+
+
+def _diagnosed(
+    rows: Rows,
+    steered: Steered,
+    selection: Selection,
+    sample: Sample,
+    tried: Selection,
+    count: Count,
+    method: Method,
+    context: Context,
+) -> Result:
+    """``tried`` is the selection on the ``sample``."""
+    best, labels = selection.best, steered.labels.astype(np.int64)
+    fit = best.fit
+    graph = with_stand_ins(fit.graph, fit.cut_graph.nodes, labels)
+    lead, repeats, (model, confidence) = together(
+        context,
+        lambda: _structure(rows, sample, tried, count, method, context),
+        lambda: subsample_agreement(best, sample, tried, method, context),
+        lambda: best.model(labels, graph, context),
+    )
+    stability, agreement = stability_of(labels, sample, tried, repeats, lead, count.was_given)
+    stability = stability if method.diagnose else np.nan
+    trust = np.nan_to_num(stability, nan=1.0) ** 0.5
+    confidence = confidence * trust * (1 + agreement) / 2
+    model = model.discounted(trust)
+    if isinstance(model, Flats) and best.projection.flats_in == "input":
+        subspaces = Union(model)
+    else:
+        subspaces = Union.of_clusters(rows.filled, labels, context)
+    exemplars, likeness = exemplars_and_likeness(fit.points, labels, confidence, context)
     ids = np.arange(len(labels)) if context.row_ids is None else context.row_ids
     compared = (selection if len(selection.fits) > 1 else tried).best_by_view()
     return Result(
@@ -164,7 +212,7 @@ def _cluster_all(
         stability=stability,
         exemplars=[ids[some] for some in exemplars],
         likeness=likeness,
-        model=model.discounted(trust),
+        model=model,
         subspaces=subspaces,
         best=best,
         graph=graph,
@@ -173,89 +221,22 @@ def _cluster_all(
         count_scores=count.scores,
         classes=steered.classes,
         slips=ids[steered.slips],
-        steps=notes.steps_of(best, method, known is not None),
+        steps=notes.steps_of(best, method, rows.known is not None),
         notes=notes.on_graph(fit, context)
-        + notes.on_clusters(len(exemplars), count, stability, evidence),
+        + notes.on_clusters(len(exemplars), count, stability, lead),
     )
 
 
-def _sample(known: np.ndarray | None, method: Method, context: Context) -> Any:
-    """Return the rows on which to select, or a slice of all where a sample would save little."""
-    n, sample = context.expected_clusters, sampling.SELECTION
-    size = sample.size(n) if method.gains else sample.size_to_solve(n, context)  # gains are quick
-    if context.n_samples <= 2 * size:
-        return slice(None)
-    rows = sample_numbers(context.n_samples, size, context)
-    if known is None:
-        return rows
-    return np.union1d(rows, context.rng().permutation(np.flatnonzero(known >= 0))[:size])
-
-
-def _select(
-    X: Any,
-    rows: Any,
-    known: np.ndarray | None,
-    views: list[View],
-    variants: Variants,
-    method: Method,
-    context: Context,
-) -> Selection:
-    context, sample = narrowed(context, rows), _rows_of(X, rows)
-    selection = select(sample, views, variants, method, context, in_full=known is not None)
-    return selection if known is None else rescored(selection, known[rows])
-
-
-def _finish(plain: Plain, stage: Stopwatch, method: Method, context: Context) -> Selection:
-    """Cut the graph that gave the count."""
-    fit = replace(plain.fit, context=replace(plain.fit.context, n_clusters=plain.n), seconds={})
-    stage.take_over(plain.fit.seconds, "count")
-    return select_within(partitioned(fit, method), plain.fitter, method, context)
-
-
-def _refit(
-    X: Any,
-    sample: np.ndarray,
-    tried: Selection,
-    known: np.ndarray | None,
-    method: Method,
-    context: Context,
-    stage: Stopwatch,
-) -> Selection:
-    """Repeat the winning view and refinement on all rows, and choose among its partitions again."""
-    fits, pairs, n = [], [], context.expected_clusters
-    for winner in [tried.best] if known is None else contenders(tried):
-        old = winner.fit
-        with stage("features"):
-            points = old.projection.points(X, context)
-        # Thin subspaces are parted ever more cleanly as their points get denser.
-        is_thin = old.view.metric is None and thinness(tried.evidence, winner.labels) > 0
-        clear = is_thin or old.cut_graph.spectrum.has_eigengap(n)
-        fit = algorithm_1(old.view, old.projection, points, n, method, context, is_clear=clear)
-        stage.take_over(fit.seconds, None)
-        ways = [winner.refinement]
-        if fit.block_graph is not None and winner.refinement.margin == np.inf:
-            ways = refinements(fit, method.refine)  # large blocks are less pure than a sample's
-        pairs += [(fit, way) for way in ways]
-        fits.append(fit)
-    with stage("refine"):
-        evidence = tried.evidence.for_all_rows(sample, fits[0])
-        selection = Selection.among(fits, evidence, candidates(pairs, context))
-    return selection if known is None else rescored(selection, known)
-
-
 def _structure(
-    X: Any, rows: Any, tried: Selection, count: Count, method: Method, context: Context
+    rows: Rows, sample: Sample, tried: Selection, count: Count, method: Method, context: Context
 ) -> float:
     """Return how far the clusters stand out. The null model is for regions of vectors."""
     if count.structure is not None:
         return count.structure
-    has_regions = any(fit.view.metric for fit in tried.fits) and not context.sample_shape
-    if not (method.diagnose and has_regions and tried.best.labels.max() > 0):
-        return np.inf
     best = tried.best
-    return structure(_rows_of(X, rows), best.fit, tried.evidence, best.labels, method, context)
-
-
-def _rows_of(X: Any, rows: Any) -> Any:
-    """A slice would copy a sparse array."""
-    return X if isinstance(rows, slice) else X[rows]
+    has_regions = any(fit.view.metric for fit in tried.fits) and not context.sample_shape
+    has_choices = 1 < best.labels.max() + 1 < best.fit.graph.W.shape[0]
+    if not (method.diagnose and has_regions and has_choices):
+        return np.inf
+    X = rows.filled if sample.is_whole else rows.filled[sample.ids]
+    return structure(X, best.fit, tried.evidence, best.labels, method, context)

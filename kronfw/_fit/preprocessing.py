@@ -16,10 +16,15 @@ Variants = Mapping[str | None, Features]
 
 @dataclass(frozen=True)
 class Projection:
-    """Fitted features, and in a view of regions the lift that follows them."""
+    """Fitted features, and in a view of regions the lift that follows them.
+
+    The model of the clusters reads the points, unless it is of flats in the ``"input"`` as given,
+    or in the ``"features"``.
+    """
 
     features: Features
     lift: Lift | None = None
+    flats_in: str | None = None
 
     @property
     def sample_shape(self) -> tuple[int, int] | None:
@@ -27,6 +32,10 @@ class Projection:
 
     def points(self, X: Any, context: Context) -> Any:
         return checked_features(self.features, X, context, then=self.lift)
+
+    @property
+    def keeps_flats(self) -> bool:
+        return self.features.keeps_flats
 
 
 def fit_variants(

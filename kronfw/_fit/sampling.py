@@ -7,7 +7,7 @@ from typing import NamedTuple
 from kronfw._base.context import Context
 
 
-class Sample(NamedTuple):
+class Size(NamedTuple):
     """So many ``rows``, or ``per_cluster`` for each cluster if that is more."""
 
     rows: int
@@ -23,13 +23,13 @@ class Sample(NamedTuple):
 
 
 # In a sparser sample, a class does not yet fall apart by pose or style, and the wrong view may win.
-SELECTION = Sample(2_000, 100)
-COUNT = Sample(2_500, 40)  # a sparser sample hides clusters
-CRITERIA = Sample(4_000, 30)  # for those that look at points
-STABILITY = Sample(1_000, 60)  # few enough rows to be new evidence, and enough to show each cluster
-NULL_MODEL = Sample(1_000, 10)
+SELECTION = Size(2_000, 100)
+COUNT = Size(2_500, 40)  # a sparser sample hides clusters
+CRITERIA = Size(4_000, 30)  # for those that look at points
+STABILITY = Size(1_000, 60)  # few enough rows to be new evidence, and enough to show each cluster
+NULL_MODEL = Size(1_000, 10)
 # For the graph that gives the Kronecker model its blocks. Among subspaces, EM labels the other rows
 # well. Elsewhere they only join the nearest centre, so more are linked.
-SUBSPACE_BLOCKS = Sample(5_000, 150)
-OTHER_BLOCKS = Sample(50_000, 150)
-CLIENT = Sample(2_000, 100)  # the least that is fitted of data that Dask holds
+SUBSPACE_BLOCKS = Size(5_000, 150)
+OTHER_BLOCKS = Size(50_000, 150)
+CLIENT = Size(2_000, 100)  # the least that is fitted of data that Dask holds

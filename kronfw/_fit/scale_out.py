@@ -8,6 +8,7 @@ that fit no cluster but lie close together, the fit is repeated once, on a sampl
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from kronfw._base.context import Context
 from kronfw._base.errors import PluginError
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import (
+    map_rows,
     memberships,
     narrowed,
     sample_groups,
@@ -32,10 +34,12 @@ from kronfw._fit import sampling
 from kronfw._fit.algorithm import affinity_graph
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import Hyperparameters
-from kronfw._fit.models import ClusterModel
+from kronfw._fit.mixtures.em import ClusterModel
+from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
 from kronfw._fit.pipeline import Result, cluster
 from kronfw._fit.preprocessing import Projection
+from kronfw._fit.rows import Rows
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 
@@ -50,20 +54,26 @@ _SECOND_SAMPLE = 1_000  # small, so that a rare cluster is a fair part of it
 
 
 def cluster_chunks(
-    X: Any, method: Method, context: Context, stage: Stopwatch, blank: np.ndarray
+    data: Rows, method: Method, context: Context, stage: Stopwatch, blank: np.ndarray
 ) -> Result:
     """``blank`` marks rows that had no value at all."""
+    X = data.filled
 
     def fit(rows: np.ndarray) -> tuple[Any, Result]:
         with stage("sample"):
-            sample = take_rows(X, rows if len(rows) < n else None)
+            sample = data.take(rows if len(rows) < n else None)
         local = replace(narrowed(context, rows), n_samples=len(rows))
-        return sample, cluster(sample, method, local, stage, None, blank[rows])
+        found = cluster(sample, method, local, stage, blank[rows])
+        return found.subspaces.flats.repaired(sample.given) if _reads_input(
+            found
+        ) else sample.filled, found
 
     def extend(sample: Any, found: Result, rows: np.ndarray) -> tuple[Result, np.ndarray, Anchors]:
         with stage("workers"):
             anchors = Anchors.of(found, sample, rows, max(X.chunks[0]), method, context)
-            labels, confidence, nodes, reaches = _on_workers(X, anchors)
+            labels, confidence, nodes, reaches = _on_workers(
+                data.given if _reads_input(found) else X, anchors
+            )
         labels[blank], confidence[blank], nodes[blank], reaches[blank] = -1, 0, -1, 0
         labels[rows], confidence[rows] = found.labels, found.confidence
         nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
@@ -94,6 +104,10 @@ def cluster_chunks(
     shares = np.bincount(second.labels + 1, np.isin(rows, missed) - 0.5)[1:]
     # Unless they are most of some cluster, the first fit stands: it has seen more rows.
     return extend(sample, second, rows)[0] if shares.max() > 0 else first
+
+
+def _reads_input(found: Result) -> bool:
+    return found.best.projection.flats_in == "input"
 
 
 def _missed_rows(X: Any, reaches: np.ndarray, novelty: OutlierDetector, context: Context) -> Any:
@@ -180,10 +194,10 @@ class Anchors:
             nodes=found.graph.nodes[some],
             ids=rows[some],
             novelty=replace(novelty, limits=limits),
-            projection=fit.projection,
+            projection=found.best.projection,
             hyperparameters=fit.hyperparameters,
             model=found.model,
-            margin=found.best.refinement.margin,
+            margin=found.best.margin,
             detector=found.detector,
             method=method,
             context=replace(context, n_clusters=len(sizes), n_jobs=1, sample_shape=shape),
@@ -192,6 +206,9 @@ class Anchors:
     def label(self, chunk: np.ndarray, start: int) -> tuple[np.ndarray, ...]:
         """Return each row's label, confidence, nearest anchor's node, and distance to landmarks."""
         context = replace(self.context, row_ids=np.r_[self.ids, start + np.arange(len(chunk))])
+        given, flats_in = chunk, self.projection.flats_in
+        if isinstance(self.model, Flats) and flats_in == "input":
+            chunk = self.model.repaired(given)
         new, reaches = self.projection.points(chunk, context), np.zeros(len(chunk), np.float32)
         if np.isfinite((limits := self.novelty.limits).limits[0]):
             reaches[:] = checked_features(self.novelty.features, chunk, context, limits.measures)[
@@ -207,13 +224,24 @@ class Anchors:
         anchors, own = np.split(nodes[copy_of], [len(self.points)])
 
         spread = self._spread(W, anchors)
-        labels, confidence = self.model.confirm(points[in_order], *spread, self.margin, context)
+        if flats_in is None:
+            confirm = partial(self.model.confirm, margin=self.margin)
+            found = map_rows(confirm, points[in_order], context, *spread)
+        else:  # they were found by their likelihood alone
+            found = np.column_stack(spread)
+            rows = (
+                given
+                if flats_in == "input"
+                else checked_features(self.projection.features, chunk, context)
+            )
+            found[own] = map_rows(self.model.assign, rows, context)
+        labels, confidence = found[:, 0].astype(np.int32), found[:, 1]
         labels[anchors] = self.labels
         stand_ins = self._nearest_anchors(W, labels, anchors)[own].astype(np.int32)
         results = labels[own].astype(np.int32), confidence[own].astype(np.float32), stand_ins
         if self.detector is None:
             return *results, reaches
-        outside = self.detector.excludes(chunk, context)
+        outside = self.detector.excludes(given if self.detector.flats else chunk, context)
         kept = (np.where(outside, x, y) for x, y in zip((-1, 0, -1), results, strict=True))
         return *kept, reaches * ~outside
 

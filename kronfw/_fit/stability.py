@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,27 +14,36 @@ from kronfw._base.errors import InputError
 from kronfw._base.rows import contingency, narrowed, sample_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import algorithm_1
+from kronfw._fit.mixtures.search import Source
 from kronfw._fit.null_model import CLEAR_STRUCTURE, WEAK_STRUCTURE
-from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection, refined
+from kronfw._fit.rows import Sample
+from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection, of_flats, refined
 from kronfw._framework.parts import Method
 
 WEAK = 0.35  # a stability below this earns a warning
 _LIKE_NOISE = 0.3  # what is left of the stability of clusters that noise could have given
 _SHARE = 0.6  # the most of the rows that the second fit sees
 _FEWEST_PER_CLUSTER = 3
+_SAME = 0.98  # an agreement to which refinement could add little
 _MOST_CLUSTERS = 200  # of more, it sees only so many, as its cost grows with their square
 
 
 def stability_of(
-    labels: np.ndarray, rows: Any, tried: Selection, repeats: float, structure: float, given: bool
+    labels: np.ndarray,
+    sample: Sample,
+    tried: Selection,
+    repeats: float,
+    structure: float,
+    given: bool,
 ) -> tuple[float, np.ndarray]:
-    """Return the stability, and each row's agreement among the views, which saw these ``rows``.
+    """Return the stability, and each row's agreement among the views, which saw the sample.
 
     A single cluster is stable only if that count was ``given``.
     """
     if labels.max() == 0:
         return float(given), np.ones(len(labels))
-    agrees, shares = view_agreement(seen := labels[rows], tried)
+    rows, seen = sample.index, labels[sample.index]
+    agrees, shares = view_agreement(seen, tried)
     # A row outside the sample gets its cluster's share.
     sizes, sums = (np.bincount(seen, x, labels.max() + 1) for x in (None, shares))
     agreement = ((sums + 1) / (sizes + 1))[labels]
@@ -46,23 +54,25 @@ def stability_of(
 
 
 def subsample_agreement(
-    best: Candidate, rows: Any, tried: Selection, method: Method, context: Context
+    best: Candidate, sample: Sample, tried: Selection, method: Method, context: Context
 ) -> float:
     """Return the adjusted Rand index with a fit, of the same kind, on part of the rows.
 
-    Where the views were ``tried`` on a sample of ``rows``, there is such a fit already.
+    Where the views were ``tried`` on a sample, there is such a fit already.
     """
     if not method.diagnose or best.labels.max() == 0:
         return np.nan
-    if isinstance(rows, slice):
+    if sample.is_whole:
         return _agreement_with_new_fit(best, method, context)
     alike = (c for c in tried.candidates if c.fit.view.name == best.fit.view.name)
-    return max(adjusted_rand_index(best.labels[rows], c.labels) for c in alike)
+    return max(adjusted_rand_index(best.labels[sample.ids], c.labels) for c in alike)
 
 
 def _agreement_with_new_fit(best: Candidate, method: Method, context: Context) -> float:
     fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
     n, n_distinct = int(labels.max()) + 1, len(distinct)
+    if n >= n_distinct:  # each distinct row is a cluster, in any fit
+        return 1.0
     if n > _MOST_CLUSTERS:
         is_drawn = context.rng().permutation(n) < _MOST_CLUSTERS
         n, distinct = _MOST_CLUSTERS, distinct[is_drawn[labels[distinct]]]
@@ -83,7 +93,14 @@ def _agreement_with_new_fit(best: Candidate, method: Method, context: Context) -
     except InputError:  # as from a plugin that is tied to the whole set of rows
         return float(fit.graph.support(labels).mean())
     closest = max(again.partitions, key=partial(adjusted_rand_index, labels[rows]))
-    found = refined(again, closest, best.refinement, context)
+    if (agreement := adjusted_rand_index(labels[rows], closest)) > _SAME:
+        return agreement
+    found = None
+    if best.found:
+        like = best.found.flats if best.is_clear else None
+        source = Source(best.found.X[rows], best.found.flats.error_share > 0)
+        found = of_flats(again, source, closest, context, like)
+    found = found or refined(again, closest, best.margin, context)
     return adjusted_rand_index(labels[rows], found.labels)
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from threading import Event, Lock
-from typing import Any
+from functools import partial
+from threading import Lock
+from typing import Any, TypeVar
 
 import numpy as np
 
-from kronfw._base.context import Context
+from kronfw._base.context import Context, together
 from kronfw._base.rows import map_rows, sample_rows
 from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1
 from kronfw._fit.hyperparameters import is_two_sided
@@ -21,9 +22,9 @@ from kronfw._fit.metric import (
     n_axes,
     rounding_errors,
 )
-from kronfw._fit.models import Flats, Subspaces
-from kronfw._fit.models.flats import MOST_AXES, MOST_FLATS
+from kronfw._fit.mixtures.search import Source
 from kronfw._fit.preprocessing import Projection, Variants
+from kronfw._fit.rows import Rows
 from kronfw._fit.views import View
 from kronfw._framework.contracts import checked_features
 from kronfw._framework.features import Features
@@ -31,7 +32,8 @@ from kronfw._framework.parts import Method
 
 _SAMPLE = 6_000  # many times the number of axes that are kept
 _FEW_ROWS = 6_000
-_MOST_UNSEEN = 0.01  # of the variance, which may lie outside the axes in which flats are sought
+
+Finding = TypeVar("Finding")
 
 
 @dataclass
@@ -45,14 +47,15 @@ class _Described:
 
 
 class ViewFitter:
-    """Fits views to the rows of X. Views that have the same features share the work on them.
+    """Fits views to some rows. Views that have the same features share the work on them.
 
     If only graphs are wanted, ``n_clusters`` may be a guess, and the axes for another count.
     """
 
     def __init__(
         self,
-        X: Any,
+        rows: Rows,
+        views: Sequence[View],
         variants: Variants,
         n_clusters: int,
         method: Method,
@@ -60,45 +63,48 @@ class ViewFitter:
         *,
         axes_for: int | None = None,
     ) -> None:
-        self._X, self._variants, self._n = X, variants, n_clusters
+        self.rows, self._views = rows, views
+        self._variants, self._n = variants, n_clusters
         self._method, self._context = method, context
         self._n_axes = n_axes(axes_for or n_clusters)
         self._described = [_Described(features) for features in variants.values()]
 
-    def likeliest_first(self, views: Sequence[View]) -> list[View]:
-        """Rows on both sides of the origin most likely lie on subspaces. The first wins ties."""
-        flat = next((view for view in views if view.model is Subspaces), None)
-        if flat is None or flat is views[0]:
-            return list(views)
-        if not is_two_sided(self._describe(flat).rows, self._context):
-            return list(views)
-        return [flat, *(view for view in views if view is not flat)]
+    @property
+    def seeks_flats(self) -> bool:
+        """Flats are also what repairs damaged rows, in any view."""
+        if self._method.refine is False or self._context.sample_shape:
+            return False
+        return self.rows.are_damaged or any(v.seeks_flats for v in self._views)
 
     def fit(
-        self,
-        views: Sequence[View],
-        efforts: tuple[Effort, Effort],
-        is_enough: Callable[[ViewFit], bool],
-    ) -> list[ViewFit]:
-        """Fit the first view with the first effort, and unless that is enough, the rest.
+        self, efforts: tuple[Effort, Effort], examine: Callable[[ViewFit], tuple[bool, Finding]]
+    ) -> tuple[list[ViewFit], Finding]:
+        """Fit the first view with the first effort, and the others unless `examine` says enough.
 
-        On few rows, idle cores start on the rest meanwhile, and their work may be thrown away. On
-        many, the first view has work for every core; but that of images is never enough.
+        On few rows, idle cores fit the others meanwhile, unless the first is likely to be enough.
         """
-        settled = Event()
+        first, *others = self._likeliest_first()
 
-        def fitted(view: View) -> ViewFit | None:
-            if settled.is_set():
-                return None
-            fit = self._fit(view, self._describe(view), efforts[view is not views[0]])
-            if view is views[0] and len(views) > 1 and is_enough(fit):
-                settled.set()
-            return fit
+        def examined() -> tuple[ViewFit, bool, Finding]:
+            fit = self._fit(first, efforts[0])
+            return fit, *examine(fit)
 
-        alone = int(self._X.shape[0] > _FEW_ROWS and not views[0].among_images)
-        found = [*map(fitted, views[:alone]), *self._context.map(fitted, views[alone:])]
-        fits = [fit for fit in found if fit is not None]
-        return fits[:1] if settled.is_set() else fits
+        tasks = [partial(self._fit, view, efforts[1]) for view in others]
+        is_small = self.rows.filled.shape[0] <= _FEW_ROWS and first.metric is not None
+        if (is_small or first.among_images) and self._context.n_jobs > 1:
+            (fit, is_enough, finding), *rest = together(self._context, examined, *tasks)
+        else:
+            fit, is_enough, finding = examined()
+            rest = [] if is_enough else together(self._context, *tasks)
+        return [fit] if is_enough else [fit, *rest], finding
+
+    def _likeliest_first(self) -> list[View]:
+        """Rows on both sides of the origin most likely lie on subspaces. The first wins ties."""
+        views = list(self._views)
+        flat = next((view for view in views if view.metric is None), views[0])
+        if flat is views[0] or not is_two_sided(self._describe(flat).rows, self._context):
+            return views
+        return [flat, *(view for view in views if view is not flat)]
 
     def positions(self, fits: Sequence[ViewFit], rows: np.ndarray) -> np.ndarray | None:
         """Return these rows' principal components in the first view of regions, if there is one."""
@@ -111,20 +117,22 @@ class ViewFitter:
         described = next(d for d in self._described if d.features is self._variants[view.variant])
         with described.lock:
             if described.rows is None:
-                described.rows = checked_features(described.features, self._X, self._context)
+                described.rows = checked_features(
+                    described.features, self.rows.filled, self._context
+                )
             if view.metric and described.pca is None:
                 sample = sample_rows(described.rows, _SAMPLE, self._context)
                 axes = view.metric.axes or self._n_axes
                 described.pca = PCA.of(sample, axes, self._context.seed)
         return described
 
-    def _fit(self, view: View, described: _Described, effort: Effort) -> ViewFit:
+    def _fit(self, view: View, effort: Effort) -> ViewFit:
+        described = self._describe(view)
         # With a seed of its own, a view does not repeat the neighbours that the others missed.
         seed = (self._context.seed + sum(view.name.encode())) % 2**32
         context = replace(self._context, seed=seed)
         lift = view.metric and self._lift(view, view.metric, described, context)
-        fit = self._run(view, described, lift, context, effort)
-        return replace(fit, flats=self._flats(fit, described))
+        return self._run(view, described, lift, context, effort)
 
     def _run(
         self, view: View, described: _Described, lift: Any, context: Context, effort: Effort
@@ -150,14 +158,12 @@ class ViewFitter:
             lift = Lift.of(pca, metric, learned)
         return lift
 
-    def _flats(self, fit: ViewFit, described: _Described) -> Flats | None:
-        """Return the coordinates for flats, if the view seeks them, and they can be afforded."""
-        if not fit.view.seeks_flats or self._n > MOST_FLATS:
-            return None
-        sample, lift = sample_rows(fit.points, _SAMPLE, self._context), fit.projection.lift
-        if lift is None or described.pca is None:
-            # On one side of the origin, subspaces show as affine flats.
-            return None if fit.hyperparameters.signed else Flats.through_origin(sample)
-        if described.pca.share_of(MOST_AXES) < 1 - _MOST_UNSEEN:
-            return None
-        return Flats.anywhere(sample, rounding_errors(described.rows, lift.basis / lift.height))
+
+def flats_among(rows: Rows, fit: ViewFit, context: Context, pool: Rows | None = None) -> Source:
+    """Return the rows in which flats are sought: as given, unless the features would bend those."""
+    projection = fit.projection
+    if projection.keeps_flats:
+        return Source(rows.given, rows.may_be_corrupt, pool and pool.given)
+    if projection.lift is None:
+        return Source(fit.points)
+    return Source(checked_features(projection.features, rows.filled, context))

@@ -14,7 +14,7 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._fit import hyperparameters as rules
 from kronfw._fit.metric import Metric
-from kronfw._fit.models import ClusterModel, Regions, Subspaces
+from kronfw._fit.mixtures.families import REGIONS, SUBSPACES, Family
 from kronfw._framework.parts import Method
 
 
@@ -31,12 +31,10 @@ class View:
         The number of neighbours.
     rule : callable
         Chooses λ.
-    model : type
-        What a cluster is.
     metric : Metric or None
         For regions: how distances are measured.
     seeks_flats : bool
-        Whether its partition is also refined into flats that may cross.
+        Whether a fit that tries it also looks for flats that may cross.
     among_images : bool
         Whether it competes with other views of images. It then offers one candidate, since on
         images a cleaner cut or a refinement follows the light and the pose as often as the class.
@@ -47,16 +45,18 @@ class View:
     variant: str | None
     q: int
     rule: rules.Rule
-    model: type[ClusterModel] = Subspaces
     metric: Metric | None = None
     seeks_flats: bool = False
     among_images: bool = False
 
+    @property
+    def family(self) -> Family:
+        """What a cluster is."""
+        return SUBSPACES if self.metric is None else REGIONS
+
 
 def _regions(name: str, about: str, metric: Metric, q: int = 15) -> View:
-    return View(
-        name, f"regions, {about}", "positions", q, rules.nearest_neighbours, Regions, metric
-    )
+    return View(name, f"regions, {about}", "positions", q, rules.nearest_neighbours, metric)
 
 
 VIEWS = {
@@ -73,7 +73,6 @@ VIEWS = {
             "unscaled",
             15,
             rules.nearest_neighbours,
-            Regions,
             Metric(by_angle=False),
             seeks_flats=True,
         ),

@@ -27,6 +27,9 @@ class Features(ABC):
     sample_size : int or None
         If set, `fit` sees at most this many rows, drawn at random. Of data that Dask holds, it
         sees a sample in any case.
+    keeps_flats : bool
+        Whether rows that lie on a flat still do afterwards, as after scaling. Flats that cross are
+        then sought among the input's own columns, where they can repair damaged entries.
     sample_shape_ : (int, int) or None
         Set it in `fit` if each point is a flattened matrix.
     summary_ : str
@@ -48,6 +51,7 @@ class Features(ABC):
 
     takes: str = "numbers"
     sample_size: int | None = None
+    keeps_flats: bool = False
     sample_shape_: tuple[int, int] | None = None
     summary_: str = ""
 

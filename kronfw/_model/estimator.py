@@ -26,8 +26,9 @@ from kronfw._base.errors import ClusteringWarning, InputError, NeedsNewFitError
 from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.progress import Stopwatch
 from kronfw._fit.graph import Graph, commonest
+from kronfw._fit.mixtures.subspace import Subspace
 from kronfw._fit.pipeline import cluster
-from kronfw._fit.ppca.subspace import Subspace
+from kronfw._fit.rows import Rows
 from kronfw._fit.scale_out import cluster_chunks
 from kronfw._framework.parts import Spectrum
 from kronfw._framework.settings import resolve, thread_count
@@ -78,7 +79,7 @@ class SubspaceClustering(
     refine : bool or "auto", optional
         Whether to move points to the subspace, or the Gaussian, that fits them best. ``"auto"``
         does so where that raises the score, but not while the views of images compete. Unless it
-        is False, linear and affine flats that cross are sought too, and flats mend their own rows.
+        is False, linear and affine flats that cross are sought too, and flats repair their rows.
     view : str
         How to represent the data. ``"auto"`` tries up to three views, and takes the best by score.
         ``"learned"``, ``"whitened"``, ``"centred"``, ``"broad"``, ``"blobs"`` and ``"unscaled"``
@@ -248,15 +249,14 @@ class SubspaceClustering(
         method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
         method = replace(method, has_known=codes is not None)
         with stage("intake"), local_threads(rows, context.n_jobs):
-            (_, X, blank, notes), method, context = preprocessor.fit(
-                rows, method, context, self.missing
-            )
+            numbers, method, context = preprocessor.fit(rows, method, context, self.missing)
+            filled = preprocessor.imputed(numbers, context)
+        # An encoder's numbers stand for categories and words, whose holes no flat should fill.
+        data = Rows(filled if preprocessor.encoder else numbers.given, filled, codes)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
-        with threadpool_limits(1), local_threads(X, context.n_jobs):
-            if is_chunked(X):
-                result = cluster_chunks(X, method, context, stage, blank)
-            else:
-                result = cluster(X, method, context, stage, codes, blank)
+        with threadpool_limits(1), local_threads(filled, context.n_jobs):
+            pipeline = cluster_chunks if is_chunked(filled) else cluster
+            result = pipeline(data, method, context, stage, numbers.blank)
 
         fit = result.best.fit
         trace = Trace(
@@ -266,18 +266,20 @@ class SubspaceClustering(
             steps=result.steps,
             known_rows=np.flatnonzero([] if codes is None else codes >= 0),
             slips=result.slips,
-            warnings=notes + result.notes + slip_notes(result.slips),
+            warnings=numbers.notes + result.notes + slip_notes(result.slips),
             seed=context.seed,
         )
         self._state = State(
             preprocessor=preprocessor,
-            projection=fit.projection,
+            projection=result.best.projection,
             clusters=result.model,
             detector=result.detector and result.detector.pooled(context),
             levels=Levels(result.graph, result.labels, result.likeness, context.seed),
             subspaces=result.subspaces,
+            flats_fill=result.best.projection.flats_in == "input",
             trace=trace,
         )
+        trace.warnings[:0] = self._state.damage_notes(numbers)
         self.labels_, self.confidence_ = result.labels, result.confidence
         self.stability_, self.exemplars_ = result.stability, result.exemplars
         self.cluster_sizes_ = np.bincount(result.labels + 1)[1:]
@@ -456,8 +458,8 @@ class SubspaceClustering(
         check_is_fitted(self)
         context = Context(1, n_jobs=thread_count(self.n_jobs))
         with local_threads(X, context.n_jobs):
-            numbers = self._state.numbers(X, context, self.missing)
-            for note in numbers.notes:
+            numbers = self._state.numbers(X, self.missing)
+            for note in self._state.damage_notes(numbers) + numbers.notes:
                 warnings.warn(note, ClusteringWarning, stacklevel=4)
             with threadpool_limits(1):
                 yield numbers, replace(context, n_samples=len(numbers.blank))

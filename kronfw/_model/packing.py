@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import MISSING, fields
-from typing import Any
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any, get_type_hints
 
 import numpy as np
-from scipy import sparse
 
 from kronfw._base.errors import InputError
 from kronfw._framework.features import Features, unwrapped
 from kronfw._framework.registry import registry
 
 Arrays = dict[str, Any]
-_SPARSE = "data", "indices", "indptr", "shape"
 
 
 def pack_features(features: Features, key: str, arrays: Arrays) -> dict[str, Any]:
@@ -47,33 +45,31 @@ def unpack_features(packed: dict[str, Any], arrays: Arrays) -> Features:
 
 
 def pack_fields(part: Any, prefix: str) -> Arrays:
-    """Return the fields of a dataclass of arrays. A sparse one is stored as its own arrays."""
+    """Return the fields of a dataclass of arrays, and those of any dataclass among them."""
     arrays: Arrays = {}
     for field in fields(part):
         key, value = f"{prefix}.{field.name}", getattr(part, field.name)
-        if sparse.issparse(value):
-            arrays |= {f"{key}.{name}": getattr(value, name) for name in _SPARSE}
+        if is_dataclass(value):
+            arrays |= pack_fields(value, key)
         elif value is not None:
             arrays[key] = value
     return arrays
 
 
 def unpack_fields(cls: Any, prefix: str, arrays: Arrays) -> Any:
-    """Return None if the file has no such part."""
-
-    def array(key: str) -> Any:
-        if key in arrays:
-            return arrays[key]
-        *contents, shape = (arrays[f"{key}.{name}"] for name in _SPARSE)
-        matrix = sparse.csr_array(tuple(contents), tuple(shape))
-        matrix.check_format()
-        return matrix
-
+    """Return None if the file has no such part. A field with a default may be left out."""
     if not any(name.startswith(f"{prefix}.") for name in arrays):
         return None
-    # A field that has a default is one that older formats lack.
-    names = [f.name for f in fields(cls) if f.default is MISSING or f"{prefix}.{f.name}" in arrays]
-    return cls(**{name: array(f"{prefix}.{name}") for name in names})
+    found, types = {}, get_type_hints(cls)
+    for field in fields(cls):
+        key = f"{prefix}.{field.name}"
+        if is_dataclass(types[field.name]):
+            found[field.name] = unpack_fields(types[field.name], key, arrays)
+        elif field.default is MISSING or key in arrays:
+            found[field.name] = (
+                arrays[key] if np.ndim(arrays[key]) else np.asarray(arrays[key]).item()
+            )
+    return cls(**found)
 
 
 def _pack(value: Any, key: str, arrays: Arrays) -> Any:

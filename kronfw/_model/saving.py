@@ -18,11 +18,10 @@ from kronfw._base.files import atomic, check_local
 from kronfw._base.limits import check_array
 from kronfw._base.ownership import MODEL, replacing
 from kronfw._fit.metric import Lift
-from kronfw._fit.models import Regions, Subspaces
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.regions import Regions
+from kronfw._fit.mixtures.union import Union
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
-from kronfw._fit.ppca.damage import Bulk
-from kronfw._fit.ppca.mender import Mender
-from kronfw._fit.ppca.union import LazyUnion, Union
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.tree import Tree
 from kronfw._framework.kinds import PARTS
@@ -32,7 +31,7 @@ from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.levels import Levels
 from kronfw._model.migration import FORMAT, migrated
 from kronfw._model.packing import pack_features, pack_fields, unpack_features, unpack_fields
-from kronfw._model.preprocessing import Preprocessor
+from kronfw._model.preprocessing import Numbers, Preprocessor
 from kronfw._model.preprocessing.missing import Imputer
 from kronfw._model.state import State
 
@@ -42,12 +41,10 @@ _PARTS: dict[str, Any] = {
     "lift": Lift,
     "fence": OutlierLimits,
     "tree": Tree,
-    "subspaces": Subspaces,
     "regions": Regions,
-    "union": Union,
-    "fence_flats": Union,
-    "mender_flats": Union,
-    "mender_bulk": Bulk,
+    "view_flats": Flats,
+    "input_flats": Flats,
+    "outlier_flats": Flats,
 }
 
 
@@ -79,6 +76,8 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "estimator": type(model).__name__,
         "settings": plain_settings(model),
         "features": pack_features(state.projection.features, "features", arrays),
+        "flats_in": state.projection.flats_in,
+        "flats_fill": state.flats_fill,
         "fitted": {name: value for name, value in fitted.items() if name not in arrays},
     }
     header["fitted"]["count_scores_"] = list(model.count_scores_.items())  # JSON's keys are text
@@ -152,17 +151,17 @@ def _pack_preprocessor(preprocessor: Preprocessor, arrays: dict[str, Any]) -> di
 
 
 def _parts(state: State) -> dict[str, Any]:
-    detector, mender = state.detector, state.preprocessor.mender
+    detector, clusters = state.detector, state.clusters
+    is_own = isinstance(clusters, Flats) and state.projection.flats_in != "input"
     return {
         "filler": state.preprocessor.fit_imputer(),
         "lift": state.projection.lift,
         "fence": detector and detector.limits,
         "tree": state.levels and state.levels.tree,
-        "regions" if isinstance(state.clusters, Regions) else "subspaces": state.clusters,
-        "union": state.subspaces and state.union,
-        "fence_flats": detector and detector.flats,
-        "mender_flats": mender and mender.flats,
-        "mender_bulk": mender and mender.bulk,
+        "regions": clusters if isinstance(clusters, Regions) else None,
+        "view_flats": clusters if is_own else None,
+        "input_flats": state.subspaces and state.union.flats,
+        "outlier_flats": detector and detector.flats,
     }
 
 
@@ -175,19 +174,24 @@ def _state(header: dict[str, Any], arrays: dict[str, Any], owner: str) -> State:
         owner=owner,
         kept=arrays.get("intake.kept"),
         imputer=parts["filler"],
-        mender=parts["mender_flats"] and Mender(parts["mender_flats"], parts["mender_bulk"]),
     )
     if parts["fence"]:
         screen = unpack_features(header["screen"], arrays)
-        detector = OutlierDetector(screen, parts["fence"], parts["fence_flats"])
-    [clusters] = filter(None, [parts["subspaces"], parts["regions"]])
+        detector = OutlierDetector(screen, parts["fence"], parts["outlier_flats"])
+    flats_in = header["flats_in"]
+    [clusters] = (
+        [parts["input_flats"]]
+        if flats_in == "input"
+        else filter(None, [parts["view_flats"], parts["regions"]])
+    )
     return State(
         preprocessor=preprocessor,
-        projection=Projection(unpack_features(header["features"], arrays), parts["lift"]),
+        projection=Projection(unpack_features(header["features"], arrays), parts["lift"], flats_in),
         clusters=clusters,
         detector=detector,
+        flats_fill=header["flats_fill"],
         levels=parts["tree"] and Levels.of(parts["tree"]),
-        subspaces=parts["union"] and LazyUnion(parts["union"]),
+        subspaces=parts["input_flats"] and Union(parts["input_flats"]),
     )
 
 
@@ -197,12 +201,12 @@ def _try_out(state: State) -> None:
     check_array("one of its points", shape, 8)
     with np.errstate(all="ignore"):
         try:
-            point = state.projection.points(np.ones(shape), context)
+            state.projection.points(np.ones(shape), context)
+            values = [state.assign(Numbers(np.ones(shape), 0, np.zeros(1, bool), []), context)[1]]
         except PluginError as error:
             raise ValueError(error) from error
-        values = [state.clusters.predict(point, context)[1]]
-        unions = [part for part in _parts(state).values() if isinstance(part, Union)]
-        values += [union.distances(np.ones(shape)) for union in unions]
+        if state.subspaces:
+            values.append(state.subspaces.distances(np.ones(shape)))
     if not all(np.isfinite(some).all() for some in values):
         raise ValueError("its arrays are not finite")
 

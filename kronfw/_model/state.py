@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,17 @@ from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.limits import check_array
 from kronfw._base.rows import dense, map_rows, take_rows
 from kronfw._fit.graph import Graph
-from kronfw._fit.models import ClusterModel
+from kronfw._fit.mixtures.em import ClusterModel
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.subspace import Subspace, widened
+from kronfw._fit.mixtures.union import Union
 from kronfw._fit.outliers import OutlierDetector
-from kronfw._fit.ppca.estimate import widened
-from kronfw._fit.ppca.mender import MOST_FLATS, Mender
-from kronfw._fit.ppca.subspace import Subspace
-from kronfw._fit.ppca.union import LazyUnion, Union
 from kronfw._fit.preprocessing import Projection
 from kronfw._framework.parts import Regularizer
 from kronfw._model.levels import Levels
 from kronfw._model.preprocessing import Numbers, Preprocessor
 from kronfw._model.preprocessing.inputs import check_input, stated_names
+from kronfw._model.preprocessing.missing import missing_values
 
 _DOUBT = 0.04  # the share of a row's membership that all clusters get alike, at a confidence of 0
 _LEAD = 1e-9  # in membership: a label stays first through rounding
@@ -50,6 +50,7 @@ class State:
     """What saving, the report and the command line know of a fitted estimator.
 
     A model from an earlier release may lack ``levels``, and lacks ``subspaces``.
+    Where ``flats_fill``, those fill the holes in new rows, and not the imputer.
     """
 
     preprocessor: Preprocessor
@@ -57,7 +58,8 @@ class State:
     clusters: ClusterModel
     detector: OutlierDetector | None
     levels: Levels | None
-    subspaces: LazyUnion | None
+    subspaces: Union | None
+    flats_fill: bool
     trace: Trace | None = None
 
     @property
@@ -65,7 +67,7 @@ class State:
         """The subspaces, in the preprocessor's numbers."""
         self.require_subspaces()
         assert self.subspaces is not None
-        return self.subspaces.get()
+        return self.subspaces
 
     def require_subspaces(self) -> None:
         if self.subspaces is None:
@@ -77,61 +79,96 @@ class State:
     def in_input_columns(self) -> list[Subspace]:
         """Return the subspaces, with zeros in the columns that the fit left out as too rare."""
         union, kept, width = self.union, self.preprocessor.kept, self.preprocessor.full_width
-        check_array("subspaces_", (union.vectors.shape[0], width), 8)
-        return [each if kept is None else widened(each, kept, width) for each in union]
+        check_array("subspaces_", (len(union.flats) + len(union.flats.axes), width), 8)
+        return [each if kept is None else widened(each, kept, width) for each in union.subspaces]
 
-    def numbers(self, X: Any, context: Context, missing: str = "auto") -> Numbers:
+    def numbers(self, X: Any, missing: str = "auto") -> Numbers:
         """Return X as the pipeline would get it."""
         rows = self.preprocessor.select(check_input(X), stated_names(X))
-        return self.preprocessor.transform(rows, context, missing, self._mender)
+        return self.preprocessor.transform(rows, missing)
+
+    def damage_notes(self, numbers: Numbers) -> list[str]:
+        notes = []
+        if numbers.n_missing:
+            source = "the nearest flat" if self._filling_flats() else "the rest of each row"
+            found = missing_values(numbers.n_missing)
+            notes.append(f"{found}, imputed from {source}. Set missing=error to refuse such data.")
+        if self.repairs_errors:
+            notes.append(
+                "The clusters are flats with gross errors in single entries, which were repaired. "
+                "Set refine=false to take the values as they are."
+            )
+        return notes
+
+    @property
+    def repairs_errors(self) -> bool:
+        return isinstance(self.clusters, Flats) and self.clusters.error_share > 0
+
+    def filled(self, numbers: Numbers, context: Context) -> Any:
+        """Return the numbers with a value for each missing one."""
+        if numbers.n_missing and (flats := self._filling_flats()):
+            return map_rows(replace(flats, error_share=0.0).repaired, numbers.given, context)
+        return self.preprocessor.imputed(numbers, context)
 
     def points(self, X: Any) -> np.ndarray:
         """Return the rows of X in the view that was chosen."""
-        context = Context(X.shape[0])
-        return self.projection.points(self.numbers(X, context).mended, context)
+        context, numbers = Context(X.shape[0]), self.numbers(X)
+        if self.repairs_errors and self.projection.flats_in == "input":
+            rows = map_rows(self.union.flats.repaired, numbers.given, context)
+        else:
+            rows = self.filled(numbers, context)
+        return self.projection.points(rows, context)
 
     def assign(self, numbers: Numbers, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's label, and the confidence in it."""
-        points = self.projection.points(numbers.mended, context)
-        labels, confidence = self.clusters.predict(points, context)
+        found = np.asarray(map_rows(self.clusters.assign, self._read(numbers, context), context))
         outside = self._outside(numbers, context)
-        return np.where(outside, -1, labels), np.where(outside, 0.0, confidence)
+        return np.where(outside, -1, found[:, 0].astype(np.int64)), found[:, 1] * ~outside
 
     def memberships(self, numbers: Numbers, context: Context) -> np.ndarray:
         self.require_subspaces()
-        check_array(
-            "predict_proba's result", (numbers.mended.shape[0], self.clusters.n_clusters), 8
-        )
-        points = self.projection.points(numbers.mended, context)
-        labels, confidence = self.clusters.predict(points, context)
-        found = map_rows(self._memberships, points, context, labels, confidence)
+        check_array("predict_proba's result", (len(numbers.blank), len(self.clusters)), 8)
+        found = map_rows(self._memberships, self._read(numbers, context), context)
         return np.asarray(found) * ~self._outside(numbers, context)[:, None]
 
     def distances(self, numbers: Numbers, context: Context) -> Any:
         union = self.union
-        check_array("transform's result", (numbers.mended.shape[0], len(union)), 8)
-        return np.asarray(map_rows(union.distances, numbers.mended, context))
+        check_array("transform's result", (len(numbers.blank), len(self.clusters)), 8)
+        return np.asarray(map_rows(union.distances, self.filled(numbers, context), context))
 
     def reconstruction(self, numbers: Numbers, labels: np.ndarray, context: Context) -> Any:
-        """A mended entry came from a flat already. An imputed one gets a better value here."""
         union, kept, width = self.union, self.preprocessor.kept, self.preprocessor.full_width
         check_array("The reconstruction", (len(labels), width), 8)
-        rows = numbers.mended if self.preprocessor.mender else numbers.given
-        found = np.asarray(map_rows(union.projections, rows, context, labels))
+        found = np.asarray(map_rows(union.projections, numbers.given, context, labels))
         if len(outliers := np.flatnonzero(labels < 0)):
-            found[outliers] = dense(take_rows(numbers.mended, outliers))
+            outside = numbers._replace(given=take_rows(numbers.given, outliers))
+            found[outliers] = dense(self.filled(outside, context))
         if kept is None:
             return found
         wide = np.zeros((len(found), width))
         wide[:, kept] = found
         return wide
 
-    def _memberships(self, points: Any, labels: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    def _read(self, numbers: Numbers, context: Context) -> Any:
+        """Return the rows as the model of the clusters reads them."""
+        if self.projection.flats_in == "input":
+            return numbers.given
+        projection = (
+            replace(self.projection, lift=None) if self.projection.flats_in else self.projection
+        )
+        return projection.points(self.filled(numbers, context), context)
+
+    def _memberships(self, points: Any) -> np.ndarray:
         """On real data the model is sure of most rows, and then the confidence tells them apart.
 
         Where another cluster would come first, it shares that place with the label.
         """
-        found, rows = self.clusters.memberships(points).astype(np.float64), np.arange(len(labels))
+        found, rows = (
+            self.clusters.memberships(points).astype(np.float64),
+            np.arange(points.shape[0]),
+        )
+        labels, confidence = self.clusters.assign(points).T
+        labels = labels.astype(np.int64)
         doubts = _DOUBT * (1 - confidence[:, None])
         found = (1 - doubts) * found + doubts / found.shape[1]
         while (behind := rows[found.argmax(axis=1) != labels]).size:
@@ -143,10 +180,8 @@ class State:
     def _outside(self, numbers: Numbers, context: Context) -> np.ndarray:
         if self.detector is None:
             return numbers.blank
-        return numbers.blank | self.detector.excludes(numbers.mended, context)
+        rows = numbers.given if self.detector.flats else self.filled(numbers, context)
+        return numbers.blank | self.detector.excludes(rows, context)
 
-    def _mender(self) -> Mender | None:
-        """Flats that were fitted to whole rows can mend new ones."""
-        if self.subspaces is None or self.clusters.n_clusters > MOST_FLATS:
-            return None
-        return Mender(self.union) if self.union.are_flats.all() else None
+    def _filling_flats(self) -> Flats | None:
+        return self.union.flats if self.flats_fill else None

@@ -48,7 +48,7 @@ def measures(state: State, lam: float, X: Any, truth: np.ndarray | None) -> dict
     if len(rows) <= _MAX_ROWS and whole and not embeds_again and not isinstance(graph, BlockGraph):
         points = state.points(take_rows(X, ids[rows]))
         rebuilt = points[: len(columns)]
-        block = Block(points, rebuilt, ids[rows], ids[columns], state.clusters.n_clusters)
+        block = Block(points, rebuilt, ids[rows], ids[columns], len(state.clusters))
         penalty = regularizer.bind(block).value(piece)
         error = np.square(rebuilt - piece.T @ points).sum()
         found["objective_per_point"] = (error + lam * penalty) / len(columns)

@@ -153,9 +153,8 @@ def steps_text(fitted: Any) -> str:
     steps = [f"features: {features.summary_ or 'those that you chose'}"]
     if lift is not None:
         steps[0] += f"; centred, on {lift.basis.shape[1]} principal axes"
-    if mender := state.preprocessor.mender:
-        damage = "missing" if mender.bulk is None else "corrupt or missing"
-        steps.insert(0, f"mending: {damage} entries, from the flats that a pilot fit found")
+    if state.repairs_errors:
+        steps.insert(0, "repair: corrupt entries, from the flats that a first pass found")
     if encoder := state.preprocessor.encoder:
         steps.insert(0, f"encoding: {encoder.summary_ or 'by the features that you chose'}")
     steps += state.trace.steps if state.trace else []

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from kronfw._base.rows import dense
-from kronfw._fit.ppca.union import Union
+from kronfw._fit.mixtures.union import Union
 from kronfw._report.colours import painted
 from kronfw._report.findings import Findings
 from kronfw._report.plots import binned_affinity, factor_images
@@ -23,9 +22,9 @@ _STRIP = 40  # a heat map is so many times as wide as the strip of colours besid
 
 def summary(findings: Findings, cluster: int) -> dict[str, Any] | None:
     """Return the dimension and spectrum of a cluster that is a flat."""
-    if (union := _union(findings)) is None or cluster < 0 or not union.are_flats[cluster]:
+    if (union := _union(findings)) is None or cluster < 0 or not union.flats.are_thin[cluster]:
         return None
-    subspace, spectrum = union[cluster], union.spectra[cluster]
+    subspace, spectrum = union.subspaces[cluster], union.flats.spectra[cluster]
     d, width = subspace.basis.shape
     shown = spectrum[: min(max(_BARS, d + _BARS_PAST), width)]
     heights = 1 + np.log10(np.maximum(shown / (shown[0] + 1e-300), 1e-30)) / _DECADES
@@ -38,7 +37,7 @@ def basis(findings: Findings, cluster: int) -> dict[str, Any] | None:
     shape = findings.dataset.image_shape
     if (union := _union(findings)) is None or cluster < 0 or shape is None:
         return None
-    subspace = union[cluster]
+    subspace = union.subspaces[cluster]
     if shape[0] * shape[1] != len(subspace.mean):
         return None
     picture = _basis_images(subspace.mean, subspace.basis, shape)
@@ -49,19 +48,24 @@ def angles(findings: Findings, clusters: list[int]) -> dict[str, Any] | None:
     """Compare the flats among these clusters by their leading axes, and list the closest pairs."""
     if (union := _union(findings)) is None:
         return None
-    clusters = sorted(c for c in clusters if union.are_flats[c] and union.dimensions[c])
+    clusters = sorted(c for c in clusters if union.flats.are_thin[c])
     if len(clusters) < 2:
         return None
-    counts = np.minimum(union.dimensions[clusters], _COMPARED_AXES)
-    axes, starts = union.leading_axes(clusters, _COMPARED_AXES), np.cumsum(counts) - counts
-    squares = np.square(dense(axes @ axes.T))
+    counts = np.minimum(union.flats.dimensions[clusters], _COMPARED_AXES)
+    axes = np.vstack([union.subspaces[cluster].basis[:_COMPARED_AXES] for cluster in clusters])
+    squares, starts = np.square(axes @ axes.T), np.cumsum(counts) - counts
     sums = np.add.reduceat(np.add.reduceat(squares, starts, axis=0), starts, axis=1)
     overlaps = (sums / np.minimum.outer(counts, counts)).clip(0, 1)  # the mean squared cosine
     firsts, seconds = np.triu_indices(len(clusters), 1)
     pairs = []
     for place in np.argsort(-overlaps[firsts, seconds], kind="stable")[:_PAIRS]:
         pair = clusters[firsts[place]], clusters[seconds[place]]
-        degrees = np.degrees(union[pair[0]].angles(union[pair[1]])).round().astype(int).tolist()
+        degrees = (
+            np.degrees(union.subspaces[pair[0]].angles(union.subspaces[pair[1]]))
+            .round()
+            .astype(int)
+            .tolist()
+        )
         pairs.append({"clusters": pair, "degrees": degrees[:_ANGLES], "more": degrees[_ANGLES:]})
     closeness = 1 - np.arccos(np.sqrt(overlaps)) / (np.pi / 2)
     return {"picture": _heat_map(closeness, np.array(clusters)), "pairs": pairs}

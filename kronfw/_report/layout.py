@@ -69,7 +69,7 @@ def _similarity(state: State, X: Any, rows: np.ndarray, embedding: Any) -> tuple
     if embedding is None or state.trace is None:
         return similarity, points
     nodes = state.trace.graph.nodes[rows]
-    spectral = unit_rows(embedding[nodes, : state.clusters.n_clusters].astype(np.float32))
+    spectral = unit_rows(embedding[nodes, : len(state.clusters)].astype(np.float32))
     spectral[nodes < 0] = 0
     similarity += _gram(spectral / np.sqrt(2))
     if are_subspaces:  # they all have the mean 0, so a random projection will do

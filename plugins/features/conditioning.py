@@ -35,6 +35,7 @@ class Directions(Unit):
         if self.counts_:
             self.most_axes = _COUNT_AXES
         super().fit(X, context)
+        self.keeps_flats = not (self.counts_ or self.dimension or context.sample_shape)
 
     def descriptor(self) -> str:
         return _COUNTS if self.counts_ else super().descriptor()
@@ -54,6 +55,7 @@ class Positions(kronfw.Features):
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         self.counts_, self.axes_ = count_weights(X), None
+        self.keeps_flats = not self.counts_
         self.mean_: Any = None
         self.standardised_ = False
         self.log_units_ = np.zeros(0)

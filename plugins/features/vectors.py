@@ -27,6 +27,7 @@ class Raw(kronfw.Features):
     """The values as they are."""
 
     sample_size = 1
+    keeps_flats = True
     summary_ = "the values as they are"
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
@@ -136,6 +137,7 @@ class Unit(kronfw.Features):
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         self.image_shape_ = context.sample_shape
+        self.keeps_flats = not (self.dimension or self.image_shape_)
         parts = context.map_slices(lambda rows: self.describe(X[rows]), X.shape[0], 256)
         stack = sparse.vstack if sparse.issparse(parts[0]) else np.vstack
         axes = self.learn_axes(stack(parts), context)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from kronfw import Context, InputError, KrTRR, SubspaceClustering, load_model, save_model
+from kronfw import InputError, KrTRR, SubspaceClustering, load_model, save_model
 from kronfw._data import NAMED_SETS, read_file
-from kronfw._fit.models import Regions
+from kronfw._fit.mixtures.regions import Regions
 from kronfw._fit.views import VIEWS
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.regularizers import Frobenius
@@ -164,5 +164,5 @@ def test_many_small_subspaces_are_not_taken_for_regions():
 def test_one_close_anchor_outvotes_several_far_ones():
     angles = np.r_[0.01, np.linspace(0.5, 0.6, 9)]
     anchors, labels = np.c_[np.cos(angles), np.sin(angles)], np.r_[0, [1] * 9]
-    regions = Regions(anchors, labels, np.ones(10), np.ones(2))
-    assert regions.predict(np.array([[1.0, 0.0], anchors[5]]), Context(2))[0].tolist() == [0, 1]
+    regions = Regions(anchors, labels, np.ones(10), np.ones(2), 0 * anchors, voters=10)
+    assert regions.assign(np.array([[1.0, 0.0], anchors[5]]))[:, 0].tolist() == [0, 1]

@@ -11,7 +11,6 @@ from scipy.stats import multivariate_normal, multivariate_t
 
 from kronfw._fit.graph import Graph, strongest_links
 from kronfw._fit.metric import locality_preserving_axes
-from kronfw._fit.models import Flats
 from kronfw._fit.selection import criteria
 from kronfw._fit.selection.evidence import Evidence
 
@@ -60,21 +59,6 @@ def test_the_criteria_of_images_each_read_their_own_graph(evidence):
     assert found == pytest.approx(flat, rel=1e-5)
 
 
-def test_thinness_is_the_widest_gap_in_the_spectrum_of_the_thickest_cluster(evidence):
-    spreads = np.array([[1, 1, 0.01], [1, 0.05, 0.05], [1, 0.02, 0.02]])
-    X = np.random.default_rng(0).normal(size=(N, 3)) * spreads[LABELS]
-    flats = replace(evidence, flats=[(Flats(np.eye(3), np.zeros((3, 3)), False), X)])
-    values = np.linalg.svd(X[LABELS == 1], compute_uv=False)
-    expected = np.log(values[0] / values[1] / np.sqrt(10))
-    assert criteria.thinness(flats, LABELS) == pytest.approx(expected, abs=1e-3)
-    assert criteria.flatness(flats, LABELS) == pytest.approx(np.log1p(expected), abs=1e-3)
-    assert criteria.flatness(flats, np.r_[[3] * 3, LABELS[3:]]) == 0  # three points prove nothing
-    net = np.log1p(expected - np.log(np.sqrt(3)))
-    assert criteria.extended_flatness(flats, LABELS) == pytest.approx(net, abs=1e-3)
-    affine = replace(flats, flats=[(Flats(np.eye(3), np.zeros((3, 3)), True), X)])
-    assert criteria.extended_flatness(affine, LABELS) == 0  # there, one strong axis is a point
-
-
 def test_in_few_dimensions_the_clean_cut_counts_and_flat_modularity_does_not(evidence):
     W, narrow = random_graph(0), replace(evidence, positions=evidence.positions[:, :2])
     cut = np.mean([(W * ~SAME)[c == LABELS].sum() / W[c == LABELS].sum() for c in range(3)])
@@ -119,7 +103,7 @@ def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
 
 def test_every_criterion_has_a_weight():
     weighted = {name for weights in criteria.fitted_weights().values() for name in weights}
-    assert weighted == {*criteria.CRITERIA, "merge_gap"}
+    assert weighted == {*criteria.CRITERIA, "merge_gap", "flatness"}
 
 
 def test_the_learned_metric_stretches_the_axis_along_which_neighbours_agree():

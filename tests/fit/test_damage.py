@@ -8,11 +8,15 @@ from sklearn.datasets import load_breast_cancer, load_digits
 import kronfw
 from kronfw import ClusteringWarning, InputError, KrTRR, SubspaceClustering
 from kronfw._data import NAMED_SETS
-from kronfw._fit.ppca.damage import has_gross_errors
+from kronfw._fit.mixtures.columns import Columns
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.regularizers import Frobenius
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
+
+
+def has_gross_errors(rows):
+    return Columns.of(rows).show_gross_errors(rows)
 
 
 def drawn(n, d, ambient, each, noise, seed=0, **damage):
@@ -51,7 +55,7 @@ def test_the_mending_is_announced_saved_and_undoes_the_errors(tmp_path):
     assert accuracy(y, KrTRR(5, refine=False, random_state=0).fit_predict(X)) < 0.95
 
 
-def test_the_pilot_fit_goes_through_the_users_parts_on_any_number_of_threads():
+def test_the_fit_of_the_repaired_rows_goes_through_the_users_parts_on_any_number_of_threads():
     class Spy(Frobenius):
         calls = 0
 
@@ -78,9 +82,9 @@ def test_large_true_values_are_not_taken_for_errors():
 
 
 def test_a_false_suspicion_mends_nothing(monkeypatch):
-    monkeypatch.setattr("kronfw._model.preprocessing.preprocessor.has_gross_errors", lambda _: True)
+    monkeypatch.setattr(Columns, "show_gross_errors", lambda *_: True)
     X, _ = drawn(5, 4, 25, 150, 0.02)
-    assert KrTRR(5, random_state=0).fit(X)._state.preprocessor.mender is None
+    assert not KrTRR(5, random_state=0).fit(X)._state.repairs_errors
 
 
 def test_a_sparse_sample_of_many_subspaces_shows_no_errors():
@@ -100,7 +104,7 @@ def test_blobs_that_differ_in_one_column_each_are_not_mended(n):
     y = np.arange(600) % n
     X = np.random.default_rng(0).normal(20 * np.eye(n, 12)[y])
     model = KrTRR(n, random_state=0).fit(X)
-    assert model._state.preprocessor.mender is None
+    assert not model._state.repairs_errors
     assert accuracy(y, model.labels_) == 1
 
 

@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import logsumexp
-from scipy.stats import multivariate_t
 
-from kronfw import Context, KrTRR, SubspaceClustering, load_model, save_model
+from kronfw import KrTRR, SubspaceClustering, load_model, save_model
 from kronfw._base.rows import unit_rows
 from kronfw._data import NAMED_SETS
-from kronfw._fit.models import Regions, Subspaces
-from kronfw._fit.models.soft_mixture import SoftEM
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.regions import Regions
 from kronfw._fit.noise import eigenvalues_of, signal_rank
 from kronfw.metrics import clustering_accuracy as accuracy
 
@@ -92,7 +90,8 @@ def test_crossing_flats_are_counted(family):
 def test_subspaces_are_taken_for_subspaces(d, ambient, seed):
     model = fitted(*synthetic(3, d, ambient, 300, 0.005)(seed))
     assert model.view_ == "global"
-    assert isinstance(model._state.clusters, Subspaces)
+    assert isinstance(model._state.clusters, Flats)
+    assert not model._state.clusters.affine
     assert list(model.cluster_dimensions_) == [d] * 3
 
 
@@ -163,20 +162,3 @@ def test_a_file_of_two_trends_is_counted_and_labelled(command):
     done = command("input=trends.csv", "output=labels.csv")
     assert "affine flats" in done.out
     assert accuracy(y, pd.read_csv("labels.csv")["cluster"]) > 0.95
-
-
-def test_in_homogeneous_coordinates_the_mixture_is_one_of_cauchy_distributions():
-    rng = np.random.default_rng(0)
-    y = np.arange(200) % 2
-    X = rng.normal(3 * y[:, None], [1, 0.3], (200, 2))
-    mixture = SoftEM(unit_rows(np.c_[X, np.ones(200)]), np.zeros((3, 3)), Context(200)).of_labels(
-        y, 3
-    )
-    densities = []
-    for covariance in mixture.covariances:
-        covariance = covariance / covariance[2, 2]
-        centre = covariance[:2, 2]
-        shape = covariance[:2, :2] - np.outer(centre, centre)
-        densities.append(multivariate_t(centre, shape, df=1).logpdf(X))
-    expected = np.exp(densities - logsumexp(densities, axis=0))
-    np.testing.assert_allclose(mixture.posterior()[0], expected, atol=1e-4)

@@ -8,7 +8,6 @@ import kronfw
 from kronfw import Context, KrTRR, load_model, save_model
 from kronfw._base.rows import unit_rows
 from kronfw._data import NAMED_SETS
-from kronfw._fit.models.mixture import Claims, fit_mixture
 from kronfw.metrics import clustering_accuracy as accuracy
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -59,17 +58,6 @@ def test_the_labels_do_not_depend_on_the_threads():
     X = on_subspaces(70, 40)[0]
     one, three = (KrTRR(70, random_state=0, n_jobs=n).fit_predict(X) for n in (1, 3))
     np.testing.assert_array_equal(one, three)
-
-
-def test_the_rivals_hold_the_likeliest_cluster_at_its_exact_distance():
-    X, y = on_subspaces(40, 80)
-    X, wrong = unit_rows(X), np.where(np.arange(len(y)) % 20, y, (y + 1) % 40)
-    mixture = fit_mixture(X, wrong, np.bincount(wrong), np.inf, Context(len(X)))
-    rivals = mixture.screen.rivals(X, wrong)
-    some, every = (Claims.of(mixture.whiteners, mixture.offsets, X, r) for r in (rivals, None))
-    assert (rivals == wrong).any(axis=0).all()
-    np.testing.assert_allclose(some.distances, np.take_along_axis(every.distances, rivals, 0), 1e-3)
-    assert np.mean(some.choose(None, 0) == every.choose(None, 0)) > 0.99
 
 
 def test_a_long_tail_of_identities_is_counted():

@@ -97,7 +97,8 @@ def test_a_zero_row_and_an_orthogonal_point_are_counted_and_do_no_harm(planes, m
     with pytest.warns(ClusteringWarning, match="2 isolated"):
         model = SubspaceClustering(3, method=method, random_state=0).fit(X)
     assert accuracy(y, model.labels_[:90]) == 1
-    assert model.confidence_[90:].max() < 0.1
+    assert model.confidence_[90] < 0.4  # the origin is on all three planes
+    assert model.confidence_[91] < 0.1
 
 
 def test_repeated_rows_change_nothing(planes):

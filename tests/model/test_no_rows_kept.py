@@ -52,14 +52,13 @@ def test_a_cluster_of_one_row_does_not_give_it_away(tmp_path):
     known = np.arange(101) // 50
     model = kronfw.KrTRR(3, random_state=0).fit(X, known=known)
     assert np.bincount(model.labels_).min() == 1
-    assert abs(saved_arrays(model, tmp_path)["union.vectors"] - X[-1]).max(axis=1).min() > 1
+    assert min(abs(subspace.mean - X[-1]).max() for subspace in model.subspaces_) > 1
 
 
 def test_a_flat_of_one_row_does_not_give_its_direction_away(planes):
     rng = np.random.default_rng(1)
     X = np.vstack([planes[0], rng.normal(size=planes[0].shape[1])])
     model = kronfw.KrTRR(4, view="global", random_state=0).fit(X, known=np.r_[planes[1], 3])
-    flats, point = model._state.clusters, unit_rows(model._state.points(X))[-1]
-    axes = np.linalg.svd(flats.whiteners[model.labels_[-1]])[0]  # the last is the widest
-    assert abs(point @ flats.axes @ axes[:, -1]) < 0.99
+    own = model.subspaces_[model.labels_[-1]]
+    assert own.distance(X[-1:])[0] > 0.01 * np.linalg.norm(X[-1])
     assert np.mean(model.predict(X) == model.labels_) > 0.95

@@ -80,7 +80,7 @@ def test_a_newer_format_is_named(saved):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"subspaces.axes": np.ones((4, 3))}, {"subspaces.dimensions": np.array([{}])}]
+    "changes", [{"input_flats.axes": np.ones((4, 3))}, {"input_flats.dimensions": np.array([{}])}]
 )
 def test_arrays_that_do_not_fit_or_are_pickled_are_refused(saved, changes):
     rewrite(saved, **changes)

@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 
 import kronfw
 from kronfw import InputError, KrTRR, Subspace
-from kronfw._fit.ppca.estimate import estimate
+from kronfw._fit.mixtures.union import Union
 from kronfw._fit.views import VIEWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -30,6 +30,10 @@ def flats(measures):
         return measures.mixed_flats(np.random.default_rng(0), [1, 2, 3], 12, 80, 0.02, affine)
 
     return draw
+
+
+def union_of(rows):
+    return Union.of_clusters(rows, np.zeros(len(rows), int), kronfw.Context(len(rows)))
 
 
 def random_subspace(rng, d=3, width=8):
@@ -74,25 +78,28 @@ def test_one_flats_dimension_and_kind_are_exact(seed, d, rest, affine, is_noisy)
     rng = np.random.default_rng(seed)
     axes = np.linalg.qr(rng.normal(size=(d + rest, d + 1))).Q.T
     X = rng.normal(size=(100, d)) @ axes[:d] + affine * axes[d]
-    found = estimate(X + is_noisy * rng.normal(0, 0.01, X.shape), 50)
-    assert (len(found.subspace.basis), found.subspace.mean.any()) == (d, affine)
-    assert found.is_flat
+    union = union_of(X + is_noisy * rng.normal(0, 0.01, X.shape))
+    [found] = union.subspaces
+    assert (len(found.basis), found.mean.any()) == (d, affine)
+    assert union.flats.are_thin.all()
 
 
 def test_an_affine_subspace_is_scikit_learns_pca():
     rng = np.random.default_rng(0)
     X = 5 + rng.uniform(-1, 1, (200, 3)) @ rng.normal(size=(3, 10))
     X += rng.uniform(-0.01, 0.01, X.shape)
-    found, pca = estimate(X, 50).subspace, PCA(3).fit(X)
-    np.testing.assert_allclose(found.basis, pca.components_, atol=1e-8)
-    np.testing.assert_allclose(found.mean, pca.mean_)
-    np.testing.assert_allclose(found.variances, pca.explained_variance_)
+    found, pca = union_of(X).subspaces[0], PCA(3).fit(X)
+    # Student's tails weigh the rows a little unevenly.
+    assert subspace_angles(found.basis.T, pca.components_.T).max() < 1e-3
+    np.testing.assert_allclose(found.basis, pca.components_, atol=5e-3)
+    np.testing.assert_allclose(found.mean, pca.mean_, atol=5e-3)
+    np.testing.assert_allclose(found.variances, pca.explained_variance_, rtol=0.02)
     assert found.noise == pytest.approx(pca.noise_variance_, rel=0.03)
 
 
 def test_a_few_rows_of_another_cluster_add_no_axis(flats):
     X, y, _, _ = flats()
-    found = estimate(np.r_[X[y == 1], X[y == 2][:4]], 50).subspace
+    found = union_of(np.r_[X[y == 1], X[y == 2][:4]]).subspaces[0]
     assert subspace_angles(found.basis.T, PCA(2).fit(X[y == 1]).components_.T).max() < 0.01
     assert len(found.basis) == 2
 
@@ -108,9 +115,11 @@ def test_a_few_rows_of_another_cluster_add_no_axis(flats):
     ids=["zeros", "copies", "one row", "round"],
 )
 def test_a_point_or_a_round_cloud_has_no_axes(rows):
-    found = estimate(rows + 3 * rows.any(), 50).subspace
+    found = union_of(rows + 3 * rows.any()).subspaces[0]
     assert found.basis.shape == (0, 3)
-    np.testing.assert_allclose(found.project(rows[:1])[0], rows.mean(axis=0) + 3 * rows.any())
+    np.testing.assert_allclose(
+        found.project(rows[:1])[0], rows.mean(axis=0) + 3 * rows.any(), atol=0.01
+    )
 
 
 @pytest.mark.parametrize("affine", [False, True])
@@ -127,8 +136,11 @@ def test_the_methods_agree_with_the_subspaces_after_any_view(flats, view):
     new, labels = X[200:], model.predict(X[200:])
     distances = np.transpose([subspace.distance(new) for subspace in model.subspaces_])
     np.testing.assert_allclose(model.transform(new), distances, atol=1e-6)
-    projected = [model.subspaces_[c].project([row])[0] for c, row in zip(labels, new, strict=True)]
-    np.testing.assert_allclose(model.reconstruct(new), projected)
+    units = model._state.union.flats.units
+    for row, label, found in zip(new, labels, model.reconstruct(new), strict=True):
+        subspace = model.subspaces_[label]
+        along = np.linalg.lstsq((subspace.basis / units).T, (row - subspace.mean) / units)[0]
+        np.testing.assert_allclose(found, subspace.mean + along @ subspace.basis)
     memberships = model.predict_proba(new)
     np.testing.assert_array_equal(memberships.argmax(axis=1), labels)
     np.testing.assert_allclose(memberships.sum(axis=1), 1)
@@ -141,9 +153,9 @@ def test_sparse_input_gives_the_same_subspaces_in_its_own_columns(flats, width, 
     kronfw.save_model(KrTRR(3, random_state=0).fit(wide), tmp_path / "model.npz")
     model = kronfw.load_model(tmp_path / "model.npz")
     for cluster, subspace in enumerate(model.subspaces_):
-        expected = estimate(X[model.labels_ == cluster], 50).subspace
+        expected = union_of(X[model.labels_ == cluster]).subspaces[0]
         assert subspace.basis.shape == (len(expected.basis), width)
-        np.testing.assert_allclose(subspace.basis[:, columns], expected.basis, atol=1e-3)
+        np.testing.assert_allclose(subspace.basis[:, columns], expected.basis, atol=5e-3)
         np.testing.assert_allclose(model.transform(wide)[:, cluster], subspace.distance(wide))
     np.testing.assert_allclose(model.reconstruct(wide[:5])[:, columns], X[:5], atol=0.03)
 

@@ -1,57 +1,66 @@
-"""Lists the partitions that come of the views, and scores them."""
+"""The partitions that come of the views, their refinements, and their scores."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from kronfw._base.context import Context, together
+from kronfw._base.context import Context
 from kronfw._base.rows import contingency
-from kronfw._fit.algorithm import Effort, ViewFit, partitioned
-from kronfw._fit.metric import FEW_AXES
-from kronfw._fit.models import ClusterModel, Flats
-from kronfw._fit.plateau import is_plain_count
-from kronfw._fit.preprocessing import Variants
+from kronfw._fit.algorithm import ViewFit
+from kronfw._fit.graph import Graph
+from kronfw._fit.mixtures.em import ClusterModel
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.found import FoundFlats
+from kronfw._fit.mixtures.search import Source, seek_flats
+from kronfw._fit.preprocessing import Projection
 from kronfw._fit.selection.criteria import fitted_weights, score
 from kronfw._fit.selection.evidence import Evidence
-from kronfw._fit.view_fits import ViewFitter
-from kronfw._fit.views import View
-from kronfw._framework.parts import Method
 
 TEMPERATURE = 4.0  # where opinions are pooled, one that trails by this in score counts for 1/e
 _TIE = 1e-4  # scores this close differ by rounding, and the earlier one wins
-_NEAR = 1.0  # in score: the full search seldom lifts a draft by more
-_DECISIVE_GAP = 10  # from the Laplacian's nth eigenvalue to the next
-_SAME, _SAME_FLATS = 0.002, 0.02  # partitions that differ in less of each cluster are one
-
-
-class Refinement(NamedTuple):
-    """What a cluster is taken for, and what a point must gain to move. At infinity none does."""
-
-    model: type[ClusterModel] | Flats
-    margin: float
+_SAME = 0.002  # partitions that differ in less of each cluster are one
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """The labels from one of a fit's partitions, after a refinement that took so long."""
+    """The labels from one of a fit's partitions, after a refinement that took so long.
+
+    A point had to gain ``margin`` to move, so at infinity none did. ``found`` is set if the
+    refinement was the search for flats.
+    """
 
     fit: ViewFit
-    refinement: Refinement
+    margin: float
     labels: np.ndarray
     seconds: float
-
-    @property
-    def is_eliminated(self) -> bool:
-        return isinstance(self.refinement.model, Flats)
+    found: FoundFlats | None = None
 
     @property
     def facts(self) -> dict[str, float]:
-        return {"eliminated": float(self.is_eliminated)}
+        return {"flatness": self.found.flatness if self.found else 0.0}
+
+    @property
+    def is_clear(self) -> bool:
+        return self.found is not None and self.found.are_clear
+
+    @property
+    def projection(self) -> Projection:
+        """The way from new rows to what the `model` reads."""
+        projection = self.fit.projection
+        if self.found is None:
+            return projection
+        return replace(projection, flats_in="input" if projection.keeps_flats else "features")
+
+    def model(self, labels: np.ndarray, graph: Graph, context: Context) -> tuple[ClusterModel, Any]:
+        """Return the model of the final labels, and each row's confidence."""
+        if self.found:
+            return self.found.model(labels)
+        return self.fit.view.family.fit(self.fit.points, labels, graph, context)
 
 
 @dataclass(frozen=True)
@@ -90,102 +99,16 @@ class Selection:
         return found
 
 
-def select(
-    X: Any,
-    views: Sequence[View],
-    variants: Variants,
-    method: Method,
-    context: Context,
-    in_full: bool = False,
-) -> Selection:
-    """Fit the first view, and unless it is decisive draft the others. Finish those that come near.
-
-    With ``in_full``, every view is finished.
-    """
-    n = context.expected_clusters
-    fitter = ViewFitter(X, variants, n, method, context)
-    efforts = Effort.FULL, Effort.FULL if in_full else Effort.DRAFT
-    views = fitter.likeliest_first(views)
-    fits = fitter.fit(views, efforts, lambda fit: not in_full and is_decisive(fit))
-    if len(fits) < len(views):
-        return select_within(fits[0], fitter, method, context)
-    return _with_leaders_finished(_scored(fits, fitter, method, context), method, context)
-
-
-def select_within(fit: ViewFit, fitter: ViewFitter, method: Method, context: Context) -> Selection:
-    """Score one decisive fit's candidates. Clusters that a graph parts so cleanly do not cross."""
-    return _scored([replace(fit, flats=None)], fitter, method, context)
-
-
-def _scored(fits: list[ViewFit], fitter: ViewFitter, method: Method, context: Context) -> Selection:
-    n = context.expected_clusters
-    pairs = [(fit, refinement) for fit in fits for refinement in refinements(fit, method.refine)]
-    found, evidence = together(
-        context, lambda: candidates(pairs, context), lambda: Evidence.of(fits, fitter, n, context)
-    )
-    return Selection.among(fits, evidence, found)
-
-
-def is_decisive(fit: ViewFit) -> bool:
-    """The one choice outside the score: whether the graph all but falls into exactly n pieces."""
-    spectrum, n = fit.cut_graph.spectrum, fit.context.expected_clusters
-    if fit.view.among_images:
-        return False  # they fall apart as cleanly by pose or light as by class
-    if fit.view.metric is None and fit.points.shape[1] <= FEW_AXES:
-        return False  # there, any cloud is cut cleanly by direction
-    if spectrum.n_components >= n:
-        return spectrum.n_components == n
-    costs = 1 - spectrum.values
-    if len(costs) <= n:
-        return is_plain_count(n, fit)
-    return bool(costs[n] > _DECISIVE_GAP * costs[n - 1])
-
-
-def _with_leaders_finished(drafted: Selection, method: Method, context: Context) -> Selection:
-    """Give the full search and the refinements to each draft that comes near the finished views."""
-    bests = drafted.best_by_view().values()
-    to_beat = max((score for best, score in bests if not best.fit.is_draft), default=-np.inf)
-    leaders = [best.fit for best, score in bests if best.fit.is_draft and score + _NEAR >= to_beat]
-    if not leaders:
-        return drafted
-    finished = {f.view.name: f for f in context.map(lambda f: partitioned(f, method), leaders)}
-    pairs = [(fit, r) for fit in finished.values() for r in _own_refinements(fit, method.refine)]
-    found = candidates(pairs, context)
-    for old in drafted.candidates:
-        if old.fit.view.name not in finished:
-            found.append(old)
-        elif old.is_eliminated:  # elimination forgets where it began
-            found.append(replace(old, fit=finished[old.fit.view.name]))
-    fits = [finished.get(fit.view.name, fit) for fit in drafted.fits]
-    names = [fit.view.name for fit in fits]
-    found.sort(key=lambda candidate: names.index(candidate.fit.view.name))
-    return Selection.among(fits, drafted.evidence, found)
-
-
-def refinements(fit: ViewFit, refine: bool | None) -> list[Refinement]:
-    """No cut shows flats that cross, so even a draft is refined into those."""
-    found = _own_refinements(fit, False if fit.is_draft else refine)
-    if fit.flats is not None and refine is not False:
-        found.append(Refinement(fit.flats, 0.0))
-    return found
-
-
-def _own_refinements(fit: ViewFit, refine: bool | None) -> list[Refinement]:
-    """For None, a partition is tried both as it is and refined."""
-    model = fit.view.model
-    if fit.view.among_images and refine is None:
+def margins(fit: ViewFit, refine: bool | None) -> list[float]:
+    """For None, a partition is tried both as it is and refined. A draft is never refined."""
+    if fit.is_draft or (fit.view.among_images and refine is None):
         refine = False
-    margins = {None: [np.inf, model.margin], True: [0.0], False: [np.inf]}[refine]
-    return [Refinement(model, margin) for margin in margins]
+    return {None: [np.inf, fit.view.family.margin], True: [0.0], False: [np.inf]}[refine]
 
 
-def candidates(pairs: Sequence[tuple[ViewFit, Refinement]], context: Context) -> list[Candidate]:
-    """Refine each fit's partitions in the way that it is paired with. Repeats are left out."""
-    tasks = [
-        (fit, labels, refinement)
-        for fit, refinement in pairs
-        for labels in _starts(fit, refinement)
-    ]
+def candidates(pairs: Sequence[tuple[ViewFit, float]], context: Context) -> list[Candidate]:
+    """Refine each fit's partitions with the margin that it is paired with, leaving out repeats."""
+    tasks = [(fit, labels, margin) for fit, margin in pairs for labels in _starts(fit)]
     found = context.map(lambda task: refined(*task, context), tasks)
     return [
         candidate
@@ -194,35 +117,45 @@ def candidates(pairs: Sequence[tuple[ViewFit, Refinement]], context: Context) ->
     ]
 
 
-def refined(
-    fit: ViewFit, labels: np.ndarray, refinement: Refinement, context: Context
-) -> Candidate:
+def refined(fit: ViewFit, labels: np.ndarray, margin: float, context: Context) -> Candidate:
     start = perf_counter()
-    if refinement.margin < np.inf or labels.min() < 0:
-        labels = refinement.model.refine(fit.points, labels, refinement.margin, context)
-    return Candidate(fit, refinement, labels.astype(np.int32), perf_counter() - start)
+    if margin < np.inf or labels.min() < 0:
+        labels = fit.view.family.refine(fit.points, labels, margin, context)
+    return Candidate(fit, margin, labels.astype(np.int32), perf_counter() - start)
+
+
+def of_flats(
+    fit: ViewFit,
+    source: Source,
+    labels: np.ndarray,
+    context: Context,
+    like: Flats | None = None,
+    may_hide: bool = True,
+) -> Candidate | None:
+    """Refine a partition into flats, if each of those gets a row."""
+    start, n = perf_counter(), fit.context.expected_clusters
+    found = seek_flats(source, labels, n, context, like, may_hide)
+    if found is None or np.count_nonzero(np.bincount(found.labels)) < n:
+        return None
+    return Candidate(fit, 0.0, found.labels, perf_counter() - start, found)
 
 
 def _is_repeat(candidate: Candidate, earlier: Candidate) -> bool:
-    if candidate.fit is earlier.fit:
-        return np.array_equal(candidate.labels, earlier.labels)
-    # Subspaces are affine flats too, so both eliminations find them, but for where they cross.
-    are_flats = candidate.is_eliminated and earlier.is_eliminated
-    return are_flats and _same(candidate.labels, earlier.labels, _SAME_FLATS)
+    return candidate.fit is earlier.fit and np.array_equal(candidate.labels, earlier.labels)
 
 
-def _starts(fit: ViewFit, refinement: Refinement) -> list[np.ndarray]:
-    """Return the distinct partitions. Elimination forgets where it began, so it needs only one."""
-    if fit.view.among_images or isinstance(refinement.model, Flats):
+def _starts(fit: ViewFit) -> list[np.ndarray]:
+    """Return the distinct partitions."""
+    if fit.view.among_images:
         return [fit.partitions[0]]
     return [
         labels
         for place, labels in enumerate(fit.partitions)
-        if not any(_same(labels, earlier, _SAME) for earlier in fit.partitions[:place])
+        if not any(_same(labels, earlier) for earlier in fit.partitions[:place])
     ]
 
 
-def _same(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether each cluster of either lies almost wholly in one of the other."""
     table = contingency(first + 1, second + 1, (first.max() + 2, second.max() + 2))
-    return all(np.all(table.max(axis) >= (1 - tolerance) * table.sum(axis)) for axis in (0, 1))
+    return all(np.all(table.max(axis) >= (1 - _SAME) * table.sum(axis)) for axis in (0, 1))

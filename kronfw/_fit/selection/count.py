@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from kronfw._base.context import Context
-from kronfw._base.rows import narrowed, renumbered, sample_numbers
+from kronfw._base.rows import renumbered
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import Effort, ViewFit
 from kronfw._fit.graph import Graph
-from kronfw._fit.metric import n_axes
-from kronfw._fit.models import Subspaces
-from kronfw._fit.models.flats import MOST_FLATS
+from kronfw._fit.metric import FEW_AXES, n_axes
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.found import FoundFlats
+from kronfw._fit.mixtures.search import seek_flats
 from kronfw._fit.null_model import CLEAR_STRUCTURE, NO_STRUCTURE, structure
 from kronfw._fit.plateau import plain_count
 from kronfw._fit.preprocessing import Variants
-from kronfw._fit.selection.criteria import fitted_weights, score, thinness
+from kronfw._fit.rows import Rows, Sample
+from kronfw._fit.selection.criteria import fitted_weights, score
 from kronfw._fit.selection.evidence import Evidence, nearest_of
-from kronfw._fit.stability import adjusted_rand_index
 from kronfw._fit.tree import Tree, tree_of
-from kronfw._fit.view_fits import ViewFitter
+from kronfw._fit.view_fits import ViewFitter, flats_among
 from kronfw._fit.views import View
 from kronfw._framework.parts import Method
 
@@ -37,16 +38,15 @@ _STEP = 1.12  # from one count to the next, as scores change slowly with the cou
 _CLEAR_GAP = 3.0  # a merge gap that leaves no doubt, and that more axes cannot improve on
 _SHARPEST = 4  # levels that are tried besides, for their merge gaps
 _STRAY_SHARE, _FEW_CLUSTERS = 0.002, 10  # links with less of a cluster's weight make no gap
-_ALIKE = 0.8  # an adjusted Rand index
 _LEAST_ISLAND = 3  # fewer points are strays
-_SMALL_LOSS, _CLEAR_LOSS = 0.2, 1.0  # in nats a point; the first keeps noise from making a gap
+_FIRST_PIECES, _ROWS_PER_PIECE = 40, 20  # from which flats are sought
+_MOST_PASSES = 8
 _COPIES, _FEW_ROWS = 4, 60  # if so few rows, each this often, form no clusters, each is one
 
 
 class Plain(NamedTuple):
-    """A first view whose graph plainly has n clusters."""
+    """A first view whose graph plainly falls into the clusters."""
 
-    n: int
     fit: ViewFit
     fitter: ViewFitter
 
@@ -54,13 +54,15 @@ class Plain(NamedTuple):
 class Count(NamedTuple):
     """``scores`` are empty, and ``structure`` is None, for a count that was given.
 
-    ``plain`` is set if its graph is of all the rows, and so need not be built again.
+    ``plain`` is set if its graph is of all the rows, and so need not be built again. ``flats`` are
+    those that gave the count.
     """
 
     n: int
     scores: dict[int, float]
     structure: float | None
     plain: Plain | None = None
+    flats: Flats | None = None
 
     @property
     def was_given(self) -> bool:
@@ -73,118 +75,175 @@ class Level(NamedTuple):
     fit: ViewFit
     labels: np.ndarray
     merge_gap: float
-    eliminated: bool = False
+    found: FoundFlats | None = None
 
     @property
     def facts(self) -> dict[str, float]:
         """Clear gaps count alike, as they differ only by the floors of their measures."""
         gap = min(float(self.merge_gap), _CLEAR_GAP)
-        return {"merge_gap": gap, "eliminated": float(self.eliminated)}
+        return {"merge_gap": gap, "flatness": self.found.flatness if self.found else 0.0}
+
+    @property
+    def is_flats(self) -> bool:
+        return self.found is not None and self.found.hold_most_rows and self.found.thinness > 0
 
     @property
     def n(self) -> int:
         return int(self.labels.max()) + 1
 
 
+@dataclass(frozen=True)
+class Levels:
+    """Partitions of some rows into many different numbers of clusters, and their scores."""
+
+    fits: list[ViewFit]
+    evidence: Evidence
+    levels: list[Level]
+    scores: list[float]
+
+    @property
+    def best(self) -> Level | None:
+        return self.levels[int(np.argmax(self.scores))] if self.levels else None
+
+
 def choose_count(
-    X: Any, views: Sequence[View], variants: Variants, method: Method, context: Context
+    rows: Rows, views: Sequence[View], variants: Variants, method: Method, context: Context
 ) -> Count:
     """Start on a sample and with few axes, and take more while the count asks for them."""
+    if context.n_clusters:
+        return Count(context.n_clusters, {}, None)
     size = min(context.n_samples // _SAMPLE_SHARE, _LARGEST_FIRST_SAMPLE)
     size, guess = max(size, sampling.COUNT.rows), 0
-    weights = fitted_weights()["count"]
-    while True:
-        whole = context.n_samples <= 2 * size
-        rows = slice(None) if whole else sample_numbers(context.n_samples, size, context)
-        sample, local = X if whole else X[rows], narrowed(context, rows)
-        found = levels_of(sample, views, variants, guess, method, local)
-        if isinstance(found, Plain):
-            return Count(found.n, {}, np.inf, found if whole and not found.fit.is_thinned else None)
-        fits, evidence, levels = found
-        scores = [score(evidence, x.labels, weights, x.facts) for x in levels]
-        best = levels[int(np.argmax(scores))] if levels else None
+    for passes_left in reversed(range(_MOST_PASSES)):
+        sample = Sample.of_size(size, context)
+        levels = levels_of(rows, sample, views, variants, guess, method, context)
+        if isinstance(levels, Count):
+            return levels
+        found = levels
+        best, can_grow = found.best, not sample.is_whole and size < _LARGEST_SAMPLE
         n = best.n if best else 1
-        too_sparse = not whole and size < min(sampling.COUNT.size(n), _LARGEST_SAMPLE)
-        too_narrow = n_axes(guess) <= evidence.positions.shape[1] < n_axes(n) / 1.3
+        too_sparse = can_grow and size < sampling.COUNT.size(n)
+        too_narrow = n_axes(guess) <= found.evidence.positions.shape[1] < n_axes(n) / 1.3
         too_narrow = too_narrow and best is not None and best.merge_gap < _CLEAR_GAP
         guess = max(n, guess + 1)
-        if (too_sparse or too_narrow) and not (best and best.eliminated):
+        if passes_left and (too_sparse or too_narrow) and not (best and best.is_flats):
             size = min(4 * size, _LARGEST_SAMPLE) if too_sparse else size
             continue
-        lead = structure(sample, best.fit, evidence, best.labels, method, local) if best else 0
+        X, lead = rows.filled if sample.is_whole else rows.filled[sample.ids], 0.0
+        if best:
+            own = sample.context(context)
+            lead = structure(X, best.fit, found.evidence, best.labels, method, own)
         # Among very many clusters, a sample has too few points of each to show any.
-        is_blurred = lead < CLEAR_STRUCTURE or not best or _are_unions(best, evidence)
-        if not is_blurred or whole or size >= _LARGEST_SAMPLE:
+        is_blurred = lead < CLEAR_STRUCTURE or not best or _are_unions(best, found.evidence)
+        if not (is_blurred and can_grow):
             break
         size = _LARGEST_SAMPLE
+    return _count_of(found, lead, X.shape[0], method)
 
+
+def _count_of(found: Levels, lead: float, n_rows: int, method: Method) -> Count:
     by_count: dict[int, float] = {}
-    for level, value in zip(levels, scores, strict=True):
+    for level, value in zip(found.levels, found.scores, strict=True):
         by_count[level.n] = max(round(float(value), 3), by_count.get(level.n, -np.inf))
+    scores, best, (low, high) = dict(sorted(by_count.items())), found.best, method.counts
     if lead < NO_STRUCTURE:
-        distinct, (low, high) = fits[0].graph.W.shape[0], method.counts
-        if low <= distinct <= min(_FEW_ROWS, sample.shape[0] / _COPIES, high):
-            n, lead = distinct, np.inf
-        elif low == 1 or not best:
-            n = low
-    return Count(n, dict(sorted(by_count.items())), lead)
+        distinct = found.fits[0].graph.W.shape[0]
+        if low <= distinct <= min(_FEW_ROWS, n_rows / _COPIES, high):
+            return Count(distinct, scores, np.inf)
+    if not best or (lead < NO_STRUCTURE and low == 1):
+        return Count(low, scores, lead)
+    return Count(best.n, scores, lead, flats=best.found.flats if best.found else None)
 
 
 def _are_unions(level: Level, evidence: Evidence) -> bool:
     """Whether the rows seem to lie on subspaces, but these clusters are neither thin nor apart."""
-    is_apart = level.merge_gap >= _CLEAR_GAP
-    return evidence.two_sided and not is_apart and thinness(evidence, level.labels) == 0
+    return evidence.two_sided and level.merge_gap < _CLEAR_GAP and not level.is_flats
 
 
 def levels_of(
-    X: Any, views: Sequence[View], variants: Variants, guess: int, method: Method, context: Context
-) -> tuple[list[ViewFit], Evidence, list[Level]] | Plain:
-    """Return partitions of the rows into many different numbers of clusters, within the bounds.
+    rows: Rows,
+    sample: Sample,
+    views: Sequence[View],
+    variants: Variants,
+    guess: int,
+    method: Method,
+    context: Context,
+) -> Levels | Count:
+    """Return the sample's levels within the bounds, or the count if the first view shows it.
 
-    If the first view plainly has many clusters, return only that. ``guess`` is the count
-    to prepare for, or 0.
+    ``guess`` is the count to prepare for, or 0.
     """
+    some, context = rows if sample.is_whole else rows.take(sample.ids), sample.context(context)
     low, high = method.counts
-    first = int(np.clip(min(X.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
-    # Elimination has a sample of its own, so a later pass would only repeat it.
-    guess, eliminates = max(guess, first), guess == 0
+    first = int(np.clip(min(some.filled.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
+    guess = max(guess, first)
     # Only the axes follow the guess. With as few neighbours as it allows, clusters would crumble.
-    fitter = ViewFitter(X, variants, first, method, context, axes_for=guess)
-    plain: list[Plain] = []
+    fitter = ViewFitter(some, views, variants, first, method, context, axes_for=guess)
 
-    def is_plain(fit: ViewFit) -> bool:
+    def tree(fit: ViewFit) -> Tree:
+        size = min(_CELL_SIZE, fit.graph.W.shape[0] / (2 * max(low, 2) + 4))
+        return tree_of(fit.graph, size, context)
+
+    def flats_from(fit: ViewFit, pieces: np.ndarray, may_hide: bool) -> FoundFlats | None:
+        """Flats that cross show at no level of a hierarchy, so fit many, and remove them."""
+        source = flats_among(some, fit, context, pool=rows)
+        return seek_flats(source, pieces, None, context, may_hide=may_hide)
+
+    def are_clear(flats: FoundFlats | None) -> bool:
+        return flats is not None and flats.are_clear and low <= len(flats.flats) <= high
+
+    def examine(fit: ViewFit) -> tuple[bool, Count | tuple[Tree, FoundFlats | None]]:
         # Among regions, communities join tiny clusters, and the islands count those better.
-        if not fit.view.metric and low <= (count := plain_count(fit) or 0) <= high:
-            plain.append(Plain(count, fit, fitter))
-        return bool(plain)
+        if not fit.view.metric and low <= (n := plain_count(fit) or 0) <= high:
+            is_whole = sample.is_whole and not fit.is_thinned
+            return True, Count(n, {}, np.inf, Plain(fit, fitter) if is_whole else None)
+        own, flats = tree(fit), None
+        if fitter.seeks_flats:
+            # From random pieces, EM would settle on unions of flats, which are flats too.
+            most = min(len(fit.points) // _ROWS_PER_PIECE + 2, own.n_cells)
+            pieces = own.labels(min(max(_FIRST_PIECES, guess), most))
+            may_hide = fit.graph.spectrum.n_components <= 1 or fit.points.shape[1] <= 2 * FEW_AXES
+            flats = flats_from(fit, pieces, may_hide)
+        return are_clear(flats), (own, flats)
 
-    fits = fitter.fit(fitter.likeliest_first(views), (Effort.GRAPH, Effort.GRAPH), is_plain)
-    if plain:
-        return plain[0]
-    evidence = Evidence.of(fits, fitter, guess, context)
-    # On one side of the origin, the other graphs of subspaces have only gaps that mislead.
+    fits, finding = fitter.fit((Effort.GRAPH, Effort.GRAPH), examine)
+    if isinstance(finding, Count):
+        return finding
+    first_tree, flats = finding
+    evidence, weights = Evidence.of(fits, fitter, guess, flats, context), fitted_weights()["count"]
+    if flats and flats.is_one_flat:  # any clusters are regions within it
+        evidence = replace(evidence, two_sided=False, flat=evidence.near)
+
+    def scored(levels: list[Level]) -> Levels:
+        levels = [level for level in levels if max(low, 2) <= level.n <= high]
+        return Levels(
+            fits, evidence, levels, [score(evidence, x.labels, weights, x.facts) for x in levels]
+        )
+
+    # Unless there are subspaces to part, their graphs have only gaps that mislead.
     near = nearest_of(fits)
-    useful = [f for f in fits if f is near or f.view.metric or not f.hyperparameters.signed]
-    low = max(low, 2)
+    useful = [f for f in fits if f is near or f.view.metric or evidence.two_sided]
 
-    def levels(fit: ViewFit) -> list[Level]:
-        size = min(_CELL_SIZE, fit.graph.W.shape[0] / (2 * low + 4))
-        tree = tree_of(fit.graph, size, context)
-        found = list(_hierarchy(fit, tree, fit is near, low, high))
+    def of_graph(fit: ViewFit) -> list[Level]:
+        own = first_tree if fit is fits[0] else tree(fit)
+        found = list(_hierarchy(fit, own, fit is near, max(low, 2), high))
         if fit.view.metric and not evidence.two_sided:  # there, each ray of a line is an island
             found += _islands(fit, context)
-        return found + list(_elimination(fit, tree, context) if eliminates else ())
+        return found
 
-    found = [x for some in context.map(levels, useful) for x in some if low <= x.n <= high]
-    return fits, evidence, [_with_widest_gap(x, found) if x.eliminated else x for x in found]
-
-
-def _with_widest_gap(level: Level, levels: Sequence[Level]) -> Level:
-    """Elimination gives the purer flats, and a hierarchy may show their gap the more clearly."""
-    alike = (
-        x for x in levels if x.n == level.n and adjusted_rand_index(x.labels, level.labels) > _ALIKE
+    found = scored(
+        [] if are_clear(flats) else [x for each in context.map(of_graph, useful) for x in each]
     )
-    return level._replace(merge_gap=max(x.merge_gap for x in alike))
+    if flats is None and found.best and fitter.seeks_flats:  # short pieces of flats may look round
+        flats = flats_from(fits[0], found.best.labels, False)
+    if flats is None:
+        return found
+    own = scored([Level(fits[0], renumbered(flats.labels), flats.merge_gap, flats)])
+    if are_clear(flats):  # the sample may lack a rare one, which its labels then lack too
+        scores = {len(flats.flats): round(value, 3) for value in own.scores}
+        return Count(len(flats.flats), scores, np.inf, flats=flats.flats)
+    evidence = replace(evidence, flats=flats)
+    return Levels(fits, evidence, found.levels + own.levels, found.scores + own.scores)
 
 
 def _hierarchy(fit: ViewFit, tree: Tree, every_scale: bool, low: int, high: int) -> Iterator[Level]:
@@ -233,31 +292,5 @@ def _islands(fit: ViewFit, context: Context) -> Iterator[Level]:
     labels = connected_components(tree, directed=False)[1]
     labels = np.where(np.bincount(labels)[labels] < _LEAST_ISLAND, -1, labels)[graph.nodes]
     if labels.max() >= 0:
-        labels = fit.view.model.refine(fit.points, renumbered(labels), np.inf, context)
+        labels = fit.view.family.refine(fit.points, renumbered(labels), np.inf, context)
         yield Level(fit, labels, float(gaps.max()))
-
-
-def _elimination(fit: ViewFit, tree: Tree, context: Context) -> Iterator[Level]:
-    """Flats that cross show at no level of a graph's hierarchy, so fit many, and remove them."""
-    if fit.flats is None:
-        return
-    # From random pieces, EM would settle on unions of independent flats, which are flats too.
-    most = min(MOST_FLATS, fit.flats.most_pieces(len(fit.points)), tree.n_cells)
-    steps = fit.flats.eliminations(fit.points, tree.labels(max(most, 1)), MOST_FLATS, 1, context)
-    first = list(islice(steps, 3))
-    if len(first) < 3 or _losses(first)[0].max() > _CLEAR_LOSS:
-        return  # unless two pieces are spare, there may be more flats than pieces
-    models = first + list(steps)
-    at_least, at_most = _losses(models)
-    # Among few points, overfitting blurs each loss. A gap is only what holds either way.
-    gaps = np.log((at_least[1:] + _SMALL_LOSS) / (at_most[:-1] + _SMALL_LOSS))
-    for (model, _, _), gap in zip(models[1:], gaps, strict=False):
-        yield Level(fit, renumbered(model.predict(fit.points, context)[0]), gap, True)
-
-
-def _losses(steps: Sequence[tuple[Subspaces, float, float]]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the least and the most that each removal lost, per point of an average flat."""
-    models, likelihoods, optimisms = zip(*steps, strict=True)
-    counts = np.array([len(model.offsets) for model in models[:-1]])
-    at_most = (-np.diff(likelihoods) * counts).clip(0)
-    return (at_most + np.diff(optimisms) * counts).clip(0), at_most

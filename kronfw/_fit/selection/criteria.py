@@ -14,18 +14,13 @@ from importlib.resources import files
 import numpy as np
 from scipy.special import gammaln
 
-from kronfw._base.rows import renumbered
+from kronfw._base.rows import renumbered, rows_by_label
 from kronfw._fit.graph import Graph
-from kronfw._fit.models import Flats
-from kronfw._fit.models.mixture import scatters_of
-from kronfw._fit.models.regions import cluster_means
-from kronfw._fit.models.soft_mixture import thickened
-from kronfw._fit.noise import CLIFF
+from kronfw._fit.mixtures.gaussians import cluster_means
 from kronfw._fit.selection.evidence import Evidence
 
 # The weight of the whole data's covariance in a cluster's. Few axes need little help from it.
 _PRIOR_POINTS = 3.0, 0.01
-_POINTS_PER_AXIS = 2  # so many show an axis
 _HALVING_STEPS = 3
 _SMALL_CUT = 0.003  # keeps two nearly perfect cuts from differing by a large factor
 
@@ -110,7 +105,8 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     X, labels = evidence.directions, renumbered(labels[evidence.rows])
     (size, d), sizes = X.shape, np.bincount(labels)
     prior = _PRIOR_POINTS[evidence.has_few_axes]
-    scatters = scatters_of(X, labels) / prior + np.eye(d)
+    members = (X.take(rows, axis=0) for rows in rows_by_label(labels))
+    scatters = np.array([x.T @ x for x in members], np.float64) / prior + np.eye(d)
     freedom = d + 1 + prior
     halves = (freedom - np.arange(d)) / 2
     total = np.sum(gammaln(halves + sizes[:, None] / 2) - gammaln(halves))
@@ -118,47 +114,6 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     gain = (total / size + d / 2 * (1 + np.log(2 / prior))) / np.sqrt(d)
     # Points on one side of the origin lie only near subspaces, so a large gain is compressed.
     return float(gain if evidence.two_sided else np.arcsinh(gain))
-
-
-def flatness(evidence: Evidence, labels: np.ndarray) -> float:
-    """`thinness`, compressed: that the clusters are flats matters more than how thin they are."""
-    return float(np.log1p(thinness(evidence, labels)))
-
-
-def extended_flatness(evidence: Evidence, labels: np.ndarray) -> float:
-    """`flatness`, for lines or more, and past what cutting gives by itself.
-
-    Anything can be cut into pieces as small as points, and a sheet's n pieces are √n times smaller.
-    """
-    by_cutting = np.log(labels.max() + 1) / 2
-    return float(np.log1p(max(thinness(evidence, labels, least_dimension=1) - by_cutting, 0)))
-
-
-def thinness(evidence: Evidence, labels: np.ndarray, least_dimension: int = 0) -> float:
-    """How thin the thickest cluster is, as a linear or an affine flat, whichever is the thinner.
-
-    A flat's spectrum falls at once from its own axes to the noise, and that of other data slopes.
-    So this is the log of the widest ratio of one spread to the next, past what a slope can give.
-    """
-    labels, found = renumbered(labels[evidence.rows]), 0.0
-    first = labels == 0
-    for flats, X in evidence.flats:
-        # The first axis of an affine flat is its place.
-        skipped = max(least_dimension + flats.affine - 1, 0)
-        if (
-            _least_fall(X[first], labels[first], flats, skipped) > found
-        ):  # one cluster may settle it
-            found = max(found, _least_fall(X, labels, flats, skipped))
-    return found
-
-
-def _least_fall(X: np.ndarray, labels: np.ndarray, flats: Flats, skipped: int) -> float:
-    covariances = thickened(scatters_of(X, labels), flats.rounding)
-    log_spreads = np.log(np.linalg.eigvalsh(covariances)[:, ::-1]) / 2
-    falls = -np.diff(log_spreads) - np.log(CLIFF) / 2
-    # A few points lie on a flat in any case.
-    is_seen = _POINTS_PER_AXIS * np.arange(2, X.shape[1] + 1) <= np.bincount(labels)[:, None]
-    return float(np.max((falls * is_seen)[:, skipped:], axis=1, initial=0).min())
 
 
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
@@ -179,8 +134,6 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
         gaussian_likelihood,
         one_sided_gaussians,
         subspace_likelihood,
-        flatness,
-        extended_flatness,
     )
 }
 

@@ -15,8 +15,8 @@ from kronfw._fit import sampling
 from kronfw._fit.algorithm import ViewFit
 from kronfw._fit.graph import Graph
 from kronfw._fit.metric import FEW_AXES, PCA, n_axes
-from kronfw._fit.models import Flats, Subspaces
-from kronfw._fit.models.regions import total_scatter
+from kronfw._fit.mixtures.found import FoundFlats
+from kronfw._fit.mixtures.gaussians import total_scatter
 from kronfw._fit.noise import whitening
 from kronfw._fit.view_fits import ViewFitter
 
@@ -40,8 +40,8 @@ class Evidence:
         Whether those lie on both sides of the origin.
     pixels : Graph or None
         Of the ``pixels`` view.
-    flats : list of (Flats, ndarray)
-        For each view that sought flats, the rows in its coordinates for them.
+    flats : FoundFlats or None
+        What the search for flats gave.
     """
 
     near: Graph
@@ -51,12 +51,19 @@ class Evidence:
     directions: np.ndarray
     two_sided: bool
     pixels: Graph | None = None
-    flats: Sequence[tuple[Flats, np.ndarray]] = ()
+    flats: FoundFlats | None = None
 
     @classmethod
-    def of(cls, fits: Sequence[ViewFit], fitter: ViewFitter, n: int, context: Context) -> Evidence:
+    def of(
+        cls,
+        fits: Sequence[ViewFit],
+        fitter: ViewFitter,
+        n: int,
+        flats: FoundFlats | None,
+        context: Context,
+    ) -> Evidence:
         near, graphs = nearest_of(fits), {fit.view.name: fit.graph for fit in fits}
-        subspaces = next((fit for fit in fits if fit.view.model is Subspaces), near)
+        subspaces = next((fit for fit in fits if fit.view.metric is None), near)
         # A view may take tight groups for copies, and another tell their rows apart.
         distinct = max((fit.graph.own_rows for fit in fits), key=len)
         rows = np.sort(sample_rows(distinct, sampling.CRITERIA.size(n), context))
@@ -71,7 +78,7 @@ class Evidence:
             directions=X @ whitening(X, _AXES).astype(np.float32),
             two_sided=not subspaces.hyperparameters.signed,
             pixels=graphs.get("pixels"),
-            flats=[(f.flats, f.flats.coordinates(f.points[rows])) for f in fits if f.flats],
+            flats=flats,
         )
 
     def for_all_rows(self, sample: np.ndarray, refit: ViewFit) -> Evidence:

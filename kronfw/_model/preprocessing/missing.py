@@ -66,6 +66,10 @@ class Imputer:
         return filled
 
 
+def missing_values(count: int) -> str:
+    return f"The data has {count:,} missing value{'' if count == 1 else 's'}"
+
+
 def count_missing(X: Any, allowed: bool) -> int:
     """Return the number of NaN. An infinity is an error, and so is a NaN unless ``allowed``."""
     if X.dtype.kind != "f":

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,35 +13,32 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._base.frames import is_frame
 from kronfw._base.rows import map_rows, sample_rows
-from kronfw._fit.mending import find_mender
-from kronfw._fit.ppca.damage import has_gross_errors
-from kronfw._fit.ppca.mender import Mender
 from kronfw._framework.contracts import encoded
 from kronfw._framework.features import Features, Transformer
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
 from kronfw._model.preprocessing import inputs
-from kronfw._model.preprocessing.missing import Imputer, count_missing
+from kronfw._model.preprocessing.missing import Imputer, count_missing, missing_values
 
 _MAX_SPARSE_WIDTH, _KEPT_COLUMNS = 2**16, 20_000  # each principal axis has a weight per column
 _IMPUTER_VALUES, _IMPUTER_ROWS = 10**6, (200, 3_000)  # bounds the imputer's training sample
 
 
 class Numbers(NamedTuple):
-    """Rows as numbers: as ``given``, and with their damage ``mended``. ``notes`` are warnings.
+    """Rows as numbers, of which ``n_missing`` are NaN. ``notes`` are warnings.
 
     ``blank`` marks the rows that had no value at all.
     """
 
     given: Any
-    mended: Any
+    n_missing: int
     blank: np.ndarray
     notes: list[str]
 
 
 @dataclass
 class Preprocessor:
-    """Selects columns, encodes them as numbers, and mends them. A step that is not needed is None.
+    """Selects columns, and encodes them as numbers. A step that is not needed is None.
 
     Attributes
     ----------
@@ -59,8 +55,6 @@ class Preprocessor:
         Turns texts, pictures, a mixed table or a kernel into numbers.
     kept : ndarray
         The columns that are kept of a very wide sparse array.
-    mender : Mender
-        Takes the imputer's place, where damaged rows proved to lie on flats.
     """
 
     owner: str = "the model"
@@ -72,7 +66,6 @@ class Preprocessor:
     encoder: Features | None = None
     kept: np.ndarray | None = None
     imputer: Imputer | None = None
-    mender: Mender | None = None
     n_encoded: int | None = None
     _sample: np.ndarray | None = None
     _are_pixels: bool = False
@@ -105,30 +98,30 @@ class Preprocessor:
             self._are_pixels = context.sample_shape is not None
         one_scale = self.kind == "table"
         method, context = replace(method, features=features), replace(context, one_scale=one_scale)
-        if self._sample is not None and self.encoder is None and method.refine is not False:
-            self._seek_flats(X, has_gross_errors(self._sample), n_missing > 0, method, context)
-        numbers = self._mended(rows, X, n_missing, self.mender, context)
+        numbers = self._numbers(rows, X, n_missing)
         if numbers.blank.all():
             raise InputError("Every value in the data is missing.")
-        self.n_numbers = numbers.mended.shape[1]
+        self.n_numbers = numbers.given.shape[1]
         return numbers._replace(notes=notes + numbers.notes), method, context
 
-    def transform(
-        self, rows: Any, context: Context, missing: str, make_mender: Callable[[], Mender | None]
-    ) -> Numbers:
-        """Take rows whose used columns have been chosen, by `select`.
-
-        ``make_mender`` is asked if values are missing, and the fit had no use for a mender.
-        """
+    def transform(self, rows: Any, missing: str) -> Numbers:
+        """Take rows whose used columns have been chosen, by `select`."""
         X = self._encode(rows, None)
         if self.encoder is None and self.kept is None and X.shape[1] != self.n_numbers:
             raise InputError(
                 f"The model was fitted on {self.n_numbers} values a row, and X has {X.shape[1]}."
             )
-        n_missing, mender = count_missing(X, missing == "auto"), self.mender
-        if mender is None and n_missing and not sparse.issparse(X):
-            mender = make_mender()
-        return self._mended(rows, X, n_missing, mender, context)
+        return self._numbers(rows, X, count_missing(X, missing == "auto"))
+
+    def imputed(self, numbers: Numbers, context: Context) -> Any:
+        if not numbers.n_missing:
+            return numbers.given
+        if (imputer := self.fit_imputer()) is None:
+            raise InputError(
+                f"{missing_values(numbers.n_missing)}, and this model cannot impute them. "
+                "Fit it again on dense data."
+            )
+        return map_rows(imputer, numbers.given, context)
 
     def column_kinds(self) -> dict[str, str | None]:
         """Return the names of the columns in use, each with what it holds.
@@ -219,41 +212,16 @@ class Preprocessor:
             raise InputError("The model was fitted on a table with categories. Give a DataFrame.")
         return rows
 
-    def _seek_flats(
-        self, X: Any, is_corrupt: bool, has_holes: bool, method: Method, context: Context
-    ) -> None:
-        if is_corrupt or has_holes:
-            imputer = self.fit_imputer() if has_holes else None
-            self.mender = find_mender(X, imputer, is_corrupt, method, context)
-
-    def _mended(
-        self, rows: Any, X: Any, n_missing: int, mender: Mender | None, context: Context
-    ) -> Numbers:
+    def _numbers(self, rows: Any, X: Any, n_missing: int) -> Numbers:
         if self.kept is not None:
             X = _take_columns(sparse.csr_array(X), self.kept)
-        blank = self._blank(rows, X, n_missing)
-        found, notes = f"The data has {n_missing:,} missing value{'s' * (n_missing > 1)}", []
+        blank, notes = self._blank(rows, X, n_missing), []
         if count := np.count_nonzero(blank):
             notes.append(f"Rows with no value at all get the label -1: there are {count:,}.")
-        if mender is not None and mender.bulk is not None:
-            notes.append(
-                "The clusters are flats with gross errors in single entries, which were mended. "
-                "Set refine=false to take the values as they are."
-            )
-        elif not n_missing:
-            return Numbers(X, X, blank, notes)
-        if mender is None and sparse.issparse(X):
-            X = sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
-            return Numbers(X, X, blank, [f"{found}, taken as zeros.", *notes])
-        if (mend := mender or self.fit_imputer()) is None:
-            raise InputError(
-                f"{found}, and this model cannot impute them. Fit it again on dense data."
-            )
-        if n_missing:
-            source = "the nearest flat" if mender else "the rest of each row"
-            advice = "Set missing=error to refuse such data."
-            notes.insert(0, f"{found}, imputed from {source}. {advice}")
-        return Numbers(X, map_rows(mend, X, context), blank, notes)
+        if not (n_missing and sparse.issparse(X)):
+            return Numbers(X, n_missing, blank, notes)
+        X = sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
+        return Numbers(X, 0, blank, [f"{missing_values(n_missing)}, taken as zeros.", *notes])
 
     def _blank(self, rows: Any, X: Any, n_missing: int) -> np.ndarray:
         if self.kind == "table":

@@ -11,8 +11,8 @@ from scipy.linalg import subspace_angles
 
 from kronfw._base.errors import InputError
 from kronfw._base.limits import check_array
+from kronfw._fit.mixtures.damaged_rows import DamagedRows
 
-_VALUES_PER_SOLVE = 2**21
 _THINNEST = 1e-10  # of the top variance: the noise that an exact flat is given, to stay invertible
 
 
@@ -100,40 +100,19 @@ class Subspace:
         return X @ self.basis.T - self.basis @ self.mean
 
     def _filled(self, X: np.ndarray) -> np.ndarray:
-        missing = np.isnan(X)
-        if not len(some := np.flatnonzero(missing.any(axis=1))):
+        if not len(some := np.flatnonzero(np.isnan(X).any(axis=1))):
             return X
-        X, missing = X.copy(), missing[some]
-        likeliest, _ = posterior(self, np.nan_to_num(X[some]), ~missing / least_noise(self))
-        X[some] = np.where(missing, likeliest, X[some])
+        noise = max(self.noise, _THINNEST * self.variances.max(initial=0), 1e-200)
+        loadings = self.basis * np.sqrt((self.variances - self.noise).clip(0))[:, None]
+        flat = self.mean[None], loadings, np.array([0, len(loadings)]), np.array([noise])
+        damaged = DamagedRows(X[some], 1.0 - np.isnan(X[some]), *flat, hottest=0.0)
+        fits, X = damaged.fits(np.zeros(len(some), int), False), X.copy()
+        X[some] = np.where(fits.is_sound, X[some], fits.points)
         return X
 
 
-def least_noise(subspace: Subspace) -> float:
-    return max(subspace.noise, _THINNEST * subspace.variances.max(initial=0), 1e-200)
-
-
-def posterior(
-    subspace: Subspace, rows: np.ndarray, precisions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's likeliest point on the subspace, given the precision of each entry.
-
-    Its cost comes too: what its coordinates add to −2·log of the row's marginal likelihood.
-    """
-    d, width = subspace.basis.shape
-    if d == 0:
-        return np.tile(subspace.mean, (len(rows), 1)), np.zeros(len(rows))
-    loadings = subspace.basis.T * np.sqrt((subspace.variances - subspace.noise).clip(0))
-    coordinates, costs = np.empty((len(rows), d)), np.empty(len(rows))
-    has_room = width * d * d <= _VALUES_PER_SOLVE
-    outer = (loadings[:, :, None] * loadings[:, None]).reshape(width, -1) if has_room else None
-    step = _VALUES_PER_SOLVE // (d * (d if has_room else width)) + 1
-    for start in range(0, len(rows), step):
-        part = slice(start, start + step)
-        weights = precisions[part]
-        grams = (loadings.T * weights[:, None]) @ loadings if outer is None else weights @ outer
-        grams = grams.reshape(-1, d, d) + np.eye(d)
-        pulls = (weights * (rows[part] - subspace.mean)) @ loadings
-        coordinates[part] = np.linalg.solve(grams, pulls[:, :, None])[:, :, 0]
-        costs[part] = np.linalg.slogdet(grams)[1]
-    return subspace.mean + coordinates @ loadings.T, costs + np.square(coordinates).sum(axis=1)
+def widened(subspace: Subspace, columns: np.ndarray, width: int) -> Subspace:
+    """Return the subspace among more columns, of which it has only these."""
+    vectors = np.zeros((1 + len(subspace.basis), width))
+    vectors[:, columns] = np.vstack([subspace.mean, subspace.basis])
+    return Subspace(vectors[0], vectors[1:], subspace.variances, subspace.noise)

@@ -1,0 +1,85 @@
+"""Flats among a view's points, where only a point's direction counts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from kronfw._base.context import Context
+from kronfw._base.rows import map_rows, principal_axes, sample_groups, unit_rows
+from kronfw._fit.graph import Graph
+from kronfw._fit.mixtures.columns import Columns
+from kronfw._fit.mixtures.flats import Flats
+from kronfw._fit.mixtures.flats_fit import FlatsFit
+from kronfw._fit.mixtures.spectra import NARROW
+from kronfw._fit.pooling import topped_up
+
+_LEAST_AXES = 30
+_QUOTA, _QUOTA_PER_AXIS = 1_000, 20  # of each cluster: enough for a covariance
+_SAMPLE_OF_MANY = 30_000  # in all, since each row meets each cluster
+_THICKNESS = 1e-5  # a variance, which keeps exact subspaces from being too sure
+_STEPS, _LEAST_GAIN = 30, 5e-4  # the gain is for each axis
+_MOST_WORK = 2 * 10**8  # in all the steps: clusters × axes³, as each is decomposed
+
+
+def refined_labels(points: Any, labels: np.ndarray, margin: float, context: Context) -> np.ndarray:
+    """Move the points that gain ``margin``, and label those with −1. No cluster is emptied."""
+    n = int(labels.max()) + 1
+    # A cluster cannot tell more axes apart than it has points.
+    axes = int(np.clip(len(labels) // n, _LEAST_AXES, NARROW))
+    fit, flats = _started(points, cluster_samples(points, labels, axes, context), axes, context)
+    kept, lost = labels.astype(np.int32), np.flatnonzero(labels < 0)
+    if len(lost):
+        kept[lost] = map_rows(flats.likeliest, points, context)[lost]
+    if margin == np.inf:
+        return kept
+    width = len(flats.units)
+    steps = int(np.clip(_MOST_WORK // (n * width**3), 1, _STEPS))
+    fit = replace(fit, margin=margin, is_searching=True)
+    flats = fit.settled(flats, fit.claims_of(flats), steps, _LEAST_GAIN * width)[0]
+    if len(flats) < n:
+        return kept
+    found = _confirmed(flats, points, labels, margin, context)[:, 0].astype(np.int32)
+    return found if np.bincount(found, minlength=n).all() else kept
+
+
+def fit_model(points: Any, labels: np.ndarray, graph: Graph, context: Context) -> tuple[Flats, Any]:
+    """Return the model of these clusters, and each point's confidence."""
+    groups = topped_up(points, cluster_samples(points, labels, NARROW, context))
+    flats = replace(_started(points, groups, NARROW, context)[1], sizes=np.bincount(labels) * 1.0)
+    return flats, _confirmed(flats, points, labels, np.inf, context)[:, 1]
+
+
+def cluster_samples(
+    points: Any, labels: np.ndarray, axes: int, context: Context
+) -> list[np.ndarray]:
+    quota = min(_QUOTA, _SAMPLE_OF_MANY // (int(labels.max()) + 1))
+    return sample_groups(labels, max(quota, _QUOTA_PER_AXIS * min(points.shape[1], axes)), context)
+
+
+def frame_of(sample: np.ndarray, most_axes: int) -> np.ndarray:
+    """Return the leading uncentred axes of the directions, as columns."""
+    if sample.shape[1] <= most_axes:
+        return np.eye(sample.shape[1], dtype=np.float32)
+    axes = principal_axes(unit_rows(sample[:: len(sample) // 5_000 + 1]))[1]
+    return np.ascontiguousarray(axes[:, :most_axes], np.float32)
+
+
+def _started(
+    points: Any, groups: list[np.ndarray], axes: int, context: Context
+) -> tuple[FlatsFit, Flats]:
+    sample = points[np.concatenate(groups)]
+    frame = frame_of(sample, axes)
+    width = frame.shape[1]
+    columns = replace(Columns.alike(width, width**-0.5), rounding=np.full(width, _THICKNESS))
+    blank = replace(Flats.unfitted(columns, False), frame=frame, background=1e-300)
+    labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    fit = FlatsFit(blank.coordinates(sample), context, learns_units=False, labels=labels)
+    return fit, fit.started(blank, labels)
+
+
+def _confirmed(flats: Flats, points: Any, labels: Any, margin: float, context: Context) -> Any:
+    return map_rows(partial(flats.confirm, support=None, margin=margin), points, context, labels)

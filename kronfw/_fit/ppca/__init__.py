@@ -1,1 +1,0 @@
-"""Probabilistic PCA for each cluster, in the input's own columns."""
