@@ -20,7 +20,7 @@ _DIRECTIONS_PER_CLUSTER = 3.5  # a curved class has only a few strong ones
 _POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
 _PROBES = 200  # points that are compared with the whole sample
-_OPPOSED = 0.1  # in a subspace, half of the points have an opposite for their closest line
+OPPOSED = 0.3  # in a subspace, half of the points have an opposite for their closest line
 _FACTOR_GAIN = 0.25  # what a closed form keeps of a block that no other resembles
 _FACTOR_ERROR_SHARE = 0.01  # of a row's squared length, which a link between blocks must explain
 _STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
@@ -137,7 +137,7 @@ def choose_hyperparameters(
 
 def is_two_sided(points: Any, context: Context) -> bool:
     """Whether the points lie on both sides of the origin, as those of a subspace do."""
-    return opposed_share(points, context) > _OPPOSED
+    return opposed_share(points, context) > OPPOSED
 
 
 def opposed_share(points: Any, context: Context) -> float:

@@ -16,7 +16,9 @@ def test_in_many_dimensions_the_cut_tells_the_count(subspaces):
     assert KrTRR(random_state=0).fit(X).n_clusters_ == 7
 
 
-@pytest.mark.parametrize(("rows", "count", "columns"), [(100, 2, 2), (500, 3, 2), (500, 4, 5)])
+@pytest.mark.parametrize(
+    ("rows", "count", "columns"), [(100, 2, 2), (500, 3, 2), (500, 4, 5), (500, 3, 5), (500, 5, 8)]
+)
 def test_blobs_that_lie_apart_along_one_column_are_counted(rows, count, columns):
     X = np.random.default_rng(0).normal(size=(rows, columns))
     X[:, 0] += 12 * (np.arange(rows) % count)

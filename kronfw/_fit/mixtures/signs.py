@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kronfw._fit.hyperparameters import opposed_share
+from kronfw._fit.hyperparameters import OPPOSED, opposed_share
 from kronfw._fit.metric import FEW_AXES
 from kronfw._fit.mixtures.attempt import Attempt
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.flats_fit import FlatsFit
 from kronfw._fit.mixtures.spectra import NARROW
 
-_OPPOSED = 0.3  # of the rows; among symmetric ones it is a half
 _CLUSTERS_SEEN, _ROWS_SEEN = 4, 200
 _STEPS, _LEAST_GAIN = 4, 0.4
 
@@ -24,7 +23,7 @@ def may_hide_flats(fit: FlatsFit, blank: Flats, n: int | None) -> bool:
     if n_rows < 2 * width * (n or 2):
         return False
     # The search is dearer in more columns, and there it needs more of a reason.
-    needed = np.interp(width, (FEW_AXES + 1, NARROW / 2), (0, _OPPOSED))
+    needed = np.interp(width, (FEW_AXES + 1, NARROW / 2), (0, OPPOSED))
     return bool(opposed_share(blank.scaled(blank.crude(fit.rows)), fit.context) >= needed)
 
 
