@@ -18,6 +18,7 @@ from kronfw._base.context import Context
 from kronfw._base.rows import memberships, renumbered, rows_by_label, sample_groups
 from kronfw._fit.graph import Graph
 from kronfw._fit.hyperparameters import is_two_sided
+from kronfw._fit.mixtures.directions import moved_labels
 from kronfw._fit.mixtures.families import REGIONS, SUBSPACES
 from kronfw._fit.tree import paris
 from kronfw._framework.parts import Method
@@ -36,7 +37,8 @@ def neighbour_search(method: Method) -> Method:
     """Return the parts that link each row to its neighbours: those of KrTRR with no k."""
     names = {"regularizer": "frobenius", "solver": "blockwise", "affinity": "topq"}
     parts = {kind: registry().create(kind, name) for kind, name in names.items()}
-    return replace(method, **parts, lam=None, view=None)
+    gains = parts["regularizer"].closed_form
+    return replace(method, **parts, gains=gains, lam=None, lam_scale=1.0, view=None)
 
 
 def learn_blocks(
@@ -99,8 +101,9 @@ def _communities(W: Any, wanted: float, context: Context) -> np.ndarray:
 def _purified(points: Any, pieces: np.ndarray, context: Context) -> np.ndarray:
     """Subspaces that cross share their neighbours. EM on a sample parts them."""
     seen = np.concatenate(sample_groups(pieces, _ROWS_PER_AXIS * points.shape[1], context))
-    found = SUBSPACES.refine(points[seen], pieces[seen], 0.0, context)
-    is_deserted = np.bincount(found) < _LEAST_KEPT * np.bincount(pieces[seen])
+    found = moved_labels(points[seen], pieces[seen], 0.0, context)
+    sizes = np.bincount(pieces[seen])
+    is_deserted = np.bincount(found, minlength=len(sizes)) < _LEAST_KEPT * sizes
     starts = np.full_like(pieces, -1)
     starts[seen] = np.where(is_deserted[found], -1, found)
     return SUBSPACES.refine(points, renumbered(starts), np.inf, context)

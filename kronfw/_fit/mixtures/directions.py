@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from kronfw._base.context import Context
-from kronfw._base.rows import map_rows, principal_axes, sample_groups, unit_rows
+from kronfw._base.rows import contingency, map_rows, principal_axes, sample_groups, unit_rows
 from kronfw._fit.graph import Graph
 from kronfw._fit.mixtures.columns import Columns
 from kronfw._fit.mixtures.flats import Flats
@@ -27,23 +28,38 @@ _MOST_WORK = 2 * 10**8  # in all the steps: clusters × axes³, as each is decom
 
 def refined_labels(points: Any, labels: np.ndarray, margin: float, context: Context) -> np.ndarray:
     """Move the points that gain ``margin``, and label those with −1. No cluster is emptied."""
+    found = moved_labels(points, labels, margin, context)
+    had_points = np.bincount(labels + 1)[1:] > 0
+    while True:
+        emptied = np.flatnonzero(had_points & (np.bincount(found, minlength=len(had_points)) == 0))
+        if not len(emptied):
+            return found
+        found = np.where(np.isin(labels, emptied), labels, found)
+
+
+def moved_labels(points: Any, labels: np.ndarray, margin: float, context: Context) -> np.ndarray:
+    """As `refined_labels`, but a cluster may lose all its points."""
     n = int(labels.max()) + 1
     # A cluster cannot tell more axes apart than it has points.
     axes = int(np.clip(len(labels) // n, _LEAST_AXES, NARROW))
     fit, flats = _started(points, cluster_samples(points, labels, axes, context), axes, context)
-    kept, lost = labels.astype(np.int32), np.flatnonzero(labels < 0)
-    if len(lost):
-        kept[lost] = map_rows(flats.likeliest, points, context)[lost]
     if margin == np.inf:
-        return kept
+        found = labels.astype(np.int32)
+        if len(lost := np.flatnonzero(labels < 0)):
+            found[lost] = map_rows(flats.likeliest, points, context)[lost]
+        return found
     width = len(flats.units)
     steps = int(np.clip(_MOST_WORK // (n * width**3), 1, _STEPS))
     fit = replace(fit, margin=margin, is_searching=True)
-    flats = fit.settled(flats, fit.claims_of(flats), steps, _LEAST_GAIN * width)[0]
-    if len(flats) < n:
-        return kept
-    found = _confirmed(flats, points, labels, margin, context)[:, 0].astype(np.int32)
-    return found if np.bincount(found, minlength=n).all() else kept
+    flats, claims = fit.settled(flats, fit.claims_of(flats), steps, _LEAST_GAIN * width)
+    origins = np.arange(n)
+    if len(flats) < n:  # EM renumbers the clusters that are left
+        overlaps = contingency(claims.labels, fit.labels, (len(flats), n))
+        origins = linear_sum_assignment(overlaps, maximize=True)[1]
+    places = np.full(n + 1, -1)
+    places[origins] = np.arange(len(origins))
+    found = _confirmed(flats, points, places[labels], margin, context)[:, 0].astype(np.int32)
+    return origins[found].astype(np.int32)
 
 
 def fit_model(points: Any, labels: np.ndarray, graph: Graph, context: Context) -> tuple[Flats, Any]:

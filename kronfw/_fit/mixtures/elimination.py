@@ -46,8 +46,18 @@ def finished(start: Attempt, n: int | None) -> Attempt:
     """Let the tails and the background go free. With no n, that may take a cluster's place."""
     if start.is_saturated or not start.fit.is_searching:
         return start
-    found = Attempt.of(replace(start.fit, is_searching=False), start.flats, start.claims)
-    return found if n or found.are_distinct.all() else _eliminated(found, None)
+    found = _freed(start)
+    if not n:
+        return found if found.are_distinct.all() else _eliminated(found, None)
+    if found.flats.are_thin.all() or found.are_distinct.mean() < 0.5:
+        return found
+    # A thick cluster among flats may be a flat that has taken in the outliers.
+    tried = _eliminated(_freed(_split(found, n)), n)
+    return tried if len(tried.flats) == n and tried.merit > found.merit else found
+
+
+def _freed(start: Attempt) -> Attempt:
+    return Attempt.of(replace(start.fit, is_searching=False), start.flats, start.claims)
 
 
 def _eliminated(start: Attempt, n: int | None) -> Attempt:
