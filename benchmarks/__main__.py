@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 
 from benchmarks import manual
-from benchmarks.suites import ACCURACY, NEEDING_DATA, NEEDING_SETS, SPEED
+from benchmarks.suites import ACCURACY, NEEDING_CHECKOUT, NEEDING_DATA, NEEDING_SETS, SPEED
 from benchmarks.targets import GROUPS
 
-_SUITES = SPEED | ACCURACY
+_SUITES = SPEED | NEEDING_CHECKOUT | ACCURACY
 
 
 def main() -> None:
@@ -45,6 +45,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--pie", help="CMU PIE, at 32 × 32; by default that folder's copy")
     parser.add_argument("--sets", type=Path, help="labelled sets; by default that folder's suite/")
     parser.add_argument("--against", type=Path, help="another checkout, to time beside this one")
+    parser.add_argument("--you", type=Path, help="a checkout of ChongYou/subspace-clustering")
     parser.add_argument("--only", nargs="+", choices=GROUPS, help="some of the targets")
     parser.add_argument("--rounds", type=int, default=3, help="the least, for each contender")
     parser.add_argument("--draws", type=int, help="seeds, in place of a suite's own number")
@@ -62,6 +63,10 @@ def _options() -> argparse.Namespace:
         parser.error(f"{', '.join(needy)} needs --data")
     if not options.sets and (needy := chosen & set(NEEDING_SETS)):
         parser.error(f"{', '.join(needy)} needs --data or --sets")
+    if not options.against and (needy := chosen & set(NEEDING_CHECKOUT)):
+        parser.error(f"{', '.join(needy)} needs --against")
+    if "lassos" in chosen and not options.you:
+        parser.error("lassos needs --you")
     is_partial = options.only or not (options.against and options.pie and options.sets)
     if options.write and "targets" in (chosen or SPEED) and is_partial:
         parser.error("the manual has all the targets, which need --data and --against, not --only")

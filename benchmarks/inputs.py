@@ -75,8 +75,8 @@ def mnist_pixels(path: str | None, n_samples: int | None = None) -> tuple[np.nda
     return data.X, data.y
 
 
-def mnist_features(path: str | None) -> tuple[np.ndarray, Any]:
-    X, y = mnist_pixels(path)
+def mnist_features(path: str | None, n_samples: int | None = None) -> tuple[np.ndarray, Any]:
+    X, y = mnist_pixels(path, n_samples)
     features = registry().create("features", "gradients")
     context = Context(len(X), sample_shape=(28, 28))
     fit_features(features, X, context)

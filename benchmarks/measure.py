@@ -77,8 +77,10 @@ def race(contenders: Mapping[str, Contender], rounds: int) -> dict[str, Measurem
         return track.race(contenders)
 
 
-def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    with _process(None) as process:
+def in_new_process(
+    function: Callable[..., Any], *arguments: Any, checkout: Path | None = None
+) -> Any:
+    with _process(checkout) as process:
         return process.submit(function, *arguments).result()
 
 

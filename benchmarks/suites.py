@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks import experiments, inputs, tutorials
+from benchmarks.baselines import baselines
 from benchmarks.cluster import dask
 from benchmarks.contenders import AMG, FAISS, PEERS, kronfw, peer, uncounted
 from benchmarks.everyday import conditioning, everyday, unseen
@@ -12,6 +13,7 @@ from benchmarks.factors import first_factor, millions, with_k
 from benchmarks.flats import flats
 from benchmarks.headlines import headlines, paper
 from benchmarks.known import known
+from benchmarks.lassos import lassos, scad
 from benchmarks.measure import Contender, Load, Make, Measurement, Track, race
 from benchmarks.report import draw_times, markdown, table
 from benchmarks.startup import startup
@@ -102,10 +104,11 @@ def _by_name(*suites: Callable[[Namespace], Iterator[str]]) -> dict[str, Callabl
 
 
 SPEED = _by_name(targets, peers, cores, size, millions, shape, startup, dask)
+NEEDING_CHECKOUT = _by_name(lassos) | {f"baselines_{n}": baselines(n) for n in (600, 2_500)}
 NEEDING_SETS = _by_name(experiments.real, everyday, unseen, conditioning, known)
 NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, memberships)
 NEEDING_DATA |= _by_name(with_k, first_factor)
 NEEDING_DATA |= {name: experiments.whole_page(name) for name in _EXPERIMENTS}
-NEEDING_DATA |= _by_name(tutorials.regularizers)
-ACCURACY = _by_name(flats, sweeps, subspaces, damage, tutorials.quick_start, tutorials.huber)
+ACCURACY = _by_name(flats, sweeps, subspaces, damage, scad, tutorials.quick_start, tutorials.huber)
+ACCURACY |= _by_name(tutorials.regularizers)
 ACCURACY |= NEEDING_SETS | NEEDING_DATA | _by_name(paper, headlines)

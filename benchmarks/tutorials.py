@@ -9,14 +9,13 @@ import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 from sklearn.datasets import load_digits
 
 from benchmarks.manual import ROOT
-from benchmarks.report import markdown
-from kronfw._cli.sweep.journal import read_journal
 
 
 def quick_start(options: Namespace) -> Iterator[str]:
@@ -28,37 +27,28 @@ def quick_start(options: Namespace) -> Iterator[str]:
 
 def huber(options: Namespace) -> Iterator[str]:
     """The example plugin against SSC, LRR and TRR."""
-    with tempfile.TemporaryDirectory() as name:
-        folder, (X, y) = Path(name), load_digits(return_X_y=True)
+    with _folder_with_huber() as folder:
+        X, y = load_digits(return_X_y=True)
         np.savez(folder / "digits.npz", X=X, y=y)
-        source = shutil.copytree(ROOT / "examples" / "kronfw-huber", folder / "source")
-        offline = ["--no-index", "--no-deps", "--no-build-isolation", "--target", folder]
-        subprocess.run([sys.executable, "-m", "pip", "install", "-q", *offline, source], check=True)
         _run(_command("plugins", "-m method=huber").replace("huber.tex", "huber.md"), folder)
         yield (folder / "huber.md").read_text(encoding="utf-8")
 
 
 def regularizers(options: Namespace) -> Iterator[str]:
-    """The measures of C on the ORL faces."""
-    command = _command("plugins", "-m regularizer=none")
+    """The example plugin beside the controls."""
+    with _folder_with_huber() as folder:
+        _run(_command("plugins", "experiment=regularizer"), folder)
+        page = (folder / "results" / "regularizer.md").read_text(encoding="utf-8")
+    yield "\n\n".join(text for text in page.split("\n\n")[2:] if not text.startswith("!["))
+
+
+@contextmanager
+def _folder_with_huber() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        shutil.copy(options.data / "orl.npz", folder)
-        _run(command, folder)
-        journal = read_journal(folder / "results" / "sweeps.jsonl")
-    trials = [trial.metrics for trial in journal.values()]
-    names = command.split()[1].removeprefix("regularizer=").split(",")
-    measures = np.array([[t["nonzero_share"], t["crossing_share"], t["accuracy"]] for t in trials])
-    means = measures.reshape(len(names), -1, 3).mean(axis=1)
-    return markdown(
-        {
-            "Regularizer": f"`{name}`",
-            "`nonzero_share`": f"{nonzero:.3f}",
-            "`crossing_share`": f"{crossing:.2f}",
-            "Accuracy, %": f"{100 * accuracy:.1f}",
-        }
-        for name, (nonzero, crossing, accuracy) in zip(names, means, strict=True)
-    )
+        source = shutil.copytree(ROOT / "examples" / "kronfw-huber", Path(name, "source"))
+        offline = ["--no-index", "--no-deps", "--no-build-isolation", "--target", name]
+        subprocess.run([sys.executable, "-m", "pip", "install", "-q", *offline, source], check=True)
+        yield Path(name)
 
 
 def _command(page: str, start: str) -> str:

@@ -43,9 +43,9 @@ def map_singular_values(function: Callable[[np.ndarray], np.ndarray], A: np.ndar
     if len(A) < A.shape[1]:
         return map_singular_values(function, A.T).T
     scale = float(np.abs(A).max(initial=0)) or 1.0  # keeps the squares finite
-    scaled = A.astype(np.float64) / scale
-    V, squares = thin_eigh(scaled.T @ scaled)
-    s = scale * np.sqrt(squares)
-    gains = function(s) / s
+    scaled = A / scale
+    squares, V = linalg.eigh(scaled.T @ scaled, driver="evd", check_finite=False)
+    s = scale * np.sqrt(np.maximum(squares, np.finfo(squares.dtype).eps), dtype=np.float64)
+    gains = (function(s) / s).astype(V.dtype)
     V, gains = V[:, gains != 0], gains[gains != 0]
-    return ((A @ V * gains) @ V.T).astype(A.dtype, copy=False)
+    return (A @ V * gains) @ V.T

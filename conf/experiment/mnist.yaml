@@ -7,9 +7,8 @@ defaults:
 experiment:
   title: MNIST digits
   heading: Points
-  note: >-
-    The Kronecker methods have the paper's k=2. All have the automatic λ, on gradient histograms.
-    The baselines take at most 30,000 points, where SSC asks for 72 GB.
+  note: The Kronecker methods have the paper's k=2. All have the automatic λ, on gradient histograms.
+  measures: [peak_memory_mb]
   run: data=mnist data.path={folder}/mnist.npz
   columns:
     500: {run: data.n_samples=500}
@@ -20,7 +19,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc
-      trials: [3, 3, 1, 0, 0]
+      trials: [10, 10, 1, 1, 1]
       paper: [83.36, 82.45, null, null, null]
       paper_seconds: [152.4, 638.2, null, null, null]
     KrSSC:
@@ -29,7 +28,7 @@ experiment:
       paper_seconds: [7.3, 18.7, 192.4, 411.5, 683.2]
     LRR:
       run: method=lrr
-      trials: [10, 10, 1, 1, 0]
+      trials: [10, 10, 1, 1, 1]
       paper: [85.75, 85.14, null, null, null]
       paper_seconds: [145.5, 614.8, null, null, null]
     KrLRR:
@@ -38,7 +37,7 @@ experiment:
       paper_seconds: [7.1, 16.4, 160.8, 384.5, 641.5]
     TRR:
       run: method=trr
-      trials: [10, 10, 1, 1, 0]
+      trials: [10, 10, 1, 1, 1]
       paper: [90.28, 89.78, null, null, null]
       paper_seconds: [113.2, 476.4, null, null, null]
     KrTRR:
@@ -47,7 +46,7 @@ experiment:
       paper_seconds: [6.5, 15.8, 168.2, 403.8, 795.6]
     NVR3:
       run: method=nvr3
-      trials: [3, 3, 1, 1, 0]
+      trials: [3, 3, 1, 1, 1]
       paper: [91.85, 91.28, null, null, null]
       paper_seconds: [118.5, 531.1, null, null, null]
     KrNVR3:

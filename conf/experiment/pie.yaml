@@ -7,9 +7,7 @@ defaults:
 experiment:
   title: CMU PIE faces
   heading: People
-  note: >-
-    The Kronecker methods have the paper's k=2. All have the automatic λ, on gradient histograms.
-    SSC's model selection, which is not counted, takes up to half an hour.
+  note: The Kronecker methods have the paper's k=2. All have the automatic λ, on gradient histograms.
   run: data=pie data.path={folder}/pie.npz
   columns:
     5: {run: data.n_classes=5}
@@ -20,7 +18,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc
-      trials: [3, 3, 3, 1, 1]
+      trials: [10, 10, 3, 1, 1]
       paper: [92.47, 89.25, 84.31, 82.37, null]
       paper_seconds: [243.6, 1182, 3618, 14502, null]
     KrSSC:

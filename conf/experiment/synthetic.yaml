@@ -9,7 +9,8 @@ experiment:
   heading: Points
   note: >-
     All rows have the points as they are drawn, and the automatic λ. As in the paper, k is 2 up to
-    10,000 points, and then 3. The baselines take at most 30,000 points.
+    10,000 points, and then 3.
+  measures: [peak_memory_mb]
   columns:
     500: {run: data.n_samples=500 k=2}
     5,000: {run: data.n_samples=5000 k=2}
@@ -19,7 +20,7 @@ experiment:
   rows:
     SSC:
       run: method=ssc k=1
-      trials: [3, 3, 1, 0, 0]
+      trials: [3, 3, 1, 1, 1]
       paper: [94.15, 93.86, 91.05, null, null]
       paper_seconds: [135.4, 1824, 5413, null, null]
     KrSSC:
@@ -28,7 +29,7 @@ experiment:
       paper_seconds: [6.2, 53.4, 164.2, 231.5, 285.7]
     LRR:
       run: method=lrr k=1
-      trials: [10, 3, 1, 0, 0]
+      trials: [10, 3, 1, 1, 1]
       paper: [95.27, 94.57, 92.14, null, null]
       paper_seconds: [118.6, 1645, 4853, null, null]
     KrLRR:
@@ -37,7 +38,7 @@ experiment:
       paper_seconds: [6.0, 49.3, 152.7, 216.2, 274.3]
     TRR:
       run: method=trr k=1
-      trials: [10, 3, 1, 0, 0]
+      trials: [10, 3, 1, 1, 1]
       paper: [98.85, 97.15, 95.69, null, null]
       paper_seconds: [89.5, 1627, 5825, null, null]
     KrTRR:
@@ -46,7 +47,7 @@ experiment:
       paper_seconds: [5.9, 46.7, 185.3, 250.3, 314.2]
     NVR3:
       run: method=nvr3 k=1
-      trials: [3, 3, 1, 0, 0]
+      trials: [3, 3, 1, 1, 1]
       paper: [99.91, 98.61, 97.10, null, null]
       paper_seconds: [96.4, 1752, 6024, null, null]
     KrNVR3:

@@ -27,7 +27,7 @@ for ax, name in zip(figure.subplots(1, len(names)), names, strict=True):
     model = SubspaceClustering(
         4, regularizer=name, solver="exact", affinity="plain", protocol="paper", random_state=0
     ).fit(X)
-    C = abs(model.representation_)
+    C = abs(model.representation_ @ np.eye(len(X)))  # that of l1 is a sparse array
     scores = [
         f"accuracy {clustering_accuracy(y, model.labels_):.0%}",
         f"weight on other classes {subspace_preserving_error(C, y):.0%}",

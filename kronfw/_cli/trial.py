@@ -201,16 +201,25 @@ def metrics_of(findings: Findings) -> dict[str, float]:
         metrics |= _seconds_by_purpose(fitted.timings_) | {"clusters": fitted.n_clusters_}
         metrics["lam"] = float(fitted.lam_)
         if getattr(fitted, "n_iter_", 0):
-            metrics |= {"n_iter": fitted.n_iter_, "converged": float(fitted.converged_)}
+            metrics["n_iter"] = fitted.n_iter_
         if not np.isnan(stability := getattr(fitted, "stability_", np.nan)):
             metrics["stability"] = stability
     if findings.graph is not None:
         try:
             truth = y if dataset.scored is None else None
-            metrics |= measures(findings.state, fitted.lam_, dataset.X, truth)
+            metrics |= _assessed(fitted, findings.graph.solution.C.shape[0])
+            metrics |= measures(findings.graph, truth)
         except Exception as error:  # a measure is not worth a finished fit
             warnings.warn(f"C could not be measured: {error!r}", stacklevel=2)
     return metrics
+
+
+def _assessed(fitted: Any, n_points: int) -> dict[str, float]:
+    found = {"objective_per_point": fitted.objective_[-1] / n_points}
+    found["optimality"] = fitted.optimality_
+    if fitted.n_iter_:
+        found["converged"] = float(fitted.converged_)
+    return {name: value for name, value in found.items() if np.isfinite(value)}
 
 
 def _seconds_by_purpose(timings: dict[str, float]) -> dict[str, float]:

@@ -21,6 +21,7 @@ _POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
 _PROBES = 200  # points that are compared with the whole sample
 OPPOSED = 0.3  # in a subspace, half of the points have an opposite for their closest line
+_ERROR_SHARE = 0.1
 _FACTOR_GAIN = 0.25  # what a closed form keeps of a block that no other resembles
 _FACTOR_ERROR_SHARE = 0.01  # of a row's squared length, which a link between blocks must explain
 _STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
@@ -38,30 +39,30 @@ class Target(NamedTuple):
     """
 
     degrees_of_freedom: float | None
-    error_share: float = 0.1
+    error_share: float = _ERROR_SHARE
 
 
-Rule = Callable[[int, int, int, int], Target]
-"""Takes the rank, the numbers of points and of clusters, and k."""
+Rule = Callable[[int, int, int, bool], Target]
+"""Takes the rank, the numbers of points and of clusters, and whether C may link any two points."""
 
 
-def nearest_neighbours(rank: int, size: int, n_clusters: int, k: int) -> Target:
+def nearest_neighbours(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
     return Target(None)
 
 
-def plain(rank: int, size: int, n_clusters: int, k: int) -> Target:
+def plain(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
     return Target(min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2))
 
 
-def curved(rank: int, size: int, n_clusters: int, k: int) -> Target:
+def curved(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
     most = max(size / _POINTS_PER_DIRECTION, n_clusters)
     return Target(min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2, most))
 
 
-def flat(rank: int, size: int, n_clusters: int, k: int) -> Target:
+def flat(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
     # Among a few candidates a weak penalty is safe. Among all points, it makes C dense.
     most = max(size / _POINTS_PER_DIRECTION, n_clusters)
-    return Target(min(0.9 * rank, most), 0.004 if k == 1 else 0.0001)
+    return Target(min(0.9 * rank, most), _ERROR_SHARE if among_all else 0.0001)
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def choose_hyperparameters(
     signed = affine or (rule is not plain and not is_two_sided(sample, context))
     # Whitening would raise the noise around a few subspaces to their own strength.
     rank = signal_rank(sample, eigenvalues) if rule is flat and not signed else len(eigenvalues)
-    target = rule(rank, len(points), n_clusters, context.k)
+    target = rule(rank, len(points), n_clusters, context.k == 1 or method.solver.is_costly)
 
     if affine:
         # A point's neighbours must not outnumber the average cluster.

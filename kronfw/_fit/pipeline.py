@@ -10,7 +10,7 @@ from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
 from kronfw._base.rows import map_rows, narrowed
 from kronfw._fit import notes, repair, sampling
-from kronfw._fit.blocks import with_stand_ins
+from kronfw._fit.blocks import neighbour_search, with_stand_ins
 from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import BlockGraph, Graph
 from kronfw._fit.known import Steered, contenders, rescored, steer
@@ -27,6 +27,7 @@ from kronfw._fit.selection.count import Count, choose_count
 from kronfw._fit.stability import stability_of, subsample_agreement
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
+from kronfw._framework.settings import automatic_k
 
 
 @dataclass(frozen=True)
@@ -102,23 +103,23 @@ def _cluster_rest(
 
 
 def _cluster_all(rows: Rows, method: Method, context: Context, stage: Stopwatch) -> Result:
-    guessed = rows
+    guessed, (scout, scouting) = rows, _scout(method, context)
     if method.refine is not False and not context.sample_shape and not context.one_scale:
         with stage("intake"):
             guessed = repair.with_far_entries_shrunk(rows, context)
 
-    count, sample, tried = _count_and_select(guessed, None, method, context, stage)
+    count, sample, tried = _count_and_select(guessed, None, scout, scouting, stage)
 
     with stage("intake"):
         repaired = repair.repaired(rows, tried.best, context)
     if repaired and tried.best.found:
         rows, count = repaired, count._replace(plain=None, flats=tried.best.found.flats)
-        count, sample, tried = _count_and_select(rows, count, method, context, stage)
+        count, sample, tried = _count_and_select(rows, count, scout, scouting, stage)
     elif guessed is not rows:  # the suspicion was false
-        count, sample, tried = _count_and_select(rows, None, method, context, stage)
+        count, sample, tried = _count_and_select(rows, None, scout, scouting, stage)
     context = replace(context, n_clusters=count.n)
 
-    if sample.is_whole:
+    if sample.is_whole and scout is method:
         selection = tried
         stage.take_over(tried.best.fit.seconds | {"refine": tried.best.seconds}, "choose")
     else:
@@ -131,6 +132,13 @@ def _cluster_all(rows: Rows, method: Method, context: Context, stage: Stopwatch)
 
     with stage("evidence"):
         return _diagnosed(rows, steered, selection, sample, tried, count, method, context)
+
+
+def _scout(method: Method, context: Context) -> tuple[Method, Context]:
+    """Return what compares the views. A costly solver then solves only the one that wins."""
+    if method.is_costly and len(views_to_try(method, context)) > 1:
+        return neighbour_search(method), replace(context, k=automatic_k(context.n_samples))
+    return method, context
 
 
 def _count_and_select(
@@ -190,7 +198,7 @@ def _diagnosed(
     graph = with_stand_ins(fit.graph, fit.cut_graph.nodes, labels)
     lead, repeats, (model, confidence) = together(
         context,
-        lambda: _structure(rows, sample, tried, count, method, context),
+        lambda: _structure(rows, sample, tried, count, *_scout(method, context)),
         lambda: subsample_agreement(best, sample, tried, method, context),
         lambda: best.model(labels, graph, context),
     )

@@ -119,6 +119,11 @@ def probe_regularizer(regularizer: Regularizer) -> None:
         _require(np.ndim(value) == 0 and value >= 0, f"returned {value} from value")
 
 
+def check_solver(method: Method, context: Context) -> None:
+    with _blaming("solver", method.solver, method.regularizer):
+        method.solver.check(method.regularizer, context)
+
+
 def checked_solution(method: Method, points: Any, lam: float, context: Context) -> Solution:
     n = len(points)
     with _blaming("solver", method.solver, method.regularizer):
@@ -203,7 +208,7 @@ def _entries(matrix: Matrix, n: int) -> np.ndarray:
             products = np.outer(entries, [factor.min(), factor.max()])
             entries = np.array([products.min(), products.max()])
     elif isinstance(matrix, LinearOperator):
-        entries = matrix @ np.linspace(1, 2, n)
+        entries = matrix.data if hasattr(matrix, "data") else matrix @ np.linspace(1, 2, n)
     elif sparse.issparse(matrix):
         entries = matrix.data if matrix.format in ("csr", "csc") else matrix.tocoo().data
     else:

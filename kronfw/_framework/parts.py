@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -90,6 +90,9 @@ class Regularizer(HasParameters, ABC):
         squares.
     terms : list of (float, Regularizer)
         R as a weighted sum, for solvers that split it. By default it is its own only term.
+    smoothing : sparse array or None
+        The M for which R(C) is tr(C·M·Cᵀ), if there is one. With a free diagonal, the exact solver
+        then needs no iterations.
 
     Examples
     --------
@@ -104,6 +107,7 @@ class Regularizer(HasParameters, ABC):
 
     zero_diagonal: bool = True
     needs_whole_matrix: bool = False
+    smoothing: Any = None
     closed_form: Any = _Optional(lambda self: None if self.sees_data else derived_gains(self.prox))
     curvatures: Any = _Optional(lambda self: None)
     terms: Any = _Optional(lambda self: [(1.0, self)])
@@ -121,7 +125,7 @@ class Regularizer(HasParameters, ABC):
     def majoriser(self, C: np.ndarray) -> Regularizer:
         """Return a regularizer with a cheap `prox` that lies above R and touches it at C.
 
-        The ``relaxed`` solver uses it in each round. By default it is R itself.
+        It is for an R that is not convex, and each step then uses it. By default it is R itself.
         """
         return self
 
@@ -138,6 +142,28 @@ class Regularizer(HasParameters, ABC):
         """Whether this regularizer defines its own `bind`."""
         return type(self).bind is not Regularizer.bind
 
+    def separates_by_column(self, block: Block | None = None) -> bool:
+        """Whether some columns of C can be solved without the others, as a test of `prox` shows.
+
+        A regularizer that sees the data is tested on the ``block``, and without one taken not to.
+        """
+        if self.needs_whole_matrix:
+            return False
+        whole, part, shape = self, self, (6, 5)
+        if self.sees_data:
+            if block is None or len(block.columns) < 3:
+                return False
+            later = replace(block, columns=block.columns[2:], column_ids=block.column_ids[2:])
+            whole, part = self.bind(block), self.bind(later)
+            shape = len(block.rows), len(block.columns)
+        C = np.random.default_rng(0).normal(size=shape)
+        if whole.has_curvatures:
+            return np.allclose(whole.curvatures(C)[:, 2:], part.curvatures(C[:, 2:]))
+        return all(
+            np.allclose(whole.prox(C.copy(), step)[:, 2:], part.prox(C[:, 2:].copy(), step))
+            for step in np.logspace(-4, 4, 9)
+        )
+
     @abstractmethod
     def value(self, C: np.ndarray) -> float:
         """Return R(C), for a matrix of any shape."""
@@ -153,7 +179,7 @@ class Solution:
 
     Attributes
     ----------
-    C : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
+    C : array, sparse array or LinearOperator of shape (n_samples, n_samples)
         The self-representation.
     factor_sizes : sequence of (int, int)
         The shapes of the factors, for the run's report.
@@ -170,6 +196,9 @@ class Solution:
         By name, what the solver compares with its tolerance, at the same steps.
     converged : bool
         False if it ran out of steps before it met its tolerance.
+    optimality : float, optional
+        For a solver that claims a minimum: its own relative residual. That and its last objective
+        stand in where kronfw cannot compute them from C.
 
     Examples
     --------
@@ -186,6 +215,7 @@ class Solution:
     steps: Sequence[int] = ()
     residuals: Mapping[str, Sequence[float]] = field(default_factory=dict)
     converged: bool = True
+    optimality: float | None = None
 
     @property
     def _steps(self) -> list[int]:
@@ -204,6 +234,11 @@ class FactorSolver(HasParameters, ABC):
         Whether it is quick enough for Dask's workers, where `solve` gets each chunk as an array.
     binds : bool
         Whether `solve` calls `Regularizer.bind`. If not, regularizers that define it are refused.
+    is_costly : bool
+        Whether it iterates on all pairs of points. Unless the penalty has a closed form, the views
+        are then compared on a graph of neighbours, and it solves only the one that wins.
+    has_own_loss : bool
+        Whether it has a constraint, or a loss other than the squared one.
 
     Examples
     --------
@@ -223,6 +258,8 @@ class FactorSolver(HasParameters, ABC):
     depends_on_order: bool = False
     accepts_dask: bool = False
     binds: bool = False
+    is_costly: bool = False
+    has_own_loss: bool = False
 
     def for_k(self, k: int | None) -> FactorSolver:
         """Return the solver that is to run, given the user's k or None. By default it is this."""
@@ -419,3 +456,8 @@ class Method:
     counts: tuple[int, int]
     diagnose: bool
     has_known: bool = False
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether the solver iterates on all pairs of points, for want of a closed form."""
+        return self.solver.is_costly and (self.gains is None or self.regularizer.sees_data)

@@ -16,7 +16,7 @@ from sklearn.utils import check_random_state
 from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
-from kronfw._framework.contracts import probe_regularizer
+from kronfw._framework.contracts import check_solver, probe_regularizer
 from kronfw._framework.gains import Gains, tabulated_gains
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.parts import FactorSolver, Method, Regularizer
@@ -82,7 +82,7 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
             f"lam_scale multiplies the automatic λ, and here lam is {method.lam:g}. Give lam=auto."
         )
     method = replace(method, gains=_gains(method.regularizer))
-    method.solver.check(method.regularizer, context)
+    check_solver(method, context)
     graph = context
     if blocks := method.solver.block_shape(context):
         graph = replace(context, n_samples=blocks[0])

@@ -8,6 +8,9 @@ def last_call(error: BaseException, cls: type) -> str:
     """Say which method of such an object was running, on what shape, and at which line; or ""."""
     frames = list(traceback.walk_tb(error.__traceback__))
     own = [(frame, line) for frame, line in frames if isinstance(frame.f_locals.get("self"), cls)]
+    own = [
+        (frame, line) for frame, line in own if frame.f_globals.get("__package__") != __package__
+    ]
     if not own:
         return ""
     entry = own[0][0]

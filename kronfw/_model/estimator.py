@@ -25,6 +25,7 @@ from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError, NeedsNewFitError
 from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.progress import Stopwatch
+from kronfw._fit.assessment import Problem
 from kronfw._fit.graph import Graph, commonest
 from kronfw._fit.mixtures.subspace import Subspace
 from kronfw._fit.pipeline import cluster
@@ -41,6 +42,7 @@ from kronfw._model.preprocessing.inputs import column_names
 from kronfw._model.state import State, Trace
 
 _WORDS_IN_A_NAME = 3
+ASSESSED = "objective_", "optimality_", "converged_"
 _MOST_EIGENVECTORS, _FEW_EIGENVECTORS = 200, 30  # their cost grows with the square
 
 
@@ -133,7 +135,7 @@ class SubspaceClustering(
         With ``n_clusters="auto"``, the score of each count that was tried. The highest wins,
         unless the data shows no structure. It is empty for a given count, or one of many
         subspaces that the graph shows plainly.
-    representation_ : array, sparse array or KroneckerProduct of shape (n_samples, n_samples)
+    representation_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
         once: a later copy has the column of the first, and its links in the affinity. An outlier
         has none, and nor has a row of Dask input that was not in the sample.
@@ -158,11 +160,15 @@ class SubspaceClustering(
     block_labels_ : ndarray of shape (n_blocks,)
         With those: for each column of C₁, the cluster of most of its rows, or −1 if it has none.
     objective_ : list of float
-        The objective along the way of an iterative solver. Else empty.
+        It ends in ‖Xᵀ − XᵀC‖² + λ·R(C), for the solver's points and the C that it returned. Before
+        that come the solver's steps, if it minimised this very objective.
+    optimality_ : float
+        How far C is from a minimum of that: 0 at one, and at most 1. It is the relative size of a
+        proximal gradient step. Both are computed on first use, and are NaN where they cannot be.
     n_iter_ : int
         The solver's steps; of a problem that is solved in pieces, the most. A closed form takes 0.
     converged_ : bool
-        False if the solver ran out of steps before it met its tolerance.
+        False if the solver ran out of steps, or claims a minimum that ``optimality_`` refutes.
     timings_ : dict of str to float
         Seconds per stage.
 
@@ -259,10 +265,11 @@ class SubspaceClustering(
             result = pipeline(data, method, context, stage, numbers.blank)
 
         fit = result.best.fit
+        lam, solution = fit.hyperparameters.weight(fit.context.n_samples), fit.cut_graph.solution
         trace = Trace(
             graph=result.block_graph or result.graph,
             row_graph=result.graph,
-            regularizer=method.regularizer,
+            problem=Problem(fit.points[fit.distinct], lam, solution, method, fit.context),
             steps=result.steps,
             known_rows=np.flatnonzero([] if codes is None else codes >= 0),
             slips=result.slips,
@@ -288,14 +295,13 @@ class SubspaceClustering(
         self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
         self.view_, self.view_scores_ = fit.view.name, result.view_scores
         self.k_, self.q_ = context.k, fit.hyperparameters.q
-        self.lam_ = fit.hyperparameters.weight(fit.context.n_samples)
+        self.lam_ = lam
         self._keep_spectrum(fit.cut_graph.spectrum)
         self._keep_factors(trace.graph)
-        solution = trace.graph.solution
         self.factor_sizes_ = list(solution.factor_sizes)
-        self.objective_ = list(solution.objective)
         self.n_iter_ = max(solution._steps, default=0)
-        self.converged_ = bool(solution.converged)
+        for name in ASSESSED:
+            self.__dict__.pop(name, None)
         self.timings_ = stage.seconds
         self._describe(rows, names)
         for note in trace.warnings:
@@ -356,6 +362,18 @@ class SubspaceClustering(
     @cached_property
     def eigenvalues_(self) -> np.ndarray:
         return self._spectrum.values
+
+    @cached_property
+    def objective_(self) -> list[float]:
+        return self._trace.assessment.objective
+
+    @cached_property
+    def optimality_(self) -> float:
+        return self._state.trace.assessment.optimality if self._state.trace else np.nan
+
+    @cached_property
+    def converged_(self) -> bool:
+        return self._trace.assessment.converged
 
     @property
     def subspaces_(self) -> list[Subspace]:

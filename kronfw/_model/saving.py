@@ -27,7 +27,7 @@ from kronfw._fit.tree import Tree
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
 from kronfw._model import named_methods
-from kronfw._model.estimator import SubspaceClustering
+from kronfw._model.estimator import ASSESSED, SubspaceClustering
 from kronfw._model.levels import Levels
 from kronfw._model.migration import FORMAT, migrated
 from kronfw._model.packing import pack_features, pack_fields, unpack_features, unpack_fields
@@ -63,7 +63,9 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
     state = model._state
     # The large attributes are properties, and so are not among these.
     fitted = {name: value for name, value in vars(model).items() if name.endswith("_")}
-    fitted["eigenvalues_"] = model.eigenvalues_  # it may be computed only now
+    for name in ("eigenvalues_", *ASSESSED):  # these may be computed only now
+        if hasattr(model, name):
+            fitted[name] = getattr(model, name)
     arrays: dict[str, Any] = {
         name: value
         for name, value in fitted.items()

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from kronfw._base.context import Context
 from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.limits import check_array
 from kronfw._base.rows import dense, map_rows, take_rows
+from kronfw._fit.assessment import Assessment, Problem, assess
 from kronfw._fit.graph import Graph
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
@@ -18,7 +21,6 @@ from kronfw._fit.mixtures.subspace import Subspace, widened
 from kronfw._fit.mixtures.union import Union
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.preprocessing import Projection
-from kronfw._framework.parts import Regularizer
 from kronfw._model.levels import Levels
 from kronfw._model.preprocessing import Numbers, Preprocessor
 from kronfw._model.preprocessing.inputs import check_input, stated_names
@@ -28,21 +30,32 @@ _DOUBT = 0.04  # the share of a row's membership that all clusters get alike, at
 _LEAD = 1e-9  # in membership: a label stays first through rounding
 
 
-@dataclass(frozen=True)
+@dataclass
 class Trace:
     """How the fit went. A saved model does not hold it.
 
     ``graph`` is the one that was cut. If its nodes are blocks, ``row_graph`` links the neighbours.
+    ``problem`` holds the points, so it is dropped once C is assessed.
     """
 
     graph: Graph
     row_graph: Graph
-    regularizer: Regularizer
+    problem: Problem | None
     steps: list[str]
     known_rows: np.ndarray
     slips: np.ndarray
     warnings: list[str]
     seed: int
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        assert self.problem is not None
+        with threadpool_limits(self.problem.context.n_jobs):
+            found, self.problem = assess(self.problem), None
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"assessment": self.assessment} | vars(self)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from kronfw._base.context import Context
+from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.rows import sample_groups
 from kronfw._fit.graph import BlockGraph
 from kronfw._report.colours import painted
@@ -123,8 +124,9 @@ def _affinity(findings: Findings) -> Content:
 
 
 def _has_absolute_value(solution: Any) -> bool:
-    """A plugin's C may be a LinearOperator with no entries to show."""
-    return solution is not None and hasattr(solution.C, "__abs__")
+    """Of the LinearOperators, only a Kronecker product has one that costs no N² numbers."""
+    C = solution and solution.C
+    return isinstance(C, np.ndarray | KroneckerProduct) or sparse.issparse(C)
 
 
 def _coefficients(findings: Findings) -> Content:

@@ -9,6 +9,7 @@ from sklearn.utils.extmath import randomized_range_finder
 
 import kronfw
 from kronfw_plugins.svd import thin_svd
+from kronfw_plugins.unformed import Unformed
 
 _MIN_RANK = 128  # the SVD is cut off here, as a full one is cubic
 _RANK_PER_CLUSTER = 10  # room for each subspace's dimensions
@@ -41,7 +42,7 @@ class Angular(kronfw.AffinityBuilder):
             )
         if sparse.issparse(C):
             return self._linked_pairs(C, context)
-        W = self._all_pairs(C, context)
+        W = self._all_pairs(C.toarray() if isinstance(C, Unformed) else C, context)
         np.fill_diagonal(W, 0)  # a link to itself would make an outlying point a cluster
         return W
 

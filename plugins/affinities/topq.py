@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.utils import check_scalar
 
 import kronfw
+from kronfw_plugins.unformed import Unformed, distance_shifts, strongest_entries
 
 _ROUNDING = 1e-5  # of a typical column's strongest entry: anything weaker is no link at all
 _FAINT, _RESOLUTION = 1e-3, 2e-7  # the last neighbour's weight: of the first's, and in float32
@@ -52,12 +53,16 @@ class TopQ(kronfw.AffinityBuilder):
         if context.edges is not None:  # a block's neighbours must not outnumber a cluster's blocks
             q = min(q, self.q or max(n // context.expected_clusters, 2))
         if isinstance(C, np.ndarray):
-            if context.affine and (own := C.diagonal()[:, None]).any():
-                C = C + (own.max() - own) / 2  # ranks inner products as their distances would
+            if context.affine and C.diagonal().any():
+                C = C + distance_shifts(C.diagonal())[:, None]
             parts = context.map_slices(
-                lambda s: _strongest(C, s, q, strength), n, _COLUMNS_PER_TASK
+                lambda s: strongest_entries(C[:, s], s.start, q, context.signed),
+                n,
+                _COLUMNS_PER_TASK,
             )
             C = sparse.hstack(parts)
+        elif isinstance(C, Unformed):
+            C = C.leaders(q, context)
         elif not sparse.issparse(C):
             C = C.strongest(q)
         C = sparse.csc_array(C)
@@ -88,21 +93,13 @@ def _along_edges(strengths: np.ndarray, edges: np.ndarray, q: int) -> sparse.csr
     strengths = strengths + _FLOOR * strengths.mean(axis=0)
     inside = edges.diagonal()
     leaving = edges.sum(axis=0) - inside
-    shares = _strongest(np.sqrt(strengths * edges), slice(0, len(edges)), q, np.abs)
+    shares = strongest_entries(np.sqrt(strengths * edges), 0, q, signed=False)
     totals = shares.sum(axis=0)
     half = shares * (leaving / np.where(totals > 0, totals, 1) / 2)
     W = half + half.T
     # A block that C leaves out is no cluster of its own, unless no edge leaves it either.
     is_kept = (W.sum(axis=0) > 0) | (leaving == 0)
     return sparse.csr_array(W + sparse.diags_array(inside * is_kept))
-
-
-def _strongest(C: np.ndarray, columns: slice, q: int, strength: Any) -> sparse.csc_array:
-    block = strength(C[:, columns].T, order="C")
-    np.fill_diagonal(block[:, columns], 0)
-    rows = np.argpartition(block, -q, axis=1)[:, -q:]
-    values, starts = np.take_along_axis(block, rows, axis=1), np.arange(len(block) + 1) * q
-    return sparse.csc_array((values.ravel(), rows.ravel(), starts), shape=block.T.shape)
 
 
 @kronfw.kernel

@@ -1,14 +1,18 @@
+import warnings
 from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigh
 from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import lobpcg
 from sklearn.utils import check_scalar
 
 import kronfw
 
 _BUDGET, _MAX_STEPS = 50_000, 300  # a step costs N³, so a large prox gets only one
+_ROWS_TO_ITERATE = 100  # for each eigenvector; with fewer, a dense solver is quicker
 
 
 @dataclass
@@ -56,7 +60,16 @@ class BlockDiagonal(kronfw.Regularizer):
         return _Linear((lengths[:, None] + lengths) / 2 - vectors @ vectors.T)
 
     def _smallest_eigenpairs(self, C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return eigh(laplacian(C), subset_by_index=(0, min(self.blocks or 2, len(C)) - 1))
+        count = min(self.blocks or 2, len(C))
+        if len(C) < _ROWS_TO_ITERATE * count:
+            return eigh(laplacian(C), subset_by_index=(0, count - 1))
+        L = laplacian(sparse.csr_array(C / (C.max() or 1)))
+        start = np.random.default_rng(0).normal(size=(len(C), count))
+        jacobi = sparse.diags_array(1 / (L.diagonal() + L.diagonal().mean() / 100 + 1e-12))
+        # Any orthonormal vectors give an upper bound, so its warnings of slow progress are moot.
+        with warnings.catch_warnings(action="ignore"):
+            values, vectors = lobpcg(L, start, M=jacobi, tol=1e-4, maxiter=100, largest=False)
+        return values * C.max(), vectors
 
 
 @dataclass

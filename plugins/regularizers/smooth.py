@@ -1,11 +1,14 @@
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import laplacian
 from sklearn.utils import check_scalar
 
 import kronfw
+from kronfw_plugins.products import strongest_products
 from kronfw_plugins.regularizers.frobenius import Frobenius
 
 
@@ -34,24 +37,29 @@ class Smooth(Frobenius):
         check_scalar(self.ridge, "ridge", Real, min_val=1e-9, max_val=1e9)
 
     def bind(self, block: kronfw.Block) -> kronfw.Regularizer:
-        points = block.columns.astype(np.float64)
-        distances = np.square(points).sum(axis=1) - 2 * points @ points.T
-        np.fill_diagonal(distances, np.inf)
-        nearest = np.argsort(distances, axis=1)[:, : min(self.neighbours, len(points) - 1)]
-        links = np.zeros(distances.shape)
-        np.put_along_axis(links, nearest, 1, axis=1)
-        L = laplacian(np.maximum(links, links.T))
-        weights, axes = np.linalg.eigh(L / max(L.diagonal().mean(), 1))
-        return _Quadratic(weights.clip(0) + self.ridge, axes)
+        points, n = block.columns.astype(np.float64), len(block.columns)
+        count = min(self.neighbours, n - 1)
+        # With the last coordinates, the greatest inner product is the least distance.
+        queries = np.column_stack([points, np.ones(n)])
+        atoms = np.column_stack([points, -np.square(points).sum(axis=1) / 2])
+        nearest = strongest_products(queries, atoms, count + 1, np.arange(n)[:, None], (1, -1))[0]
+        entries = np.ones(n * count), nearest[:, 1:].ravel(), count * np.arange(n + 1)
+        links = sparse.csr_array(entries, (n, n))
+        L = sparse.csr_array(laplacian(links.maximum(links.T)))
+        return _Quadratic(L / max(L.diagonal().mean(), 1) + self.ridge * sparse.eye_array(n))
 
 
-@dataclass
 class _Quadratic(kronfw.Regularizer):
-    weights: np.ndarray
-    axes: np.ndarray
+    def __init__(self, smoothing: sparse.csr_array) -> None:
+        self.smoothing = smoothing
 
     def value(self, C: np.ndarray) -> float:
-        return float(np.sum(np.square(C @ self.axes) * self.weights))
+        return float(np.vdot(C @ self.smoothing, C))
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
-        return C @ self.axes / (1 + 2 * step * self.weights) @ self.axes.T
+        weights, axes = self._eigenpairs
+        return C @ axes / (1 + 2 * step * weights) @ axes.T
+
+    @cached_property
+    def _eigenpairs(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.linalg.eigh(self.smoothing.toarray())

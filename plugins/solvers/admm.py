@@ -11,7 +11,6 @@ import numpy as np
 from numpy.linalg import norm
 
 import kronfw
-from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import prox, require_finite, terms_of
 
 _RELAXATION = 1.6  # over-relaxation, in the range that is usual for ADMM
@@ -38,45 +37,15 @@ class Iterate:
     converged: bool = False
 
     @classmethod
-    def zero(cls, shape: tuple[int, int], regularizer: kronfw.Regularizer, lam: float) -> Iterate:
-        return cls(np.zeros(shape), [np.zeros(shape) for _ in terms_of(regularizer)], 5 * lam)
-
-
-def minimise(
-    gram: np.ndarray,
-    target: np.ndarray,
-    regularizer: kronfw.Regularizer,
-    lam: float,
-    *,
-    zero_diagonal: bool,
-    tol: float = 1e-4,
-    max_iter: int = 5000,
-) -> np.ndarray:
-    """Return the C that minimises tr(CᵀGC) − 2·tr(CᵀB) + lam·R(C).
-
-    Parameters
-    ----------
-    gram : ndarray of shape (p, p)
-        G = HᵀH, for the loss ‖Y − HC‖².
-    target : ndarray of shape (p, q)
-        B = HᵀY.
-    zero_diagonal : bool
-        Whether to hold diag(C) at 0. It needs q ≤ p.
-    tol : float
-        The relative residual at which to stop.
-    max_iter : int
-        The step at which to stop regardless, with a warning.
-
-    Returns
-    -------
-    C : float64 ndarray of shape (p, q)
-    """
-    diagonal = np.arange(target.shape[1]) if zero_diagonal else None
-    loss = LeastSquares.from_gram(gram.astype(np.float64), target, diagonal)
-    result = admm(loss, regularizer, lam, Iterate.zero(loss.shape, regularizer, lam), tol, max_iter)
-    if not result.converged:
-        warn_unconverged()
-    return loss.clear_diagonal(result.C)
+    def zero(
+        cls,
+        shape: tuple[int, int],
+        regularizer: kronfw.Regularizer,
+        lam: float,
+        dtype: type = float,
+    ) -> Iterate:
+        multipliers: list[np.ndarray] = [np.zeros(shape, dtype) for _ in terms_of(regularizer)]
+        return cls(np.zeros(shape, dtype), multipliers, 5 * lam)
 
 
 def admm(
@@ -99,7 +68,7 @@ def admm(
         return Iterate(
             loss.prox(np.zeros_like(start.C), weight), start.multipliers, start.rho, True
         )
-    terms, rho, retunings, floor = terms_of(regularizer), start.rho, 0, 0.0
+    terms, rho, retunings, floor = terms_of(regularizer), float(start.rho), 0, 0.0
     copies, duals = [start.C] * len(terms), [multiplier / rho for multiplier in start.multipliers]
     converged = False
     for count in range(1, max_iter + 1):
@@ -109,7 +78,7 @@ def admm(
         for i, (weight, term) in enumerate(terms):
             duals[i] += _RELAXATION * A
             duals[i] -= (_RELAXATION - 1) * copies[i]
-            copies[i] = prox(term, duals[i], lam * weight / (2 * rho))
+            copies[i] = prox(term, duals[i], float(lam * weight / (2 * rho)))
             duals[i] -= copies[i]
         # The floor lets the relative residuals fall where the answer, or its dual, is zero.
         floor = floor or 1e-3 * float(norm(A)) + 1e-100

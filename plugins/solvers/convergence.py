@@ -24,6 +24,10 @@ class History:
     def n_iter(self) -> int:
         return self.steps[-1] if self.steps else 0
 
+    @property
+    def last_residual(self) -> float:
+        return max((values[-1] for values in self.residuals.values()), default=0.0)
+
     def add(self, step: int, objective: float, **residuals: float) -> None:
         self.steps.append(step)
         self.objective.append(float(objective))

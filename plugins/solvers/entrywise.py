@@ -1,4 +1,4 @@
-"""Detects penalties that are separable over the entries of C, as the working-set method needs."""
+"""Recognises, from its prox, a penalty that is a sum over the entries of C and makes it sparse."""
 
 from __future__ import annotations
 
@@ -11,87 +11,79 @@ import kronfw
 from kronfw_plugins.solvers.penalty import prox, terms_of
 
 _FAR = 2.0**16  # beyond any threshold that a coefficient could pass
+_TRIAL_SIZES = np.geomspace(1e-3, 1e3, 20_001)  # as multiples of the step
 
 
 @dataclass
-class Uniform:
-    """The same penalty on every entry, so that its prox serves any selection of entries."""
+class Lasso(kronfw.Regularizer):
+    """A weighted ℓ1 with a ridge: Σ above·C₊ + below·C₋ + ridge·C² / 2.
 
-    regularizer: kronfw.Regularizer
-
-    @classmethod
-    def detect(cls, regularizer: kronfw.Regularizer) -> Uniform | None:
-        """Test whether the prox zeroes small entries, wherever they stand."""
-        if len(terms_of(regularizer)) > 1:
-            return None
-        C = np.random.default_rng(0).normal(size=(6, 6)) * np.logspace(-3, 2, 6)
-        A = prox(regularizer, C, 1.0)
-        moved = prox(regularizer, C.T[::-1, 1:], 1.0)
-        same = np.allclose(moved, A.T[::-1, 1:], rtol=1e-9, atol=0)
-        return cls(regularizer) if same and np.any(A == 0) else None
-
-    def at(self, rows: Any, columns: Any) -> kronfw.Regularizer:
-        """Return the penalty on ``C[rows, columns]``."""
-        return self.regularizer
-
-    def priorities(self, descent: np.ndarray, columns: Any) -> np.ndarray:
-        """Rank these columns' entries by how near they are to leaving 0, given −gradient / 2λ."""
-        return np.abs(descent)
-
-
-@dataclass
-class Weighted(kronfw.Regularizer):
-    """An elastic net with weights for each entry: Σ above·C₊ + below·C₋ + ridge·C² / 2.
-
-    It covers weighted ℓ1, sign constraints and forbidden entries. A penalty that is bound to the
-    whole of C has a prox of that shape only, whereas these weights can be indexed.
+    It covers the elastic net, sign constraints and forbidden entries. The weights are numbers, or
+    arrays of C's shape.
     """
 
-    above: np.ndarray
-    below: np.ndarray
-    ridge: np.ndarray
+    above: Any
+    below: Any
+    ridge: Any
 
     @classmethod
-    def detect(cls, regularizer: kronfw.Regularizer, n: int, step: float) -> Weighted | None:
-        """Read the weights off the prox, and keep them if they reproduce it on random matrices.
-
-        ``step`` is a typical one, so that the weights are resolved at the scale that matters.
-        """
-        if len(terms_of(regularizer)) > 1:
+    def detect(cls, penalty: kronfw.Regularizer, shape: tuple[int, int]) -> Lasso | None:
+        """Read the weights off the prox, and keep them if they reproduce it on random matrices."""
+        if len(terms_of(penalty)) > 1 or penalty.has_curvatures:
             return None
-        thresholds, slopes = [], np.zeros((n, n))
+        thresholds, slopes = [], np.zeros(shape)
         for sign in (1, -1):
-            # Past its threshold, the prox is the line (|c| − step·weight) / (1 + step·ridge).
-            near, far = (
-                sign * prox(regularizer, np.full((n, n), sign * size), step)
-                for size in (_FAR, 2 * _FAR)
-            )
+            # Past its threshold, the prox is the line (|c| − weight) / (1 + ridge).
+            near = sign * prox(penalty, np.full(shape, sign * _FAR), 1.0)
+            far = sign * prox(penalty, np.full(shape, sign * 2 * _FAR), 1.0)
             free = (near > 0) & (far > near)
             np.copyto(slopes, (far - near) / _FAR, where=free)
-            passed = np.divide(near, slopes, out=np.zeros((n, n)), where=free)
-            thresholds.append(np.maximum(_FAR - passed, 0) / step)
+            passed = np.divide(near, slopes, out=np.zeros(shape), where=free)
+            thresholds.append(np.maximum(_FAR - passed, 0))
         slopes[slopes == 0] = 1
-        found = cls(thresholds[0], thresholds[1], np.maximum(1 / slopes - 1, 0) / step)
-        if np.mean(np.minimum(found.above, found.below) * step > 1e-8) < 0.9:
+        found = cls(thresholds[0], thresholds[1], np.maximum(1 / slopes - 1, 0))
+        if np.mean(np.minimum(found.above, found.below) > 1e-7) < 0.9:
             return None  # C will be dense
         rng = np.random.default_rng(0)
-        for trial_step in (step / 3, 30 * step):
-            C = rng.uniform(-1, 1, (n, n))
+        for step in (0.01, 1.0):
+            C = rng.uniform(-1, 1, shape)
             C *= 10 * np.square(C * C)  # spans many orders of magnitude
-            theirs = prox(regularizer, C, trial_step)
-            if not np.allclose(found.prox(C, trial_step), theirs, rtol=1e-5, atol=1e-6):
+            if not np.allclose(found.prox(C, step), prox(penalty, C, step), rtol=1e-6, atol=1e-8):
                 return None
         return found
 
+    @classmethod
+    def detect_uniform(cls, penalty: kronfw.Regularizer) -> Lasso | None:
+        """Return the weights as numbers, if they are the same wherever an entry stands."""
+        found = cls.detect(penalty, (6, 6)) if is_sparse_and_uniform(penalty) else None
+        return found and found.at(0, 0)
+
+    @classmethod
+    def tangent(cls, penalty: kronfw.Regularizer, step: float) -> Lasso:
+        """Return the ℓ1 whose prox, at this step, zeroes what a uniform penalty's does."""
+        sizes = step * _TRIAL_SIZES
+        are_zero = prox(penalty, np.array([sizes, -sizes]), step) == 0
+        above, below = _TRIAL_SIZES[np.minimum(are_zero.sum(axis=1), len(sizes) - 1)]
+        return cls(above, below, 0.0)
+
     def value(self, C: np.ndarray) -> float:
-        return float(np.vdot(np.where(C > 0, self.above, -self.below) + self.ridge * C / 2, C))
+        return float(np.sum((np.where(C > 0, self.above, -self.below) + self.ridge * C / 2) * C))
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         return (C - C.clip(-step * self.below, step * self.above)) / (1 + step * self.ridge)
 
-    def at(self, rows: Any, columns: Any) -> kronfw.Regularizer:
-        return Weighted(*(w[rows, columns] for w in (self.above, self.below, self.ridge)))
+    def at(self, rows: Any, columns: Any) -> Lasso:
+        """Return the penalty on ``C[rows, columns]``."""
+        if not np.ndim(self.above):
+            return self
+        return Lasso(*(w[rows, columns] for w in (self.above, self.below, self.ridge)))
 
-    def priorities(self, descent: np.ndarray, columns: Any) -> np.ndarray:
-        weights = np.where(descent > 0, self.above[:, columns], self.below[:, columns])
-        return np.abs(descent) / (weights + 1e-100)
+
+def is_sparse_and_uniform(penalty: kronfw.Regularizer) -> bool:
+    """Whether the prox zeroes small entries, and treats each alike wherever it stands."""
+    if len(terms_of(penalty)) > 1 or penalty.sees_data or penalty.needs_whole_matrix:
+        return False
+    C = np.random.default_rng(0).normal(size=(12, 12)) * np.logspace(-3, 2, 12)
+    A = prox(penalty, C, 1.0)
+    moved = prox(penalty, C.T[:0:-1, 2:], 1.0)
+    return bool(np.allclose(moved, A.T[:0:-1, 2:], rtol=1e-9, atol=0) and np.any(A == 0))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kronfw_plugins.svd import thin_eigh, thin_svd
+from kronfw_plugins.svd import thin_eigh
 
 
 @dataclass
@@ -30,14 +30,6 @@ class LeastSquares:
     diagonal: np.ndarray | None = None
 
     @classmethod
-    def from_data(cls, H: np.ndarray, Y: np.ndarray, diagonal: np.ndarray | None) -> LeastSquares:
-        """Return ‖Y − HC‖², up to a constant."""
-        if len(H) > H.shape[1]:
-            return cls.from_gram(H.T @ H, H.T @ Y, diagonal)
-        U, s, Vt = thin_svd(H)
-        return cls(Vt.T, s**2, U.T @ Y / s[:, None], diagonal)
-
-    @classmethod
     def from_gram(cls, G: np.ndarray, B: np.ndarray, diagonal: np.ndarray | None) -> LeastSquares:
         """Return tr(CᵀGC) − 2·tr(CᵀB), up to a constant."""
         axes, eigenvalues = thin_eigh(G)
@@ -46,6 +38,28 @@ class LeastSquares:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.axes), self.goals.shape[1]
+
+    @property
+    def is_smooth(self) -> bool:
+        return bool(np.isfinite(self.eigenvalues).all())
+
+    @property
+    def curvature(self) -> float:
+        return 2 * float(self.eigenvalues.max(initial=0))
+
+    def gradient(self, C: np.ndarray) -> np.ndarray:
+        return self.axes @ (2 * self.eigenvalues[:, None] * (self.axes.T @ C - self.goals))
+
+    def ridge(self, weights: np.ndarray) -> np.ndarray:
+        """Return the C that minimises the loss plus Σ weights·C².
+
+        By Woodbury's identity, each column costs one system of the size of the rank.
+        """
+        C, slack = self.constrain(1 / weights), np.diag(1 / self.eigenvalues)
+        for j, goal in enumerate(self.goals.T):
+            weighted = self.axes * C[:, j, None]
+            C[:, j] = weighted @ np.linalg.solve(slack + self.axes.T @ weighted, goal)
+        return C
 
     def value(self, C: np.ndarray) -> float:
         """Return the loss, leaving out the constraints."""
@@ -64,9 +78,9 @@ class LeastSquares:
             moves += gains * own * free / np.maximum(1 - np.sum(gains * own**2, axis=0), 1e-15)
         C = self.axes @ moves
         C += Q
-        return self.clear_diagonal(C)
+        return self.constrain(C)
 
-    def clear_diagonal(self, C: np.ndarray) -> np.ndarray:
+    def constrain(self, C: np.ndarray) -> np.ndarray:
         if self.diagonal is not None:
             C[self.diagonal, np.arange(C.shape[1])] = 0
         return C

@@ -5,15 +5,16 @@ from numbers import Integral, Real
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import cg
 from sklearn.preprocessing import normalize
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw_plugins.dense_limit import require_dense
+from kronfw_plugins.products import strongest_products
 from kronfw_plugins.solvers.admm import ridge_weight, warn_unconverged
 from kronfw_plugins.solvers.convergence import History
+from kronfw_plugins.solvers.exact.closed_form import sylvester
 from kronfw_plugins.svd import thin_svd
+from kronfw_plugins.unformed import LowRank
 
 _TOLERANCE = 1e-2
 _MAX_ROUNDS = 30
@@ -60,7 +61,6 @@ class NVR3(kronfw.FactorSolver):
             raise kronfw.InputError(
                 "solver=nvr3 is a ridge regression. Use regularizer=frobenius, or solver=exact."
             )
-        require_dense(context.n_samples, 3, "NVR3", "Use method=krnvr3.", context)
 
     def solve(
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
@@ -72,8 +72,8 @@ class NVR3(kronfw.FactorSolver):
         for step in range(1, _MAX_ROUNDS + 1):
             right, right_cost = self._project(matrices, errors)
             left, left_cost = self._project(matrices.mT, errors.mT)
-            axes, rows, cost = self._regress(np.hstack([right, left]) / math.sqrt(2), lam, context)
-            previous, errors = errors, matrices - (rows.T @ (axes.T @ points)).reshape(errors.shape)
+            axes, duals, cost = self._regress(np.hstack([right, left]) / math.sqrt(2), lam, context)
+            previous, errors = errors, matrices - (duals @ (axes.T @ points)).reshape(errors.shape)
             change = float(np.linalg.norm(errors - previous) / (np.linalg.norm(points) or 1))
             history.add(step, cost + (right_cost + left_cost) / 2, change=change)
             if change <= _TOLERANCE:
@@ -81,10 +81,8 @@ class NVR3(kronfw.FactorSolver):
         else:
             history.converged = False
             warn_unconverged()
-        C = axes @ rows
-        C /= np.maximum(1 - C.diagonal(), 1e-12)
-        np.fill_diagonal(C, 0)
-        return history.solution(C, [(n, n)])
+        duals /= np.maximum(1 - np.einsum("ij,ij->i", axes, duals), 1e-12)[:, None]
+        return history.solution(LowRank(axes, duals, True).formed_if_small(), [(n, n)])
 
     def _project(self, matrices: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, float]:
         """Find the P with small errors and a large variance. Return X·P and its variance term."""
@@ -101,31 +99,23 @@ class NVR3(kronfw.FactorSolver):
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Solve (K + λI)·C + λ·smoothness·C·L = K, for K = U·diag(s²)·Uᵀ.
 
-        Return U, UᵀC, and the objective without its variance terms.
+        Return U, CᵀU, and the objective without its variance terms.
         """
         axes, s, _ = thin_svd(projected)
         if not len(s):
-            return axes, axes.T, 0.0
-        L = lam * self.smoothness * self._laplacian(normalize(axes * (s / s[0])), context)
-        identity = sparse.eye_array(len(axes))
-
-        def solve_row(i: int) -> np.ndarray:
-            system = identity + L / (s[i] ** 2 + lam)
-            return s[i] ** 2 / (s[i] ** 2 + lam) * cg(system, axes[:, i], rtol=1e-8)[0]
-
-        rows = np.array([solve_row(i) for i in range(len(s))])
-        # At the minimum of ‖Y − HC‖² plus a quadratic form in C, the value is ⟨Y, Y − HC⟩.
-        return axes, rows, float(s**2 @ (1 - np.sum(rows * axes.T, axis=1)))
+            return axes, axes, 0.0
+        L = self._laplacian(normalize(axes * (s / s[0])).astype(np.float32), context)
+        M = lam * (sparse.eye_array(len(axes)) + self.smoothness * L)
+        return axes, *sylvester(axes, s**2, M, context)
 
     def _laplacian(self, unit: np.ndarray, context: kronfw.Context) -> sparse.csr_array:
         """Join each row to those at the smallest angles, whose coefficients should be alike."""
         n, count = len(unit), min(self.neighbours, len(unit) - 1)
 
         def nearest(rows: slice) -> np.ndarray:
-            distances = -unit[rows] @ unit.T
-            np.fill_diagonal(distances[:, rows], np.inf)
-            return np.argpartition(distances, count, axis=1)[:, :count].copy()
+            own = np.arange(rows.start, rows.stop)[:, None]
+            return strongest_products(unit[rows], unit, count + 1, own, (1, -1))[0][:, 1:]
 
-        others = np.vstack(context.map_slices(nearest, n, 256)).ravel()
+        others = np.vstack(context.map_slices(nearest, n, 512)).ravel()
         W = sparse.csr_array((np.ones(len(others)), others, count * np.arange(n + 1)), (n, n))
         return sparse.csr_array(laplacian(W + W.T) / max(2 * count, 1))

@@ -14,15 +14,19 @@ _MAX_REWEIGHTINGS = 500
 _STEPS_PER_VALUE = 5  # the objective can cost as much as a step
 
 
+def block_of(X: np.ndarray, rows: Any, columns: Any, context: kronfw.Context) -> kronfw.Block:
+    ids = np.arange(len(X)) if context.row_ids is None else context.row_ids
+    return kronfw.Block(X[rows], X[columns], ids[rows], ids[columns], context.n_clusters)
+
+
 def bound_to(
     regularizer: kronfw.Regularizer, X: np.ndarray, rows: Any, columns: Any, context: kronfw.Context
 ) -> kronfw.Regularizer:
     """Return the penalty for these rows and columns of C, which number the points X."""
     if not regularizer.sees_data:
         return regularizer
-    ids = np.arange(len(X)) if context.row_ids is None else context.row_ids
-    block = kronfw.Block(X[rows], X[columns], ids[rows], ids[columns], context.n_clusters)
-    if not isinstance(bound := regularizer.bind(block), kronfw.Regularizer):
+    bound = regularizer.bind(block_of(X, rows, columns, context))
+    if not isinstance(bound, kronfw.Regularizer):
         raise _fault(regularizer, f"bind returned a {type(bound).__name__}, not a Regularizer")
     return _Bound(bound, regularizer.zero_diagonal)
 
@@ -80,12 +84,13 @@ class _Bound(kronfw.Regularizer):
 
     def __init__(self, penalty: kronfw.Regularizer, zero_diagonal: bool) -> None:
         self.zero_diagonal, self._penalty = zero_diagonal, penalty
-        self.terms = terms_of(penalty)
+        self.terms, self.smoothing = terms_of(penalty), penalty.smoothing
         if penalty.has_curvatures:
             self.curvatures = penalty.curvatures
 
     def majoriser(self, C: np.ndarray) -> kronfw.Regularizer:
-        return self._penalty.majoriser(C)
+        found = self._penalty.majoriser(C)
+        return self if found is self._penalty else found
 
     def value(self, C: np.ndarray) -> float:
         return self._penalty.value(C)

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -14,11 +15,12 @@ from kronfw_plugins.svd import thin_svd
 _MIN_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
 _LINKS = 10  # that the automatic λ leaves a point in the first round, as many as in the plain view
 _LAM_STEP, _MOST_LAM_STEPS = 2.0, 20
+_UNFINISHED = "The relaxed solver ran out of rounds. For this penalty's minimum, use solver=exact."
 
 
 @dataclass
 class Relaxed(kronfw.FactorSolver):
-    """A dense solver for penalties that are not convex, as in BDR (Lu, Feng, Lin, Mei and Yan).
+    """A dense solver of a relaxed problem, as in BDR (Lu, Feng, Lin, Mei and Yan).
 
     It minimises ‖Xᵀ − XᵀZ‖² + ρ·‖Z − C‖² + λ·R(C), for Z and C in turn, from C = 0. Where R has a
     ``majoriser(C)``, an upper bound that is tight at C, it is majorisation-minimisation (MM).
@@ -37,7 +39,7 @@ class Relaxed(kronfw.FactorSolver):
     rounds: int = 10
     tol: float = 1e-3
 
-    binds = True
+    binds = is_costly = True
 
     def __post_init__(self) -> None:
         if self.coupling is not None:
@@ -81,6 +83,8 @@ class Relaxed(kronfw.FactorSolver):
                 break
         else:
             history.converged = False
+        if surrogate is penalty and not history.converged:  # a majoriser needs few rounds
+            warnings.warn(_UNFINISHED, kronfw.ClusteringWarning, stacklevel=2)
         summary = "one factor for all the points, so k has no effect"
         return history.solution(C, [(n, n)], summary=summary)
 

@@ -125,7 +125,20 @@ def test_rows_are_sorted_by_class_only_where_a_column_asks(tiny, monkeypatch):
     monkeypatch.setattr(job, "run_trial", spy)
     tiny("trials=1", "experiment.only=Ours", "experiment.report=curve")
     assert is_sorted == [False, True]
-    assert Path("results/tiny.png").exists()
+    assert Path("results/tiny-data.n_samples.png").exists()
+    assert Path("results/tiny-seconds.png").exists()
+
+
+def test_a_regularizer_is_set_beside_the_controls(command):
+    options = "regularizer=elastic_net", "regularizer.l1_ratio=0.5", "experiment.quick=true"
+    done = command("experiment=regularizer", *options)
+    assert done.status == 0
+    page = Path("results/regularizer-quick.md").read_text(encoding="utf-8")
+    for name in ("elastic_net", "none", "l1", "frobenius"):
+        assert page.count(f"| **{name}** |") == 2
+    assert all(run.data.metrics["optimality"] < 0.01 for run in trials(done))
+    logged = {path.name for path in done.artifact("", len(done.runs) - 1).iterdir()}
+    assert logged == {"regularizer-quick.md", "regularizer-quick.png"}
 
 
 def test_hopkins_reports_the_mean_and_median_error_over_files(command, benchmark_data):

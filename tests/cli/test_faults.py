@@ -186,10 +186,10 @@ def test_ctrl_c_in_a_joblib_sweep_leaves_no_run_running(client, planes_file, tmp
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is the limit enforced")
 def test_a_limit_on_addresses_is_met_with_a_refusal(tmp_path):
-    line = f"ulimit -v 4000000; {sys.executable} -m kronfw method=trr data.n_samples=15000 n_jobs=1"
+    line = f"ulimit -v 4000000; {sys.executable} -m kronfw method=bdr data.n_samples=10000 n_jobs=1"
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")  # each has a stack
     done = subprocess.run(
         ["bash", "-c", line], cwd=tmp_path, env=os.environ | threads, capture_output=True, text=True
     )
     assert done.returncode == 2
-    assert "would need 5.4 GB" in done.stderr
+    assert "would need 6.4 GB" in done.stderr

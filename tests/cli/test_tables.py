@@ -40,7 +40,8 @@ def test_means_ranks_and_tests_match_their_definitions():
         rank = (means > means[i]).sum(axis=0).mean() + 1
         assert float(line["Mean rank"]) == pytest.approx(rank, abs=0.005)
         marked = [line[f"s{j} note"] == "best" for j in range(9)]
-        assert marked == list(means[i] == means.max(axis=0))
+        is_lower = [["below" in other[f"s{j} note"] for j in range(9)] for other in lines]
+        assert marked == list(np.any(is_lower, axis=0) & ~np.array(is_lower[i]))
     best, second = sorted([b, c], key=lambda line: line["Mean rank"])
     assert best["p"] == ""
     assert float(a["p"]) == pytest.approx(3 * 2 / 2**9, rel=0.01)  # nine losses, among three pairs
@@ -76,7 +77,7 @@ def test_holms_correction():
 def test_trials_that_do_not_differ_get_no_spread_and_prove_nothing():
     results = [result("a", "s", 90, 90, 90), result("b", "s", 80, 80, 80)]
     text = formats.as_markdown(comparison(["method"], results, "accuracy"))
-    assert "| a | **90.00†** |" in text
+    assert "| a | 90.00† |" in text
     assert "| b | 80.00† |" in text
     assert "† The trials do not differ" in text
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.datasets import load_wine
 
+from benchmarks.simulated import FAMILIES
 from kronfw import KrTRR
 from kronfw.metrics import clustering_accuracy as accuracy
 
@@ -163,8 +164,6 @@ def test_three_rows_that_are_repeated_raise_no_doubt():
 
 @pytest.mark.parametrize("family", ["flats_beside_a_ring", "derived_columns"])
 def test_flats_and_curved_clusters_are_not_mistaken_for_each_other(measures, family):
-    from benchmarks.simulated import FAMILIES
-
     draws = (FAMILIES[family](np.random.default_rng(seed)) for seed in range(5))
     assert np.median([accuracy(y, fitted(X, y.max() + 1).labels_) for X, y in draws]) > 0.97
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from scipy.stats import multivariate_normal, multivariate_t
 
+from benchmarks.weights import cross_validated
 from kronfw._fit.graph import Graph, strongest_links
 from kronfw._fit.metric import locality_preserving_axes
 from kronfw._fit.selection import criteria
@@ -122,10 +123,7 @@ def test_a_dense_graph_keeps_each_nodes_strongest_links(form):
     np.testing.assert_allclose(strongest_links(form(W + np.eye(N)), 3).toarray(), kept + kept.T)
 
 
-def test_fitted_weights_follow_the_criterion_that_tells_the_quality(monkeypatch, request):
-    monkeypatch.syspath_prepend(request.config.rootpath)
-    from benchmarks.weights import cross_validated
-
+def test_fitted_weights_follow_the_criterion_that_tells_the_quality():
     rng, problem = np.random.default_rng(0), np.arange(400) // 4
     table = pd.DataFrame({"problem": problem, "source": problem, "quality": rng.random(400)})
     table = table.assign(weight=1, noise=rng.random(400), telling=-table["quality"])

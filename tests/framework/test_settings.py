@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from kronfw import TRR, InputError, KrTRR, SubspaceClustering
+from kronfw import InputError, KrTRR, SubspaceClustering
 from kronfw._framework.methods import method_names
 from kronfw._framework.registry import registry
 from kronfw.metrics import clustering_accuracy as accuracy
@@ -65,8 +65,8 @@ def test_a_lam_that_makes_c_zero_is_named(planes, method):
 
 def test_a_dense_baseline_is_refused_before_any_work(monkeypatch):
     monkeypatch.setattr("kronfw._model.estimator.cluster", pytest.fail)
-    with pytest.raises(InputError, match=r"GB.*krtrr"):
-        TRR(3).fit(np.ones((100_000, 2)))
+    with pytest.raises(InputError, match=r"GB.*a k of 2"):
+        SubspaceClustering(3, method="lrssc").fit(np.ones((100_000, 2)))
 
 
 @pytest.mark.parametrize("method", method_names())

@@ -211,7 +211,8 @@ def test_clusters_of_images_show_their_bases(browser, tmp_path_factory):
     X, y = load_digits(n_class=3, return_X_y=True)
     model = KrTRR(3, image_shape=(8, 8), random_state=0).fit(X)
     reader = Reader(browser, written(tmp_path_factory, model, X, y)[0], PHONE)
-    assert [image.get_property("naturalWidth") for image in reader.all(".basis")] == [5 * 8] * 3
+    widths = [8 * (4 + subspace.mean.any()) for subspace in model.subspaces_]
+    assert [image.get_property("naturalWidth") for image in reader.all(".basis")] == widths
     assert reader.value("document.documentElement.scrollWidth") <= PHONE
 
 

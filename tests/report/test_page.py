@@ -145,7 +145,9 @@ def test_c_is_drawn_in_the_order_of_the_true_classes_and_the_solver_by_step(plan
     model = kronfw.SSC(3, protocol="paper", random_state=0).fit(X)
     order = np.argsort(y, kind="stable")
     drawn = kronfw.plot(model, "coefficients", y=y).axes[0].images[0].get_array()
-    np.testing.assert_allclose(drawn, abs(model.representation_)[np.ix_(order, order)], atol=1e-6)
+    C = model.representation_.toarray()
+    np.testing.assert_allclose(drawn, abs(C)[np.ix_(order, order)], atol=1e-6)
+    model = kronfw.SubspaceClustering(3, method="lrssc", protocol="paper").fit(X)
     curves = kronfw.plot(model, "convergence").axes[0].lines
     assert [curve.get_xdata()[-1] for curve in curves] == [model.n_iter_] * 3
 

@@ -12,11 +12,11 @@ from kronfw._base.files import atomic
 from kronfw._base.ownership import claim
 from kronfw._cli.composition import Config
 from kronfw._cli.experiments import suite
-from kronfw._cli.experiments.plan import ROW
-from kronfw._cli.overrides import key_of
+from kronfw._cli.experiments.plan import ROW, columns_of
+from kronfw._cli.overrides import key_of, text_of
 from kronfw._cli.sweep.plan import Cell, Sweep
 from kronfw._cli.tables import formats
-from kronfw._cli.tables.curves import draw_curves
+from kronfw._cli.tables.curves import Curve, draw_curves
 from kronfw._cli.tables.results import Result, notes_on
 from kronfw._cli.tables.table import Entry, Table
 
@@ -41,17 +41,49 @@ def write_page(
     if spec["report"] == "suite":
         tables = suite.tables(sweep, results)
     else:
-        tables = [_grid(config, cells, results)]
+        tables = [_grid(config, cells, results), *_measures(config, results)]
     paragraphs += [*map(formats.as_markdown, tables), spec["note"]]
-    if spec["report"] == "curve":
-        points = [replace(result, data="", position=result.data) for result in results]
-        draw_curves(page.with_suffix(".png"), points, "accuracy", spec["heading"])
-        paragraphs.append(f"![{spec['title']}]({page.stem}.png)")
+    for curve, path in curves_of(page, config).items():
+        places = {name: at for name, (key, at) in _places(config).items() if key == curve.key}
+        points = [replace(r, data="", position=places[r.data]) for r in results if r.data in places]
+        draw_curves(path, points, "accuracy", curve)
+        paragraphs.append(f"![{spec['title']}]({path.name})")
     text = "\n\n".join(filter(None, paragraphs)) + "\n"
     with atomic(page) as temporary:
         temporary.write_text(text, encoding="utf-8")
     claim(page)
     return text
+
+
+def curves_of(page: Path, config: Config) -> dict[Curve, Path]:
+    """Return the pictures that go beside the page."""
+    curves = Curve.over(dict.fromkeys(key for key, _ in _places(config).values()))
+    if len(curves) == 1:
+        return {curves[0]: page.with_suffix(".png")}
+    return {curve: page.with_name(f"{page.stem}-{curve.name}.png") for curve in curves}
+
+
+def _places(config: Config) -> dict[str, tuple[str, str]]:
+    """Return the key that each column of a curve sets, and its value."""
+    if config["experiment"]["report"] != "curve":
+        return {}
+    lasts = {name: column["run"].split()[-1] for name, column in columns_of(config).items()}
+    return {name: (key_of(last), text_of(last)) for name, last in lasts.items()}
+
+
+def _measures(config: Config, results: Sequence[Result]) -> list[Table]:
+    spec, lines = config["experiment"], []
+    for setting in dict.fromkeys(result.setting for result in results):
+        own = [result for result in results if result.setting == setting]
+        lists = ([x for result in own for x in result.values(name)] for name in spec["measures"])
+        texts = [f"{min(values):.3g} to {max(values):.3g}" if values else "–" for values in lists]
+        lines.append([Entry(setting[0], bold=True), *map(Entry, texts)])
+    table = Table(
+        [spec["heading"], *spec["measures"]],
+        {"": lines},
+        ["The least and the most, of all the trials."],
+    )
+    return [table] if spec["measures"] else []
 
 
 def _grid(config: Config, cells: Cells, results: Sequence[Result]) -> Table:

@@ -13,9 +13,10 @@ from typing import Any
 from kronfw._base.errors import InputError
 from kronfw._cli.composition import Config
 from kronfw._cli.outputs import OUTPUT_KEYS
-from kronfw._cli.overrides import as_typed, literal
+from kronfw._cli.overrides import as_typed, key_of, literal
 from kronfw._cli.sweep.plan import Cell, Plan, Sweep
 from kronfw._data.options import require
+from kronfw._framework.kinds import PARTS
 from kronfw._peers import PEERS
 
 ROW = "row"
@@ -24,18 +25,33 @@ ROW = "row"
 
 def stored_sweep(config: Config, overrides: Sequence[str]) -> Sweep:
     """Go column by column, so that the small sizes of every method come first."""
-    spec = config["experiment"]
     _check(config)
-    columns = list((_sets(spec) if spec["sets"] else spec["columns"]).items())
-    if spec["quick"]:
-        columns = columns[: spec["quick_form"]["columns"]]
     plans = [
-        Plan([*overrides, *own], {ROW: str(row_name)}, str(column_name), cell)
-        for index, (column_name, column) in enumerate(columns)
-        for row_name, row in spec["rows"].items()
+        Plan([*_not_replaced(overrides, own), *own], {ROW: row_name}, column_name, cell)
+        for index, (column_name, column) in enumerate(columns_of(config).items())
+        for row_name, row in rows_of(config).items()
         for own, cell in _jobs(config, _in_column(row, index), column)
     ]
     return Sweep([ROW], plans, compares=True)
+
+
+def columns_of(config: Config) -> dict[str, Config]:
+    spec = config["experiment"]
+    columns = list((_sets(spec) if spec["sets"] else spec["columns"]).items())
+    count = spec["quick_form"]["columns"] if spec["quick"] else None
+    return {str(name): column for name, column in columns[:count]}
+
+
+def rows_of(config: Config) -> dict[str, Config]:
+    named = config["regularizer"]["name"]
+    rows = config["experiment"]["rows"]
+    return {str(name).replace("{regularizer}", named): row for name, row in rows.items()}
+
+
+def _not_replaced(overrides: Sequence[str], own: Sequence[str]) -> list[str]:
+    """A row that replaces a part that the command names has no use for its options."""
+    renamed = set(map(key_of, own)) & set(map(key_of, overrides)) & set(PARTS)
+    return [item for item in overrides if key_of(item).partition(".")[0] not in renamed]
 
 
 def _in_column(row: Config, index: int) -> Config:
@@ -77,7 +93,7 @@ def _check(config: Config) -> None:
             )
     for key in ("quick", "resume"):
         require(isinstance(spec[key], bool), f"experiment.{key}", spec[key], "true or false")
-    only, rows = spec["only"] or [], list(map(str, spec["rows"]))
+    only, rows = spec["only"] or [], list(rows_of(config))
     known = isinstance(only, list) and all(str(row) in rows for row in only)
     require(known, "experiment.only", only, f"some of the rows {', '.join(rows)}")
     for peer in (row["peer"] for row in spec["rows"].values() if "peer" in row):

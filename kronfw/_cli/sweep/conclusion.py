@@ -18,11 +18,10 @@ from kronfw._cli.sweep.plan import Sweep, is_data_key
 from kronfw._cli.sweep.ranking import ranking
 from kronfw._cli.tables import formats
 from kronfw._cli.tables.comparison import comparison
-from kronfw._cli.tables.curves import draw_curves
+from kronfw._cli.tables.curves import SIZE_KEY, Curve, draw_curves
 from kronfw._cli.tables.results import metric_of
 from kronfw._runs.tracker import Tracker
 
-_AXES = {"lam": "λ", "lam_scale": "λ / automatic λ"}
 _FEWEST_POINTS = 3  # of a curve, in a sweep that makes no other files
 
 
@@ -31,7 +30,7 @@ class Destination:
     """Where a sweep's files go. ``method`` names its row if no setting varies."""
 
     table: str | None
-    curves: dict[str, str]
+    curves: dict[Curve, str]
     journal: Path
     method: str
 
@@ -39,11 +38,12 @@ class Destination:
     def of(cls, sweep: Sweep, table: str | None, experiment: Config, method: str) -> Destination:
         check_table(table, experiment["results"])
         stem = Path(table).with_suffix("") if table else Path(experiment["results"], sweep.id)
-        curves = {
-            key: f"{stem}-{'lam' if key == sweep.lam_key else key}.png"
+        keys = [
+            key
             for key in sweep.numeric_keys
             if sweep.compares or len({plan.varied[key] for plan in sweep.plans}) >= _FEWEST_POINTS
-        }
+        ]
+        curves = {curve: f"{stem}-{curve.name}.png" for curve in Curve.over(keys)}
         return cls(table, curves, journal_path(experiment), method)
 
     @property
@@ -64,7 +64,8 @@ def conclude(sweep: Sweep, jobs: Sequence[Job], destination: Destination) -> Non
         print(f"{count}.")
         return
     if sweep.compares and (metric := metric_of(results)):
-        table = comparison(sweep.setting_keys or ["method"], results, metric, sweep.lam_key)
+        heads, by_size = sweep.setting_keys or ["method"], SIZE_KEY in sweep.keys
+        table = comparison(heads, results, metric, sweep.lam_key, times_by_set=by_size)
         table = replace(table, notes=[*table.notes, *unasked])
         print(f"{formats.as_text(table, terminal=sys.stdout.isatty())}\n\n{count}.")
         spread = [f"{metric}_std"] if any(len(job.trials) > 1 for job in done) else []
@@ -89,9 +90,9 @@ def conclude(sweep: Sweep, jobs: Sequence[Job], destination: Destination) -> Non
     if destination.table:
         formats.write(destination.table, table)
         print(f"Table: {destination.table}")
-    for key, path in destination.curves.items() if metric_of(results) else ():
-        points = results_of(sweep, jobs, destination.method, key)
-        draw_curves(path, points, metric, _AXES.get(key, key))
+    for curve, path in destination.curves.items() if metric_of(results) else ():
+        points = results_of(sweep, jobs, destination.method, curve.key)
+        draw_curves(path, points, metric, curve)
         print(f"Curve: {path}")
     if tracking := done[0].tracking:
         tracker = Tracker(tracking["uri"], tracking["experiment"])

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from kronfw._cli.sweep.board import Job
 from kronfw._cli.sweep.plan import Sweep
-from kronfw._cli.tables.results import ALIKE, UNCONVERGED, notes_on
+from kronfw._cli.tables.results import ALIKE, UNCONVERGED, compares_solutions, notes_on
 from kronfw._cli.tables.statistics import all_alike
 from kronfw._cli.tables.table import Entry, Table
 
@@ -23,6 +23,7 @@ _FORMATS = {
     "agreement": "{:.2f}",
     "clusters": "{:g}",
     "lam": "{:.3g}",
+    "optimality": "{:.1e}",
     "method_seconds": "{:.2f}",
     "seconds": "{:.2f}",
     "peak_memory_mb": "{:,.0f}",
@@ -45,6 +46,8 @@ def ranking(sweep: Sweep, jobs: Sequence[Job]) -> Ranking:
     shown = [key for key in _FORMATS if any(key in job.metrics for job in done)]
     if "lam" in shown and not sweep.lam_key:
         shown.remove("lam")
+    if "optimality" in shown and not compares_solutions(sweep.keys):
+        shown.remove("optimality")
 
     def place(number: int) -> tuple[float, ...]:
         job = jobs[number]

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import rankdata
 
-from kronfw._cli.tables.results import Result, notes_on
+from kronfw._cli.tables.results import Result, compares_solutions, notes_on
 from kronfw._cli.tables.statistics import against_the_best, over_seeds, over_sets
 from kronfw._cli.tables.table import Entry, Table
 
@@ -18,7 +18,8 @@ AUTOMATIC = {"lam_scale": "1", "lam": "auto"}
 
 _LOWER = "↓"
 _LEVEL = 0.05
-_SUMMARY = ("Mean", "Mean rank", "p", "Seconds")
+_OPTIMALITY = "Optimality: how far C is from the minimum, from 0 to 1, in the worst trial."
+_SUMMARY = ("Mean", "Mean rank", "p")
 
 
 def is_automatic(lam_key: str, value: str) -> bool:
@@ -26,7 +27,12 @@ def is_automatic(lam_key: str, value: str) -> bool:
 
 
 def comparison(
-    keys: Sequence[str], results: Sequence[Result], metric: str, lam_key: str | None = None
+    keys: Sequence[str],
+    results: Sequence[Result],
+    metric: str,
+    lam_key: str | None = None,
+    *,
+    times_by_set: bool = False,
 ) -> Table:
     """``keys`` head the settings. A ``lam_key`` gives the automatic and best λ a section each."""
     settings = list(dict.fromkeys(result.setting for result in results))
@@ -41,14 +47,20 @@ def comparison(
         by = "with the true labels" if metric == "accuracy" else f"by {metric}"
         chosen = {"Automatic λ": automatic, f"Best λ for each set, chosen {by}": ascending}
     most = max(len(result.trials) for result in results)
-    sections, remarks = {}, []
+    sections, remarks, shows_optimality = {}, [], compares_solutions(keys)
+
+    def costs(row: Sequence[Result]) -> list[Entry]:
+        times = [_seconds([result]) for result in row] if times_by_set else [_seconds(row)]
+        worst = max((x for result in row for x in result.values("optimality")), default=math.nan)
+        return [_number(worst, "{:.1e}"), *times] if shows_optimality else times
+
     for title, some in chosen.items():
         cells = {(result.setting, result.data): result for result in some}
         grid = [[cells.get((s, name), Result(s, name, {})) for name in sets] for s in settings]
         columns = [_column(column, metric, most, lam_key) for column in zip(*grid, strict=True)]
         summaries, remark = _summaries(grid, metric) if len(sets) > 1 else ([[]] * len(grid), "")
         sections[title] = [
-            [*map(Entry, setting), *entries, *summary, _seconds(row)]
+            [*map(Entry, setting), *entries, *summary, *costs(row)]
             for setting, entries, summary, row in zip(
                 settings, zip(*columns, strict=True), summaries, grid, strict=True
             )
@@ -56,7 +68,9 @@ def comparison(
         remarks.append(remark)
     texts = " ".join(e.text for rows in sections.values() for row in rows for e in row[len(keys) :])
     notes = [*_legend(metric, most, texts, lam_key), *filter(None, dict.fromkeys(remarks))]
-    header = [*keys, *sets, *(_SUMMARY if len(sets) > 1 else _SUMMARY[-1:])]
+    header = [*keys, *sets, *_SUMMARY * (len(sets) > 1), *["Optimality"] * shows_optimality]
+    header += [f"Seconds, {name}" for name in sets] if times_by_set else ["Seconds"]
+    notes += [_OPTIMALITY] * shows_optimality
     return Table(header, sections, notes, len(keys))
 
 
@@ -69,11 +83,9 @@ def _column(results: Sequence[Result], metric: str, most: int, lam_key: str | No
         [over_seeds(best.trials, other.trials, metric) for other in others] if best else []
     )
     lower = {r.setting for r, p in zip(others, tests, strict=True) if p < _LEVEL}
+    leaders = {r.setting for r in scored} - lower if lower else set()
     return [
-        _entry(
-            r, metric, r.mean(metric) == top and len(scored) > 1, r.setting in lower, most, lam_key
-        )
-        for r in results
+        _entry(r, metric, r.setting in leaders, r.setting in lower, most, lam_key) for r in results
     ]
 
 
@@ -128,10 +140,11 @@ def _summaries(grid: Sequence[Sequence[Result]], metric: str) -> tuple[list[list
     best, *others = np.lexsort((-overall, ranks))
     p_values = against_the_best([over_sets(means[best], means[i]) for i in others])
     tests = dict(zip(others, p_values, strict=True))
+    lower = {i for i, p in tests.items() if p < _LEVEL}
     for i, row in enumerate(rows):
         entries[row] = [
-            _number(overall[i], bold=bool(others) and overall[i] == overall.max()),
-            _number(ranks[i], bold=bool(others) and ranks[i] == ranks[best]),
+            _number(overall[i]),
+            _number(ranks[i], bold=bool(lower) and i not in lower),
             _number(tests.get(i, math.nan), "{:.3g}"),
         ]
     n_sets, notes = means.shape[1], []
@@ -163,12 +176,12 @@ def _number(value: float, form: str = "{:.2f}", *, bold: bool = False) -> Entry:
 
 def _legend(metric: str, n_trials: int, texts: str, lam_key: str | None) -> list[str]:
     over = f"as mean ± standard deviation of {n_trials} trials" if n_trials > 1 else "of one trial"
-    first = f"{metric.capitalize()} in %, {over}, with the best in bold. Seconds are the method's "
+    first = f"{metric.capitalize()} in %, {over}. Seconds are the method's "
     first += "own in a fit, without model selection and diagnosis."
     if lam_key == "lam_scale":
         first += " × gives the multiple of the automatic λ."
     lower = (
         f"{_LOWER} Below the set's best, by a paired t-test over the seeds with Holm's "
-        f"correction for all pairs, at {_LEVEL}."
+        f"correction for all pairs, at {_LEVEL}. The others are then in bold."
     )
     return [first, *([lower] if _LOWER in texts else []), *notes_on(texts)]

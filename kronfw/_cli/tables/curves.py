@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,29 @@ from kronfw._base.files import atomic
 from kronfw._base.ownership import claim
 from kronfw._cli.tables.results import Result
 
+SIZE_KEY = "data.n_samples"
+_AXES = {"lam": "λ", "lam_scale": "λ / automatic λ"}
 _PANELS_ACROSS = 3
 _MARKERS = "os^Dv<>"  # seven, against ten colours, so that few lines look alike
 _LOGARITHMIC = 20  # positive values that span this factor get a logarithmic axis
 
 
-def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: str) -> None:
+class Curve(NamedTuple):
+    """The scores over a key, or if it ``is_time`` the seconds."""
+
+    key: str
+    is_time: bool = False
+
+    @classmethod
+    def over(cls, keys: Iterable[str]) -> list[Curve]:
+        return [cls(key, is_time) for key in keys for is_time in sorted({False, key == SIZE_KEY})]
+
+    @property
+    def name(self) -> str:
+        return "seconds" if self.is_time else self.key.removesuffix("_scale")
+
+
+def draw_curves(path: str | Path, results: Sequence[Result], metric: str, curve: Curve) -> None:
     """``auto`` has no place on the axis, so it is drawn as a dotted level."""
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
@@ -27,7 +44,8 @@ def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: 
     settings = list(dict.fromkeys(result.setting for result in results))
     scored = [result for result in results if result.percents(metric)]
     grid = [float(result.position) for result in scored if result.position != "auto"] or [0]
-    scale = "log" if 0 < _LOGARITHMIC * min(grid) <= max(grid) else "linear"
+    scale = "log" if curve.is_time or 0 < _LOGARITHMIC * min(grid) <= max(grid) else "linear"
+    axis = _AXES.get(curve.key, curve.key)
     across = min(len(sets), _PANELS_ACROSS)
     down = math.ceil(len(sets) / across)
     figure = Figure(figsize=(3 + 3.4 * across, 0.8 + 3.2 * down), dpi=120, layout="constrained")
@@ -35,9 +53,13 @@ def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: 
     for number, name in enumerate(sets, 1):
         axes = figure.add_subplot(down, across, number, title=_plain(name))
         axes.set(xlabel=_plain(axis), ylabel=f"{metric}, %")
+        if curve.is_time:
+            axes.set(ylabel="the method's own seconds", yscale="log")
         for i, setting in enumerate(settings):
             own = [result for result in scored if (result.setting, result.data) == (setting, name)]
-            lines[_plain(" ".join(setting))] = _line(axes, own, metric, i)
+            lines[_plain(" ".join(setting))] = _line(
+                axes, own, None if curve.is_time else metric, i
+            )
         if any(result.data == name and result.position != "auto" for result in scored):
             axes.set_xscale(scale)
     if any(result.position == "auto" for result in scored):
@@ -48,11 +70,14 @@ def draw_curves(path: str | Path, results: Sequence[Result], metric: str, axis: 
     claim(path)
 
 
-def _line(axes: Any, results: Sequence[Result], metric: str, number: int) -> Any:
+def _line(axes: Any, results: Sequence[Result], metric: str | None, number: int) -> Any:
+    """With no metric, it is of the seconds."""
     colour, marker = f"C{number % 10}", _MARKERS[number % len(_MARKERS)]
     points = []
     for result in results:
-        if result.position == "auto":
+        if metric is None:
+            points.append((float(result.position), result.seconds, 0.0))
+        elif result.position == "auto":
             axes.axhline(result.mean(metric), color=colour, linestyle=":")
         else:
             points.append((float(result.position), result.mean(metric), result.spread(metric)))

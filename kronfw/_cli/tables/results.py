@@ -72,6 +72,11 @@ class Result:
         return text if self.converged else text + UNCONVERGED
 
 
+def compares_solutions(keys: Iterable[str]) -> bool:
+    """Whether these keys change the penalty or its solver, so that a table shows the optimality."""
+    return any(key.partition(".")[0] in ("regularizer", "solver") for key in keys)
+
+
 def notes_on(text: str) -> list[str]:
     """Explain the marks that a table's text has."""
     return [note for mark, note in MARKS.items() if mark in text]

@@ -80,7 +80,12 @@ def refit(
         with stage("refine"):
             found += _refined_again(rows, winner, fit, method, context)
     with stage("refine"):
-        return Selection.among(fits, evidence.for_all_rows(sample.index, fits[0]), found)
+        if sample.ids is not None:
+            evidence = evidence.for_all_rows(sample.ids, fits[0])
+        if method.is_costly:  # the graphs that stood in for it have no say in its answer
+            graph = fits[0].graph
+            evidence = replace(evidence, near=graph, flat=graph, pixels=evidence.pixels and graph)
+        return Selection.among(fits, evidence, found)
 
 
 def is_decisive(fit: ViewFit) -> bool:
@@ -116,8 +121,9 @@ def _refined_again(
         source = flats_among(rows, fit, context)
         if flats := of_flats(fit, source, fit.partitions[0], context, winner.found.flats):
             return [flats]
-    # Large blocks are less pure than a sample's.
-    if winner.found or (fit.block_graph is not None and winner.margin == np.inf):
+    # Large blocks are less pure than a sample's, and a costly solver had no part in the win.
+    is_unlike = fit.block_graph is not None or method.is_costly
+    if winner.found or (is_unlike and winner.margin == np.inf):
         ways = margins(fit, method.refine)
     return candidates([(fit, margin) for margin in ways], context)
 

@@ -11,6 +11,7 @@ from numpy.linalg import norm
 
 import kronfw
 from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span
+from kronfw_plugins.solvers.descent import descend, is_convex
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.penalty import reweighted
 
@@ -86,13 +87,16 @@ class FactorLoss:
         diagonal = np.arange(len(self.gram)) if self.zero_diagonal else None
         loss = LeastSquares.from_gram(self.gram, self.cross, diagonal)
         start = start or _first_iterate(loss, regularizer, lam)
+        if not is_convex(regularizer, loss.shape):
+            C, history = descend(loss, regularizer, lam, start.C, tol, _MAX_STEPS)
+            return Iterate(C, [], 0, history.converged)
         if stays_in_span(regularizer):
             small = replace(loss, axes=np.eye(loss.axes.shape[1]))
             start = _times(loss.axes.T, start)
             result = admm(small, regularizer, lam, start, tol, _MAX_STEPS, steps_per_check=1)
             return _times(loss.axes, result)
         result = admm(loss, regularizer, lam, start, tol, _MAX_STEPS)
-        loss.clear_diagonal(result.C)
+        loss.constrain(result.C)
         return result
 
     def _ridge(self, weight: float) -> np.ndarray:

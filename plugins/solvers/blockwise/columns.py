@@ -14,6 +14,7 @@ from kronfw_plugins.solvers.blockwise.neighbours import Found, find_neighbours
 from kronfw_plugins.solvers.blockwise.rerank import MAX_RERANK_WIDTH, rerank
 from kronfw_plugins.solvers.blockwise.whiten import Whitener
 from kronfw_plugins.solvers.convergence import History
+from kronfw_plugins.solvers.entrywise import Lasso
 
 _EXTRA = 6  # candidates beyond q, which give a regularizer a choice
 _POOL, _MIN_POOL, _MAX_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
@@ -78,7 +79,10 @@ def _coefficients(
     X: np.ndarray, neighbours: np.ndarray, problem: Problem, context: kronfw.Context
 ) -> tuple[np.ndarray, History]:
     regularizer, values = problem.regularizer, np.empty(neighbours.shape, np.float32)
-    coupled = not problem.has_closed_form and coefficients.couples_columns(regularizer)
+    coupled = False
+    if not problem.has_closed_form:
+        coupled = not regularizer.separates_by_column()
+        regularizer = Lasso.detect_uniform(regularizer) or regularizer
 
     def fill(task: slice) -> History:
         history = History()

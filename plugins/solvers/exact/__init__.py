@@ -1,4 +1,4 @@
-"""The dense baselines: all N×N coefficients, with no Kronecker structure."""
+"""The true minimum over all N×N coefficients, with no Kronecker structure."""
 
 from kronfw_plugins.solvers.exact.solver import Exact
 

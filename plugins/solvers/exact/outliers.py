@@ -23,13 +23,20 @@ class OutlierLoss:
     loadings : ndarray of shape (n_features, rank)
         Such that Xᵀ = loadings·squares.goals.
     noise : "l1" or "l21"
+    n_points : int
+        Of all of X, though the loss may be that of some columns.
     """
 
-    def __init__(self, squares: LeastSquares, loadings: np.ndarray, noise: str) -> None:
+    is_smooth = False
+
+    def __init__(
+        self, squares: LeastSquares, loadings: np.ndarray, noise: str, n_points: int
+    ) -> None:
         self.squares, self.loadings, self.noise = squares, loadings, noise
         self.errors = np.zeros((len(loadings), squares.shape[1]))
         self.dual = np.zeros_like(self.errors)
-        count = self.errors.size if noise == "l1" else squares.shape[1]
+        self.shape, self.constrain = squares.shape, squares.constrain
+        count = n_points * len(loadings) if noise == "l1" else n_points
         self.unit = float(np.linalg.norm(loadings) / np.sqrt(count))
 
     def value(self, C: np.ndarray) -> float:

@@ -1,28 +1,31 @@
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from sklearn.utils import check_scalar
 
 import kronfw
 from kronfw_plugins.dense_limit import require_dense
-from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
-from kronfw_plugins.solvers.admm import Iterate, admm, ridge_weight, stays_in_span, warn_unconverged
+from kronfw_plugins.solvers.admm import stays_in_span, warn_unconverged
 from kronfw_plugins.solvers.convergence import History
-from kronfw_plugins.solvers.entrywise import Uniform, Weighted
+from kronfw_plugins.solvers.exact.closed_form import closed_form
 from kronfw_plugins.solvers.exact.outliers import OutlierLoss
-from kronfw_plugins.solvers.exact.reweighting import by_reweighting
+from kronfw_plugins.solvers.exact.pieces import Pieces
 from kronfw_plugins.solvers.least_squares import LeastSquares
-from kronfw_plugins.solvers.penalty import bound_to
-from kronfw_plugins.solvers.working_set import solve_on_working_sets
+from kronfw_plugins.solvers.minimise import minimise
+from kronfw_plugins.solvers.penalty import block_of, bound_to
 from kronfw_plugins.svd import thin_svd
+from kronfw_plugins.unformed import LowRank
 
-_KRONECKER_METHODS = {Frobenius: "method=krtrr", L1: "method=krssc", Nuclear: "method=krlrr"}
+_PROBED_POINTS = 24
 
 
 @dataclass
 class Exact(kronfw.FactorSolver):
-    """The dense N×N baseline, for any regularizer. It ignores k.
+    """The true minimum, for any regularizer. It ignores k.
+
+    Its memory grows as N, unless the penalty couples the columns of C and has no closed form.
 
     Parameters
     ----------
@@ -31,8 +34,8 @@ class Exact(kronfw.FactorSolver):
     noise : "frobenius", "l1" or "l21"
         The norm of the errors. ``"l1"`` is robust to outlying entries, and ``"l21"`` to samples.
     tol : float
-        The relative residual at which ADMM stops, where there is no closed form. With
-        ``noise="l1"``, whose last digits come slowly, it stops at ten times this.
+        The relative residual at which it stops, where there is no closed form. Methods whose last
+        digits come slowly stop at ten times this.
     max_iter : int
         The step at which it stops regardless, with a warning.
     """
@@ -42,7 +45,7 @@ class Exact(kronfw.FactorSolver):
     tol: float = 1e-4
     max_iter: int = 5000
 
-    binds = True
+    binds = is_costly = True
 
     def __post_init__(self) -> None:
         check_scalar(self.affine, "affine", (bool, np.bool_))
@@ -50,72 +53,66 @@ class Exact(kronfw.FactorSolver):
             raise ValueError(f"noise must be frobenius, l1 or l21; got {self.noise!r}.")
         check_scalar(self.tol, "tol", Real, min_val=0, max_val=1, include_boundaries="neither")
         check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
+        self.has_own_loss = self.affine or self.noise != "frobenius"
 
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
-        direct = self.noise == "frobenius" and ridge_weight(regularizer, 1.0)
-        arrays = 3 if direct or stays_in_span(regularizer) else 10  # with the affinity's share
-        instead = _KRONECKER_METHODS.get(type(regularizer), "solver=alternating")
-        advice = f"Use {instead}, with k=2 or more."
-        require_dense(context.n_samples, arrays, "The exact solver", advice, context)
+        if regularizer.sees_data and not regularizer.needs_whole_matrix:
+            return  # only the points can tell
+        if not (stays_in_span(regularizer) or regularizer.separates_by_column()):
+            _require_whole(context)
 
     def solve(
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
     ) -> kronfw.Solution:
-        n, points = len(X), X.astype(np.float64)
-        every, summary = np.arange(n), "one factor for all the points, so k has no effect"
-        is_bound = regularizer.sees_data
-        regularizer = bound_to(regularizer, X, every, every, context)
-        if regularizer.has_curvatures and self.noise == "frobenius" and not self.affine:
-            C, history = by_reweighting(points, regularizer, lam, self.tol)
-            return history.solution(C, [(n, n)], summary=summary)
+        C, history = self._minimum(X, regularizer, lam, context)
+        if not history.converged:
+            warn_unconverged()
+        summary = "one factor for all the points, so k has no effect"
+        C = C.formed_if_small() if isinstance(C, LowRank) else C
+        solution = history.solution(C, [C.shape], summary=summary)
+        return replace(solution, optimality=history.last_residual)
+
+    def _minimum(
+        self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
+    ) -> tuple[Any, History]:
+        squares, loadings = self._squares(X)
+        every, is_plain = np.arange(len(X)), self.noise == "frobenius"
+        tol = 10 * self.tol if self.noise == "l1" else self.tol
+        few = every[:_PROBED_POINTS]
+        separates = regularizer.separates_by_column(block_of(X, few, few, context))
+        probed = regularizer
+        if regularizer.sees_data and not regularizer.needs_whole_matrix:
+            probed = bound_to(regularizer, X, few, few, context)
+        if is_plain and probed.smoothing is not None:
+            probed = bound_to(regularizer, X, every, every, context)
+        if is_plain and (found := closed_form(squares, probed, lam, context)):
+            return found[0], History([0], [found[1]])
+        if stays_in_span(regularizer):
+            in_span = replace(squares, axes=np.eye(len(squares.eigenvalues)))
+            loss = OutlierLoss(in_span, loadings, self.noise, len(X))
+            C, history = minimise(loss, regularizer, lam, tol, self.max_iter)
+            return LowRank(squares.axes, C.T, False), history
+        pieces = Pieces(
+            X, squares, loadings, self.noise, regularizer, lam, tol, self.max_iter, context
+        )
+        if separates:
+            return pieces.solve_apart()
+        _require_whole(replace(context, n_samples=len(X)))
+        return pieces.solve(slice(None))
+
+    def _squares(self, X: np.ndarray) -> tuple[LeastSquares, np.ndarray]:
+        """Return the squared loss, and the loadings of its axes."""
+        points = X.astype(np.float64)
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
         axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
         eigenvalues, loadings = s**2, Vt.T * s
         if self.affine:
-            axes = np.column_stack([axes, np.full(n, n**-0.5)])
-            eigenvalues, loadings = (
-                np.append(eigenvalues, np.inf),
-                np.pad(loadings, ((0, 0), (0, 1))),
-            )
-        loss = LeastSquares(axes, eigenvalues, axes.T)
-        if not stays_in_span(regularizer):
-            loss.diagonal = np.arange(n) if regularizer.zero_diagonal else None
-            penalty: Uniform | Weighted | None = None
-            if self.noise == "frobenius" and is_bound:
-                penalty = Weighted.detect(regularizer, n, lam * n / (np.sum(s**2) or 1))
-            elif self.noise == "frobenius":
-                penalty = Uniform.detect(regularizer)
-            found = penalty and solve_on_working_sets(
-                loss, penalty, lam, self.tol, self.max_iter, context
-            )
-            C, history = found or self._admm(loss, loadings, regularizer, lam)
-        elif self.noise == "frobenius":
-            gains = np.ones(len(eigenvalues))
-            gains[: len(s)] = regularizer.closed_form(s**2, lam)
-            C, history = (axes * gains) @ axes.T, History()
-        else:
-            in_span = replace(loss, axes=np.eye(len(eigenvalues)))
-            C, history = self._admm(in_span, loadings, regularizer, lam)
-            C = axes @ C
-        if not history.converged:
-            warn_unconverged()
-        return history.solution(C, [(n, n)], summary=summary)
+            axes = np.column_stack([axes, np.full(len(X), len(X) ** -0.5)])
+            eigenvalues = np.append(eigenvalues, np.inf)
+            loadings = np.pad(loadings, ((0, 0), (0, 1)))
+        return LeastSquares(axes, eigenvalues, axes.T), loadings
 
-    def _admm(
-        self,
-        squares: LeastSquares,
-        loadings: np.ndarray,
-        regularizer: kronfw.Regularizer,
-        lam: float,
-    ) -> tuple[np.ndarray, History]:
-        loss = squares if self.noise == "frobenius" else OutlierLoss(squares, loadings, self.noise)
-        history = History()
 
-        def record(step: int, C: np.ndarray, **residuals: float) -> None:
-            history.add(step, loss.value(C) + lam * regularizer.value(C), **residuals)
-
-        start = Iterate.zero(squares.shape, regularizer, lam)
-        tol = 10 * self.tol if self.noise == "l1" else self.tol
-        result = admm(loss, regularizer, lam, start, tol, self.max_iter, record)
-        history.converged = result.converged
-        return squares.clear_diagonal(result.C), history
+def _require_whole(context: kronfw.Context) -> None:
+    what = "This penalty couples the columns of C, so the exact solver"
+    require_dense(context.n_samples, 10, what, "Give solver=auto and a k of 2 or more.", context)

@@ -48,7 +48,7 @@ def test_a_folder_is_a_model_unless_it_has_code(texts, tmp_path):
     reference.save(str(folder := tmp_path / "model"), create_model_card=False)
     model = KrTRR(3, features={"name": "sentences", "model": str(folder)}).fit(texts[0])
     np.testing.assert_allclose(
-        model._state.numbers(texts[0], Context(1)).mended, reference.encode(texts[0]), atol=1e-4
+        model._state.numbers(texts[0], Context(1)).given, reference.encode(texts[0]), atol=1e-4
     )
 
     shutil.copy(hf_hub_download(Sentences().model, "modules.json"), folder)
@@ -143,7 +143,7 @@ def test_dinov2_is_resized_to_256_and_cropped_to_224(pictures):
 
     # The cache holds the same picture by the first recipe, which must not be served.
     old = kronfw.load_model(Path(__file__).parents[2] / "stored/recipe-1/photos.npz")
-    assert abs(old._state.numbers(pictures[:1], Context(1)).mended - unit(expected)).max() > 0.01
+    assert abs(old._state.numbers(pictures[:1], Context(1)).given - unit(expected)).max() > 0.01
     np.testing.assert_allclose(embedded(Photos(), pictures[:1]), unit(expected), atol=1e-4)
 
 

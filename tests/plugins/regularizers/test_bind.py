@@ -128,7 +128,7 @@ def test_each_related_method_separates_independent_subspaces(subspaces, method):
 
 def test_smr_solves_its_sylvester_equation():
     bound, gram = Smooth().bind(WHOLE), np.float64(SMALL) @ SMALL.T
-    L = bound.axes * bound.weights @ bound.axes.T
+    L = bound.smoothing.toarray()
     C = Exact(tol=1e-8).solve(SMALL, Smooth(), 0.3, Context(8)).C
     np.testing.assert_allclose(L.sum(axis=0), 0.01, atol=1e-9)
     np.testing.assert_allclose(C, linalg.solve_sylvester(gram, 0.3 * L, gram), atol=1e-4)

@@ -5,12 +5,20 @@ from sklearn.linear_model import Lasso
 
 import kronfw
 from kronfw_plugins.regularizers import L1, Frobenius, L1Nuclear, LogDet, Nuclear
-from kronfw_plugins.solvers.admm import minimise
+from kronfw_plugins.solvers import minimise as general
+from kronfw_plugins.solvers.least_squares import LeastSquares
 
 pytestmark = pytest.mark.filterwarnings("error::kronfw.ClusteringWarning")
 
 H, Y = np.split(np.random.default_rng(0).normal(size=(6, 13)), [8], axis=1)
 G = H.T @ H
+
+
+def minimise(gram, cross, regularizer, lam, zero_diagonal, tol=1e-4, max_iter=5_000):
+    loss = LeastSquares.from_gram(gram, cross, np.arange(len(gram)) if zero_diagonal else None)
+    C, history = general.minimise(loss, regularizer, lam, tol, max_iter)
+    assert history.converged
+    return C
 
 
 class OnlyProx(kronfw.Regularizer):
@@ -58,9 +66,9 @@ def test_a_zero_answer_counts_as_converged():
     assert not minimise(0 * G, 0 * G, L1(), 1.0, zero_diagonal=True).any()
 
 
-def test_running_out_of_steps_warns():
-    with pytest.warns(kronfw.ClusteringWarning, match="tolerance"):
-        minimise(G, G, L1(), 0.1, zero_diagonal=True, max_iter=3)
+def test_running_out_of_steps_is_reported():
+    history = general.minimise(LeastSquares.from_gram(G, G, None), L1(), 0.1, 1e-4, 3)[1]
+    assert (history.n_iter, history.converged) == (3, False)
 
 
 def test_a_prox_that_returns_nan_is_named():

@@ -24,13 +24,13 @@ def test_a_piece_that_stops_early_keeps_its_last_value():
     assert History.total([long, short, History()]) == total
 
 
-def test_exact_ssc_reports_every_tenth_step_with_its_residuals(X):
-    found = Exact().solve(X, L1(), LAM, Context(len(X)))
+def test_admm_reports_every_tenth_step_with_its_residuals(X):
+    found = Exact(tol=1e-6).solve(X, L1Nuclear(), LAM, Context(len(X)))
     assert found.converged
     assert len(found.steps) > 5
     assert set(np.diff(found.steps)) == {10}
-    assert max(found.residuals["primal"][-1], found.residuals["dual"][-1]) <= Exact.tol
-    assert found.residuals["primal"][0] > Exact.tol
+    assert max(found.residuals["primal"][-1], found.residuals["dual"][-1]) <= 1e-5
+    assert found.residuals["primal"][0] > 1e-5
 
 
 def test_the_estimator_says_how_long_the_solver_ran_and_whether_that_was_enough(X, tmp_path):
@@ -75,7 +75,7 @@ def test_the_curve_falls_to_the_objective(X, solver, regularizer):
     penalty = bound_to(regularizer, X, every, every, context).value(C)
     expected = loss + LAM * penalty * (not isinstance(solver, OMP))
     assert found.objective[-1] == pytest.approx(expected, rel=1e-3)
-    assert found.objective[0] > found.objective[-1]
+    assert found.objective[0] > found.objective[-1] or found.steps == [1]
 
 
 def test_the_relaxed_curve_falls_to_its_own_objective(X):
@@ -93,6 +93,6 @@ def test_nvr3_without_its_extra_terms_reports_the_ridge_objective(X):
     assert found.objective[-1] == pytest.approx(np.sum(LAM * energies / (energies + LAM)), 1e-4)
 
 
-def test_a_closed_form_has_no_curve(X):
+def test_a_closed_form_takes_no_steps(X):
     for solver in (Exact(), Blockwise()):
-        assert not solver.solve(X, Frobenius(), LAM, Context(len(X))).objective
+        assert not any(solver.solve(X, Frobenius(), LAM, Context(len(X))).steps)

@@ -9,7 +9,7 @@ from kronfw import Context, InputError
 from kronfw_plugins.regularizers import L1, ElasticNet, Frobenius, L1Nuclear, LogDet, Nuclear
 from kronfw_plugins.regularizers.zero import Zero
 from kronfw_plugins.solvers import Exact
-from kronfw_plugins.solvers.entrywise import Uniform
+from kronfw_plugins.solvers.entrywise import Lasso
 
 pytestmark = pytest.mark.filterwarnings("error::kronfw.ClusteringWarning")
 
@@ -23,7 +23,8 @@ def points(n, n_features):
 
 
 def solve(X, regularizer, lam, **options):
-    return Exact(**options).solve(X.astype(np.float32), regularizer, lam, Context(len(X))).C
+    C = Exact(**options).solve(X.astype(np.float32), regularizer, lam, Context(len(X))).C
+    return C @ np.eye(len(X))
 
 
 def per_column(X, fit):
@@ -112,16 +113,15 @@ def test_zero_and_repeated_rows_do_no_harm(regularizer):
 
 
 def test_working_sets_are_for_sparse_entrywise_regularizers():
-    assert all(map(Uniform.detect, [L1(), ElasticNet()]))
-    assert not any(map(Uniform.detect, [Frobenius(), Nuclear(), L1Nuclear(), LogDet()]))
+    assert all(map(Lasso.detect_uniform, [L1(), ElasticNet()]))
+    assert not any(map(Lasso.detect_uniform, [Frobenius(), Nuclear(), L1Nuclear(), LogDet()]))
 
 
-@pytest.mark.parametrize(
-    ("regularizer", "instead"), [(Frobenius(), "krtrr"), (L1(), "krssc"), (LogDet(), "alternating")]
-)
-def test_too_many_points_are_refused_with_the_way_out(regularizer, instead):
-    with pytest.raises(InputError, match=f"GB of memory.*{instead}"):
+def test_only_a_penalty_that_couples_the_columns_has_a_limit():
+    for regularizer in (Frobenius(), L1(), Nuclear(), LogDet()):
         Exact().check(regularizer, Context(100_000))
+    with pytest.raises(InputError, match=r"couples the columns.*GB of memory.*a k of 2 or more"):
+        Exact().check(L1Nuclear(), Context(100_000))
 
 
 @pytest.mark.parametrize("option", [{"noise": "l2"}, {"affine": "yes"}, {"tol": 0}])

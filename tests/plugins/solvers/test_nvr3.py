@@ -48,5 +48,3 @@ def test_scale_does_not_matter():
 def test_what_it_cannot_do_is_refused():
     with pytest.raises(InputError, match="regularizer=frobenius"):
         NVR3().check(L1(), Context(30))
-    with pytest.raises(InputError, match=r"GB.*krnvr3"):
-        NVR3().check(Frobenius(), Context(100_000))

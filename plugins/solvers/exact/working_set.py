@@ -1,0 +1,163 @@
+"""The working-set method: solve each column on a few rows, until the rest pass the KKT test."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+import kronfw
+from kronfw_plugins.products import strongest_products
+from kronfw_plugins.solvers.column_losses import ColumnLosses
+from kronfw_plugins.solvers.convergence import History
+from kronfw_plugins.solvers.descent import descend
+from kronfw_plugins.solvers.entrywise import Lasso
+
+MOST_NONZEROS = 256  # in a column; past this, solving whole columns is quicker
+_ADDED = 24, 96  # the fewest and most rows that a round offers a column
+_VALUES_PER_BATCH = 2**20  # of the Gram matrices
+_DESCENT = 10  # times tol, as its last digits come slowly
+
+
+@dataclass
+class Supports:
+    """Some columns of C. Each lists its rows, first those that are not 0, and ends in −1s."""
+
+    columns: np.ndarray
+    rows: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def zero(cls, columns: np.ndarray) -> Supports:
+        return cls(columns, np.zeros((len(columns), 0), np.int32), np.zeros((len(columns), 0)))
+
+    def put(self, some: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+        width = max(self.rows.shape[1], np.count_nonzero(values, axis=1).max())
+        more = (0, 0), (0, width - self.rows.shape[1])
+        self.rows = np.pad(self.rows, more, constant_values=-1)
+        self.values = np.pad(self.values, more)
+        order = np.argsort(values == 0, axis=1, kind="stable")[:, :width]
+        self.values[some] = np.take_along_axis(values, order, axis=1)
+        kept = np.take_along_axis(rows, order, axis=1)
+        self.rows[some] = np.where(self.values[some] == 0, -1, kept)
+
+    def matrix(self, height: int) -> sparse.csc_array:
+        is_set = self.rows >= 0
+        starts = np.append(0, np.cumsum(is_set.sum(axis=1)))
+        entries = self.values[is_set], self.rows[is_set], starts
+        return sparse.csc_array(entries, shape=(height, len(self.columns)))
+
+
+@dataclass
+class WorkingSets:
+    """Rebuilds some of the ``atoms`` from all. The last ``n_stiff`` coordinates are constraints."""
+
+    atoms: np.ndarray
+    n_stiff: int
+    zero_diagonal: bool
+    lam: float
+    tol: float
+    max_iter: int
+
+    def solve(
+        self, columns: np.ndarray, penalty: kronfw.Regularizer
+    ) -> tuple[sparse.csc_array, History] | None:
+        """Return None if C is too dense. A penalty that is no `Lasso` starts from its tangent's."""
+        found = Supports.zero(columns)
+        lasso = penalty if isinstance(penalty, Lasso) else Lasso.tangent(penalty, self._step)
+        history = self._rounds(found, lasso, lasso)
+        if history and lasso is not penalty:
+            history = self._rounds(found, penalty, lasso)
+        return history and (found.matrix(len(self.atoms)), history)
+
+    @cached_property
+    def _step(self) -> float:
+        """λ times the step of coordinate descent."""
+        soft = self.atoms[:, : self.atoms.shape[1] - self.n_stiff]
+        return self.lam / (2 * float(np.einsum("ij,ij->", soft, soft)) / len(soft) or 1)
+
+    @cached_property
+    def _extents(self) -> np.ndarray:
+        return np.maximum(self.atoms.max(axis=0), -self.atoms.min(axis=0))
+
+    @cached_property
+    def _single(self) -> np.ndarray:
+        return (self.atoms / self._extents).astype(np.float32)
+
+    def _rounds(self, found: Supports, penalty: kronfw.Regularizer, lasso: Lasso) -> History | None:
+        """``lasso`` has the thresholds past which a row would leave 0."""
+        history, every = History(), np.arange(len(found.columns))
+        unsettled, residuals = every, self._residuals(found)
+        while history.n_iter < self.max_iter:
+            if found.rows.shape[1] > MOST_NONZEROS:
+                return None
+            rows, violations = self._offers(found, unsettled, residuals[unsettled], lasso)
+            if history.steps:
+                is_open = violations > self.tol
+                unsettled, rows = unsettled[is_open], rows[is_open]
+                if not len(unsettled):
+                    return history
+            steps_left = self.max_iter - history.n_iter
+            steps, history.converged = self._improve(found, unsettled, rows, penalty, steps_left)
+            residuals = self._residuals(found)
+            own = penalty.at(found.rows, every[:, None]) if isinstance(penalty, Lasso) else penalty
+            errors = np.square(residuals[:, : residuals.shape[1] - self.n_stiff]).sum()
+            cost = errors + self.lam * own.value(found.values)
+            has_stalled = len(history.steps) > 1 and cost >= history.objective[-1]
+            history.add(history.n_iter + steps, cost, violation=max(violations.max(), 0))
+            if has_stalled:
+                return history
+        history.converged = False
+        return history
+
+    def _residuals(self, found: Supports) -> np.ndarray:
+        return self.atoms[found.columns] - found.matrix(len(self.atoms)).T @ self.atoms
+
+    def _offers(
+        self, found: Supports, some: np.ndarray, residuals: np.ndarray, lasso: Lasso
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each column's rows and the likeliest others, with their worst violation."""
+        n, first = len(self.atoms), found.rows[some]
+        if self.zero_diagonal:
+            first = np.column_stack([found.columns[some], first])
+        added = max(np.clip(math.isqrt(n) // 3, *_ADDED), first.shape[1] // 2)
+        own = lasso.at(slice(None), some)
+        weights = 1 / (np.transpose(own.above) + 1e-30), 1 / (np.transpose(own.below) + 1e-30)
+        queries, atoms = residuals * (2 / self.lam), self.atoms
+        rounding = np.finfo(np.float32).eps * (abs(queries) @ self._extents).max()
+        if rounding * np.median(np.maximum(*weights)) < self.tol:
+            queries, atoms = (queries * self._extents).astype(np.float32), self._single
+        rows, scores = strongest_products(
+            queries, atoms, min(first.shape[1] + added, n), first, weights
+        )
+        violations = np.where(np.isinf(scores), 0, scores).max(axis=1) - 1
+        return rows[:, int(self.zero_diagonal) :], violations
+
+    def _improve(
+        self,
+        found: Supports,
+        some: np.ndarray,
+        rows: np.ndarray,
+        penalty: kronfw.Regularizer,
+        max_iter: int,
+    ) -> tuple[int, bool]:
+        """Solve these columns on these rows. Return the steps taken, and whether they sufficed."""
+        values = np.zeros(rows.shape)
+        values[:, : found.values.shape[1]] = found.values[some]
+        steps, converged = 1, True
+        size = _VALUES_PER_BATCH // rows.shape[1] ** 2 + 1
+        for batch in (slice(i, i + size) for i in range(0, len(some), size)):
+            loss = ColumnLosses(self.atoms, found.columns[some[batch]], rows[batch])
+            if isinstance(penalty, Lasso):
+                own = penalty.at(rows[batch].T, some[batch])
+                C, is_done = loss.lasso(own, self.lam, values[batch].T, self.tol / 10)
+            else:
+                tol = _DESCENT * self.tol
+                C, history = descend(loss, penalty, self.lam, values[batch].T, tol, max_iter)
+                steps, is_done = max(steps, history.n_iter), history.converged
+            values[batch], converged = C.T, converged and is_done
+        found.put(some, rows, values)
+        return steps, converged
