@@ -11,6 +11,7 @@ from kronfw_plugins.solvers.active_set import solve_lassos
 from kronfw_plugins.solvers.entrywise import Lasso
 
 _VALUES_PER_GATHER = 2**17
+_TOLERANCE = 1e-8  # of the threshold; among lifted points, all the slopes are nearly at it
 _ROUNDING = 1e-14  # of a slope, in double precision
 
 
@@ -38,7 +39,7 @@ class ColumnLosses:
         batch = _VALUES_PER_GATHER // (size * atoms.shape[1] + 1) + 1
         for start in range(0, n_columns, batch):
             some = slice(start, start + batch)
-            chosen = atoms[rows[some]]
+            chosen = atoms[rows[some]].astype(np.float64, copy=False)
             chosen[rows[some] < 0] = 0
             self.grams[some] = chosen @ chosen.mT
             self.targets[some] = (chosen @ atoms[columns[some], :, None])[..., 0]
@@ -75,10 +76,8 @@ class ColumnLosses:
         shifts = weights[self.places].T[:, None] * np.eye(self.grams.shape[1])
         return self._placed(np.linalg.solve(self.grams + shifts, self.targets[..., None])[..., 0])
 
-    def lasso(
-        self, penalty: Lasso, lam: float, start: np.ndarray, tol: float
-    ) -> tuple[np.ndarray, bool]:
-        """Return the minimum, and whether it was reached. ``tol`` is a share of the threshold."""
+    def lasso(self, penalty: Lasso, lam: float, start: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Return the minimum, and whether it was reached."""
         c, size = start[self.places].T.copy(), self.grams.shape[1]
         weights = np.empty((3, *c.shape))
         for weight, given in zip(
@@ -88,7 +87,7 @@ class ColumnLosses:
         typical = np.median(np.minimum(weights[0, :, -1], weights[1, :, -1]))
         rounding = _ROUNDING * abs(self.targets).max()
         work, active = np.empty((size + 3, size)), np.empty(size, np.int64)
-        tolerance = float(max(tol * typical, rounding))
+        tolerance = float(max(_TOLERANCE * typical, rounding))
         n_unfinished = solve_lassos(self.grams, self.targets, weights, tolerance, c, work, active)
         return self._placed(c), not n_unfinished and bool(rounding < typical / 100)
 

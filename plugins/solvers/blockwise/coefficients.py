@@ -52,7 +52,7 @@ def regularised_coefficients(
         regularizer = bound_to(regularizer, X, distinct, rows, context)
     loss = ColumnLosses(X, rows, np.where(neighbours == rows[:, None], -1, neighbours), places)
     if isinstance(regularizer, Lasso):
-        C, converged = loss.lasso(regularizer, lam, np.zeros(loss.shape), _TOLERANCE)
+        C, converged = loss.lasso(regularizer, lam, np.zeros(loss.shape))
         history = History([1], [loss.value(C) + lam * regularizer.value(C)], converged=converged)
     else:
         C, history = minimise(loss, regularizer, lam, _TOLERANCE, _MAX_STEPS)

@@ -153,7 +153,7 @@ class WorkingSets:
             loss = ColumnLosses(self.atoms, found.columns[some[batch]], rows[batch])
             if isinstance(penalty, Lasso):
                 own = penalty.at(rows[batch].T, some[batch])
-                C, is_done = loss.lasso(own, self.lam, values[batch].T, self.tol / 10)
+                C, is_done = loss.lasso(own, self.lam, values[batch].T)
             else:
                 tol = _DESCENT * self.tol
                 C, history = descend(loss, penalty, self.lam, values[batch].T, tol, max_iter)
