@@ -9,9 +9,10 @@ from numpy.linalg import norm
 
 import kronfw
 from kronfw_plugins.solvers.convergence import History
-from kronfw_plugins.solvers.penalty import prox, require_finite
+from kronfw_plugins.solvers.penalty import Bound, prox, require_finite
 
 _STEPS_PER_NOTE = 10
+_PROBE = 12, 12
 
 
 class SmoothLoss(Protocol):
@@ -67,6 +68,8 @@ def descend(
 
 def is_convex(penalty: kronfw.Regularizer, shape: tuple[int, ...]) -> bool:
     """Test midpoints at several scales. Only a penalty that is not convex needs a majoriser."""
+    if not isinstance(penalty, Bound):  # it takes any shape, and a small one is quick
+        shape = _PROBE
     if penalty.majoriser(np.zeros(shape)) is not penalty:
         return False
     first, second = np.random.default_rng(0).random((2, *shape)) ** 3

@@ -28,7 +28,7 @@ def bound_to(
     bound = regularizer.bind(block_of(X, rows, columns, context))
     if not isinstance(bound, kronfw.Regularizer):
         raise _fault(regularizer, f"bind returned a {type(bound).__name__}, not a Regularizer")
-    return _Bound(bound, regularizer.zero_diagonal)
+    return Bound(bound, regularizer.zero_diagonal)
 
 
 def terms_of(regularizer: kronfw.Regularizer) -> list[tuple[float, kronfw.Regularizer]]:
@@ -77,7 +77,7 @@ def reweighted(
     return C, history
 
 
-class _Bound(kronfw.Regularizer):
+class Bound(kronfw.Regularizer):
     """Hides any closed form that a bound penalty inherited, as that knows nothing of the block."""
 
     closed_form = None
