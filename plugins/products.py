@@ -11,7 +11,12 @@ _RUN = 32  # products that are tested together, by SIMD
 
 
 def strongest_products(
-    queries: np.ndarray, atoms: np.ndarray, count: int, first: np.ndarray, weights: tuple[Any, Any]
+    queries: np.ndarray,
+    atoms: np.ndarray,
+    count: int,
+    first: np.ndarray,
+    weights: tuple[Any, Any],
+    floor: float = -np.inf,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each query's best atoms and their scores, in descending order.
 
@@ -26,10 +31,12 @@ def strongest_products(
     weights : pair
         A score is the product times the first, or its negative times the second, whichever is the
         greater. Each is a number, or an array of shape (n_queries, n_atoms).
+    floor : float
+        Only higher scores are listed. A list that is short ends in −1s, with this score.
     """
     chosen = np.full((len(queries), count), -1, np.int32)
     chosen[:, : first.shape[1]] = first
-    scores = np.where(chosen < 0, -np.inf, np.inf).astype(atoms.dtype)
+    scores = np.where(chosen < 0, floor, np.inf).astype(atoms.dtype)
     width = max(_PRODUCTS_PER_TILE // len(queries), _RUN)
     for start in range(0, len(atoms), width):
         tile, (up, down) = slice(start, start + width), weights

@@ -12,7 +12,7 @@ from sklearn.utils import check_scalar
 import kronfw
 
 _BUDGET, _MAX_STEPS = 50_000, 300  # a step costs N³, so a large prox gets only one
-_ROWS_TO_ITERATE = 100  # for each eigenvector; with fewer, a dense solver is quicker
+_ROWS_TO_ITERATE = 300  # for each eigenvector; with fewer, a dense solver is quicker
 
 
 @dataclass
@@ -63,7 +63,7 @@ class BlockDiagonal(kronfw.Regularizer):
         count = min(self.blocks or 2, len(C))
         if len(C) < _ROWS_TO_ITERATE * count:
             return eigh(laplacian(C), subset_by_index=(0, count - 1))
-        L = laplacian(sparse.csr_array(C / (C.max() or 1)))
+        L = laplacian(sparse.csr_array(C / (C.max() or 1))).tocsr()
         start = np.random.default_rng(0).normal(size=(len(C), count))
         jacobi = sparse.diags_array(1 / (L.diagonal() + L.diagonal().mean() / 100 + 1e-12))
         # Any orthonormal vectors give an upper bound, so its warnings of slow progress are moot.

@@ -19,6 +19,7 @@ from kronfw_plugins.solvers.entrywise import Lasso
 MOST_NONZEROS = 256  # in a column; past this, solving whole columns is quicker
 _ADDED = 24, 96  # the fewest and most rows that a round offers a column
 _VALUES_PER_BATCH = 2**20  # of the Gram matrices
+_NEARLY = 0.9  # of its threshold: a row with less of a slope is not offered
 _DESCENT = 10  # times tol, as its last digits come slowly
 
 
@@ -131,7 +132,7 @@ class WorkingSets:
         if rounding * np.median(np.maximum(*weights)) < self.tol:
             queries, atoms = (queries * self._extents).astype(np.float32), self._single
         rows, scores = strongest_products(
-            queries, atoms, min(first.shape[1] + added, n), first, weights
+            queries, atoms, min(first.shape[1] + added, n), first, weights, _NEARLY
         )
         violations = np.where(np.isinf(scores), 0, scores).max(axis=1) - 1
         return rows[:, int(self.zero_diagonal) :], violations
