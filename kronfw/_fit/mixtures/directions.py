@@ -54,6 +54,7 @@ def moved_labels(points: Any, labels: np.ndarray, margin: float, context: Contex
     flats, claims = fit.settled(flats, fit.claims_of(flats), steps, _LEAST_GAIN * width)
     origins = np.arange(n)
     if len(flats) < n:  # EM renumbers the clusters that are left
+        assert fit.labels is not None
         overlaps = contingency(claims.labels, fit.labels, (len(flats), n))
         origins = linear_sum_assignment(overlaps, maximize=True)[1]
     places = np.full(n + 1, -1)
