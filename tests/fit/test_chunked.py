@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from pathlib import Path
 
 import dask
@@ -59,10 +60,11 @@ def test_it_is_as_accurate_as_one_machine_and_gathers_only_samples(
 
 
 class OnlyHere(L1):
-    """Workers cannot import a test's module."""
+    __module__ = "only_here"
 
 
-def test_a_plugin_that_the_workers_lack_is_an_error(workers, data):
+def test_a_plugin_that_the_workers_lack_is_an_error(workers, data, monkeypatch):
+    monkeypatch.setitem(sys.modules, "only_here", sys.modules[__name__])
     with pytest.raises(PluginError, match="No module named"):
         KrTRR(5, regularizer=OnlyHere()).fit(da.from_array(data.X, 3000))
 
