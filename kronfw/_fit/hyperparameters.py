@@ -62,7 +62,7 @@ def curved(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
 def flat(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
     # Among a few candidates a weak penalty is safe. Among all points, it makes C dense.
     most = max(size / _POINTS_PER_DIRECTION, n_clusters)
-    return Target(min(0.9 * rank, most), _ERROR_SHARE if among_all else 0.0001)
+    return Target(min(0.9 * rank, most), 0.004 if among_all else 0.0001)
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,10 @@ def choose_hyperparameters(
     signed = affine or (rule is not plain and not is_two_sided(sample, context))
     # Whitening would raise the noise around a few subspaces to their own strength.
     rank = signal_rank(sample, eigenvalues) if rule is flat and not signed else len(eigenvalues)
-    target = rule(rank, len(points), n_clusters, context.k == 1 or method.solver.is_costly)
+    among_all = context.k == 1 or method.solver.is_costly
+    target = rule(rank, len(points), n_clusters, among_all)
+    if among_all and not signed:  # with no shared direction, the whole length tells points apart
+        target = target._replace(error_share=_ERROR_SHARE)
 
     if affine:
         # A point's neighbours must not outnumber the average cluster.
