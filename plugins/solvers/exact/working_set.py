@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.descent import descend
 from kronfw_plugins.solvers.entrywise import Lasso
 
-MOST_NONZEROS = 256  # in a column; past this, solving whole columns is quicker
+MOST_NONZEROS = 256  # in an average column; past this, solving whole columns is quicker
 _ADDED = 24, 96  # the fewest and most rows that a round offers a column
 _VALUES_PER_BATCH = 2**20  # of the Gram matrices
 _NEARLY = 0.9  # of its threshold: a row with less of a slope is not offered
@@ -93,7 +94,7 @@ class WorkingSets:
         history, every = History(), np.arange(len(found.columns))
         unsettled, residuals = every, self._residuals(found)
         while history.n_iter < self.max_iter:
-            if found.rows.shape[1] > MOST_NONZEROS:
+            if np.count_nonzero(found.values) > MOST_NONZEROS * len(every):
                 return None
             rows, violations = self._offers(found, unsettled, residuals[unsettled], lasso)
             if history.steps:
@@ -124,7 +125,8 @@ class WorkingSets:
         n, first = len(self.atoms), found.rows[some]
         if self.zero_diagonal:
             first = np.column_stack([found.columns[some], first])
-        added = max(np.clip(math.isqrt(n) // 3, *_ADDED), first.shape[1] // 2)
+        counts = np.sum(first >= 0, axis=1, keepdims=True)
+        widths = counts + np.maximum(np.clip(math.isqrt(n) // 3, *_ADDED), counts // 2)
         own = lasso.at(slice(None), some)
         weights = 1 / (np.transpose(own.above) + 1e-30), 1 / (np.transpose(own.below) + 1e-30)
         queries, atoms = residuals * (2 / self.lam), self.atoms
@@ -132,8 +134,9 @@ class WorkingSets:
         if rounding * np.median(np.maximum(*weights)) < self.tol:
             queries, atoms = (queries * self._extents).astype(np.float32), self._single
         rows, scores = strongest_products(
-            queries, atoms, min(first.shape[1] + added, n), first, weights, _NEARLY
+            queries, atoms, min(max(int(widths.max()), first.shape[1]), n), first, weights, _NEARLY
         )
+        rows[np.arange(rows.shape[1]) >= widths] = -1
         violations = np.where(np.isinf(scores), 0, scores).max(axis=1) - 1
         return rows[:, int(self.zero_diagonal) :], violations
 
@@ -149,16 +152,23 @@ class WorkingSets:
         values = np.zeros(rows.shape)
         values[:, : found.values.shape[1]] = found.values[some]
         steps, converged = 1, True
-        size = _VALUES_PER_BATCH // rows.shape[1] ** 2 + 1
-        for batch in (slice(i, i + size) for i in range(0, len(some), size)):
-            loss = ColumnLosses(self.atoms, found.columns[some[batch]], rows[batch])
+        for batch, width in _batches(np.sum(rows >= 0, axis=1)):
+            offered, start = rows[batch, :width], values[batch, :width].T
+            loss = ColumnLosses(self.atoms, found.columns[some[batch]], offered)
             if isinstance(penalty, Lasso):
-                own = penalty.at(rows[batch].T, some[batch])
-                C, is_done = loss.lasso(own, self.lam, values[batch].T)
+                C, is_done = loss.lasso(penalty.at(offered.T, some[batch]), self.lam, start)
             else:
-                tol = _DESCENT * self.tol
-                C, history = descend(loss, penalty, self.lam, values[batch].T, tol, max_iter)
+                C, history = descend(loss, penalty, self.lam, start, _DESCENT * self.tol, max_iter)
                 steps, is_done = max(steps, history.n_iter), history.converged
-            values[batch], converged = C.T, converged and is_done
+            values[batch, :width], converged = C.T, converged and is_done
         found.put(some, rows, values)
         return steps, converged
+
+
+def _batches(widths: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield columns of like width, and that width, since a Gram matrix costs its square."""
+    rest = np.argsort(-widths, kind="stable")
+    while len(rest):
+        width = max(int(widths[rest[0]]), 1)
+        batch, rest = np.split(rest, [_VALUES_PER_BATCH // width**2 + 1])
+        yield batch, width

@@ -17,7 +17,7 @@ from kronfw_plugins import unformed
 from kronfw_plugins.affinities import TopQ
 from kronfw_plugins.regularizers import L1, Frobenius, Nuclear
 from kronfw_plugins.solvers import Exact
-from kronfw_plugins.solvers.exact import pieces
+from kronfw_plugins.solvers.exact import pieces, working_set
 
 
 @dataclass
@@ -166,3 +166,10 @@ def test_a_costly_solver_solves_only_the_view_that_wins(X):
     model = SubspaceClustering(3, method="ssc", solver=Counted(), diagnose=False).fit(X)
     assert calls == [len(X)]
     assert model.optimality_ < 1e-3
+
+
+def test_a_few_wide_columns_do_not_end_the_working_sets(X, monkeypatch):
+    counts = np.diff(Exact().solve(X.astype(np.float32), L1(), 0.01, Context(len(X))).C.indptr)
+    monkeypatch.setattr(working_set, "MOST_NONZEROS", counts.max() - 1)
+    monkeypatch.setattr(pieces, "minimise", pytest.fail)
+    assert Exact().solve(X.astype(np.float32), L1(), 0.01, Context(len(X))).converged
