@@ -43,6 +43,14 @@ def test_any_share_of_corrupt_entries_is_repaired(seed, share, count):
     np.testing.assert_allclose(noises, 1e-4, rtol=0.25)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rows_that_are_mostly_errors_do_not_tilt_the_flats(seed):
+    X, y = flats(rng := np.random.default_rng(seed))
+    model = fitted(corrupted(rng, X, 0.3))
+    assert accuracy(y, model.labels_) >= 0.97
+    assert [len(subspace.basis) for subspace in model.subspaces_] == [3] * 4
+
+
 @quick
 @given(seeds, st.sampled_from([0, 0.1]), st.floats(0, 4))
 def test_units_change_no_label_dimension_or_reconstruction(seed, share, decades):

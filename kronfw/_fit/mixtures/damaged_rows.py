@@ -65,7 +65,7 @@ class DamagedRows:
         return self._run(rivals, gains, noises, np.empty((0, 0)), np.empty((0, 0)))[0]
 
     def fits(self, labels: np.ndarray, studentised: bool) -> RowFits:
-        """The ``studentised`` residuals have the variance of the noise, whatever their leverage."""
+        """Sound residuals that are ``studentised`` vary as the noise, whatever their leverage."""
         points, spreads = np.empty(self.rows.shape), np.ones(self.rows.shape)
         wanted = spreads if studentised else np.empty((0, 0))
         is_sound = self._run(labels[None], self.trust, self.noises, points, wanted)[1]
@@ -140,12 +140,12 @@ def _fit_rows(
             for j in range(points.shape[1]):
                 points[i, j] = means[flat, j] + point[j]
             for j in range(spreads.shape[1]):
-                for a in range(len(own)):
-                    coordinates[a] = own[a, j]
-                leverage = _forward(root, coordinates, len(own)) / noise
-                spreads[i, j] = np.sqrt(
-                    max(1 - leverage if is_sound[i, j] else 1 + leverage, 1e-12)
-                )
+                # An error keeps its full size, or in a row of errors it would pass for noise.
+                if is_sound[i, j]:
+                    for a in range(len(own)):
+                        coordinates[a] = own[a, j]
+                    leverage = _forward(root, coordinates, len(own)) / noise
+                    spreads[i, j] = np.sqrt(max(1 - leverage, 1e-12))
 
 
 @kernel
