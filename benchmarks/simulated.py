@@ -77,6 +77,13 @@ def gaussian_subspaces(rng: Any) -> Labelled:
     return X * lengths + rng.normal(0, rng.uniform(0, 0.1) / np.sqrt(width), X.shape), y
 
 
+def faint_subspaces(rng: Any) -> Labelled:
+    """Subspaces under noise that is about as long as the points."""
+    n, d, width = rng.integers(2, 7), rng.integers(3, 7), rng.integers(20, 80)
+    sizes = np.full(n, _log_uniform(rng, 100, 400))
+    return _subspaces(rng, sizes, d, width, rng.uniform(0.8, 1.5) / np.sqrt(width))
+
+
 def lines(rng: Any) -> Labelled:
     ambient = _log_uniform(rng, 2, 40)
     n = rng.integers(2, min(2 * ambient + 1, 12))
@@ -259,6 +266,7 @@ FAMILIES: dict[str, Callable[[Any], Labelled]] = {
         derived_columns,
         series,
         flats_beside_a_ring,
+        faint_subspaces,
     )
 }
 

@@ -26,6 +26,7 @@ from kronfw._fit import sampling
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.rows import Rows, Sample
 from kronfw._fit.selection import criteria
+from kronfw._fit.selection.candidates import facts_of
 from kronfw._fit.selection.choice import select
 from kronfw._fit.selection.count import Count, levels_of
 from kronfw._fit.views import views_to_try
@@ -63,12 +64,14 @@ def candidates(data: labelled.LabelledSet, task: str, seed: int) -> pd.DataFrame
             if isinstance(levels, Count):
                 return pd.DataFrame()  # the score has no say
             evidence, listed = levels.evidence, levels.levels
+            facts = [level.facts for level in listed]
         else:
             selection = select(Rows(X, X), views, variants, None, method, context)
             evidence, listed = selection.evidence, selection.candidates
+            facts = facts_of(listed, evidence)
         measure = adjusted_mutual_info_score if task == "count" else clustering_accuracy
-        for x in listed:
-            row = {"view": x.fit.view.name, "quality": measure(y, x.labels)} | x.facts
+        for x, known in zip(listed, facts, strict=True):
+            row = {"view": x.fit.view.name, "quality": measure(y, x.labels)} | known
             row["refined"] = task != "count" and x.margin < np.inf
             row["searched"] = x.found is not None
             found.append(row | {k: f(evidence, x.labels) for k, f in criteria.CRITERIA.items()})

@@ -19,7 +19,6 @@ from kronfw._framework.parts import Block, Method, Regularizer, Solution
 _MOST_COUPLED = 1_000  # points; past this, a penalty that couples the columns is not evaluated
 _MOST_COLUMNS, _MOST_ENTRIES = 500, 2**21  # of the piece of C that is made dense
 _SPARSE_COLUMNS = 2**15  # at a time
-_PROBED_POINTS = 24
 _LEAST_SLOPE = 1e-3  # times λ: what a gradient is compared with where there is no penalty
 _SAME = 1e-3  # a curve that ends this near C's objective is of that objective
 _FAR = 0.5  # an optimality at which a solver's claim of a minimum is false
@@ -49,12 +48,9 @@ class Problem:
         order = self.solution.order
         return np.arange(len(self.points)) if order is None else order
 
-    def block(self, rows: Any, columns: Any) -> Block:
-        ids = np.arange(len(self.points)) if self.context.row_ids is None else self.context.row_ids
-        points = self.points
-        return Block(
-            points[rows], points[columns], ids[rows], ids[columns], self.context.n_clusters
-        )
+    @property
+    def block(self) -> Block:
+        return Block.whole(self.points, self.context)
 
 
 def assess(problem: Problem) -> Assessment:
@@ -89,8 +85,8 @@ def dense_columns(C: Any, columns: np.ndarray) -> np.ndarray:
 
 def _measured(problem: Problem) -> tuple[float, float]:
     regularizer, C, n = problem.method.regularizer, problem.solution.C, len(problem.points)
-    count, few = measured_columns(n), slice(_PROBED_POINTS)
-    if count < n and not regularizer.separates_by_column(problem.block(few, few)):
+    count = measured_columns(n)
+    if count < n and not regularizer.separates_by_column(problem.block):
         return math.nan, math.nan
     objective, optimality = math.nan, math.nan
     if count:
@@ -106,7 +102,7 @@ def _on_first_columns(problem: Problem, count: int) -> tuple[float, float]:
     """Return the objective, scaled up to all the columns, and the optimality."""
     X, places = problem.points.astype(np.float64), np.argsort(problem.order)
     C = dense_columns(problem.solution.C, places[:count])[places]
-    penalty = problem.method.regularizer.bind(problem.block(slice(None), slice(count)))
+    penalty = problem.method.regularizer.bind(problem.block.piece(slice(None), slice(count)))
     errors = X[:count] - C.T @ X
     objective = np.square(errors).sum() + problem.lam * penalty.value(C)
     step = len(X) / (2 * np.einsum("ij,ij->", X, X))  # that of coordinate descent

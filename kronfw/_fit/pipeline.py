@@ -72,7 +72,7 @@ def cluster(
         flats
         and flats.hold_most_rows
         and flats.flats.are_thin.all()
-        and found.best.projection.flats_in == "input"
+        and found.best.projection.reads_input
     ):
         return replace(found, detector=detector)
     with stage("outliers"):  # flats know their outliers better than neighbours do
@@ -103,7 +103,8 @@ def _cluster_rest(
 
 
 def _cluster_all(rows: Rows, method: Method, context: Context, stage: Stopwatch) -> Result:
-    guessed, (scout, scouting) = rows, _scout(method, context)
+    scout, scouting = _scout(method, context)
+    guessed = rows
     if method.refine is not False and not context.sample_shape and not context.one_scale:
         with stage("intake"):
             guessed = repair.with_far_entries_shrunk(rows, context)
@@ -207,7 +208,7 @@ def _diagnosed(
     trust = np.nan_to_num(stability, nan=1.0) ** 0.5
     confidence = confidence * trust * (1 + agreement) / 2
     model = model.discounted(trust)
-    if isinstance(model, Flats) and best.projection.flats_in == "input":
+    if isinstance(model, Flats) and best.projection.reads_input:
         subspaces = Union(model)
     else:
         subspaces = Union.of_clusters(rows.filled, labels, context)

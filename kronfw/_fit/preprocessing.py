@@ -34,6 +34,10 @@ class Projection:
         return checked_features(self.features, X, context, then=self.lift)
 
     @property
+    def reads_input(self) -> bool:
+        return self.flats_in == "input"
+
+    @property
     def keeps_flats(self) -> bool:
         return self.features.keeps_flats
 

@@ -38,7 +38,7 @@ def with_far_entries_shrunk(rows: Rows, context: Context) -> Rows:
 def repaired(rows: Rows, best: Candidate, context: Context) -> Rows | None:
     """Fill the damaged entries from the flats. Return None if there are no flats, or no damage."""
     found = best.found
-    if found is None or best.projection.flats_in != "input" or not found.hold_most_rows:
+    if found is None or not best.projection.reads_input or not found.hold_most_rows:
         return None
     if not (found.flats.error_share or rows.are_damaged):
         return None

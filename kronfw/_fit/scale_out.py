@@ -64,16 +64,15 @@ def cluster_chunks(
             sample = data.take(rows if len(rows) < n else None)
         local = replace(narrowed(context, rows), n_samples=len(rows))
         found = cluster(sample, method, local, stage, blank[rows])
-        return found.subspaces.flats.repaired(sample.given) if _reads_input(
-            found
-        ) else sample.filled, found
+        if found.best.projection.reads_input:
+            return found.subspaces.flats.repaired(sample.given), found
+        return sample.filled, found
 
     def extend(sample: Any, found: Result, rows: np.ndarray) -> tuple[Result, np.ndarray, Anchors]:
         with stage("workers"):
             anchors = Anchors.of(found, sample, rows, max(X.chunks[0]), method, context)
-            labels, confidence, nodes, reaches = _on_workers(
-                data.given if _reads_input(found) else X, anchors
-            )
+            chunks = data.given if found.best.projection.reads_input else X
+            labels, confidence, nodes, reaches = _on_workers(chunks, anchors)
         labels[blank], confidence[blank], nodes[blank], reaches[blank] = -1, 0, -1, 0
         labels[rows], confidence[rows] = found.labels, found.confidence
         nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
@@ -104,10 +103,6 @@ def cluster_chunks(
     shares = np.bincount(second.labels + 1, np.isin(rows, missed) - 0.5)[1:]
     # Unless they are most of some cluster, the first fit stands: it has seen more rows.
     return extend(sample, second, rows)[0] if shares.max() > 0 else first
-
-
-def _reads_input(found: Result) -> bool:
-    return found.best.projection.flats_in == "input"
 
 
 def _missed_rows(X: Any, reaches: np.ndarray, novelty: OutlierDetector, context: Context) -> Any:
@@ -206,8 +201,8 @@ class Anchors:
     def label(self, chunk: np.ndarray, start: int) -> tuple[np.ndarray, ...]:
         """Return each row's label, confidence, nearest anchor's node, and distance to landmarks."""
         context = replace(self.context, row_ids=np.r_[self.ids, start + np.arange(len(chunk))])
-        given, flats_in = chunk, self.projection.flats_in
-        if isinstance(self.model, Flats) and flats_in == "input":
+        given = chunk
+        if isinstance(self.model, Flats) and self.projection.reads_input:
             chunk = self.model.repaired(given)
         new, reaches = self.projection.points(chunk, context), np.zeros(len(chunk), np.float32)
         if np.isfinite((limits := self.novelty.limits).limits[0]):
@@ -224,16 +219,14 @@ class Anchors:
         anchors, own = np.split(nodes[copy_of], [len(self.points)])
 
         spread = self._spread(W, anchors)
-        if flats_in is None:
+        if self.projection.flats_in is None:
             confirm = partial(self.model.confirm, margin=self.margin)
             found = map_rows(confirm, points[in_order], context, *spread)
         else:  # they were found by their likelihood alone
             found = np.column_stack(spread)
-            rows = (
-                given
-                if flats_in == "input"
-                else checked_features(self.projection.features, chunk, context)
-            )
+            rows = given
+            if not self.projection.reads_input:
+                rows = checked_features(self.projection.features, chunk, context)
             found[own] = map_rows(self.model.assign, rows, context)
         labels, confidence = found[:, 0].astype(np.int32), found[:, 1]
         labels[anchors] = self.labels

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +20,8 @@ from kronfw._framework.parameters import HasParameters
 
 Matrix: TypeAlias = Any
 """A NumPy array, a SciPy sparse array, or a SciPy ``LinearOperator``."""
+
+_PROBED_POINTS = 24
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,17 @@ class Block:
     row_ids: np.ndarray
     column_ids: np.ndarray
     n_clusters: int | None = None
+
+    @classmethod
+    def whole(cls, X: np.ndarray, context: Context) -> Block:
+        """Return all of C, for the points X that a solver was given."""
+        ids = np.arange(len(X)) if context.row_ids is None else context.row_ids
+        return cls(X, X, ids, ids, context.n_clusters)
+
+    def piece(self, rows: Any, columns: Any) -> Block:
+        """Return some of its rows and columns."""
+        points = self.rows[rows], self.columns[columns]
+        return Block(*points, self.row_ids[rows], self.column_ids[columns], self.n_clusters)
 
 
 class _Optional:
@@ -153,8 +166,9 @@ class Regularizer(HasParameters, ABC):
         if self.sees_data:
             if block is None or len(block.columns) < 3:
                 return False
-            later = replace(block, columns=block.columns[2:], column_ids=block.column_ids[2:])
-            whole, part = self.bind(block), self.bind(later)
+            block = block.piece(slice(_PROBED_POINTS), slice(_PROBED_POINTS))
+            whole = self.bind(block)
+            part = self.bind(block.piece(slice(None), slice(2, None)))
             shape = len(block.rows), len(block.columns)
         C = np.random.default_rng(0).normal(size=shape)
         if whole.has_curvatures:

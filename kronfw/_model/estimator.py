@@ -283,7 +283,7 @@ class SubspaceClustering(
             detector=result.detector and result.detector.pooled(context),
             levels=Levels(result.graph, result.labels, result.likeness, context.seed),
             subspaces=result.subspaces,
-            flats_fill=result.best.projection.flats_in == "input",
+            flats_fill=result.best.projection.reads_input,
             trace=trace,
         )
         trace.warnings[:0] = self._state.damage_notes(numbers)

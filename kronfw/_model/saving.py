@@ -154,7 +154,7 @@ def _pack_preprocessor(preprocessor: Preprocessor, arrays: dict[str, Any]) -> di
 
 def _parts(state: State) -> dict[str, Any]:
     detector, clusters = state.detector, state.clusters
-    is_own = isinstance(clusters, Flats) and state.projection.flats_in != "input"
+    is_own = isinstance(clusters, Flats) and not state.projection.reads_input
     return {
         "filler": state.preprocessor.fit_imputer(),
         "lift": state.projection.lift,

@@ -126,7 +126,7 @@ class State:
     def points(self, X: Any) -> np.ndarray:
         """Return the rows of X in the view that was chosen."""
         context, numbers = Context(X.shape[0]), self.numbers(X)
-        if self.repairs_errors and self.projection.flats_in == "input":
+        if self.repairs_errors and self.projection.reads_input:
             rows = map_rows(self.union.flats.repaired, numbers.given, context)
         else:
             rows = self.filled(numbers, context)
@@ -164,7 +164,7 @@ class State:
 
     def _read(self, numbers: Numbers, context: Context) -> Any:
         """Return the rows as the model of the clusters reads them."""
-        if self.projection.flats_in == "input":
+        if self.projection.reads_input:
             return numbers.given
         projection = (
             replace(self.projection, lift=None) if self.projection.flats_in else self.projection

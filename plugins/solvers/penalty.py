@@ -14,18 +14,13 @@ _MAX_REWEIGHTINGS = 500
 _STEPS_PER_VALUE = 5  # the objective can cost as much as a step
 
 
-def block_of(X: np.ndarray, rows: Any, columns: Any, context: kronfw.Context) -> kronfw.Block:
-    ids = np.arange(len(X)) if context.row_ids is None else context.row_ids
-    return kronfw.Block(X[rows], X[columns], ids[rows], ids[columns], context.n_clusters)
-
-
 def bound_to(
     regularizer: kronfw.Regularizer, X: np.ndarray, rows: Any, columns: Any, context: kronfw.Context
 ) -> kronfw.Regularizer:
     """Return the penalty for these rows and columns of C, which number the points X."""
     if not regularizer.sees_data:
         return regularizer
-    bound = regularizer.bind(block_of(X, rows, columns, context))
+    bound = regularizer.bind(kronfw.Block.whole(X, context).piece(rows, columns))
     if not isinstance(bound, kronfw.Regularizer):
         raise _fault(regularizer, f"bind returned a {type(bound).__name__}, not a Regularizer")
     return Bound(bound, regularizer.zero_diagonal)

@@ -18,7 +18,7 @@ from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.found import FoundFlats
 from kronfw._fit.mixtures.search import Source, seek_flats
 from kronfw._fit.preprocessing import Projection
-from kronfw._fit.selection.criteria import fitted_weights, score
+from kronfw._fit.selection.criteria import consensus, fitted_weights, score
 from kronfw._fit.selection.evidence import Evidence
 
 TEMPERATURE = 4.0  # where opinions are pooled, one that trails by this in score counts for 1/e
@@ -41,8 +41,8 @@ class Candidate:
     found: FoundFlats | None = None
 
     @property
-    def facts(self) -> dict[str, float]:
-        return {"flatness": self.found.flatness if self.found else 0.0}
+    def flatness(self) -> float:
+        return self.found.flatness if self.found else 0.0
 
     @property
     def is_clear(self) -> bool:
@@ -81,7 +81,10 @@ class Selection:
         found = [candidate for candidate in found if candidate.labels.max() == most]
         weights = fitted_weights()["images" if fits[0].view.among_images else "vectors"]
         # Scoring is mostly Python, and threads would only fight over the interpreter's lock.
-        scores = [score(evidence, c.labels, weights, c.facts) for c in found]
+        scores = [
+            score(evidence, candidate.labels, weights, facts)
+            for candidate, facts in zip(found, facts_of(found, evidence), strict=True)
+        ]
         return cls(fits, evidence, found, np.array(scores))
 
     @property
@@ -97,6 +100,17 @@ class Selection:
             candidate = self.candidates[place]
             found.setdefault(candidate.fit.view.name, (candidate, float(self.scores[place])))
         return found
+
+
+def facts_of(found: Sequence[Candidate], evidence: Evidence) -> list[dict[str, float]]:
+    """Return the terms of each score that the labels alone do not give. Each view has one vote."""
+    views = [candidate.fit.view.name for candidate in found]
+    votes = 1 / np.array([views.count(view) for view in views])
+    agreements = consensus([candidate.labels[evidence.rows] for candidate in found], votes)
+    return [
+        {"flatness": candidate.flatness, "consensus": agreement}
+        for candidate, agreement in zip(found, agreements.tolist(), strict=True)
+    ]
 
 
 def margins(fit: ViewFit, refine: bool | None) -> list[float]:

@@ -72,7 +72,7 @@ def refit(
         with stage("features"):
             points = old.projection.points(rows.filled, context)
         # Thin subspaces are parted ever more cleanly as their points get denser.
-        is_thin = old.view.metric is None and winner.facts["flatness"] > 0
+        is_thin = old.view.metric is None and winner.flatness > 0
         clear = is_thin or old.cut_graph.spectrum.has_eigengap(n)
         fit = algorithm_1(old.view, old.projection, points, n, method, context, is_clear=clear)
         stage.take_over(fit.seconds, None)

@@ -7,9 +7,10 @@ cannot see a curved class. So the score is their weighted sum, with the weights 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
+from itertools import combinations
 
 import numpy as np
 from scipy.special import gammaln
@@ -38,13 +39,18 @@ def flat_modularity(evidence: Evidence, labels: np.ndarray) -> float:
     return float((inside.sum() - volumes @ volumes) / (1 - volumes @ volumes + 1e-9))
 
 
+def two_sided_modularity(evidence: Evidence, labels: np.ndarray) -> float:
+    """The same, but 0 on one side of the origin: there it would only flatter that graph's cut."""
+    return flat_modularity(evidence, labels) if evidence.two_sided else 0.0
+
+
 def log_modularity(evidence: Evidence, labels: np.ndarray) -> float:
     """−log of what the modularity lacks of 1. Among good partitions, only ratios of that tell."""
     return -float(np.log1p(-evidence.near.modularity(labels)))
 
 
 def log_flat_modularity(evidence: Evidence, labels: np.ndarray) -> float:
-    """The same on the graph of flat subspaces."""
+    """As `log_modularity`, on the graph of flat subspaces."""
     return -float(np.log1p(-evidence.flat.modularity(labels)))
 
 
@@ -100,8 +106,11 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """What one zero-mean Gaussian for each cluster gains on the standard one, per point and √axes.
 
     The covariances are integrated out under an inverse-Wishart prior. This marginal likelihood has
-    a closed form, and does not reward small clusters for fitting their own noise.
+    a closed form, and does not reward small clusters for fitting their own noise. It is 0 for points
+    on one side of the origin, which lie only near subspaces.
     """
+    if not evidence.two_sided:
+        return 0.0
     X, labels = evidence.directions, renumbered(labels[evidence.rows])
     (size, d), sizes = X.shape, np.bincount(labels)
     prior = _PRIOR_POINTS[evidence.has_few_axes]
@@ -111,9 +120,23 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     halves = (freedom - np.arange(d)) / 2
     total = np.sum(gammaln(halves + sizes[:, None] / 2) - gammaln(halves))
     total += sizes @ np.log(sizes / size) - (freedom + sizes) @ np.linalg.slogdet(scatters)[1] / 2
-    gain = (total / size + d / 2 * (1 + np.log(2 / prior))) / np.sqrt(d)
-    # Points on one side of the origin lie only near subspaces, so a large gain is compressed.
-    return float(gain if evidence.two_sided else np.arcsinh(gain))
+    return float((total / size + d / 2 * (1 + np.log(2 / prior))) / np.sqrt(d))
+
+
+def consensus(partitions: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """Return each partition's mean normalised mutual information with all (Strehl and Ghosh)."""
+    entropies = [_entropy(labels) for labels in partitions]
+    agreements = np.eye(len(partitions))
+    for i, j in combinations(range(len(partitions)), 2):
+        pairs = partitions[i].astype(np.int64) * (partitions[j].max() + 1) + partitions[j]
+        apart = entropies[i] + entropies[j]
+        agreements[i, j] = agreements[j, i] = 2 - 2 * _entropy(pairs) / apart if apart else 1
+    return np.average(agreements, axis=1, weights=weights)
+
+
+def _entropy(labels: np.ndarray) -> float:
+    shares = np.unique(labels, return_counts=True)[1] / len(labels)
+    return float(-shares @ np.log(shares))
 
 
 def normalised_cut(graph: Graph, labels: np.ndarray) -> float:
@@ -127,6 +150,7 @@ CRITERIA: dict[str, Callable[[Evidence, np.ndarray], float]] = {
     for criterion in (
         modularity,
         flat_modularity,
+        two_sided_modularity,
         log_modularity,
         log_flat_modularity,
         pixel_modularity,

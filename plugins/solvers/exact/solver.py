@@ -14,11 +14,11 @@ from kronfw_plugins.solvers.exact.outliers import OutlierLoss
 from kronfw_plugins.solvers.exact.pieces import Pieces
 from kronfw_plugins.solvers.least_squares import LeastSquares
 from kronfw_plugins.solvers.minimise import minimise
-from kronfw_plugins.solvers.penalty import block_of, bound_to
+from kronfw_plugins.solvers.penalty import bound_to
 from kronfw_plugins.svd import thin_svd
 from kronfw_plugins.unformed import LowRank
 
-_PROBED_POINTS = 24
+_FEW = slice(24)  # points, to which it is cheap to bind any penalty
 
 
 @dataclass
@@ -76,17 +76,11 @@ class Exact(kronfw.FactorSolver):
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
     ) -> tuple[Any, History]:
         squares, loadings = self._squares(X)
-        every, is_plain = np.arange(len(X)), self.noise == "frobenius"
         tol = 10 * self.tol if self.noise == "l1" else self.tol
-        few = every[:_PROBED_POINTS]
-        separates = regularizer.separates_by_column(block_of(X, few, few, context))
-        probed = regularizer
-        if regularizer.sees_data and not regularizer.needs_whole_matrix:
-            probed = bound_to(regularizer, X, few, few, context)
-        if is_plain and probed.smoothing is not None:
-            probed = bound_to(regularizer, X, every, every, context)
-        if is_plain and (found := closed_form(squares, probed, lam, context)):
-            return found[0], History([0], [found[1]])
+        if self.noise == "frobenius":
+            penalty = _with_any_smoothing(regularizer, X, context)
+            if found := closed_form(squares, penalty, lam, context):
+                return found[0], History([0], [found[1]])
         if stays_in_span(regularizer):
             in_span = replace(squares, axes=np.eye(len(squares.eigenvalues)))
             loss = OutlierLoss(in_span, loadings, self.noise, len(X))
@@ -95,7 +89,7 @@ class Exact(kronfw.FactorSolver):
         pieces = Pieces(
             X, squares, loadings, self.noise, regularizer, lam, tol, self.max_iter, context
         )
-        if separates:
+        if regularizer.separates_by_column(kronfw.Block.whole(X, context)):
             return pieces.solve_apart()
         _require_whole(replace(context, n_samples=len(X)))
         return pieces.solve(slice(None))
@@ -111,6 +105,19 @@ class Exact(kronfw.FactorSolver):
             eigenvalues = np.append(eigenvalues, np.inf)
             loadings = np.pad(loadings, ((0, 0), (0, 1)))
         return LeastSquares(axes, eigenvalues, axes.T), loadings
+
+
+def _with_any_smoothing(
+    regularizer: kronfw.Regularizer, X: np.ndarray, context: kronfw.Context
+) -> kronfw.Regularizer:
+    """Bind to all the points only if that gives a quadratic form. Others may need N² values."""
+    if not regularizer.needs_whole_matrix:
+        probed = bound_to(regularizer, X, _FEW, _FEW, context)
+        if probed.smoothing is None:
+            return probed
+    elif regularizer.smoothing is None:
+        return regularizer
+    return bound_to(regularizer, X, slice(None), slice(None), context)
 
 
 def _require_whole(context: kronfw.Context) -> None:
