@@ -176,6 +176,11 @@ def test_flats_and_curved_clusters_are_not_mistaken_for_each_other(measures, fam
     assert np.median([accuracy(y, fitted(X, y.max() + 1).labels_) for X, y in draws]) > 0.97
 
 
+def test_series_about_one_level_are_parted_by_their_trends():
+    draws = (FAMILIES["series"](np.random.default_rng(seed)) for seed in range(5))
+    assert np.median([accuracy(y, fitted(X).labels_) for X, y in draws]) > 0.9
+
+
 @pytest.mark.parametrize("width", [2, 10])
 def test_a_small_loose_cluster_is_not_taken_for_outliers(width):
     rng, y = np.random.default_rng(0), np.repeat(range(3), [500, 500, 40])

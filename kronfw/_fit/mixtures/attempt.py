@@ -60,6 +60,12 @@ class Attempt:
         return float(likelihood + _PER_ENTROPY * shares @ np.log(shares))
 
     @cached_property
+    def fitness(self) -> float:
+        """The likelihood of a row, less the half nat that any parameter gains by chance."""
+        by_chance = self._charges.sum() / _PER_PARAMETER / 2
+        return float(self.claims.likelihood - by_chance / len(self.fit.rows))
+
+    @cached_property
     def filled(self) -> np.ndarray:
         return residuals.filled(self.flats, self.claims, self.fit.rows)
 

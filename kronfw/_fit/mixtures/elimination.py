@@ -16,6 +16,7 @@ from kronfw._fit.mixtures.flats import FlatClaims
 
 _PIECES_PER_CLUSTER, _MOST_SPARE = 4, 100
 _ROUNDS, _LEAST_GAIN = 4, 0.02  # the gain is in nats a row
+_LEAST_LEAD = 0.6  # in nats, for each row of one cluster
 _FEW_SPARE = 0.8  # the share of the pieces that elimination leaves
 _PACE = 1 / 3  # this share of the surplus goes at once
 
@@ -31,7 +32,7 @@ def improved(start: Attempt, n: int | None) -> Attempt:
         if is_doubtful and (not n or best.flats.error_share):
             break
         pieces = _split(best, n or len(best.flats) + 1)
-        tried = _eliminated(pieces, n)
+        tried = _eliminated(pieces, n, rival=best)
         if not n and len(tried.flats) > _FEW_SPARE * len(pieces.flats) > len(start.flats) / 2:
             return replace(tried, is_saturated=True)
         gain = tried.merit - best.merit if len(best.flats) >= (n or 1) else np.inf
@@ -52,7 +53,7 @@ def finished(start: Attempt, n: int | None) -> Attempt:
     if found.flats.are_thin.all() or found.are_distinct.mean() < 0.5:
         return found
     # A thick cluster among flats may be a flat that has taken in the outliers.
-    tried = _eliminated(_freed(_split(found, n)), n)
+    tried = _eliminated(_freed(_split(found, n)), n, rival=found)
     return tried if len(tried.flats) == n and tried.merit > found.merit else found
 
 
@@ -60,10 +61,15 @@ def _freed(start: Attempt) -> Attempt:
     return Attempt.of(replace(start.fit, is_searching=False), start.flats, start.claims)
 
 
-def _eliminated(start: Attempt, n: int | None) -> Attempt:
-    """Remove clusters until n are left. With no n, return the best mixture on the way."""
+def _eliminated(start: Attempt, n: int | None, rival: Attempt | None = None) -> Attempt:
+    """Remove clusters until n are left. With no n, return the best mixture on the way.
+
+    Fewer clusters fit no better, so a ``rival`` of n wins as soon as it is nearly as likely.
+    """
     best = found = start
     while len(found.flats) > (n or 1):
+        if rival and len(rival.flats) == n and found.fitness < rival.fitness + _LEAST_LEAD / n:
+            return rival
         had_spare = found.worths.min() <= LEAST_WORTH
         found = Attempt.of(found.fit, found.flats, _without_weakest(found, n))
         if n or found.merit > best.merit or best.worths.min() <= 0:

@@ -41,7 +41,7 @@ class Gaussians:
 
     @classmethod
     def of_own_shapes(cls, Z: np.ndarray, shares: np.ndarray) -> Gaussians:
-        """Each covariance is drawn towards the pooled one, by a point for each of its values."""
+        """Each covariance is drawn towards the pooled one, by a point for each axis."""
         sizes, d = shares.sum(axis=1) + 1e-6, Z.shape[1]
         pooled = cls.shared(shares @ Z / sizes[:, None], sizes, Z.T @ Z + 1e-6 * len(Z) * np.eye(d))
         Z, means = Z @ pooled.axes, pooled.means
@@ -50,13 +50,11 @@ class Gaussians:
             whiteners = ((squares.clip(0) / d + 1) / (sizes + 1)) ** -0.5
             volumes = -d * np.log(whiteners)
         else:
-            deviations, prior = Z - means[:, None], d * (d + 1) / 2
-            scatters = (deviations.mT * shares[:, None]) @ deviations + prior * np.eye(d)
-            roots = np.linalg.cholesky(scatters / (sizes + prior)[:, None, None])
-            whiteners, volumes = (
-                np.linalg.inv(roots).mT,
-                np.log(roots.diagonal(0, 1, 2)).sum(axis=1),
-            )
+            deviations = Z - means[:, None]
+            scatters = (deviations.mT * shares[:, None]) @ deviations + d * np.eye(d)
+            roots = np.linalg.cholesky(scatters / (sizes + d)[:, None, None])
+            whiteners = np.linalg.inv(roots).mT
+            volumes = np.log(roots.diagonal(0, 1, 2)).sum(axis=1)
         return replace(pooled, offsets=pooled.offsets - volumes, whiteners=whiteners)
 
     def claims(self, Z: np.ndarray) -> Claims:
