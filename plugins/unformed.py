@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 import kronfw
+from kronfw.linalg import largest, strongest_products
 from kronfw_plugins.dense_limit import require_dense
-from kronfw_plugins.products import strongest_products
 
 MOST_FORMED = 3_000  # a solver returns a C of up to this side as an array
 _COLUMNS_PER_TASK = 512
@@ -144,6 +144,6 @@ def strongest_entries(piece: np.ndarray, first: int, q: int, signed: bool) -> sp
     """Keep the strengths of the q strongest entries in C's columns from ``first`` on."""
     block = np.maximum(piece.T, 0, order="C") if signed else np.abs(piece.T, order="C")
     np.fill_diagonal(block[:, first:], 0)
-    rows = np.argpartition(block, -q, axis=1)[:, -q:]
-    values, starts = np.take_along_axis(block, rows, axis=1), np.arange(len(block) + 1) * q
+    rows, values = largest(block, q)
+    starts = np.arange(len(block) + 1) * q
     return sparse.csc_array((values.ravel(), rows.ravel(), starts), shape=piece.shape)

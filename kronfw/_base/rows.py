@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.preprocessing import normalize
 
 from kronfw._base.chunked import is_chunked, map_chunks
 from kronfw._base.context import Context
+from kronfw._base.kernel import kernel
 
 _VALUES_PER_CHUNK = 2**18  # fits a core's cache
 
@@ -113,22 +115,25 @@ def dense_float32(rows: Any) -> np.ndarray:
     return np.asarray(dense(rows), dtype=np.float32)
 
 
-def unit_rows(X: np.ndarray) -> np.ndarray:
-    """Scale each row to length 1. Zero rows stay zero."""
+def unit_rows(X: Any) -> Any:
+    """Scale each row of a dense or sparse array to length 1. Zero rows stay zero."""
+    if sparse.issparse(X):
+        return normalize(X)
     lengths = np.sqrt(np.einsum("ij,ij->i", X, X))
     return X / np.where(lengths > 0, lengths, 1)[:, None]
 
 
-def principal_axes(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the eigenvalues of XᵀX, descending, and its eigenvectors as columns.
+def group_sums(points: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
+    """Add up the points of each of n groups. Those labelled −1 are in none."""
+    sums = np.zeros((n, points.shape[1]))
+    _add_to_groups(np.ascontiguousarray(points), labels.astype(np.int32, copy=False), sums)
+    return sums.astype(points.dtype)
 
-    Wide X is decomposed by its shorter side, and then only has the axes that its rows span.
-    """
-    is_wide = X.shape[1] > len(X)
-    gram = X @ X.T if is_wide else X.T @ X
-    eigenvalues, vectors = np.linalg.eigh(gram.astype(np.float64))
-    eigenvalues, vectors = eigenvalues[::-1].clip(0), vectors[:, ::-1]
-    if not is_wide:
-        return eigenvalues, vectors
-    rank = max(np.count_nonzero(eigenvalues > np.finfo(X.dtype).eps * eigenvalues[0]), 1)
-    return eigenvalues[:rank], unit_rows(vectors[:, :rank].T @ X).T
+
+@kernel
+def _add_to_groups(points: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
+    for i in range(len(points)):
+        if labels[i] >= 0:
+            point, total = points[i], sums[labels[i]]
+            for j in range(len(point)):
+                total[j] += point[j]

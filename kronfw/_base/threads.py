@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import cache
+from contextlib import AbstractContextManager
+from functools import lru_cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -26,9 +28,15 @@ def map_in_threads(function: Callable[[Any], Any], items: Sequence[Any], n_jobs:
         _current.spare_cores = None
 
 
-@cache
-def _openmp() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="openmp")
+def library_threads(n: int, api: str | None = None) -> AbstractContextManager[Any]:
+    """Limit the threads that BLAS and OpenMP start by themselves, or those of one ``api``."""
+    return _libraries(len(sys.modules)).limit(limits=n, user_api=api)
+
+
+@lru_cache(maxsize=1)
+def _libraries(n_modules: int) -> ThreadpoolController:
+    """The scan takes milliseconds, and only a new import can load another library."""
+    return ThreadpoolController()
 
 
 class _Map:
@@ -75,7 +83,7 @@ class _Map:
     def _help(self) -> None:
         _current.spare_cores = self._spare_cores
         try:
-            with _openmp().limit(limits=1):  # its limit holds only in the thread that set it
+            with library_threads(1, "openmp"):  # its limit holds only in the thread that set it
                 while self._waiting:
                     self._do_one(self._waiting.pop)
         except BaseException as error:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.context import Context
+from kronfw._base.neighbours import nearest_neighbours
 from kronfw._base.rows import map_rows, sample_rows
 
 _PROBES, _SEARCHED = 48, 50_000  # rows whose nearest are looked up, among this many
 _FEWEST_COPIES, _MOST_COPIES = 3, 200  # fewer do no harm, and more are a cluster
-_VALUES_PER_TASK = 2**18
 _GAP = 15.0  # from the furthest copy to the nearest other row
 _RESOLVED = 1e-3  # of a row's length: float32 products cannot tell shorter distances apart
 _LEAST_SHARE = 0.1  # of the probes, that must have copies
@@ -68,17 +68,9 @@ def _gap_width(points: Any, context: Context) -> float:
         return 0.0
     rows = sample_rows(points, _SEARCHED, context)
     probes = sample_rows(rows, _PROBES, context)
-    lengths = np.einsum("ij,ij->i", rows, rows)
-
-    def nearest_to(some: slice) -> np.ndarray:
-        squares = -2 * probes[some] @ rows.T
-        squares += lengths
-        squares.partition(most, axis=1)
-        return np.sort(squares[:, : most + 1]) + np.square(probes[some]).sum(axis=1)[:, None]
-
-    parts = context.map_slices(nearest_to, len(probes), max(_VALUES_PER_TASK // len(rows), 8))
-    nearest = np.vstack(parts)[:, _FEWEST_COPIES:]
-    distances = np.sqrt(nearest.clip(_RESOLVED**2 * lengths.mean() + 1e-30))
+    squares = nearest_neighbours(probes, rows, most + 1)[1][:, _FEWEST_COPIES:]
+    mean_square = np.einsum("ij,ij->", rows, rows) / len(rows)
+    distances = np.sqrt(squares.clip(_RESOLVED**2 * mean_square + 1e-30))
     steps = distances[:, 1:] / distances[:, :-1]
     gapped = steps.max(axis=1) > _GAP
     if gapped.mean() < _LEAST_SHARE:

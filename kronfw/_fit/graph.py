@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from kronfw._base.kernel import kernel
+from kronfw._base.neighbours import largest
 from kronfw._base.rows import compact, contingency, memberships
 from kronfw._framework.parts import Matrix, Solution, Spectrum
 
@@ -152,7 +153,7 @@ def strongest_links(W: Matrix, q: int) -> Matrix:
         nodes = np.eye(n, min(_ROWS_PER_BLOCK, n - start), -start, np.float32)
         rows = W[start : start + _ROWS_PER_BLOCK] if isinstance(W, np.ndarray) else (W @ nodes).T
         rows = rows * (1 - nodes.T)
-        blocks.append(sparse.csr_array(rows * (rows >= np.partition(rows, -q)[:, [-q]])))
+        blocks.append(sparse.csr_array(rows * (rows >= largest(rows, q)[1][:, -1:])))
     half = sparse.vstack(blocks, "csr")
     return compact(half + half.T)
 

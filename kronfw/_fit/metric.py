@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
-from sklearn.utils.extmath import randomized_svd
 
-from kronfw._base.rows import principal_axes, unit_rows
+from kronfw._base.axes import MAX_GRAM_SIDE, principal_axes, truncated_axes
+from kronfw._base.rows import unit_rows
 from kronfw._framework.parts import Matrix
 
 _LEAST_AXES, _AXES_PER_CLUSTER, _MOST_AXES = 30, 2, 256  # weaker axes hold mostly noise
-_MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is quicker
+_PASSES = 4  # of subspace iteration
 _ROWS_SEEN = 500  # enough to tell rounded values
 _LEAST_ROUGHNESS = 1e-4  # bounds the stretch of an axis along which no edge runs
 FEW_AXES = 3  # in so few dimensions, the angle alone would lose too much
@@ -66,11 +66,10 @@ class PCA:
         mean = sample.mean(axis=0, dtype=np.float64).astype(np.float32)
         centred = sample - mean
         centred /= (size := float(abs(centred).max()) or 1.0)  # keeps the squares finite
-        if min(sample.shape) <= _MAX_GRAM_WIDTH:
+        if min(sample.shape) <= MAX_GRAM_SIDE:
             values, axes = principal_axes(centred)
         else:
-            _, roots, rows = randomized_svd(centred, most_axes, random_state=seed)
-            values, axes = roots.astype(np.float64) ** 2, rows.T
+            values, axes = truncated_axes(centred, most_axes, _PASSES, seed)
         values, axes = values[:most_axes], axes[:, :most_axes]
         squares = np.einsum("ij,ij->j", centred, centred).astype(np.float64)
         # An axis is only rounding if it is tiny beside its own columns, whatever their units.

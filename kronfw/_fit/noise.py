@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kronfw._base.rows import principal_axes, unit_rows
+from kronfw._base.axes import gram_eigenvalues, principal_axes
+from kronfw._base.rows import unit_rows
 
 CLIFF = 10.0  # the variances of real data slope, and seldom fall by this factor in one step
 _ZERO = 1e-7  # of the top eigenvalue; single precision resolves no less
@@ -12,8 +13,7 @@ _LEAST_NOISE_AXES = 3  # fewer could be anything
 
 def eigenvalues_of(X: np.ndarray) -> np.ndarray:
     """Return the nonzero eigenvalues of XᵀX / N, in descending order."""
-    gram = X.T @ X if len(X) > X.shape[1] else X @ X.T
-    eigenvalues = np.linalg.eigvalsh(gram / len(X))[::-1]
+    eigenvalues = gram_eigenvalues(X) / len(X)
     return eigenvalues[: max(np.count_nonzero(eigenvalues > _ZERO * eigenvalues[0]), 1)]
 
 

@@ -18,6 +18,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from kronfw._base.context import Context
+from kronfw._base.neighbours import nearest_neighbours, strongest_products
 from kronfw._base.rows import map_rows, sample_numbers, unit_rows
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import is_two_sided
@@ -37,7 +38,6 @@ _LEAST_RATIOS = 1.25, 1.05, 1.25  # to each measure's median, since wide data ha
 _RESOLVED = 1e-3  # of a typical length: float32 products cannot tell shorter distances apart
 _APART = 3.0  # times its reach: how far a loose cluster lies from the rest
 _ROUNDING = 1.001  # keeps the farthest inlier inside
-_ROWS_PER_PRODUCT = 256
 
 
 @dataclass(frozen=True)
@@ -115,24 +115,23 @@ class OutlierLimits:
     def measures(self, rows: np.ndarray) -> np.ndarray:
         """Return shape (n_rows, 3): the reach, the factor, and the distance to the very nearest."""
         nearest, distances = self._nearest(rows)
-        reach, closest = distances.mean(axis=1), np.sort(distances)[:, :_CLOSEST].mean(axis=1)
+        reach = distances.mean(axis=1)
+        closest = distances[:, :_CLOSEST].mean(axis=1)
         return np.column_stack([reach, reach / self.reaches[nearest].mean(axis=1), closest])
 
     def _nearest(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the nearest anchors and their distances, but for one that may be the row."""
+        count = int(self.neighbours) + 1
         if self.by_angle:
-            anchors, rows, resolved = self.anchors, unit_rows(rows), _RESOLVED
+            lines = unit_rows(rows)
+            nearest, cosines = strongest_products(lines, self.anchors, count, weights=(1, 1))
+            squares, least = 2 - 2 * cosines, _RESOLVED**2
         else:  # tight clusters may lie far apart, which takes double precision
             centre = self.anchors.mean(axis=0, dtype=np.float64)
-            anchors, rows, resolved = self.anchors - centre, rows - centre, _RESOLVED**2
-        lengths, count = np.einsum("ij,ij->i", anchors, anchors), int(self.neighbours)
-        nearest, found = [], []
-        for part in np.array_split(rows, len(rows) // _ROWS_PER_PRODUCT + 1):
-            products = abs(part @ anchors.T) if self.by_angle else part @ anchors.T
-            squares = np.square(part).sum(axis=1)[:, None] - 2 * products + lengths
-            nearest.append(np.argpartition(squares, (0, count), axis=1)[:, 1 : count + 1])
-            found.append(np.take_along_axis(squares, nearest[-1], axis=1))
-        return np.vstack(nearest), np.sqrt(np.vstack(found).clip(resolved**2 * lengths.mean()))
+            anchors = self.anchors - centre
+            nearest, squares = nearest_neighbours(rows - centre, anchors, count)
+            least = _RESOLVED**4 * np.einsum("ij,ij->", anchors, anchors) / len(anchors)
+        return nearest[:, 1:], np.sqrt(squares[:, 1:].clip(least))
 
 
 @dataclass(frozen=True)

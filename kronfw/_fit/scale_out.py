@@ -15,7 +15,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from sklearn.metrics.pairwise import euclidean_distances
-from threadpoolctl import threadpool_limits
 
 from kronfw._base.chunked import chunk_budget
 from kronfw._base.context import Context
@@ -30,6 +29,7 @@ from kronfw._base.rows import (
     take_rows,
     unit_rows,
 )
+from kronfw._base.threads import library_threads
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import affinity_graph
 from kronfw._fit.duplicates import distinct_rows
@@ -149,7 +149,7 @@ def _label_chunk(packed: bytes, chunk: np.ndarray, start: int) -> tuple[np.ndarr
         anchors = cloudpickle.loads(packed)
     except ImportError as error:
         raise PluginError(f"A worker lacks a package that this fit needs: {error}.") from error
-    with threadpool_limits(1):
+    with library_threads(1):
         return anchors.label(chunk, start)
 
 

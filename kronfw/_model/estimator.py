@@ -18,13 +18,13 @@ from sklearn.base import (
 )
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
-from threadpoolctl import threadpool_limits
 
 from kronfw._base.chunked import is_chunked, local_threads
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError, NeedsNewFitError
 from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.progress import Stopwatch
+from kronfw._base.threads import library_threads
 from kronfw._fit.assessment import Problem
 from kronfw._fit.graph import Graph, commonest
 from kronfw._fit.mixtures.subspace import Subspace
@@ -260,7 +260,7 @@ class SubspaceClustering(
         # An encoder's numbers stand for categories and words, whose holes no flat should fill.
         data = Rows(filled if preprocessor.encoder else numbers.given, filled, codes)
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
-        with threadpool_limits(1), local_threads(filled, context.n_jobs):
+        with library_threads(1), local_threads(filled, context.n_jobs):
             pipeline = cluster_chunks if is_chunked(filled) else cluster
             result = pipeline(data, method, context, stage, numbers.blank)
 
@@ -356,7 +356,7 @@ class SubspaceClustering(
         W, n = self._graph.W, self.n_clusters_
         context = Context(W.shape[0], n, seed=self._trace.seed, n_jobs=thread_count(self.n_jobs))
         wanted = n + 1 if n <= _MOST_EIGENVECTORS else _FEW_EIGENVECTORS
-        with threadpool_limits(1):
+        with library_threads(1):
             return self._graph.spectrum.of_graph(W, wanted, context)
 
     @cached_property
@@ -479,7 +479,7 @@ class SubspaceClustering(
             numbers = self._state.numbers(X, self.missing)
             for note in self._state.damage_notes(numbers) + numbers.notes:
                 warnings.warn(note, ClusteringWarning, stacklevel=4)
-            with threadpool_limits(1):
+            with library_threads(1):
                 yield numbers, replace(context, n_samples=len(numbers.blank))
 
     def _settings(self) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from kronfw._base.context import Context
 from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.limits import check_array
 from kronfw._base.rows import dense, map_rows, take_rows
+from kronfw._base.threads import library_threads
 from kronfw._fit.assessment import Assessment, Problem, assess
 from kronfw._fit.graph import Graph
 from kronfw._fit.mixtures.em import ClusterModel
@@ -50,7 +50,7 @@ class Trace:
     @cached_property
     def assessment(self) -> Assessment:
         assert self.problem is not None
-        with threadpool_limits(self.problem.context.n_jobs):
+        with library_threads(self.problem.context.n_jobs):
             found, self.problem = assess(self.problem), None
         return found
 

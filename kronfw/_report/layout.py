@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from kronfw._base.axes import principal_axes
 from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
-from kronfw._base.rows import principal_axes, sample_groups, take_rows, unit_rows
+from kronfw._base.neighbours import largest
+from kronfw._base.rows import sample_groups, take_rows, unit_rows
 from kronfw._model.state import State
 
 _DOTS, _DOTS_OF_FILES = 3_000, 800  # each picture file must be opened again
@@ -35,9 +37,8 @@ def map_of(state: State, X: Any, labels: np.ndarray, embedding: Any) -> tuple[np
     rows = np.sort(np.concatenate(sample_groups(labels + 1, quotas, Context(len(labels)))))
     similarity, start = _similarity(state, X, rows, embedding)
     count = np.clip(len(rows) // len(sizes) // 2, 3, _NEIGHBOURS)  # more would join small clusters
-    neighbours = np.zeros((len(rows), min(count, len(rows) - 1)), np.int64)
-    if neighbours.size:
-        _find_most_similar(similarity, np.full(neighbours.shape, -np.inf), neighbours)
+    np.fill_diagonal(similarity, -np.inf)
+    neighbours = largest(similarity, min(count, max(len(rows) - 1, 1)))[0]
     return rows, _force_layout(neighbours, start)
 
 
@@ -81,20 +82,6 @@ def _similarity(state: State, X: Any, rows: np.ndarray, embedding: Any) -> tuple
 def _gram(points: np.ndarray) -> np.ndarray:
     points = points.astype(np.float32)
     return points @ points.T.copy()  # given a view, NumPy mirrors one triangle, which is slower
-
-
-@kernel
-def _find_most_similar(similarity: np.ndarray, best: np.ndarray, neighbours: np.ndarray) -> None:
-    """Keep each row's best by insertion, which is many times faster than `np.argpartition`."""
-    last = best.shape[1] - 1
-    for i in range(len(similarity)):
-        for j in range(len(similarity)):
-            if similarity[i, j] > best[i, last] and i != j:
-                rank = last
-                while rank and best[i, rank - 1] < similarity[i, j]:
-                    best[i, rank], neighbours[i, rank] = best[i, rank - 1], neighbours[i, rank - 1]
-                    rank -= 1
-                best[i, rank], neighbours[i, rank] = similarity[i, j], j
 
 
 @kernel

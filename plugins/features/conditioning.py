@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 import kronfw
-from kronfw_plugins.features.rows import dense, leading_axes, unit_length
+from kronfw.linalg import MAX_GRAM_SIDE, truncated_axes, unit_rows
+from kronfw_plugins.features.rows import dense
 from kronfw_plugins.features.skew import log_unit, logged
-from kronfw_plugins.features.vectors import MAX_GRAM_WIDTH, Unit
+from kronfw_plugins.features.vectors import Unit
 
 _VALUES_SEEN = 200_000  # enough to tell counts from measurements
 _WIDE = 200  # columns; fewer are a table, even if they count something
@@ -60,11 +61,11 @@ class Positions(kronfw.Features):
         self.standardised_ = False
         self.log_units_ = np.zeros(0)
         self.summary_ = _COUNTS if self.counts_ else "the values as they are"
-        stays_sparse = sparse.issparse(X) and X.shape[1] > MAX_GRAM_WIDTH
+        stays_sparse = sparse.issparse(X) and X.shape[1] > MAX_GRAM_SIDE
         if not self.counts_ and not stays_sparse:
             self._learn_scales(X.toarray() if sparse.issparse(X) else X, context.one_scale)
-        if X.shape[1] > MAX_GRAM_WIDTH:
-            self.axes_ = leading_axes(self._conditioned(X), _POSITION_AXES, 3, context.seed)[1]
+        if X.shape[1] > MAX_GRAM_SIDE:
+            self.axes_ = truncated_axes(self._conditioned(X), _POSITION_AXES, 3, context.seed)[1]
 
     def transform(self, X: Any) -> np.ndarray:
         rows = self._conditioned(X)
@@ -130,9 +131,9 @@ def count_weights(X: Any) -> tuple[float, np.ndarray] | None:
 def weighted_logs(rows: Any, typical: float, idf: np.ndarray) -> Any:
     """Return unit rows of log(1 + count / typical) · idf. Sparse rows stay sparse."""
     if not sparse.issparse(rows):
-        return unit_length(np.log1p(dense(rows.clip(0) / np.float64(typical))) * idf)
+        return unit_rows(np.log1p(dense(rows.clip(0) / np.float64(typical))) * idf)
     logs = np.log1p(dense(rows.data.clip(0) / np.float64(typical))) * idf[rows.indices]
-    return unit_length(sparse.csr_array((logs, rows.indices, rows.indptr), rows.shape))
+    return unit_rows(sparse.csr_array((logs, rows.indices, rows.indptr), rows.shape))
 
 
 def _units_differ(X: np.ndarray, spreads: np.ndarray) -> bool:

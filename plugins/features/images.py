@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 import kronfw
+from kronfw.linalg import gram_axes, unit_rows
 from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.histograms import ORIENTATIONS, gradient_histograms, grid_shape
 from kronfw_plugins.features.mixed import Mixed
 from kronfw_plugins.features.pretrained import Sentences, is_installed
-from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
+from kronfw_plugins.features.rows import dense
 from kronfw_plugins.features.vectors import MAX_DIMENSION, Unit
 from kronfw_plugins.features.words import in_place_of_sentences
 
@@ -40,7 +41,7 @@ class Auto(Unit):
         if self.image_shape_ is None:
             return super().describe(rows)
         images = dense(rows).reshape(-1, *self.image_shape_)
-        return unit_length(gradient_histograms(images))
+        return unit_rows(gradient_histograms(images))
 
 
 @dataclass
@@ -76,7 +77,7 @@ class Pixels(Unit):
             for side in self.image_shape_
         )
         pooled = down.T @ dense(rows).reshape(-1, *self.image_shape_) @ across
-        return unit_length(pooled.reshape(len(pooled), -1))
+        return unit_rows(pooled.reshape(len(pooled), -1))
 
 
 @dataclass
@@ -88,8 +89,8 @@ class TwoDPCA(Auto):
             return super().learn_axes(descriptors, context)
         cells = int(np.prod(grid_shape(self.image_shape_)))
         matrices = descriptors.reshape(-1, cells, ORIENTATIONS)
-        _, left = strongest_axes(np.tensordot(matrices, matrices, axes=([0, 2], [0, 2])))
-        _, right = strongest_axes(np.tensordot(matrices, matrices, axes=([0, 1], [0, 1])))
+        _, left = gram_axes(np.tensordot(matrices, matrices, axes=([0, 2], [0, 2])))
+        _, right = gram_axes(np.tensordot(matrices, matrices, axes=([0, 1], [0, 1])))
         # Of the shapes that fit the dimension, take the one that keeps the most energy.
         kept = np.square(left.T @ matrices @ right).sum(axis=0).cumsum(axis=0).cumsum(axis=1)
         sizes = np.outer(np.arange(1, cells + 1), np.arange(1, ORIENTATIONS + 1))

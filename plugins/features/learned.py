@@ -13,8 +13,9 @@ import numpy as np
 from sklearn.utils import check_scalar
 
 import kronfw
+from kronfw.linalg import gram_axes, unit_rows
 from kronfw_plugins.features.images import Auto
-from kronfw_plugins.features.rows import dense, strongest_axes, unit_length
+from kronfw_plugins.features.rows import dense
 from kronfw_plugins.regularizers import L1, Nuclear
 from kronfw_plugins.solvers.exact import Exact
 
@@ -77,7 +78,7 @@ class Selected(_Learned):
         chosen = np.arange(width)
         for _ in range(self.rounds):
             weight = self.lam * len(X) / 10  # a closed form's λ grows with the points
-            C = Exact().solve(unit_length(X[:, chosen]), Nuclear(), weight, context).C
+            C = Exact().solve(unit_rows(X[:, chosen]), Nuclear(), weight, context).C
             chosen = best_columns(X, X - C.T @ X, self._kept(width))
         axes = super().learn_axes(descriptors[:, chosen], context)
         axes = np.eye(len(chosen), dtype=np.float32) if axes is None else axes
@@ -87,7 +88,7 @@ class Selected(_Learned):
 
 
 def latent_axes(X: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
-    return strongest_axes(X.T @ X - errors.T @ errors)[1][:, :count]
+    return gram_axes(X.T @ X - errors.T @ errors)[1][:, :count]
 
 
 def best_columns(X: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:

@@ -11,10 +11,10 @@ from scipy import sparse
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw_plugins.features.rows import dense, leading_axes, strongest_axes, unit_length
+from kronfw.linalg import MAX_GRAM_SIDE, gram_axes, truncated_axes, unit_rows
+from kronfw_plugins.features.rows import dense
 
 _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
-MAX_GRAM_WIDTH = 1_200  # past this, a randomised SVD is faster than the Gram matrix
 _TRACK_SPREAD = 0.4  # usual in coordinates within ±1, for which the field states its λ
 _NARROW = 32  # rows this short are not worth reducing
 MAX_DIMENSION = 600  # room for 60 faces of 10 directions each
@@ -88,7 +88,7 @@ class Normalized(Raw):
     summary_ = "rows of length 1"
 
     def transform(self, rows: Any) -> np.ndarray:
-        return dense(unit_length(rows.astype(np.float64)))
+        return dense(unit_rows(rows.astype(np.float64)))
 
 
 @dataclass
@@ -117,19 +117,19 @@ class Unit(kronfw.Features):
     def describe(self, rows: Any) -> Any:
         """Return one descriptor of length 1 per row."""
         if rows.dtype.kind != "f":
-            return unit_length(rows.astype(np.float32))
+            return unit_rows(rows.astype(np.float32))
         # In double precision, the squares of very large and very small values stay finite.
-        return unit_length(rows.astype(np.float64)).astype(np.float32)
+        return unit_rows(rows.astype(np.float64)).astype(np.float32)
 
     def learn_axes(self, descriptors: Any, context: kronfw.Context) -> np.ndarray | None:
         """Return the axes to project onto, as columns, or None to keep the descriptors."""
         width, most = descriptors.shape[1], self.dimension or self.most_axes
         if width <= (self.dimension or _NARROW):
             return None
-        if width <= MAX_GRAM_WIDTH:
-            energies, axes = strongest_axes(dense(descriptors.T @ descriptors))
+        if width <= MAX_GRAM_SIDE:
+            energies, axes = gram_axes(dense(descriptors.T @ descriptors))
         else:
-            energies, axes = leading_axes(descriptors, most, 1, context.seed)
+            energies, axes = truncated_axes(descriptors, most, 1, context.seed)
             if context.n_samples > 2 * self.sample_size and not sparse.issparse(descriptors):
                 most = max(np.sum(energies > _ABOVE_NOISE * energies[-1]), _LEAST_AXES)
         needed = np.sum(energies >= _LEAST_ENERGY * energies.sum())
@@ -149,4 +149,4 @@ class Unit(kronfw.Features):
         descriptors = self.describe(rows)
         if self.axes_ is None:
             return dense(descriptors)
-        return unit_length(descriptors @ self.axes_)
+        return unit_rows(descriptors @ self.axes_)

@@ -31,8 +31,8 @@ def anneal(
     sweeps, rng = min(_SWEEPS, _MAX_CHOICES // pulls.size + 2), context.rng()
     temperatures = np.linspace(_FIRST_TEMPERATURE * balance, 0, sweeps)
     # The best choice under Gumbel noise is a draw from the Boltzmann distribution.
-    noise = rng.gumbel(size=_DRAWS + n)
-    draws = rng.integers(_DRAWS, size=(sweeps, len(owners)))
+    noise = -np.log(rng.standard_exponential(min(_DRAWS, sweeps * pulls.size) + n))
+    draws = rng.integers(len(noise) - n, size=(sweeps, len(owners)))
     inner = np.bincount(owners, pulls[np.arange(len(owners)), owners])
     degrees, best = links.sum(axis=1), owners.copy()
     totals = np.array([inner, np.bincount(owners, degrees), np.bincount(owners)])

@@ -1,11 +1,10 @@
 """Spherical k-means on the eigenvectors, from a deterministic start."""
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import qr
 
 import kronfw
-from kronfw_plugins.features.rows import unit_length
+from kronfw.linalg import group_sums, unit_rows
 
 _SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 50  # enough to place each centre
 _MAX_STEPS = 20  # the starts are already close
@@ -24,15 +23,13 @@ def spherical_kmeans(spectrum: kronfw.Spectrum, n: int, context: kronfw.Context)
         drawn = context.rng().choice(len(vectors), size, replace=False)
         sample = vectors[np.union1d(drawn, np.r_[vectors.argmax(axis=0), vectors.argmin(axis=0)])]
     starts = qr(sample.T, mode="r", pivoting=True, check_finite=False)[1][:n]
-    sample = unit_length(sample)
+    sample = unit_rows(sample)
     centres, labels = sample[starts[: sample.shape[1]]], np.zeros(0)
-    ones, columns = np.ones(len(sample), sample.dtype), np.arange(len(sample) + 1)
     for _ in range(_MAX_STEPS):
         previous, labels = labels, np.argmax(sample @ centres.T, axis=1)
         if np.array_equal(previous, labels):
             break
-        members = sparse.csc_array((ones, labels, columns), (len(centres), len(sample)))
-        centres = unit_length(members @ sample)
+        centres = unit_rows(group_sums(sample, labels, len(centres)))
     parts = context.map_slices(
         lambda rows: np.argmax(vectors[rows] @ centres.T, axis=1), len(vectors), _ROWS_PER_TASK
     )

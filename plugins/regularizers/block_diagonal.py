@@ -5,14 +5,13 @@ from numbers import Integral
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh
-from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import lobpcg
 from sklearn.utils import check_scalar
 
 import kronfw
 
 _BUDGET, _MAX_STEPS = 50_000, 300  # a step costs N³, so a large prox gets only one
-_ROWS_TO_ITERATE = 300  # for each eigenvector; with fewer, a dense solver is quicker
+_ROWS_TO_ITERATE = 150  # for each eigenvector; with fewer, a dense solver is quicker
 
 
 @dataclass
@@ -56,20 +55,26 @@ class BlockDiagonal(kronfw.Regularizer):
         if not C.any():  # every vector is an eigenvector, so favour none
             return _Linear(0.0)
         vectors = self._smallest_eigenpairs(C)[1]
-        lengths = np.square(vectors).sum(axis=1)
-        return _Linear((lengths[:, None] + lengths) / 2 - vectors @ vectors.T)
+        halves = np.square(vectors).sum(axis=1, keepdims=True) / 2
+        ones = np.ones_like(halves)
+        return _Linear(np.hstack([halves, ones, -vectors]) @ np.hstack([ones, halves, vectors]).T)
 
     def _smallest_eigenpairs(self, C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count = min(self.blocks or 2, len(C))
+        degrees = C.sum(axis=1)
         if len(C) < _ROWS_TO_ITERATE * count:
-            return eigh(laplacian(C), subset_by_index=(0, count - 1))
-        L = laplacian(sparse.csr_array(C / (C.max() or 1))).tocsr()
+            return eigh(np.diag(degrees) - C, subset_by_index=(0, count - 1))
+        scale = degrees.mean() or 1
+
+        def laplacian(V: np.ndarray) -> np.ndarray:
+            return (degrees[:, None] * V - C @ V.astype(C.dtype)) / scale
+
         start = np.random.default_rng(0).normal(size=(len(C), count))
-        jacobi = sparse.diags_array(1 / (L.diagonal() + L.diagonal().mean() / 100 + 1e-12))
+        jacobi = sparse.diags_array(1 / (degrees / scale + 0.01))
         # Any orthonormal vectors give an upper bound, so its warnings of slow progress are moot.
         with warnings.catch_warnings(action="ignore"):
-            values, vectors = lobpcg(L, start, M=jacobi, tol=1e-4, maxiter=100, largest=False)
-        return values * C.max(), vectors
+            values, vectors = lobpcg(laplacian, start, M=jacobi, tol=1e-3, largest=False)
+        return values * scale, vectors.astype(C.dtype)
 
 
 @dataclass
@@ -82,4 +87,7 @@ class _Linear(kronfw.Regularizer):
         return float(np.sum(self.weights * C))
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
-        return ((C + C.T) / 2 - step * self.weights).clip(0)
+        A = C + C.T
+        A -= 2 * float(step) * self.weights
+        A /= 2
+        return np.maximum(A, 0, out=A)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import laplacian
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw_plugins.products import strongest_products
+from kronfw.linalg import nearest_neighbours
 from kronfw_plugins.regularizers.frobenius import Frobenius
 
 
@@ -39,10 +39,7 @@ class Smooth(Frobenius):
     def bind(self, block: kronfw.Block) -> kronfw.Regularizer:
         points, n = block.columns.astype(np.float64), len(block.columns)
         count = min(self.neighbours, n - 1)
-        # With the last coordinates, the greatest inner product is the least distance.
-        queries = np.column_stack([points, np.ones(n)])
-        atoms = np.column_stack([points, -np.square(points).sum(axis=1) / 2])
-        nearest = strongest_products(queries, atoms, count + 1, np.arange(n)[:, None], (1, -1))[0]
+        nearest = nearest_neighbours(points, points, count + 1, np.arange(n)[:, None])[0]
         entries = np.ones(n * count), nearest[:, 1:].ravel(), count * np.arange(n + 1)
         links = sparse.csr_array(entries, (n, n))
         L = sparse.csr_array(laplacian(links.maximum(links.T)))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import kronfw
+from kronfw.linalg import gram_axes
+from kronfw_plugins.outer_products import column_batches, quadratic_forms, weighted_grams
 from kronfw_plugins.regularizers.l1 import L1
 from kronfw_plugins.svd import thin_svd
 
-_VALUES_PER_BATCH = 2**21
 _SMOOTHING = 1e-10  # of a column's largest squared singular value
 _MAX_STEPS, _TOLERANCE = 2_000, 1e-10
 
@@ -30,19 +31,20 @@ class _OnPoints(kronfw.Regularizer):
     points: np.ndarray
 
     def value(self, C: np.ndarray) -> float:
-        return float(
-            sum(
-                np.linalg.svd(atoms * c, compute_uv=False).sum() for _, atoms, c in self._columns(C)
-            )
-        )
+        eigenvalues = (np.linalg.eigvalsh(grams) for _, _, grams in self._grams(C))
+        return float(sum(np.sqrt(each.clip(0)).sum() for each in eigenvalues))
 
     def curvatures(self, C: np.ndarray) -> np.ndarray:
         """Return each xᵢᵀ·S^(−1/2)·xᵢ, for S = Σᵢ cᵢ²·xᵢxᵢᵀ (Grave, Obozinski and Bach)."""
         D = np.ones(C.shape)
-        for places, atoms, c in self._columns(C):
-            eigenvalues, axes = np.linalg.eigh((atoms * c).mT @ (atoms * c))
-            roots = np.sqrt(eigenvalues.clip(0) + _SMOOTHING * eigenvalues[:, -1:] + 1e-60)
-            D[places] = np.sum(np.square(atoms @ axes) / roots[:, None], axis=2)
+        for places, atoms, grams in self._grams(C):
+            eigenvalues, axes = gram_axes(grams)
+            roots = np.sqrt(eigenvalues + _SMOOTHING * eigenvalues[:, :1] + 1e-60)
+            inverses = axes / roots[:, None] @ axes.mT
+            if atoms is self.points:
+                D[places] = quadratic_forms(atoms, inverses)
+            else:
+                D[places] = np.sum(atoms @ inverses * atoms, axis=2)
         return D
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
@@ -53,14 +55,18 @@ class _OnPoints(kronfw.Regularizer):
                 break
         return A
 
-    def _columns(self, C: np.ndarray) -> Iterator[tuple[tuple, np.ndarray, np.ndarray]]:
-        """Yield batches of columns: their entries' places, those rows' points, and the entries."""
-        size = max(int(np.count_nonzero(C, axis=0).max()), 1)
-        step = _VALUES_PER_BATCH // (size * self.points.shape[1] + 1) + 1
-        for start in range(0, C.shape[1], step):
-            columns = np.arange(start, min(start + step, C.shape[1]))[:, None]
-            rows = np.argsort(C[:, columns[:, 0]].T == 0, axis=1, kind="stable")[:, :size]
+    def _grams(self, C: np.ndarray) -> Iterator[tuple[tuple, np.ndarray, np.ndarray]]:
+        """Yield batches of columns: their entries' places, those rows' points, and each S."""
+        size, width = max(int(np.count_nonzero(C, axis=0).max()), 1), self.points.shape[1]
+        if size > max(len(C) / 2, width):  # C is dense, so the columns share their points
+            for some in column_batches(C.shape[1], width**2):
+                yield (..., some), self.points, weighted_grams(self.points, np.square(C[:, some]))
+            return
+        for some in column_batches(C.shape[1], size * width):
+            columns = np.arange(some.start, some.stop)[:, None]
+            rows = np.argsort(C[:, some].T == 0, axis=1, kind="stable")[:, :size]
             atoms = self.points[rows]
-            if size < atoms.shape[2]:  # a few points span only a few dimensions
+            if size < width:  # a few points span only a few dimensions
                 atoms = np.linalg.qr(atoms.mT).R.mT
-            yield (rows, columns), atoms, C[rows, columns][..., None]
+            weighted = atoms * C[rows, columns][..., None]
+            yield (rows, columns), atoms, weighted.mT @ weighted

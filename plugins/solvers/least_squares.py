@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kronfw_plugins.outer_products import column_batches, weighted_grams
 from kronfw_plugins.svd import thin_eigh
 
 
@@ -56,9 +57,10 @@ class LeastSquares:
         By Woodbury's identity, each column costs one system of the size of the rank.
         """
         C, slack = self.constrain(1 / weights), np.diag(1 / self.eigenvalues)
-        for j, goal in enumerate(self.goals.T):
-            weighted = self.axes * C[:, j, None]
-            C[:, j] = weighted @ np.linalg.solve(slack + self.axes.T @ weighted, goal)
+        for some in column_batches(C.shape[1], slack.size):
+            systems = slack + weighted_grams(self.axes, C[:, some])
+            multipliers = np.linalg.solve(systems, self.goals.T[some, :, None])[..., 0]
+            C[:, some] *= self.axes @ multipliers.T
         return C
 
     def value(self, C: np.ndarray) -> float:

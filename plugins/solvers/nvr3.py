@@ -9,7 +9,7 @@ from sklearn.preprocessing import normalize
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw_plugins.products import strongest_products
+from kronfw.linalg import strongest_products
 from kronfw_plugins.solvers.admm import ridge_weight, warn_unconverged
 from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.exact.closed_form import sylvester
@@ -114,7 +114,7 @@ class NVR3(kronfw.FactorSolver):
 
         def nearest(rows: slice) -> np.ndarray:
             own = np.arange(rows.start, rows.stop)[:, None]
-            return strongest_products(unit[rows], unit, count + 1, own, (1, -1))[0][:, 1:]
+            return strongest_products(unit[rows], unit, count + 1, own)[0][:, 1:]
 
         others = np.vstack(context.map_slices(nearest, n, 512)).ravel()
         W = sparse.csr_array((np.ones(len(others)), others, count * np.arange(n + 1)), (n, n))

@@ -55,7 +55,7 @@ class Relaxed(kronfw.FactorSolver):
     ) -> float:
         """The first Z spreads each point thinly over all others, and a prox soon wipes that out."""
         loss, penalty = _problem(X, regularizer, context)
-        zeros = np.zeros(loss.shape)
+        zeros = np.zeros(loss.shape, X.dtype)
         surrogate, wanted = penalty.majoriser(zeros), min(_LINKS, len(X) / 4) * len(X)
         for tried in lam / _LAM_STEP ** np.arange(_MOST_LAM_STEPS):
             rho = self._rho(tried, context)
@@ -69,14 +69,15 @@ class Relaxed(kronfw.FactorSolver):
     ) -> kronfw.Solution:
         n, rho = len(X), self._rho(lam, context)
         loss, penalty = _problem(X, regularizer, context)
-        Z = C = np.zeros((n, n))
+        Z = C = np.zeros((n, n), X.dtype)
         surrogate, history = penalty.majoriser(C), History()
         for step in range(1, self.rounds + 1):
             last_Z, last_C = Z, C
             Z = loss.prox(C, rho)
             C = _shrunk(Z, surrogate, regularizer, lam / (2 * rho))
             surrogate = penalty.majoriser(C)
-            cost = loss.value(Z) + rho * np.sum(np.square(Z - C)) + lam * surrogate.value(C)
+            gap = Z - C
+            cost = loss.value(Z) + rho * np.sum(np.square(gap, out=gap)) + lam * surrogate.value(C)
             change = max(abs(Z - last_Z).max(), abs(C - last_C).max())
             history.add(step, cost, change=change)
             if change < self.tol:
@@ -89,13 +90,14 @@ class Relaxed(kronfw.FactorSolver):
         return history.solution(C, [(n, n)], summary=summary)
 
     def _rho(self, lam: float, context: kronfw.Context) -> float:
-        return self.coupling or max(context.ridge or 0, _MIN_COUPLING * lam)
+        return float(self.coupling or max(context.ridge or 0, _MIN_COUPLING * lam))
 
 
 def _problem(
     X: np.ndarray, regularizer: kronfw.Regularizer, context: kronfw.Context
 ) -> tuple[LeastSquares, kronfw.Regularizer]:
     axes, s, _ = thin_svd(X.astype(np.float64))
+    axes, s = axes.astype(X.dtype), s.astype(X.dtype)
     every = np.arange(len(X))
     return LeastSquares(axes, s**2, axes.T), bound_to(regularizer, X, every, every, context)
 
@@ -103,4 +105,7 @@ def _problem(
 def _shrunk(
     Z: np.ndarray, surrogate: kronfw.Regularizer, regularizer: kronfw.Regularizer, step: float
 ) -> np.ndarray:
-    return prox(surrogate, Z - np.diag(Z.diagonal()) if regularizer.zero_diagonal else Z, step)
+    if regularizer.zero_diagonal:
+        Z = Z.copy()
+        np.fill_diagonal(Z, 0)
+    return prox(surrogate, Z, step)

@@ -11,7 +11,7 @@ from sklearn.datasets import load_digits
 from sklearn.metrics import adjusted_rand_score
 
 from kronfw import KrTRR
-from kronfw._base.rows import principal_axes
+from kronfw._base.axes import principal_axes
 from kronfw._data import read_file
 from kronfw._fit.metric import rounding_errors
 from kronfw._fit.stability import adjusted_rand_index

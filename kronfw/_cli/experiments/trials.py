@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
-from threadpoolctl import threadpool_limits
 
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
+from kronfw._base.threads import library_threads
 from kronfw._cli.composition import Config
 from kronfw._cli.sweep.plan import Cell
 from kronfw._cli.trial import Outcome, cluster_count
@@ -48,7 +48,7 @@ def fit_peer(cell: Cell, config: Config, dataset: Dataset) -> tuple[None, np.nda
         size, shape = dataset.X.shape[0], dataset.image_shape
         context = Context(size, seed=seed, n_jobs=n_jobs, sample_shape=shape)
         features = registry().create("features", config["features"])
-        with threadpool_limits(1):
+        with library_threads(1):
             fit_features(features, dataset.X, context)
             points = checked_features(features, dataset.X, context)
         if cell.kind:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from kronfw._base.axes import principal_axes
 from kronfw._base.context import Context
-from kronfw._base.rows import contingency, map_rows, principal_axes, sample_groups, unit_rows
+from kronfw._base.rows import contingency, map_rows, sample_groups, unit_rows
 from kronfw._fit.graph import Graph
 from kronfw._fit.mixtures.columns import Columns
 from kronfw._fit.mixtures.flats import Flats

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kronfw._base.rows import principal_axes, renumbered, unit_rows
+from kronfw._base.axes import principal_axes
+from kronfw._base.rows import renumbered, unit_rows
 from kronfw._fit.mixtures.attempt import CLEAR_WORTH, LEAST_WORTH, NEARLY_ALL, Attempt
 from kronfw._fit.mixtures.flats import FlatClaims
 

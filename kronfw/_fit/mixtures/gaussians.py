@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.context import Context
-from kronfw._base.rows import memberships
+from kronfw._base.rows import group_sums
 from kronfw._fit.mixtures.em import Claims, settle
 from kronfw._fit.noise import whitening
 
@@ -146,7 +146,7 @@ def cluster_means(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and size of each of at least n clusters. Points labelled −1 are in none."""
     sizes = np.bincount(labels + 1, minlength=n + 1)[1:]
-    sums = (memberships(labels + 1, len(sizes) + 1).T @ points)[1:]
+    sums = group_sums(points, labels, len(sizes))
     return sums / sizes.clip(1).astype(np.float32)[:, None], sizes
 
 

@@ -8,7 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from kronfw._base.axes import gram_eigenvalues
 from kronfw._base.context import Context, together
+from kronfw._base.neighbours import strongest_products
 from kronfw._base.rows import (
     contingency,
     rows_by_label,
@@ -27,7 +29,7 @@ _CHECKED = 2_000  # anchors, on which Gaussians are set against the vote
 _LEEWAY = 5  # ten voters span a narrow band along a border, and miss most of an overlap
 _FAINT = 1e-4  # of the total variance
 _ROUND = 0.6  # a silhouette that leaves no doubt
-_ROWS_PER_PRODUCT, _VALUES_PER_TASK = 256, 2**19  # they stay in the cache
+_VALUES_PER_TASK = 2**19  # they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,16 @@ class Regions(ClusterModel):
         return replace(self, confidence=factor * self.confidence)
 
     def assign(self, rows: np.ndarray) -> np.ndarray:
-        parts = np.array_split(unit_rows(rows), len(rows) // _ROWS_PER_PRODUCT + 1)
-        return np.vstack([self._vote(part) for part in parts])
+        rows = unit_rows(rows)
+        voters = self._voters(rows)
+        squares = [np.square(self.anchors[each] - rows).sum(axis=1) for each in voters.T]
+        weights = 1 / (np.transpose(squares) + 1e-12)
+        weights /= weights.sum(axis=1, keepdims=True)
+        said = self.labels[voters]
+        support = ((said[:, :, None] == said[:, None]) * weights[:, None]).sum(axis=2)
+        labels = np.take_along_axis(said, support.argmax(axis=1)[:, None], axis=1)
+        confidence = np.sum(weights * (said == labels) * self.confidence[voters], axis=1)
+        return np.column_stack([labels, confidence.clip(0, 1)])
 
     def memberships(self, rows: np.ndarray) -> np.ndarray:
         """Anchors have hard labels, so their vote is too sure of itself where clusters overlap.
@@ -123,24 +133,13 @@ class Regions(ClusterModel):
 
     def _shares(self, rows: np.ndarray) -> np.ndarray:
         """Return each cluster's share of each row's voters."""
-        parts = np.array_split(rows, len(rows) // _ROWS_PER_PRODUCT + 1)
-        said = self.labels[np.vstack([self._voters(part) for part in parts])]
+        said = self.labels[self._voters(rows)]
         owners = np.repeat(np.arange(len(rows)), said.shape[1])
         return contingency(owners, said.ravel(), (len(rows), len(self))) / said.shape[1]
 
     def _voters(self, rows: np.ndarray) -> np.ndarray:
         count = min(int(self.voters), len(self.anchors))
-        return np.argpartition(rows @ self.anchors.T, -count, axis=1)[:, -count:]
-
-    def _vote(self, rows: np.ndarray) -> np.ndarray:
-        voters = self._voters(rows)
-        weights = 1 / (np.square(self.anchors[voters] - rows[:, None]).sum(axis=2) + 1e-12)
-        weights /= weights.sum(axis=1, keepdims=True)
-        said = self.labels[voters]
-        support = ((said[:, :, None] == said[:, None]) * weights[:, None]).sum(axis=2)
-        labels = np.take_along_axis(said, support.argmax(axis=1)[:, None], axis=1)
-        confidence = np.sum(weights * (said == labels) * self.confidence[voters], axis=1)
-        return np.column_stack([labels, confidence.clip(0, 1)])
+        return strongest_products(rows, self.anchors, count)[0]
 
 
 def silhouettes(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -162,8 +161,7 @@ def silhouettes(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 def _dimension(members: np.ndarray) -> int:
     """Split the log variances into a high and a low level, and count the high ones."""
-    X = members - members.mean(axis=0)
-    variances = np.linalg.eigvalsh(X.T @ X if len(X) > X.shape[1] else X @ X.T)[::-1].clip(0)
+    variances = gram_eigenvalues(members - members.mean(axis=0))
     levels, d = np.log(variances / (variances.sum() + 1e-30) + _FAINT), len(variances)
     if d == 1:
         return 1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kronfw._base.axes import gram_axes, principal_axes
 from kronfw._base.context import Context
-from kronfw._base.rows import principal_axes
 from kronfw._fit.noise import CLIFF
 
 NARROW = 100  # columns; wider rows show only so many axes
@@ -57,10 +57,10 @@ class Spectra:
             covariances[cluster] = offsets.T @ offsets
         covariances += np.diag(rounding)
         size = _WORK_PER_TASK // width**3 + 1
-        parts = context.map_slices(lambda some: np.linalg.eigh(covariances[some]), len(means), size)
+        parts = context.map_slices(lambda some: gram_axes(covariances[some]), len(means), size)
         variances, axes = map(np.concatenate, zip(*parts, strict=True))
         diagonals = covariances.diagonal(0, 1, 2)
-        return cls(means, axes.mT[:, ::-1], variances[:, ::-1].clip(0), diagonals)
+        return cls(means, axes.mT, variances, diagonals)
 
     def thickened(self, variances: Any) -> Spectra:
         """Add white noise."""

@@ -106,8 +106,8 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """What one zero-mean Gaussian for each cluster gains on the standard one, per point and √axes.
 
     The covariances are integrated out under an inverse-Wishart prior. This marginal likelihood has
-    a closed form, and does not reward small clusters for fitting their own noise. It is 0 for points
-    on one side of the origin, which lie only near subspaces.
+    a closed form, and does not reward small clusters for fitting their own noise. It is 0 for
+    points on one side of the origin, which lie only near subspaces.
     """
     if not evidence.two_sided:
         return 0.0

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kronfw._base.axes import principal_axes
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
 
@@ -101,10 +102,8 @@ def _count(rows: Any, first_row: int, allowed: bool) -> int:
 
 
 def _shrunk_axes(rows: np.ndarray, ridge: float) -> np.ndarray:
-    wide = rows.shape[1] > len(rows)
-    eigenvalues, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
-    eigenvalues, vectors = eigenvalues[-_MAX_AXES:].clip(1e-12), vectors[:, -_MAX_AXES:]
-    axes = rows.T @ vectors / np.sqrt(eigenvalues.clip(1e-4)) if wide else vectors
+    eigenvalues, axes = principal_axes(rows)
+    eigenvalues, axes = eigenvalues[:_MAX_AXES], axes[:, :_MAX_AXES]
     return (axes * np.sqrt(eigenvalues / (eigenvalues + ridge * len(rows)))).astype(np.float32)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import kronfw
+from kronfw.linalg import strongest_products
 from kronfw_plugins.solvers.blockwise.arrange import arrange
 from kronfw_plugins.solvers.blockwise.neighbour_lists import NeighbourLists
 
@@ -22,7 +23,7 @@ _TREES = (4, 16, 32)  # after each round, where the user gives no number
 _DENSE = 1_000  # points a cluster and axis: so many are near that two trees may find enough
 _PAIRS_PER_TREE = 800  # a tree takes as long as comparing all pairs would among so many points
 _HOPELESS, _MOST_PRODUCTS = 0.7, 2e12  # a recall that more trees would not mend; some 30 s of work
-_PROBES, _ROWS_PER_TASK = 64, 2048
+_PROBES = 64
 _NEAR = 0.2  # of a cluster's mean size: a neighbour of this exact rank serves as well as any
 # In a region, a wrong neighbour is still near. Among subspaces, it may link two of them.
 _LEAST_RECALL, _LEAST_RECALL_IF_AFFINE = 0.95, 0.8
@@ -129,11 +130,5 @@ def _near_scores(
         return probes, np.zeros(1)
     # That rank among all the points is about rank `count` in a sample of this size.
     others = np.sort(rng.choice(n, size, replace=False, shuffle=False))
-
-    def largest(scores: np.ndarray) -> np.ndarray:
-        return -np.partition(-scores, min(count, scores.shape[1] - 1))[:, : count + 1]
-
-    parts = context.map_slices(
-        lambda s: largest(abs(Z[probes] @ Z[others[s]].T)), size, _ROWS_PER_TASK
-    )
-    return probes, largest(np.hstack(parts))[:, -1:] - 1e-5
+    scores = strongest_products(Z[probes], Z[others], count + 1, weights=(1, 1))[1]
+    return probes, scores[:, -1:] - 1e-5

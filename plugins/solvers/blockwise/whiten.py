@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 import kronfw
+from kronfw.linalg import gram_axes
 
 _ROWS_PER_TASK = 4096
 _SEARCH_GAIN = 0.95  # the search for neighbours skips the weak axes that add the last 5%
@@ -64,8 +65,8 @@ class Whitener:
 def _decomposed(X: np.ndarray, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:
     """Return the nonzero eigenvalues of XᵀX, descending, and their vectors, by X's shorter side."""
     is_wide = X.shape[1] > len(X)
-    eigenvalues, vectors = np.linalg.eigh(_gram_of(X.T if is_wide else X, context))
-    real = np.flatnonzero(eigenvalues > 1e-12 * eigenvalues[-1])[::-1]
+    eigenvalues, vectors = gram_axes(_gram_of(X.T if is_wide else X, context))
+    real = eigenvalues > 1e-12 * eigenvalues[0]
     eigenvalues, vectors = eigenvalues[real], vectors[:, real]
     return eigenvalues, X.T @ vectors / np.sqrt(eigenvalues) if is_wide else vectors
 

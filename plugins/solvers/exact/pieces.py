@@ -19,7 +19,7 @@ from kronfw_plugins.solvers.minimise import minimise
 from kronfw_plugins.solvers.penalty import bound_to
 from kronfw_plugins.unformed import MOST_FORMED, SolvedOnDemand, strongest_entries
 
-_SPARSE_COLUMNS = 512  # a pass over all the points is quicker for many columns at once
+_SPARSE_COLUMNS = 1024  # a pass over all the points is quicker for many columns at once
 _DENSE_ENTRIES, _FEWEST_COLUMNS = 2**16, 32
 _STIFFNESS = 1e6  # of a constraint that is taken as a penalty
 

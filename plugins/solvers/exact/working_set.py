@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 import kronfw
-from kronfw_plugins.products import strongest_products
+from kronfw.linalg import strongest_products
 from kronfw_plugins.solvers.column_losses import ColumnLosses
 from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.descent import descend
