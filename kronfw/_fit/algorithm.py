@@ -156,7 +156,7 @@ def affinity_graph(
         solving = linking = "order"
     nodes = np.arange(n, dtype=np.int32)
     with stage(solving):
-        solution = checked_solution(method, points, lam, context)
+        solution = checked_solution(method, chosen.prepared(points), lam, context)
     with stage(linking):
         W = checked_affinity(method.affinity, solution.C, context)
         if solution.order is not None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
+from kronfw._base.axes import principal_axes
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._base.rows import sample_rows, unit_rows
@@ -21,48 +22,34 @@ _POINTS_PER_DIRECTION = 6  # with fewer, whitening makes all points orthogonal
 _LEAST_NEIGHBOURS = 5  # with fewer, the graph falls apart
 _PROBES = 200  # points that are compared with the whole sample
 OPPOSED = 0.3  # in a subspace, half of the points have an opposite for their closest line
+# Without a closed form, λ is the share of a point's squared length that a neighbour must explain.
 _ERROR_SHARE = 0.1
+_WHITENED_ERROR_SHARE = 0.2
+_CANDIDATE_ERROR_SHARE = 1e-4  # among a flat's few candidates, a weak penalty is safe
 _FACTOR_GAIN = 0.25  # what a closed form keeps of a block that no other resembles
 _FACTOR_ERROR_SHARE = 0.01  # of a row's squared length, which a link between blocks must explain
 _STRONG_RIDGE = 1e5  # times the top eigenvalue: the coefficients are then the inner products
 
 
-class Target(NamedTuple):
-    """What λ should achieve.
-
-    Attributes
-    ----------
-    degrees_of_freedom : float or None
-        For a penalty on singular values: the trace of C. None keeps the distances as they are.
-    error_share : float
-        For any other: the share of a point's squared length that a neighbour must explain.
-    """
-
-    degrees_of_freedom: float | None
-    error_share: float = _ERROR_SHARE
+Rule = Callable[[int, int, int], float | None]
+"""From the rank and the numbers of points and of clusters, it gives the degrees of freedom that λ
+should leave: the trace of a closed form's C. None keeps the distances as they are."""
 
 
-Rule = Callable[[int, int, int, bool], Target]
-"""Takes the rank, the numbers of points and of clusters, and whether C may link any two points."""
+def nearest_neighbours(rank: int, size: int, n_clusters: int) -> None:
+    return None
 
 
-def nearest_neighbours(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
-    return Target(None)
+def plain(rank: int, size: int, n_clusters: int) -> float:
+    return min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2)
 
 
-def plain(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
-    return Target(min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2))
+def curved(rank: int, size: int, n_clusters: int) -> float:
+    return min(plain(rank, size, n_clusters), max(size / _POINTS_PER_DIRECTION, n_clusters))
 
 
-def curved(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
-    most = max(size / _POINTS_PER_DIRECTION, n_clusters)
-    return Target(min(_DIRECTIONS_PER_CLUSTER * n_clusters, rank / 2, most))
-
-
-def flat(rank: int, size: int, n_clusters: int, among_all: bool) -> Target:
-    # Among a few candidates a weak penalty is safe. Among all points, it makes C dense.
-    most = max(size / _POINTS_PER_DIRECTION, n_clusters)
-    return Target(min(0.9 * rank, most), 0.004 if among_all else 0.0001)
+def flat(rank: int, size: int, n_clusters: int) -> float:
+    return min(0.9 * rank, max(size / _POINTS_PER_DIRECTION, n_clusters))
 
 
 @dataclass(frozen=True)
@@ -78,6 +65,8 @@ class Hyperparameters:
     lam : float
     per_point : bool
         Whether ``lam`` is per point too.
+    whitener : ndarray or None
+        If set, the solver gets the points on these axes, with length 1.
     """
 
     q: int
@@ -86,6 +75,11 @@ class Hyperparameters:
     per_point: bool
     signed: bool
     affine: bool
+    whitener: np.ndarray | None = None
+
+    def prepared(self, points: Any) -> Any:
+        """Return the points as the solver gets them."""
+        return points if self.whitener is None else unit_rows(points @ self.whitener)
 
     def weight(self, n_samples: int) -> float:
         return self.lam * n_samples if self.per_point else self.lam
@@ -107,10 +101,7 @@ def choose_hyperparameters(
     signed = affine or (rule is not plain and not is_two_sided(sample, context))
     # Whitening would raise the noise around a few subspaces to their own strength.
     rank = signal_rank(sample, eigenvalues) if rule is flat and not signed else len(eigenvalues)
-    among_all = context.k == 1 or method.solver.is_costly
-    target = rule(rank, len(points), n_clusters, among_all)
-    if among_all and not signed:  # with no shared direction, the whole length tells points apart
-        target = target._replace(error_share=_ERROR_SHARE)
+    freedom = rule(rank, len(points), n_clusters)
 
     if affine:
         # A point's neighbours must not outnumber the average cluster.
@@ -119,24 +110,33 @@ def choose_hyperparameters(
     else:
         if rule is flat:  # a subspace has fewer dimensions than the data, and needs no more
             q = min(q, max(2 * len(eigenvalues) // 3, _LEAST_NEIGHBOURS + 1))
-        ridge = _spectral_weight(lambda e, lam: e / (e + lam), eigenvalues, target)
+        ridge = _spectral_weight(lambda e, lam: e / (e + lam), eigenvalues, freedom)
+
+    error_share = _CANDIDATE_ERROR_SHARE if rule is flat else _ERROR_SHARE
+    mean_square, whitener = float(eigenvalues.sum()), None
+    if rule is flat and method.gains is None and (context.k == 1 or method.solver.is_costly):
+        # A closed form whitens by itself. Any other penalty would follow only the strongest axes.
+        values, axes = principal_axes(sample)
+        whitener = (axes / np.sqrt(values / len(sample) + ridge)).astype(np.float32)
+        points = unit_rows(points @ whitener)
+        error_share, mean_square = _WHITENED_ERROR_SHARE, 1.0
 
     per_point = method.gains is not None and not method.solver.depends_on_order
     if method.lam is not None:
         lam, per_point = method.lam, False
     elif method.solver.block_shape(context):
-        lam, per_point = _weight_on_factors(method, float(eigenvalues.sum())), False
+        lam, per_point = _weight_on_factors(method, mean_square), False
         lam = method.solver.usable_lam(points, method.regularizer, lam, context)
     elif per_point:
-        lam = _spectral_weight(method.gains, eigenvalues, target)
+        lam = _spectral_weight(method.gains, eigenvalues, freedom)
     else:
-        lam = target.error_share * eigenvalues.sum() / _cost_of_a_neighbour(method.regularizer)
+        lam = error_share * mean_square / _cost_of_a_neighbour(method.regularizer)
         if method.solver.depends_on_order and method.gains is None:
             lam /= 10  # tied factors have few entries, and soon lose them all
         solving = replace(context, n_samples=len(points), ridge=ridge * len(points))
         lam = method.solver.usable_lam(points, method.regularizer, lam, solving)
     lam *= method.lam_scale
-    return Hyperparameters(method.affinity.q or q, ridge, lam, per_point, signed, affine)
+    return Hyperparameters(method.affinity.q or q, ridge, lam, per_point, signed, affine, whitener)
 
 
 def is_two_sided(points: Any, context: Context) -> bool:
@@ -158,16 +158,16 @@ def _weight_on_factors(method: Method, square: float) -> float:
     """A block's loss and penalty both grow with its rows, so λ follows only their mean square."""
     if method.gains is None:
         return _FACTOR_ERROR_SHARE * square / _cost_of_a_neighbour(method.regularizer)
-    return _spectral_weight(method.gains, np.array([square]), Target(_FACTOR_GAIN))
+    return _spectral_weight(method.gains, np.array([square]), _FACTOR_GAIN)
 
 
-def _spectral_weight(gains: Any, eigenvalues: np.ndarray, target: Target) -> float:
+def _spectral_weight(gains: Any, eigenvalues: np.ndarray, freedom: float | None) -> float:
     """Solve for the λ at which the gains add up to the degrees of freedom."""
-    if (wanted := target.degrees_of_freedom) is None:
+    if freedom is None:
         return _weight_that_whitens_least(gains, eigenvalues)
 
     def excess(log_lam: float) -> float:
-        return float(np.sum(gains(eigenvalues, np.exp(log_lam)))) - wanted
+        return float(np.sum(gains(eigenvalues, np.exp(log_lam)))) - freedom
 
     low, high = np.log(eigenvalues[-1]) - 20, np.log(eigenvalues[0]) + 20
     if not excess(low) > 0 > excess(high):

@@ -266,10 +266,11 @@ class SubspaceClustering(
 
         fit = result.best.fit
         lam, solution = fit.hyperparameters.weight(fit.context.n_samples), fit.cut_graph.solution
+        solved = fit.hyperparameters.prepared(fit.points[fit.distinct])
         trace = Trace(
             graph=result.block_graph or result.graph,
             row_graph=result.graph,
-            problem=Problem(fit.points[fit.distinct], lam, solution, method, fit.context),
+            problem=Problem(solved, lam, solution, method, fit.context),
             steps=result.steps,
             known_rows=np.flatnonzero([] if codes is None else codes >= 0),
             slips=result.slips,
