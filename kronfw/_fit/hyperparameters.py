@@ -112,9 +112,10 @@ def choose_hyperparameters(
             q = min(q, max(2 * len(eigenvalues) // 3, _LEAST_NEIGHBOURS + 1))
         ridge = _spectral_weight(lambda e, lam: e / (e + lam), eigenvalues, freedom)
 
-    error_share = _CANDIDATE_ERROR_SHARE if rule is flat else _ERROR_SHARE
+    among_all = context.k == 1 or method.solver.is_costly
+    error_share = _CANDIDATE_ERROR_SHARE if rule is flat and not among_all else _ERROR_SHARE
     mean_square, whitener = float(eigenvalues.sum()), None
-    if rule is flat and method.gains is None and (context.k == 1 or method.solver.is_costly):
+    if rule is flat and method.gains is None and among_all and not method.solver.whitens:
         # A closed form whitens by itself. Any other penalty would follow only the strongest axes.
         values, axes = principal_axes(sample)
         whitener = (axes / np.sqrt(values / len(sample) + ridge)).astype(np.float32)

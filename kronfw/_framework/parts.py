@@ -251,6 +251,9 @@ class FactorSolver(HasParameters, ABC):
     is_costly : bool
         Whether it iterates on all pairs of points. Unless the penalty has a closed form, the views
         are then compared on a graph of neighbours, and it solves only the one that wins.
+    whitens : bool
+        Whether it evens out the principal axes itself, by `Context.ridge`. Otherwise a view of
+        flat subspaces does that for a costly solver.
     has_own_loss : bool
         Whether it has a constraint, or a loss other than the squared one.
 
@@ -273,6 +276,7 @@ class FactorSolver(HasParameters, ABC):
     accepts_dask: bool = False
     binds: bool = False
     is_costly: bool = False
+    whitens: bool = False
     has_own_loss: bool = False
 
     def for_k(self, k: int | None) -> FactorSolver:

@@ -39,7 +39,7 @@ class Relaxed(kronfw.FactorSolver):
     rounds: int = 10
     tol: float = 1e-3
 
-    binds = is_costly = True
+    binds = is_costly = whitens = True
 
     def __post_init__(self) -> None:
         if self.coupling is not None:
