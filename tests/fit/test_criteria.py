@@ -8,6 +8,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from scipy.stats import multivariate_normal, multivariate_t
+from sklearn.metrics import normalized_mutual_info_score
 
 from benchmarks.weights import cross_validated
 from kronfw._fit.graph import Graph, strongest_links
@@ -99,12 +100,19 @@ def test_the_subspace_likelihood_is_a_product_of_student_predictions(evidence):
     expected = (total / N - standard) / np.sqrt(5)
     two_sided = replace(evidence, two_sided=True)
     assert criteria.subspace_likelihood(two_sided, LABELS) == pytest.approx(expected)
-    assert criteria.subspace_likelihood(evidence, LABELS) == pytest.approx(np.arcsinh(expected))
+    assert criteria.subspace_likelihood(evidence, LABELS) == 0
+
+
+def test_the_consensus_is_the_mean_of_scikit_learns_mutual_information():
+    rng, weights = np.random.default_rng(0), np.array([1, 0.5, 0.5])
+    partitions = [np.where(rng.random(N) < share, 3, LABELS) for share in (0, 0.2, 0.6)]
+    table = [[normalized_mutual_info_score(a, b) for b in partitions] for a in partitions]
+    np.testing.assert_allclose(criteria.consensus(partitions, weights), table @ weights / 2)
 
 
 def test_every_criterion_has_a_weight():
     weighted = {name for weights in criteria.fitted_weights().values() for name in weights}
-    assert weighted == {*criteria.CRITERIA, "merge_gap", "flatness"}
+    assert weighted == {*criteria.CRITERIA, "merge_gap", "flatness", "consensus"}
 
 
 def test_the_learned_metric_stretches_the_axis_along_which_neighbours_agree():

@@ -17,6 +17,7 @@ from kronfw._fit.noise import CLIFF
 
 LEAST_WORTH = 2.0  # in nats for each of a cluster's rows; mere pieces of a cloud have about 1
 CLEAR_WORTH = 10.0  # which no piece of a flat has
+CLEAR = 0.4  # a thinness that leaves no doubt
 NEARLY_ALL = 0.9
 _SEARCH = 12, 1e-2  # the most steps, and the least gain in nats a row
 _LAST_STEPS, _LAST_GAIN = 50, 4e-4  # this gain is for each column

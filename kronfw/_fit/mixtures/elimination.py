@@ -12,7 +12,7 @@ import numpy as np
 
 from kronfw._base.axes import principal_axes
 from kronfw._base.rows import renumbered, unit_rows
-from kronfw._fit.mixtures.attempt import CLEAR_WORTH, LEAST_WORTH, NEARLY_ALL, Attempt
+from kronfw._fit.mixtures.attempt import CLEAR, CLEAR_WORTH, LEAST_WORTH, NEARLY_ALL, Attempt
 from kronfw._fit.mixtures.flats import FlatClaims
 
 _PIECES_PER_CLUSTER, _MOST_SPARE = 4, 100
@@ -39,7 +39,7 @@ def improved(start: Attempt, n: int | None) -> Attempt:
         gain = tried.merit - best.merit if len(best.flats) >= (n or 1) else np.inf
         if gain > 0 and len(tried.flats) >= (n or 1):
             best = tried
-        if gain < _LEAST_GAIN or not best.are_flat.any():
+        if gain < _LEAST_GAIN or not np.any(best.thinness > CLEAR):
             break
     return best
 
@@ -51,7 +51,7 @@ def finished(start: Attempt, n: int | None) -> Attempt:
     found = _freed(start)
     if not n:
         return found if found.are_distinct.all() else _eliminated(found, None)
-    if found.flats.are_thin.all() or found.are_distinct.mean() < 0.5:
+    if found.flats.are_thin.all() or np.mean(found.thinness > CLEAR) < 0.5:
         return found
     # A thick cluster among flats may be a flat that has taken in the outliers.
     tried = _eliminated(_freed(_split(found, n)), n, rival=found)

@@ -10,12 +10,11 @@ import numpy as np
 
 from kronfw._base.context import Context
 from kronfw._base.rows import map_rows, sample_groups
-from kronfw._fit.mixtures.attempt import Attempt
+from kronfw._fit.mixtures.attempt import CLEAR, Attempt
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.flats_fit import FlatsFit, are_points
 from kronfw._fit.pooling import FEWEST, topped_up
 
-CLEAR = 0.4  # a thinness that leaves no doubt
 MOST = 0.8  # of the rows
 _ALL = 0.95
 _QUOTA = 1_000  # of each cluster

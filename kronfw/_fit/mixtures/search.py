@@ -18,12 +18,12 @@ from kronfw._base.rows import (
     sample_rows,
 )
 from kronfw._fit.hyperparameters import is_two_sided
-from kronfw._fit.mixtures.attempt import Attempt
+from kronfw._fit.mixtures.attempt import CLEAR, Attempt
 from kronfw._fit.mixtures.columns import Columns
 from kronfw._fit.mixtures.elimination import finished, improved
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.flats_fit import FlatsFit
-from kronfw._fit.mixtures.found import CLEAR, MOST, FoundFlats
+from kronfw._fit.mixtures.found import MOST, FoundFlats
 from kronfw._fit.mixtures.signs import may_hide_flats, shows_flats
 from kronfw._fit.mixtures.spectra import NARROW
 
