@@ -47,5 +47,6 @@ def map_singular_values(function: Callable[[np.ndarray], np.ndarray], A: np.ndar
     squares, V = linalg.eigh(scaled.T @ scaled, driver="evd", check_finite=False)
     s = scale * np.sqrt(np.maximum(squares, np.finfo(squares.dtype).eps), dtype=np.float64)
     gains = (function(s) / s).astype(V.dtype)
-    V, gains = V[:, gains != 0], gains[gains != 0]
+    V = V[:, gains != 0]
+    gains = gains[gains != 0]
     return (A @ V * gains) @ V.T

@@ -66,14 +66,18 @@ class LowRank(Unformed):
 
     def __init__(self, left: np.ndarray, right: np.ndarray, hollow: bool) -> None:
         super().__init__(len(left))
-        self.left, self.data, self.hollow = left, right, hollow
+        self.left = left
+        self.data = right
+        self.hollow = hollow
         self._own = np.einsum("ij,ij->i", left, right)
 
     def formed_if_small(self) -> Any:
         return self._formed() if self.shape[0] <= MOST_FORMED else self
 
     def leaders(self, q: int, context: kronfw.Context) -> sparse.csc_array:
-        n, left, right = self.shape[0], self.left, self.data
+        n = self.shape[0]
+        left = self.left
+        right = self.data
         if context.affine and not self.hollow:
             left = np.column_stack([left, distance_shifts(self._own)])
             right = np.column_stack([right, np.ones(n)])
@@ -114,7 +118,9 @@ class SolvedOnDemand(Unformed):
         self, strongest: sparse.csc_array, pieces: Sequence[slice], solve: Callable[[slice], Any]
     ) -> None:
         super().__init__(strongest.shape[0])
-        self._strongest, self._pieces, self._solve = strongest, pieces, solve
+        self._strongest = strongest
+        self._pieces = pieces
+        self._solve = solve
         self.data = strongest.data
 
     def leaders(self, q: int, context: kronfw.Context) -> sparse.csc_array:

@@ -11,7 +11,7 @@ from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
 from kronfw._base.rows import compact, memberships, renumbered
 
-_MAX_SWEEPS = 8  # the next round mends what these leave
+_MAX_SWEEPS = 8  # the next round corrects what these leave
 _MAX_ROUNDS = 30
 _SHUFFLED = 4_096  # nodes
 
@@ -51,17 +51,16 @@ def communities(
         homes = np.empty(size, np.int32)
         homes[moved] = bounds
         renamed = sparse.csr_array((W.data, moved[W.indices], W.indptr), (W.shape[0], size))
-        W, bounds, cells = (
-            compact(memberships(moved, size).T.tocsr() @ renamed),
-            homes,
-            moved[cells],
-        )
+        W = compact(memberships(moved, size).T.tocsr() @ renamed)
+        bounds = homes
+        cells = moved[cells]
     return cells
 
 
 def _local_moves(W: Any, bounds: np.ndarray, resolution: float, context: Context) -> np.ndarray:
     size = W.shape[0]
-    cells, degrees = np.arange(size, dtype=np.int32), W @ np.ones(size)
+    cells = np.arange(size, dtype=np.int32)
+    degrees = W @ np.ones(size)
     # Solvers put near nodes close together, so a local shuffle suits the cache.
     order = np.argsort(np.arange(size) + _SHUFFLED * context.rng().random(size))
     price = resolution / (degrees.sum() + 1e-300)
@@ -100,8 +99,11 @@ def _move_between_cells(
         for node in order:
             if not waiting[node]:
                 continue
-            waiting[node], home, n_near = False, cells[node], np.uint32(0)
-            first, last = np.uint64(starts[node]), np.uint64(starts[node + 1])
+            waiting[node] = False
+            home = cells[node]
+            n_near = np.uint32(0)
+            first = np.uint64(starts[node])
+            last = np.uint64(starts[node + 1])
             for edge in range(first, last):
                 other = np.uint32(others[edge])
                 weight = weights[edge] * ((other != node) & (bounds[other] == bounds[node]))
@@ -109,12 +111,14 @@ def _move_between_cells(
                 n_near += np.uint32((pulls[cell] == 0) & (weight > 0))
                 pulls[cell] += weight
             volumes[home] -= degrees[node]
-            target, best = home, pulls[home] - price * degrees[node] * volumes[home]
+            target = home
+            best = pulls[home] - price * degrees[node] * volumes[home]
             for place in range(n_near):
                 cell = near[place]
                 gain = pulls[cell] - price * degrees[node] * volumes[cell]
                 if gain > best:
-                    target, best = np.int32(cell), gain
+                    target = np.int32(cell)
+                    best = gain
                 pulls[cell] = 0
             volumes[target] += degrees[node]
             cells[node] = target

@@ -63,7 +63,8 @@ class KroneckerProduct(LinearOperator):
         self.factors: list[np.ndarray] = [np.asarray(factor, np.float64) for factor in factors]
         if not self.factors or any(factor.ndim != 2 or not factor.size for factor in self.factors):
             raise InputError("factors must be one or more matrices, none of them empty.")
-        height, width = math.prod(self._sides(0)), math.prod(self._sides(1))
+        height = math.prod(self._sides(0))
+        width = math.prod(self._sides(1))
         self._rows: _Selection | None = None
         self._columns: _Selection | None = None
         if order is not None:
@@ -95,7 +96,8 @@ class KroneckerProduct(LinearOperator):
 
     def toarray(self) -> np.ndarray:
         """Return the dense matrix."""
-        rows, columns = self._selection(0), self._selection(1)
+        rows = self._selection(0)
+        columns = self._selection(1)
         dense = np.outer(rows.signs, columns.signs).astype(np.float64)
         row_digits = np.unravel_index(rows.places, self._sides(0))
         column_digits = np.unravel_index(columns.places, self._sides(1))
@@ -105,13 +107,17 @@ class KroneckerProduct(LinearOperator):
 
     def strongest(self, q: int) -> sparse.csc_array:
         """Return the q largest absolute values in each column, leaving out the diagonal."""
-        q, samples = min(q, self.shape[0]), self._samples()
-        values, rows = np.zeros((self.shape[1], q)), np.zeros((self.shape[1], q), np.intp)
-        waiting, count = np.flatnonzero(self._selection(1).signs), q + 1
+        q = min(q, self.shape[0])
+        samples = self._samples()
+        values = np.zeros((self.shape[1], q))
+        rows = np.zeros((self.shape[1], q), np.intp)
+        waiting = np.flatnonzero(self._selection(1).signs)
+        count = q + 1
         # Padding may take some of the strongest places, and those columns then look further.
         while len(waiting):
             leaders = [_largest(abs(factor.T), count) for factor in self.factors]
-            size, unsettled = max(_CANDIDATES_PER_CHUNK // count**2, 1), []
+            size = max(_CANDIDATES_PER_CHUNK // count**2, 1)
+            unsettled = []
             for columns in np.split(waiting, range(size, len(waiting), size)):
                 found, places = self._strongest_places(leaders, columns, count)
                 owners = samples[places]
@@ -135,7 +141,9 @@ class KroneckerProduct(LinearOperator):
     def _adjoint(self) -> KroneckerProduct:
         turned = copy.copy(self)
         turned.factors = [factor.T for factor in self.factors]
-        turned._rows, turned._columns, turned.shape = self._columns, self._rows, self.shape[::-1]
+        turned._rows = self._columns
+        turned._columns = self._rows
+        turned.shape = self.shape[::-1]
         return turned
 
     _transpose = _adjoint
@@ -173,7 +181,8 @@ class KroneckerProduct(LinearOperator):
         Only ``leaders``, the strongest rows of each factor, can make those.
         """
         n = len(columns)
-        values, rows = np.ones((n, 1)), np.zeros((n, 1), np.intp)
+        values = np.ones((n, 1))
+        rows = np.zeros((n, 1), np.intp)
         digits = np.unravel_index(self._selection(1).places[columns], self._sides(1))
         for (strengths, places), height, digit in zip(leaders, self._sides(0), digits, strict=True):
             values = (values[:, :, None] * strengths[digit, None, :]).reshape(n, -1)

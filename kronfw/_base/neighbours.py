@@ -96,16 +96,21 @@ def _insert(
     gainers: np.ndarray,
 ) -> None:
     """Insert each product of a tile into its query's sorted list, if it beats the last there."""
-    width, last = np.uint32(tile.shape[1]), np.uint32(chosen.shape[1] - 1)
+    width = np.uint32(tile.shape[1])
+    last = np.uint32(chosen.shape[1] - 1)
     for query in range(len(tile)):
-        row, listed, held = tile[query], chosen[query], scores[query]
+        row = tile[query]
+        listed = chosen[query]
+        held = scores[query]
         for place in range(len(held)):
             if held[place] < np.inf:
                 break
             if offset <= listed[place] < offset + width:
                 row[listed[place] - offset] = np.nan  # it heads the list, and must not enter twice
         for start in range(np.uint32(0), width, np.uint32(_RUN)):
-            stop, floor, gains = min(np.uint32(start + _RUN), width), held[last], False
+            stop = min(np.uint32(start + _RUN), width)
+            floor = held[last]
+            gains = False
             for j in range(np.uint32(start), stop):
                 gains |= (row[j] * up > floor) | (-row[j] * down > floor)
             if not gains:
@@ -116,11 +121,14 @@ def _insert(
                 n_gainers = np.uint32(n_gainers + (max(row[j] * up, -row[j] * down) > floor))
             for i in range(n_gainers):
                 j = gainers[i]
-                score, slot = max(row[j] * up, -row[j] * down), last
+                score = max(row[j] * up, -row[j] * down)
+                slot = last
                 if score <= held[last]:
                     continue
                 while slot > 0 and held[np.uint32(slot - 1)] < score:
                     before = np.uint32(slot - 1)
-                    held[slot], listed[slot] = held[before], listed[before]
+                    held[slot] = held[before]
+                    listed[slot] = listed[before]
                     slot = before
-                held[slot], listed[slot] = score, offset + j
+                held[slot] = score
+                listed[slot] = offset + j

@@ -55,13 +55,15 @@ def narrowed(context: Context, rows: Any) -> Context:
 def rows_by_label(labels: np.ndarray) -> list[np.ndarray]:
     """Return the row numbers of each group. Rows labelled −1 are in none."""
     small = labels.astype(np.min_scalar_type(-labels.max() - 2))  # sorts in linear time
-    order, ends = np.argsort(small, kind="stable"), np.cumsum(np.bincount(labels + 1)).tolist()
+    order = np.argsort(small, kind="stable")
+    ends = np.cumsum(np.bincount(labels + 1)).tolist()
     return [order[start:stop] for start, stop in pairwise(ends)]
 
 
 def sample_groups(labels: np.ndarray, quotas: Any, context: Context) -> list[np.ndarray]:
     """Draw up to its quota of row numbers from each group. Rows labelled −1 are in none."""
-    groups, rng = rows_by_label(labels), context.rng()
+    groups = rows_by_label(labels)
+    rng = context.rng()
     return [
         rng.choice(group, min(quota, len(group)), replace=False)
         for group, quota in zip(groups, np.broadcast_to(quotas, len(groups)), strict=True)
@@ -134,6 +136,7 @@ def group_sums(points: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
 def _add_to_groups(points: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
     for i in range(len(points)):
         if labels[i] >= 0:
-            point, total = points[i], sums[labels[i]]
+            point = points[i]
+            total = sums[labels[i]]
             for j in range(len(point)):
                 total[j] += point[j]

@@ -48,7 +48,8 @@ class _Map:
     def __init__(
         self, function: Callable[[Any], Any], items: Sequence[Any], spare_cores: threading.Semaphore
     ) -> None:
-        self._function, self._spare_cores = function, spare_cores
+        self._function = function
+        self._spare_cores = spare_cores
         self._waiting = deque(enumerate(items))
         self._results: list[Any] = [None] * len(items)
         self._helpers: list[threading.Thread] = []

@@ -87,10 +87,12 @@ def algorithm_1(
     is_clear: bool = False,
 ) -> ViewFit:
     """Cluster the points. Duplicates are solved once."""
-    stage, context = Stopwatch(), replace(context, sample_shape=projection.sample_shape)
+    stage = Stopwatch()
+    context = replace(context, sample_shape=projection.sample_shape)
     with stage("features"):
         distinct, copy_of = distinct_rows(points, context)
-        solved, context = points[distinct], narrowed(context, distinct)
+        solved = points[distinct]
+        context = narrowed(context, distinct)
     with stage("choose"):
         n = min(n_clusters, len(solved))
         chosen = choose_hyperparameters(solved, view.q, view.rule, n, method, context)
@@ -100,7 +102,8 @@ def algorithm_1(
     own = narrowed(context, linked)
     solution, W, nodes = affinity_graph(solved[linked], chosen, method, own, stage)  # steps 1 to 3
     with stage("spectral"):
-        if is_thinned := effort is Effort.GRAPH and not sparse.issparse(W):
+        is_thinned = effort is Effort.GRAPH and not sparse.issparse(W)
+        if is_thinned:
             W = strongest_links(W, chosen.q)
         graph = Graph(solution, W, spectrum_of(method.spectral, W, 1, context), nodes)
         graph = _for_all_rows(graph, linked, copy_of)
@@ -133,7 +136,8 @@ def partitioned(fit: ViewFit, method: Method, is_clear: bool = False) -> ViewFit
     """
     stage = Stopwatch()
     stage.take_over(fit.seconds, None)
-    if shape := method.solver.block_shape(fit.context):
+    shape = method.solver.block_shape(fit.context)
+    if shape:
         graph, context = _block_graph(fit, shape, method, stage)
         graph, partitions = _cut(graph, fit.points, is_clear, method, context, stage)
         fit = replace(fit, block_graph=graph)
@@ -148,10 +152,13 @@ def affinity_graph(
 ) -> tuple[Solution, Matrix, np.ndarray]:
     """Return C, W and each point's node. For a solver on blocks, they are the neighbours'."""
     n = len(points)
-    context, lam = chosen.added_to(context, n), chosen.weight(n)
-    solving, linking = "solve", "affinity"
+    context = chosen.added_to(context, n)
+    lam = chosen.weight(n)
+    solving = "solve"
+    linking = "affinity"
     if method.solver.block_shape(context):
-        method, lam = neighbour_search(method), chosen.ridge * n
+        method = neighbour_search(method)
+        lam = chosen.ridge * n
         context = replace(context, k=automatic_k(n))
         solving = linking = "order"
     nodes = np.arange(n, dtype=np.int32)
@@ -189,7 +196,9 @@ def _block_graph(
     fit: ViewFit, shape: tuple[int, int], method: Method, stage: Stopwatch
 ) -> tuple[BlockGraph, Context]:
     """Learn the blocks and the factors. Return the first factor's graph, and its context."""
-    points, neighbours, context = fit.points[fit.distinct], fit.graph, fit.context
+    points = fit.points[fit.distinct]
+    neighbours = fit.graph
+    context = fit.context
     with stage("order"):
         linked = fit.copy_of[neighbours.own_rows]
         blocks = learn_blocks(points, neighbours, linked, *shape, context)

@@ -17,7 +17,8 @@ from kronfw._base.context import Context
 from kronfw._framework.parts import Block, Method, Regularizer, Solution
 
 _MOST_COUPLED = 1_000  # points; past this, a penalty that couples the columns is not evaluated
-_MOST_COLUMNS, _MOST_ENTRIES = 500, 2**21  # of the piece of C that is made dense
+_MOST_COLUMNS = 500  # of the piece of C that is made dense
+_MOST_ENTRIES = 2**21  # of that piece
 _SPARSE_COLUMNS = 2**15  # at a time
 _LEAST_SLOPE = 1e-3  # times λ: what a gradient is compared with where there is no penalty
 _SAME = 1e-3  # a curve that ends this near C's objective is of that objective
@@ -55,8 +56,10 @@ class Problem:
 
 def assess(problem: Problem) -> Assessment:
     """Where a figure cannot be computed, the solver's own stands in if it claims a minimum."""
-    solution, curve = problem.solution, list(map(float, problem.solution.objective))
-    objective, optimality = math.nan, math.nan
+    solution = problem.solution
+    curve = list(map(float, problem.solution.objective))
+    objective = math.nan
+    optimality = math.nan
     if not problem.method.solver.has_own_loss:
         objective, optimality = _measured(problem)
     if solution.optimality is not None and curve and math.isnan(objective):
@@ -84,11 +87,14 @@ def dense_columns(C: Any, columns: np.ndarray) -> np.ndarray:
 
 
 def _measured(problem: Problem) -> tuple[float, float]:
-    regularizer, C, n = problem.method.regularizer, problem.solution.C, len(problem.points)
+    regularizer = problem.method.regularizer
+    C = problem.solution.C
+    n = len(problem.points)
     count = measured_columns(n)
     if count < n and not regularizer.separates_by_column(problem.block):
         return math.nan, math.nan
-    objective, optimality = math.nan, math.nan
+    objective = math.nan
+    optimality = math.nan
     if count:
         objective, optimality = _on_first_columns(problem, count)
     if count < n and sparse.issparse(C) and not regularizer.sees_data:
@@ -100,7 +106,8 @@ def _measured(problem: Problem) -> tuple[float, float]:
 
 def _on_first_columns(problem: Problem, count: int) -> tuple[float, float]:
     """Return the objective, scaled up to all the columns, and the optimality."""
-    X, places = problem.points.astype(np.float64), np.argsort(problem.order)
+    X = problem.points.astype(np.float64)
+    places = np.argsort(problem.order)
     C = dense_columns(problem.solution.C, places[:count])[places]
     penalty = problem.method.regularizer.bind(problem.block.piece(slice(None), slice(count)))
     errors = X[:count] - C.T @ X
@@ -138,7 +145,8 @@ def _optimality(
 
 def _of_sparse(problem: Problem, penalty: Regularizer) -> float:
     """Sum over all the columns. The penalty sees each one's entries without its zeros."""
-    C, X = sparse.csc_array(problem.solution.C), problem.points[problem.order]
+    C = sparse.csc_array(problem.solution.C)
+    X = problem.points[problem.order]
     objective = 0.0
     for start in range(0, len(X), _SPARSE_COLUMNS):
         columns = slice(start, start + _SPARSE_COLUMNS)

@@ -75,17 +75,19 @@ def with_stand_ins(graph: Graph, blocks: np.ndarray, labels: np.ndarray) -> Grap
     of_cluster = np.zeros(labels.max() + 1, np.int32)
     of_cluster[labels[rows[by_support]]] = by_support
     nodes = np.where(graph.nodes >= 0, graph.nodes, of_block[blocks])
-    is_astray = labels[rows][nodes] != labels
-    nodes[is_astray] = of_cluster[labels[is_astray]]
+    disagrees = labels[rows][nodes] != labels
+    nodes[disagrees] = of_cluster[labels[disagrees]]
     return replace(graph, nodes=nodes)
 
 
 def _communities(W: Any, wanted: float, context: Context) -> np.ndarray:
     """Return about so many. The resolution is found by bisection, on a graph of finer ones."""
-    low, high = _FINE * wanted / 100, _FINE * wanted
+    low = _FINE * wanted / 100
+    high = _FINE * wanted
     cells = communities(W, high, context)
     members = memberships(cells, cells.max() + 1)
-    W, found = members.T @ W @ members, np.arange(cells.max() + 1)
+    W = members.T @ W @ members
+    found = np.arange(cells.max() + 1)
     for _ in range(_BISECTIONS):
         if found.max() < _NEAR_ENOUGH * wanted:
             break
@@ -94,7 +96,8 @@ def _communities(W: Any, wanted: float, context: Context) -> np.ndarray:
         if coarser.max() + 1 < wanted / _NEAR_ENOUGH:
             low = resolution
         else:
-            high, found = resolution, coarser
+            high = resolution
+            found = coarser
     return found[cells]
 
 
@@ -119,8 +122,10 @@ def _merged(
     for kept, joined in merges:
         if np.ceil(sizes / room).sum() <= n_blocks:
             break
-        unions[kept], unions[joined] = unions[kept] + unions[joined], []
-        sizes[kept], sizes[joined] = sizes[kept] + sizes[joined], 0
+        unions[kept] = unions[kept] + unions[joined]
+        unions[joined] = []
+        sizes[kept] = sizes[kept] + sizes[joined]
+        sizes[joined] = 0
     return [union for union in unions if union]
 
 
@@ -132,10 +137,12 @@ def _dealt(
     shares = -(-sizes // room)
     for _ in range(n_blocks - shares.sum()):
         shares[np.argmax(sizes / shares)] += 1
-    firsts, blocks = np.cumsum(shares) - shares, np.empty(len(points), np.int32)
+    firsts = np.cumsum(shares) - shares
+    blocks = np.empty(len(points), np.int32)
 
     def deal(number: int) -> None:
-        union, share = unions[number], shares[number]
+        union = unions[number]
+        share = shares[number]
         rows = np.concatenate(union if share == 1 else list(map(partial(_lined_up, points), union)))
         blocks[rows] = firsts[number] + np.arange(len(rows)) * share // len(rows)
 

@@ -13,33 +13,39 @@ from kronfw._base.context import Context
 from kronfw._base.neighbours import nearest_neighbours
 from kronfw._base.rows import map_rows, sample_rows
 
-_PROBES, _SEARCHED = 48, 50_000  # rows whose nearest are looked up, among this many
-_FEWEST_COPIES, _MOST_COPIES = 3, 200  # fewer do no harm, and more are a cluster
+_PROBES = 48  # rows whose nearest are looked up
+_SEARCHED = 50_000  # rows among which they are sought
+_FEWEST_COPIES = 3  # fewer do no harm
+_MOST_COPIES = 200  # more are a cluster
 _GAP = 15.0  # from the furthest copy to the nearest other row
 _RESOLVED = 1e-3  # of a row's length: float32 products cannot tell shorter distances apart
 _LEAST_SHARE = 0.1  # of the probes, that must have copies
 _TYPICAL_COUNT = 10  # of clusters, while theirs is unknown
 _GROUPS_PER_CLUSTER = 4  # if merging would leave fewer, the tight groups are the clusters
-_PROJECTIONS, _ROUNDS = 10, 3  # so many that distinct rows hardly share a box
+_PROJECTIONS = 10  # so many that distinct rows hardly share a box
+_ROUNDS = 3  # of hashing, each on a new grid
 
 
 def distinct_rows(points: Any, context: Context) -> tuple[Any, np.ndarray]:
     """Return the first copies, as row numbers or a slice of all, and each row's place in those."""
     odd = context.rng().integers(2**63, size=points.shape[1], dtype=np.uint64) * 2 + 1
     exact = rows, places = _firsts(points, lambda x: _hashes(x.view(np.uint32), odd), context)
-    if not (width := _gap_width(points[rows], context)):
+    width = _gap_width(points[rows], context)
+    if not width:
         return exact
     rows = np.arange(len(points))[rows]
     for number in range(_ROUNDS):  # a group that one grid cuts in two, the next one joins
         rng = context.rng(number)
         axes = rng.normal(size=(points.shape[1], _PROJECTIONS)) / width
-        shift, factors = rng.random(_PROJECTIONS), rng.integers(2**62, size=_PROJECTIONS) * 2 + 1
+        shift = rng.random(_PROJECTIONS)
+        factors = rng.integers(2**62, size=_PROJECTIONS) * 2 + 1
 
         def boxes(x: np.ndarray, grid: Any = (axes, shift, factors)) -> np.ndarray:
             return _hashes(np.floor(x @ grid[0] + grid[1]).astype(np.int64), grid[2])
 
         kept, moved = _firsts(points[rows], boxes, context)
-        rows, places = rows[kept], moved[places]
+        rows = rows[kept]
+        places = moved[places]
     return (rows, places) if len(rows) >= _fewest_groups(context) else exact
 
 

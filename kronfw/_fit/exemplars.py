@@ -9,8 +9,10 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups, unit_rows
 
-_EXEMPLARS, _CANDIDATES = 5, 300  # candidates are compared pair by pair
-_COMPARED, _COMPARED_PER_CLUSTER = 2_000, 30  # so are these, across the clusters
+_EXEMPLARS = 5  # of each cluster
+_CANDIDATES = 300  # of each cluster; they are compared pair by pair
+_COMPARED = 2_000  # rows in all, for the likeness between clusters
+_COMPARED_PER_CLUSTER = 30  # at most
 
 
 def exemplars_and_likeness(

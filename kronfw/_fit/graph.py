@@ -63,7 +63,8 @@ class Graph:
         return per_node[:-1]  # the last took the rows that have no node
 
     def in_input_order(self, matrix: Matrix) -> Matrix:
-        n, size = len(self.nodes), matrix.shape[0]
+        n = len(self.nodes)
+        size = matrix.shape[0]
         if n == size and np.array_equal(self.nodes, np.arange(n)):
             return matrix
         ones = np.ones(size, np.float32)
@@ -80,7 +81,8 @@ class Graph:
 
     def cluster_weights(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the weight inside each cluster, and its volume, as shares of the graph's."""
-        labels, total = self.in_node_order(labels), self.degrees.sum(dtype=float) + 1e-300
+        labels = self.in_node_order(labels)
+        total = self.degrees.sum(dtype=float) + 1e-300
         inside = np.bincount(labels, self._inner_weights(labels))
         return inside / total, np.bincount(labels, self.degrees) / total
 
@@ -96,7 +98,8 @@ class Graph:
         return float(inside.sum() - volumes @ volumes)
 
     def _inner_weights(self, labels: np.ndarray) -> np.ndarray:
-        W, inner = self.W, np.empty(len(labels), np.float32)
+        W = self.W
+        inner = np.empty(len(labels), np.float32)
         if not sparse.issparse(W):
             pulls = W @ memberships(labels, labels.max() + 1).toarray()
             return pulls[np.arange(len(labels)), labels]
@@ -147,7 +150,8 @@ def _widened(numbers: np.ndarray, rows: np.ndarray, n_rows: int) -> np.ndarray:
 
 def strongest_links(W: Matrix, q: int) -> Matrix:
     """Make a dense graph sparse: each node keeps its q heaviest edges."""
-    n, q = W.shape[0], min(q, W.shape[0])
+    n = W.shape[0]
+    q = min(q, W.shape[0])
     blocks = []
     for start in range(0, n, _ROWS_PER_BLOCK):
         nodes = np.eye(n, min(_ROWS_PER_BLOCK, n - start), -start, np.float32)

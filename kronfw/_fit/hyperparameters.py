@@ -114,19 +114,23 @@ def choose_hyperparameters(
 
     among_all = context.k == 1 or method.solver.is_costly
     error_share = _CANDIDATE_ERROR_SHARE if rule is flat and not among_all else _ERROR_SHARE
-    mean_square, whitener = float(eigenvalues.sum()), None
+    mean_square = float(eigenvalues.sum())
+    whitener = None
     if rule is flat and method.gains is None and among_all and not method.solver.whitens:
         # A closed form whitens by itself. Any other penalty would follow only the strongest axes.
         values, axes = principal_axes(sample)
         whitener = (axes / np.sqrt(values / len(sample) + ridge)).astype(np.float32)
         points = unit_rows(points @ whitener)
-        error_share, mean_square = _WHITENED_ERROR_SHARE, 1.0
+        error_share = _WHITENED_ERROR_SHARE
+        mean_square = 1.0
 
     per_point = method.gains is not None and not method.solver.depends_on_order
     if method.lam is not None:
-        lam, per_point = method.lam, False
+        lam = method.lam
+        per_point = False
     elif method.solver.block_shape(context):
-        lam, per_point = _weight_on_factors(method, mean_square), False
+        lam = _weight_on_factors(method, mean_square)
+        per_point = False
         lam = method.solver.usable_lam(points, method.regularizer, lam, context)
     elif per_point:
         lam = _spectral_weight(method.gains, eigenvalues, freedom)
@@ -170,7 +174,8 @@ def _spectral_weight(gains: Any, eigenvalues: np.ndarray, freedom: float | None)
     def excess(log_lam: float) -> float:
         return float(np.sum(gains(eigenvalues, np.exp(log_lam)))) - freedom
 
-    low, high = np.log(eigenvalues[-1]) - 20, np.log(eigenvalues[0]) + 20
+    low = np.log(eigenvalues[-1]) - 20
+    high = np.log(eigenvalues[0]) + 20
     if not excess(low) > 0 > excess(high):
         return float(np.median(eigenvalues))
     return float(np.exp(brentq(excess, low, high, xtol=1e-6)))

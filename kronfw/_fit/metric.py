@@ -17,7 +17,9 @@ from kronfw._base.axes import MAX_GRAM_SIDE, principal_axes, truncated_axes
 from kronfw._base.rows import unit_rows
 from kronfw._framework.parts import Matrix
 
-_LEAST_AXES, _AXES_PER_CLUSTER, _MOST_AXES = 30, 2, 256  # weaker axes hold mostly noise
+_LEAST_AXES = 30  # weaker axes hold mostly noise
+_AXES_PER_CLUSTER = 2  # many clusters need more
+_MOST_AXES = 256  # bounds the cost of the search
 _PASSES = 4  # of subspace iteration
 _ROWS_SEEN = 500  # enough to tell rounded values
 _LEAST_ROUGHNESS = 1e-4  # bounds the stretch of an axis along which no edge runs
@@ -65,16 +67,19 @@ class PCA:
     def of(cls, sample: np.ndarray, most_axes: int, seed: int) -> PCA:
         mean = sample.mean(axis=0, dtype=np.float64).astype(np.float32)
         centred = sample - mean
-        centred /= (size := float(abs(centred).max()) or 1.0)  # keeps the squares finite
+        size = float(abs(centred).max()) or 1.0
+        centred /= size  # keeps the squares finite
         if min(sample.shape) <= MAX_GRAM_SIDE:
             values, axes = principal_axes(centred)
         else:
             values, axes = truncated_axes(centred, most_axes, _PASSES, seed)
-        values, axes = values[:most_axes], axes[:, :most_axes]
+        values = values[:most_axes]
+        axes = axes[:, :most_axes]
         squares = np.einsum("ij,ij->j", centred, centred).astype(np.float64)
         # An axis is only rounding if it is tiny beside its own columns, whatever their units.
         kept = values > np.maximum(1e-7 * squares @ np.square(axes), 1e-14 * values[0])
-        kept[0], unit = True, size**2 / len(sample)
+        kept[0] = True
+        unit = size**2 / len(sample)
         return cls(mean, axes[:, kept], values[kept] * unit + 1e-60, squares.sum() * unit + 1e-60)
 
     @property
@@ -129,7 +134,8 @@ def rounding_variances(rows: np.ndarray) -> np.ndarray:
     if len(some) < 2:
         return np.zeros(some.shape[1])
     steps = np.sort(np.diff(some, axis=0), axis=0)  # those next to a missing value come last
-    repeats, counts = np.count_nonzero(steps == 0, axis=0), np.count_nonzero(steps >= 0, axis=0)
+    repeats = np.count_nonzero(steps == 0, axis=0)
+    counts = np.count_nonzero(steps >= 0, axis=0)
     usual = steps[(repeats + counts - 1) // 2, np.arange(some.shape[1])]  # of those above 0
     variances = np.ma.masked_invalid(some).var(axis=0).filled(0)
     # No column counts as coarser than a fair yes or no, whose error is a third of its variance.

@@ -19,34 +19,53 @@ from kronfw._framework.registry import registry
 
 def steps_of(best: Candidate, method: Method, steered: bool) -> list[str]:
     """Describe the way from the points to the labels."""
-    fit, name = best.fit, lambda kind: registry().name_of(kind, getattr(method, kind))
-    shape = fit.view.family.shape
+    fit = best.fit
+    graph = fit.cut_graph
+    q = fit.hyperparameters.q
+
+    def name(kind: str) -> str:
+        return registry().name_of(kind, getattr(method, kind))
+
+    steps = []
+    if method.outliers:
+        steps.append("outliers set aside")
+    copies = len(fit.points) - fit.context.n_samples
+    if copies > 0:
+        steps.append(f"{copies:,} duplicate rows solved once")
+    affinity = f"{name('affinity')} affinity"
+    if fit.block_graph is not None:
+        blocks = f"{graph.W.shape[0]:,} blocks"
+        linked = f"{fit.graph.W.shape[0]:,} rows"
+        steps.append(f"order: {blocks}, learned from the {q} neighbours of {linked}")
+        affinity += " of the first factor"
+    elif issparse(graph.W):
+        affinity += f", about {q} neighbours a point"
+    penalty = f"{name('regularizer')} penalty"
+    steps.append(f"self-representation by the {name('solver')} solver, with the {penalty}")
+    n_vectors = len(graph.spectrum.values)
+    eigenvectors = f"{n_vectors} eigenvectors" if n_vectors > 1 else "no eigenvectors"
+    steps.append(f"{affinity}; {eigenvectors}; {name('partition')} partition")
+    steps.append(_refinement(best))
+    if steered:
+        steps.append("known classes spread over the graphs")
+    return steps
+
+
+def _refinement(best: Candidate) -> str:
+    if best.margin == np.inf:
+        return "not refined"
+    shape = best.fit.view.family.shape
     if best.found:
         shape = "affine flats" if best.found.flats.affine else "subspaces"
-    graph, q = fit.cut_graph, fit.hyperparameters.q
-    copies = len(fit.points) - fit.context.n_samples
-    order, sparse_graph = [], f", about {q} neighbours a point" * issparse(graph.W)
-    if fit.block_graph is not None:
-        linked = f"{fit.graph.W.shape[0]:,} rows"
-        order = [f"order: {graph.W.shape[0]:,} blocks, learned from the {q} neighbours of {linked}"]
-        sparse_graph = " of the first factor"
-    n_vectors = len(graph.spectrum.values)
-    eigenvectors = f"{n_vectors} eigenvectors; " if n_vectors > 1 else "no eigenvectors; "
-    return [
-        *["outliers set aside"] * method.outliers,
-        *[f"{copies:,} duplicate rows solved once"] * (copies > 0),
-        *order,
-        f"self-representation by the {name('solver')} solver, "
-        f"with the {name('regularizer')} penalty",
-        f"{name('affinity')} affinity{sparse_graph}; {eigenvectors}{name('partition')} partition",
-        f"refined by fitting {shape}" if best.margin < np.inf else "not refined",
-        *["known classes spread over the graphs"] * steered,
-    ]
+    return f"refined by fitting {shape}"
 
 
 def on_graph(fit: ViewFit, context: Context) -> list[str]:
-    graph, n, found = fit.cut_graph, context.expected_clusters, []
-    size, C = fit.context.n_samples, graph.solution.C
+    graph = fit.cut_graph
+    n = context.expected_clusters
+    found = []
+    size = fit.context.n_samples
+    C = graph.solution.C
     if isinstance(C, np.ndarray) and size > n and C.diagonal().mean() > 0.9:
         found.append(
             "Each point mostly explains itself: C is close to the identity. Raise lam, which is "
@@ -65,7 +84,8 @@ def on_graph(fit: ViewFit, context: Context) -> list[str]:
             "alike were joined."
         )
     sides = graph.solution.factor_sizes
-    if len(sides) == 1 and 1 < (side := sides[0][0]) < size:
+    side = sides[0][0] if len(sides) == 1 else size
+    if 1 < side < size:
         enough = max(math.ceil(math.log(size, side) - 1e-9), 2)
         if context.k > enough:
             found.append(

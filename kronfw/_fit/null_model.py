@@ -24,8 +24,9 @@ from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
 
-# Simulated noise stays under the first of these, and nine real sets in ten pass the last.
-NO_STRUCTURE, WEAK_STRUCTURE, CLEAR_STRUCTURE = 0.17, 0.3, 0.45
+NO_STRUCTURE = 0.17  # simulated noise stays under this lead
+WEAK_STRUCTURE = 0.3  # the stability is lowered up to here
+CLEAR_STRUCTURE = 0.45  # nine real sets in ten pass it
 _CELL_SIZE = 8
 _SMALL_CUT = 0.02  # keeps two nearly perfect cuts from differing by a large factor
 _PER_SILHOUETTE = 3.0  # by this, it varies on noise as the other measures do
@@ -41,7 +42,8 @@ def structure(
     may intersect, and so show in neither: they are thinner than pieces of a cloud would be, or as
     subspaces more likely than one.
     """
-    n, (size, axes) = int(labels.max()) + 1, evidence.directions.shape
+    n = int(labels.max()) + 1
+    size, axes = evidence.directions.shape
     flats = evidence.flats
     lead = flats.thinness if flats and len(flats.flats) == n else 0.0
     if evidence.two_sided:
@@ -76,7 +78,10 @@ def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: C
     def lead_on(draws: np.ndarray) -> float:
         return float(np.max(own - quality(draws * np.sqrt(pca.variances) @ pca.axes.T + pca.mean)))
 
-    own, rng, shape = quality(data), context.rng(1), (len(data), len(pca.variances))
-    if (lead := lead_on(rng.normal(size=shape))) > 2 * CLEAR_STRUCTURE:
+    own = quality(data)
+    rng = context.rng(1)
+    shape = (len(data), len(pca.variances))
+    lead = lead_on(rng.normal(size=shape))
+    if lead > 2 * CLEAR_STRUCTURE:
         return lead
     return min(lead, lead_on(rng.uniform(-(3**0.5), 3**0.5, shape)))

@@ -31,7 +31,8 @@ from kronfw._framework.contracts import checked_features
 from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
 
-_ANCHORS, _NEIGHBOURS = 5_000, 10  # every row is compared with every anchor
+_ANCHORS = 5_000  # every row is compared with every anchor
+_NEIGHBOURS = 10  # whose mean distance is a row's reach
 _CLOSEST = 2  # a class of three has so many
 _SPREADS = 4.5  # above the median, in robust standard deviations of the logarithm
 _LEAST_RATIOS = 1.25, 1.05, 1.25  # to each measure's median, since wide data has tiny spreads
@@ -65,7 +66,8 @@ class OutlierLimits:
 
         Scattered outliers have neighbours in the clusters too, or are as far from each other.
         """
-        is_far, n = np.any(measures > self.limits, axis=1), len(measures)
+        is_far = np.any(measures > self.limits, axis=1)
+        n = len(measures)
         if is_far.sum() <= _NEIGHBOURS:
             return self
         nearest = map_rows(lambda rows: self._nearest(rows)[0], self.anchors, context)
@@ -125,7 +127,8 @@ class OutlierLimits:
         if self.by_angle:
             lines = unit_rows(rows)
             nearest, cosines = strongest_products(lines, self.anchors, count, weights=(1, 1))
-            squares, least = 2 - 2 * cosines, _RESOLVED**2
+            squares = 2 - 2 * cosines
+            least = _RESOLVED**2
         else:  # tight clusters may lie far apart, which takes double precision
             centre = self.anchors.mean(axis=0, dtype=np.float64)
             anchors = self.anchors - centre
@@ -148,7 +151,8 @@ class OutlierDetector:
     @classmethod
     def of(cls, X: Any, method: Method, context: Context) -> OutlierDetector:
         # Points on both sides of the origin are compared as lines, and others as positions.
-        views, n = views_to_try(method, context), X.shape[0]
+        views = views_to_try(method, context)
+        n = X.shape[0]
         names = [view.variant for view in views]
         variants = fit_variants(copy.deepcopy(method.features), names, X, context)
         sample = X[sample_numbers(n, min(n, _ANCHORS), context)]

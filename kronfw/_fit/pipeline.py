@@ -13,7 +13,6 @@ from kronfw._fit import notes, repair, sampling
 from kronfw._fit.blocks import neighbour_search, with_stand_ins
 from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import BlockGraph, Graph
-from kronfw._fit.known import Steered, contenders, rescored, steer
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.union import Union
@@ -25,6 +24,7 @@ from kronfw._fit.selection.candidates import Candidate, Selection
 from kronfw._fit.selection.choice import refit, select, select_within
 from kronfw._fit.selection.count import Count, choose_count
 from kronfw._fit.stability import stability_of, subsample_agreement
+from kronfw._fit.steering import Steered, contenders, rescored, steer
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 from kronfw._framework.settings import automatic_k
@@ -90,7 +90,8 @@ def _cluster_rest(
         outside = outside & (rows.known < 0)
     if not outside.any():
         return _cluster_all(rows, method, context, stage)
-    kept, places = np.flatnonzero(~outside), np.cumsum(~outside) - 1
+    kept = np.flatnonzero(~outside)
+    places = np.cumsum(~outside) - 1
     inliers = replace(narrowed(context, kept), n_samples=len(kept))
     found = _cluster_all(rows.take(kept), method, inliers, stage)
     return replace(
@@ -114,7 +115,8 @@ def _cluster_all(rows: Rows, method: Method, context: Context, stage: Stopwatch)
     with stage("intake"):
         repaired = repair.repaired(rows, tried.best, context)
     if repaired and tried.best.found:
-        rows, count = repaired, count._replace(plain=None, flats=tried.best.found.flats)
+        rows = repaired
+        count = count._replace(separated=None, flats=tried.best.found.flats)
         count, sample, tried = _count_and_select(rows, count, scout, scouting, stage)
     elif guessed is not rows:  # the suspicion was false
         count, sample, tried = _count_and_select(rows, None, scout, scouting, stage)
@@ -150,7 +152,8 @@ def _count_and_select(
         variants = fit_variants(method.features, [v.variant for v in views], rows.filled, context)
     with stage("count"):
         count = count or choose_count(rows, views, variants, method, context)
-    views, context = views[:1] if count.n == 1 else views, replace(context, n_clusters=count.n)
+    views = views[:1] if count.n == 1 else views
+    context = replace(context, n_clusters=count.n)
     with stage("choose"):
         return count, *_select(rows, count, views, variants, method, context)
 
@@ -163,8 +166,8 @@ def _select(
     method: Method,
     context: Context,
 ) -> tuple[Sample, Selection]:
-    if count.plain and rows.known is None:  # its graph need not be built again
-        return Sample(), select_within(count.plain.fit, count.plain.fitter, method, context)
+    if count.separated and rows.known is None:  # its graph need not be built again
+        return Sample(), select_within(count.separated.fit, count.separated.fitter, method, context)
     sample = _sample(rows.known, method, context) if len(views) > 1 else Sample()
     some = rows if sample.is_whole else rows.take(sample.ids)
     selection = select(some, views, variants, count.flats, method, sample.context(context))
@@ -172,7 +175,8 @@ def _select(
 
 
 def _sample(known: np.ndarray | None, method: Method, context: Context) -> Sample:
-    n, sizes = context.expected_clusters, sampling.SELECTION
+    n = context.expected_clusters
+    sizes = sampling.SELECTION
     # A closed form is cheap, so it can afford the larger sample.
     size = sizes.size(n) if method.gains else sizes.size_to_solve(n, context)
     sample = Sample.of_size(size, context)
@@ -194,7 +198,8 @@ def _diagnosed(
     context: Context,
 ) -> Result:
     """``tried`` is the selection on the ``sample``."""
-    best, labels = selection.best, steered.labels.astype(np.int64)
+    best = selection.best
+    labels = steered.labels.astype(np.int64)
     fit = best.fit
     graph = with_stand_ins(fit.graph, fit.cut_graph.nodes, labels)
     lead, repeats, (model, confidence) = together(
@@ -229,7 +234,7 @@ def _diagnosed(
         view_scores={name: round(score, 3) for name, (_, score) in compared.items()},
         count_scores=count.scores,
         classes=steered.classes,
-        slips=ids[steered.slips],
+        slips=ids[steered.label_errors],
         steps=notes.steps_of(best, method, rows.known is not None),
         notes=notes.on_graph(fit, context)
         + notes.on_clusters(len(exemplars), count, stability, lead),

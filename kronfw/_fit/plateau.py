@@ -13,12 +13,14 @@ from kronfw._base.communities import communities
 from kronfw._fit.algorithm import ViewFit
 
 _MANY = 64  # among fewer communities, two counts often agree by chance
-_STEP, _TOLERANCE = 1.5, 0.015
-_LOW, _HIGH = 1 / 24, 1 / 8  # resolutions, over the count, that keep clear clusters whole and apart
+_STEP = 1.5  # from one resolution to the next
+_TOLERANCE = 0.015  # the relative change in the count that is none
+_LOW = 1 / 24  # the resolution, over the count, that keeps clear clusters apart
+_HIGH = 1 / 8  # the highest that keeps them whole
 _LEAST_SIZE = 4  # of the mean community, since the count also stops growing at single nodes
 
 
-def is_plain_count(n: int, fit: ViewFit) -> bool:
+def is_on_plateau(n: int, fit: ViewFit) -> bool:
     """Whether n is many, and the number of communities at two resolutions."""
     if n < _MANY or not sparse.issparse(fit.graph.W):
         return False
@@ -27,13 +29,15 @@ def is_plain_count(n: int, fit: ViewFit) -> bool:
     return all(abs(count / n - 1) < _TOLERANCE for count in counts)
 
 
-def plain_count(fit: ViewFit) -> int | None:
+def plateau_count(fit: ViewFit) -> int | None:
     """Return the number of communities, where there are many and a step hardly changes it."""
-    W, resolution = _sharpened(fit), _LOW * _MANY
+    W = _sharpened(fit)
+    resolution = _LOW * _MANY
     count = _count(W, resolution, fit)
     while _MANY <= count <= W.shape[0] / _LEAST_SIZE and resolution < _HIGH * count:
         resolution = max(_STEP * resolution, _LOW * count)
-        previous, count = count, _count(W, resolution, fit)
+        previous = count
+        count = _count(W, resolution, fit)
         if abs(count / previous - 1) < _TOLERANCE:
             return count
     return None

@@ -26,7 +26,8 @@ def near_groups(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
 def topped_up(points: Any, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
     """Add the nearest other rows to each group whose own are too few to hide each other."""
     groups = list(groups)
-    if small := [i for i, group in enumerate(groups) if 0 < len(group) < FEWEST]:
+    small = [i for i, group in enumerate(groups) if 0 < len(group) < FEWEST]
+    if small:
         search = NearestNeighbors(n_neighbors=min(FEWEST, points.shape[0]), algorithm="brute")
         firsts = points[[groups[i][0] for i in small]]
         nearest = search.fit(points).kneighbors(firsts, return_distance=False)

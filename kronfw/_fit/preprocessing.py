@@ -53,7 +53,8 @@ def fit_variants(
     context.map(lambda f: fit_features(f, X, context), {id(f): f for f in fitted.values()}.values())
     # Only fitted positions know whether they scale anything.
     if "unscaled" in wanted:
-        if unscaled := fitted["positions"].variant("unscaled", context):
+        unscaled = fitted["positions"].variant("unscaled", context)
+        if unscaled:
             fit_features(unscaled, X, context)
         fitted["unscaled"] = unscaled or fitted["positions"]
     return fitted

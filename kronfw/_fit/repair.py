@@ -20,7 +20,8 @@ _ROWS_SEEN = 1_000
 
 def with_far_entries_shrunk(rows: Rows, context: Context) -> Rows:
     """Gross errors would decide who is whose neighbour. Without signs of any, nothing changes."""
-    X, width = rows.given, rows.given.shape[1]
+    X = rows.given
+    width = rows.given.shape[1]
     if sparse.issparse(X) and X.nnz < X.shape[0] * width / 2:
         return rows
     sample = sample_rows(X, _ROWS_SEEN, context)

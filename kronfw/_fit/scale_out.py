@@ -44,11 +44,13 @@ from kronfw._framework.contracts import checked_features
 from kronfw._framework.parts import Method
 
 _LARGEST_SAMPLE = 100_000  # up to this, the sample fills array.chunk-size
-_ROWS_PER_ANCHOR, _ANCHORS_PER_CLUSTER = 8, 30  # most points then have an anchor as a neighbour
+_ROWS_PER_ANCHOR = 8  # most rows then have an anchor as a neighbour
+_ANCHORS_PER_CLUSTER = 30  # at least
 _SPREADING_STEPS = 12  # with an anchor in every 8 rows, few points are further from one
 _LANDMARKS = 300  # every row is compared with each
 _GATHERED = 4_000  # of the rows that fit no cluster; they are compared pair by pair
-_FEWEST_MISSED, _GAP = 10, 1.1  # a group's size, and its distance over that of the nearest gathered
+_FEWEST_MISSED = 10  # rows, in a group that the sample missed
+_GAP = 1.1  # its distance, over that of the nearest gathered row
 _FAR = 1.25  # times the distance within which nearly all rows have their landmarks
 _SECOND_SAMPLE = 1_000  # small, so that a rare cluster is a fair part of it
 
@@ -73,10 +75,16 @@ def cluster_chunks(
             anchors = Anchors.of(found, sample, rows, max(X.chunks[0]), method, context)
             chunks = data.given if found.best.projection.reads_input else X
             labels, confidence, nodes, reaches = _on_workers(chunks, anchors)
-        labels[blank], confidence[blank], nodes[blank], reaches[blank] = -1, 0, -1, 0
-        labels[rows], confidence[rows] = found.labels, found.confidence
-        nodes[rows], own_rows = found.graph.nodes, rows[found.graph.own_rows]
-        graph, labels = replace(found.graph, nodes=nodes, rows=own_rows), labels.astype(np.int64)
+        labels[blank] = -1
+        confidence[blank] = 0
+        nodes[blank] = -1
+        reaches[blank] = 0
+        labels[rows] = found.labels
+        confidence[rows] = found.confidence
+        nodes[rows] = found.graph.nodes
+        own_rows = rows[found.graph.own_rows]
+        graph = replace(found.graph, nodes=nodes, rows=own_rows)
+        labels = labels.astype(np.int64)
         blocks = found.block_graph
         if blocks is not None:  # a row that was not solved shares the block of its anchor
             shared = np.append(blocks.nodes[found.graph.own_rows], -1)[nodes]
@@ -99,7 +107,8 @@ def cluster_chunks(
 
     each = max(_SECOND_SAMPLE // len(first.exemplars), sampling.CLIENT.per_cluster)
     others = rows[np.concatenate(sample_groups(first.labels[rows], each, context))]
-    sample, second = fit(rows := np.union1d(others, missed))
+    rows = np.union1d(others, missed)
+    sample, second = fit(rows)
     shares = np.bincount(second.labels + 1, np.isin(rows, missed) - 0.5)[1:]
     # Unless they are most of some cluster, the first fit stands: it has seen more rows.
     return extend(sample, second, rows)[0] if shares.max() > 0 else first
@@ -116,7 +125,8 @@ def _missed_rows(X: Any, reaches: np.ndarray, novelty: OutlierDetector, context:
         return np.zeros(0, int)
     count = min(_GATHERED, len(reaches) // 4)
     far = np.sort(np.argpartition(reaches, -count)[-count:])
-    points, reaches = checked_features(novelty.features, take_rows(X, far), context), reaches[far]
+    points = checked_features(novelty.features, take_rows(X, far), context)
+    reaches = reaches[far]
     if novelty.limits.by_angle:
         squares = 2 - 2 * abs(unit_rows(points) @ unit_rows(points).T)
     else:
@@ -136,7 +146,8 @@ def _on_workers(X: Any, anchors: Anchors) -> list[np.ndarray]:
     import dask
 
     # Packed, so that a worker without a plugin's package fails its task. Dask would hang.
-    packed, starts = dask.delayed(cloudpickle.dumps(anchors)), np.cumsum([0, *X.chunks[0]])
+    packed = dask.delayed(cloudpickle.dumps(anchors))
+    starts = np.cumsum([0, *X.chunks[0]])
     pairs = zip(X.to_delayed().ravel(), starts.tolist(), strict=False)
     parts = dask.compute(*(dask.delayed(_label_chunk)(packed, *pair) for pair in pairs))
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
@@ -174,10 +185,12 @@ class Anchors:
     def of(
         cls, found: Result, sample: Any, rows: Any, chunk: int, method: Method, context: Context
     ) -> Anchors:
-        sizes, fit = np.bincount(found.labels + 1)[1:], found.best.fit
+        sizes = np.bincount(found.labels + 1)[1:]
+        fit = found.best.fit
         quotas = np.maximum(sizes * chunk // _ROWS_PER_ANCHOR // len(rows), _ANCHORS_PER_CLUSTER)
         some = np.concatenate(sample_groups(found.labels, quotas, context))
-        points, shape = fit.projection.points(sample[some], context), fit.projection.sample_shape
+        points = fit.projection.points(sample[some], context)
+        shape = fit.projection.sample_shape
         each = max(_LANDMARKS // len(sizes), _ANCHORS_PER_CLUSTER)
         few = sample[np.concatenate(sample_groups(found.labels, each, context))]
         novelty = found.detector or OutlierDetector.of(sample, method, narrowed(context, rows))
@@ -204,18 +217,22 @@ class Anchors:
         given = chunk
         if isinstance(self.model, Flats) and self.projection.reads_input:
             chunk = self.model.repaired(given)
-        new, reaches = self.projection.points(chunk, context), np.zeros(len(chunk), np.float32)
-        if np.isfinite((limits := self.novelty.limits).limits[0]):
+        new = self.projection.points(chunk, context)
+        reaches = np.zeros(len(chunk), np.float32)
+        limits = self.novelty.limits
+        if np.isfinite(limits.limits[0]):
             reaches[:] = checked_features(self.novelty.features, chunk, context, limits.measures)[
                 :, 0
             ]
         points = np.vstack([self.points, new])
         distinct, copy_of = distinct_rows(points, context)
-        points, context = points[distinct], narrowed(context, distinct)
+        points = points[distinct]
+        context = narrowed(context, distinct)
         _, W, nodes = affinity_graph(
             points, self.hyperparameters, self.method, context, Stopwatch()
         )
-        W, in_order = sparse.csr_array(W), np.argsort(nodes)
+        W = sparse.csr_array(W)
+        in_order = np.argsort(nodes)
         anchors, own = np.split(nodes[copy_of], [len(self.points)])
 
         spread = self._spread(W, anchors)
@@ -228,7 +245,8 @@ class Anchors:
             if not self.projection.reads_input:
                 rows = checked_features(self.projection.features, chunk, context)
             found[own] = map_rows(self.model.assign, rows, context)
-        labels, confidence = found[:, 0].astype(np.int32), found[:, 1]
+        labels = found[:, 0].astype(np.int32)
+        confidence = found[:, 1]
         labels[anchors] = self.labels
         stand_ins = self._nearest_anchors(W, labels, anchors)[own].astype(np.int32)
         results = labels[own].astype(np.int32), confidence[own].astype(np.float32), stand_ins
@@ -259,9 +277,8 @@ class Anchors:
         inside.eliminate_zeros()
         options = {"unweighted": True, "min_only": True, "return_predecessors": True}
         sources = dijkstra(inside, indices=np.unique(anchors), **options)[2]
-        nodes, of_cluster = (
-            np.zeros(len(labels), np.int64),
-            np.zeros(self.labels.max() + 1, np.int64),
-        )
-        nodes[anchors], of_cluster[self.labels] = self.nodes, self.nodes
+        nodes = np.zeros(len(labels), np.int64)
+        of_cluster = np.zeros(self.labels.max() + 1, np.int64)
+        nodes[anchors] = self.nodes
+        of_cluster[self.labels] = self.nodes
         return np.where(sources >= 0, nodes[sources.clip(0)], of_cluster[labels])

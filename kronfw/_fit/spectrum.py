@@ -34,8 +34,10 @@ def spectrum_of(
 
     ``node_sizes`` has the number of points that each node stands for, if that is not 1.
     """
-    size, n_clusters = W.shape[0], context.n_clusters or n_vectors
-    degrees, again = W @ np.ones(size, np.float32), partial(spectrum_of, backend)
+    size = W.shape[0]
+    n_clusters = context.n_clusters or n_vectors
+    degrees = W @ np.ones(size, np.float32)
+    again = partial(spectrum_of, backend)
     if components is None:
         components = _components(W, degrees, n_clusters, node_sizes)
     count = components.max() + 1
@@ -48,7 +50,8 @@ def spectrum_of(
     for component in range(min(count, n_vectors)):
         nodes = np.flatnonzero(components == component)
         if settled or len(nodes) == 1:
-            values, vectors = np.ones(1), np.sqrt(degrees[nodes, None] / degrees[nodes].sum())
+            values = np.ones(1)
+            vectors = np.sqrt(degrees[nodes, None] / degrees[nodes].sum())
         else:
             wanted = min(2 * n_vectors * len(nodes) // size + 4, n_vectors - count + 1, len(nodes))
             values, vectors = checked_eigenpairs(backend, _subgraph(W, nodes), wanted, context)
@@ -94,6 +97,7 @@ def _subgraph(W: Matrix, nodes: np.ndarray) -> Matrix:
         return W[np.ix_(nodes, nodes)]
     if not W.data.all():  # a stored zero may lead out of the component
         return W[nodes][:, nodes]
-    rows, places = W[nodes], np.empty(W.shape[0], W.indices.dtype)
+    rows = W[nodes]
+    places = np.empty(W.shape[0], W.indices.dtype)
     places[nodes] = np.arange(len(nodes))
     return sparse.csr_array((rows.data, places[rows.indices], rows.indptr), (len(nodes),) * 2)

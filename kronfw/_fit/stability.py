@@ -42,7 +42,8 @@ def stability_of(
     """
     if labels.max() == 0:
         return float(given), np.ones(len(labels))
-    rows, seen = sample.index, labels[sample.index]
+    rows = sample.index
+    seen = labels[sample.index]
     agrees, shares = view_agreement(seen, tried)
     # A row outside the sample gets its cluster's share.
     sizes, sums = (np.bincount(seen, x, labels.max() + 1) for x in (None, shares))
@@ -69,13 +70,17 @@ def subsample_agreement(
 
 
 def _agreement_with_new_fit(best: Candidate, method: Method, context: Context) -> float:
-    fit, labels, distinct = best.fit, best.labels, best.fit.graph.own_rows
-    n, n_distinct = int(labels.max()) + 1, len(distinct)
+    fit = best.fit
+    labels = best.labels
+    distinct = best.fit.graph.own_rows
+    n = int(labels.max()) + 1
+    n_distinct = len(distinct)
     if n >= n_distinct:  # each distinct row is a cluster, in any fit
         return 1.0
     if n > _MOST_CLUSTERS:
         is_drawn = context.rng().permutation(n) < _MOST_CLUSTERS
-        n, distinct = _MOST_CLUSTERS, distinct[is_drawn[labels[distinct]]]
+        n = _MOST_CLUSTERS
+        distinct = distinct[is_drawn[labels[distinct]]]
     size = min(int(_SHARE * len(distinct)), sampling.STABILITY.size_to_solve(n, context))
     context = replace(context, n_clusters=n, seed=(context.seed + 1) % 2**32)
     if method.solver.depends_on_order:  # any part in the same order would repeat its runs
@@ -93,7 +98,8 @@ def _agreement_with_new_fit(best: Candidate, method: Method, context: Context) -
     except InputError:  # as from a plugin that is tied to the whole set of rows
         return float(fit.graph.support(labels).mean())
     closest = max(again.partitions, key=partial(adjusted_rand_index, labels[rows]))
-    if (agreement := adjusted_rand_index(labels[rows], closest)) > _SAME:
+    agreement = adjusted_rand_index(labels[rows], closest)
+    if agreement > _SAME:
         return agreement
     found = None
     if best.found:
@@ -123,7 +129,8 @@ def adjusted_rand_index(first: np.ndarray, second: np.ndarray) -> float:
         return float(np.sum(counts * (counts - 1.0)))
 
     table = contingency(first + 1, second + 1, (first.max() + 2, second.max() + 2))
-    in_first, in_second = pairs(table.sum(axis=1)), pairs(table.sum(axis=0))
+    in_first = pairs(table.sum(axis=1))
+    in_second = pairs(table.sum(axis=0))
     by_chance = in_first * in_second / max(pairs(table.sum()), 1)
     most = (in_first + in_second) / 2 - by_chance
     return (pairs(table) - by_chance) / most if most else 1.0

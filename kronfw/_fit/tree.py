@@ -126,23 +126,33 @@ def _follow_chains(
     length = 0
     for step in range(len(merges)):
         if length == 0:
-            chain[0], length = 0, 1  # the lower number stands for a merged pair, so 0 always lives
+            # The lower number stands for a merged pair, so 0 always lives.
+            chain[0] = 0
+            length = 1
         while True:
-            a, previous = chain[length - 1], chain[length - 2] if length > 1 else -1
-            b, best = -1, 0.0
+            a = chain[length - 1]
+            previous = chain[length - 2] if length > 1 else -1
+            b = -1
+            best = 0.0
             for other in range(len(links)):
                 if other != a and volumes[other] > 0:
                     rank = links[a, other] / (volumes[a] * volumes[other])
                     rank *= 1e100 if homes[a] == homes[other] else 1.0
                     if rank > best or (rank == best and other == previous):
-                        b, best = other, rank
+                        b = other
+                        best = rank
             if b == previous:
                 break
-            chain[length], length = b, length + 1
-        kept, joined, length = min(a, b), max(a, b), length - 2
-        merges[step, 0], merges[step, 1] = kept, joined
+            chain[length] = b
+            length = length + 1
+        kept = min(a, b)
+        joined = max(a, b)
+        length = length - 2
+        merges[step, 0] = kept
+        merges[step, 1] = joined
         closeness[step] = links[a, b] / (volumes[a] * volumes[b])
         ranks[step] = born[kept] = min(best, born[a], born[b])  # or rounding could reorder them
         for other in range(len(links)):
             links[kept, other] = links[other, kept] = links[kept, other] + links[joined, other]
-        volumes[kept], volumes[joined] = volumes[a] + volumes[b], 0.0
+        volumes[kept] = volumes[a] + volumes[b]
+        volumes[joined] = 0.0

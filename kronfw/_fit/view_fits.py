@@ -63,9 +63,12 @@ class ViewFitter:
         *,
         axes_for: int | None = None,
     ) -> None:
-        self.rows, self._views = rows, views
-        self._variants, self._n = variants, n_clusters
-        self._method, self._context = method, context
+        self.rows = rows
+        self._views = views
+        self._variants = variants
+        self._n = n_clusters
+        self._method = method
+        self._context = context
         self._n_axes = n_axes(axes_for or n_clusters)
         self._described = [_Described(features) for features in variants.values()]
 
@@ -109,7 +112,9 @@ class ViewFitter:
     def positions(self, fits: Sequence[ViewFit], rows: np.ndarray) -> np.ndarray | None:
         """Return these rows' principal components in the first view of regions, if there is one."""
         for fit in fits:
-            if fit.view.metric and (described := self._describe(fit.view)).pca is not None:
+            if fit.view.metric:
+                described = self._describe(fit.view)
+                assert described.pca is not None
                 return described.pca.scores(described.rows[rows])[:, : self._n_axes]
         return None
 

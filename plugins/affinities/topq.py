@@ -12,7 +12,8 @@ import kronfw
 from kronfw_plugins.unformed import Unformed, distance_shifts, strongest_entries
 
 _ROUNDING = 1e-5  # of a typical column's strongest entry: anything weaker is no link at all
-_FAINT, _RESOLUTION = 1e-3, 2e-7  # the last neighbour's weight: of the first's, and in float32
+_FAINT = 1e-3  # the last neighbour's weight, as a share of the first's
+_RESOLUTION = 2e-7  # of float32
 _COLUMNS_PER_TASK = 256
 _FLOOR = 0.1  # of a column's mean: the least coefficient of two blocks that share edges
 
@@ -70,12 +71,16 @@ class TopQ(kronfw.AffinityBuilder):
         typical = np.quantile(weights[:: len(weights) // 1000 + 1], 0.9) if C.nnz else 0
         if weights.dtype != np.float32:  # scaled first, as single precision has a narrow range
             unit = typical or weights.max(initial=0) or 1
-            weights, typical = np.minimum(weights / unit, 1e30).astype(np.float32), typical / unit
-        rows, starts = C.indices, C.indptr
+            weights = np.minimum(weights / unit, 1e30).astype(np.float32)
+            typical = typical / unit
+        rows = C.indices
+        starts = C.indptr
         if starts.dtype != np.int32 and max(n, C.nnz) < 2**31:
-            rows, starts = rows.astype(np.int32), starts.astype(np.int32)
+            rows = rows.astype(np.int32)
+            starts = starts.astype(np.int32)
         kept = np.empty_like(weights)
-        floor, by_lead = float(_ROUNDING * typical), bool(context.affine)
+        floor = float(_ROUNDING * typical)
+        by_lead = bool(context.affine)
         _keep_strongest(starts, rows, weights, int(q), floor, by_lead, kept)
         del weights
         half = sparse.csr_array((kept, rows, starts), shape=(n, n))
@@ -114,19 +119,26 @@ def _keep_strongest(
 ) -> None:
     """Copy the q largest off-diagonal weights of each column, scaled, and zeros for the rest."""
     for column in range(len(starts) - 1):
-        start, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
+        start = np.uint64(starts[column])
+        stop = np.uint64(starts[column + 1])
         for i in range(start, stop):
             weights[i] *= (weights[i] > floor) & (rows[i] != column)
-        count, least, most = 0, np.inf, 0.0
+        count = 0
+        least = np.inf
+        most = 0.0
         for i in range(start, stop):
-            weight, rank = weights[i], 0
+            weight = weights[i]
+            rank = 0
             if stop - start > q:
                 for j in range(start, stop):
                     rank += (weights[j] > weight) | (weights[j] == weight) & (j < i)
             kept[i] = weight * (rank < q)
             if kept[i] > 0:
-                count, least, most = count + 1, min(least, weight), max(most, weight)
-        shift, square = 0.0, 1e-300
+                count = count + 1
+                least = min(least, weight)
+                most = max(most, weight)
+        shift = 0.0
+        square = 1e-300
         if by_lead and count >= max(min(q, len(starts) - 2), 1):  # with fewer, the qth is 0
             shift = least - _FAINT * (most - least) - _RESOLUTION * most
         for i in range(start, stop):

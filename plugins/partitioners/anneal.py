@@ -26,15 +26,18 @@ def anneal(
 ) -> np.ndarray:
     """Return the best labels met on the way. Nodes labelled −1 stay so."""
     cells, owners = _overlay(labels, finer)
-    links, n = links_between(W, cells), labels.max() + 1
+    links = links_between(W, cells)
+    n = labels.max() + 1
     pulls = links @ np.eye(n)[owners]
-    sweeps, rng = min(_SWEEPS, _MAX_CHOICES // pulls.size + 2), context.rng()
+    sweeps = min(_SWEEPS, _MAX_CHOICES // pulls.size + 2)
+    rng = context.rng()
     temperatures = np.linspace(_FIRST_TEMPERATURE * balance, 0, sweeps)
     # The best choice under Gumbel noise is a draw from the Boltzmann distribution.
     noise = -np.log(rng.standard_exponential(min(_DRAWS, sweeps * pulls.size) + n))
     draws = rng.integers(len(noise) - n, size=(sweeps, len(owners)))
     inner = np.bincount(owners, pulls[np.arange(len(owners)), owners])
-    degrees, best = links.sum(axis=1), owners.copy()
+    degrees = links.sum(axis=1)
+    best = owners.copy()
     totals = np.array([inner, np.bincount(owners, degrees), np.bincount(owners)])
     _cool(links, degrees, pulls, totals, owners, balance, temperatures, noise, draws, best)
     return np.r_[best, -1].astype(np.int32)[cells]
@@ -42,7 +45,8 @@ def anneal(
 
 def _overlay(labels: np.ndarray, finer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each node's cell, and each cell's cluster."""
-    n, width = labels.max() + 1, finer.max() + 1
+    n = labels.max() + 1
+    width = finer.max() + 1
     pairs = np.where(labels < 0, n * width, labels * width + finer)
     sizes = np.bincount(pairs, minlength=n * width)[: n * width]
     largest = np.argsort(-sizes, kind="stable")[:MAX_CELLS]
@@ -69,24 +73,33 @@ def _cool(
 
     ``pulls`` links cells to clusters, and ``totals`` has their inner weights, volumes and sizes.
     """
-    inner, volumes, members = totals[0], totals[1], totals[2]
+    inner = totals[0]
+    volumes = totals[1]
+    members = totals[2]
     gained = most_gained = 0.0
     for sweep in range(len(temperatures)):
         for cell in range(len(owners)):
-            home, loop, degree = owners[cell], links[cell, cell], degrees[cell]
+            home = owners[cell]
+            loop = links[cell, cell]
+            degree = degrees[cell]
             if members[home] == 1:
                 continue
             pulls[cell, home] -= loop
             inner[home] -= 2 * pulls[cell, home] + loop
             volumes[home] -= degree
-            target, highest, chosen, staying = home, -np.inf, 0.0, 0.0
+            target = home
+            highest = -np.inf
+            chosen = 0.0
+            staying = 0.0
             for cluster in range(len(inner)):
                 added = 2 * pulls[cell, cluster] + loop
                 gain = gain_of_adding(inner[cluster], volumes[cluster], added, degree, balance)
                 staying = gain if cluster == home else staying
                 drawn = gain + temperatures[sweep] * noise[draws[sweep, cell] + cluster]
                 if drawn > highest:
-                    target, highest, chosen = cluster, drawn, gain
+                    target = cluster
+                    highest = drawn
+                    chosen = gain
             inner[target] += 2 * pulls[cell, target] + loop
             volumes[target] += degree
             pulls[cell, home] += loop

@@ -6,7 +6,8 @@ from scipy.linalg import qr
 import kronfw
 from kronfw.linalg import group_sums, unit_rows
 
-_SAMPLE, _SAMPLE_PER_CLUSTER = 2_000, 50  # enough to place each centre
+_SAMPLE = 2_000  # nodes
+_SAMPLE_PER_CLUSTER = 50  # enough to place each centre
 _MAX_STEPS = 20  # the starts are already close
 _ROWS_PER_TASK = 8192
 
@@ -18,15 +19,18 @@ def spherical_kmeans(spectrum: kronfw.Spectrum, n: int, context: kronfw.Context)
     Minden and Ying), and no restarts are needed.
     """
     sample = vectors = spectrum.vectors[:, :n]
-    if len(vectors) > (size := max(_SAMPLE, _SAMPLE_PER_CLUSTER * n)):
+    size = max(_SAMPLE, _SAMPLE_PER_CLUSTER * n)
+    if len(vectors) > size:
         # A small cluster has long rows, and a uniform sample could miss it.
         drawn = context.rng().choice(len(vectors), size, replace=False)
         sample = vectors[np.union1d(drawn, np.r_[vectors.argmax(axis=0), vectors.argmin(axis=0)])]
     starts = qr(sample.T, mode="r", pivoting=True, check_finite=False)[1][:n]
     sample = unit_rows(sample)
-    centres, labels = sample[starts[: sample.shape[1]]], np.zeros(0)
+    centres = sample[starts[: sample.shape[1]]]
+    labels = np.zeros(0)
     for _ in range(_MAX_STEPS):
-        previous, labels = labels, np.argmax(sample @ centres.T, axis=1)
+        previous = labels
+        labels = np.argmax(sample @ centres.T, axis=1)
         if np.array_equal(previous, labels):
             break
         centres = unit_rows(group_sums(sample, labels, len(centres)))

@@ -33,8 +33,10 @@ def normalised_cut(links: np.ndarray) -> float:
 
 def merge_groups(links: np.ndarray, n: int, balance: float) -> np.ndarray:
     """Merge groups greedily until n are left, and return the cluster of each."""
-    size, volumes = len(links), links.sum(axis=1) + _TINY
-    owners, turns = np.arange(size, dtype=np.int32), np.argsort(np.argsort(volumes))
+    size = len(links)
+    volumes = links.sum(axis=1) + _TINY
+    owners = np.arange(size, dtype=np.int32)
+    turns = np.argsort(np.argsort(volumes))
     scratch = np.arange(size), np.full(size, np.inf)
     _merge_best_pairs(links.copy(), volumes, n, balance, owners, turns, *scratch)
     owners = np.unique(owners, return_inverse=True)[1].astype(np.int32)
@@ -90,10 +92,12 @@ def _merge_best_pairs(
     """
     size = left = len(links)
     while left > n:
-        a, most = 0, -np.inf
+        a = 0
+        most = -np.inf
         for b in range(size):
             if gains[b] > most:
-                a, most = b, gains[b]
+                a = b
+                most = gains[b]
         if partners[a] == a:
             gains[a] = -np.inf
             for b in range(size):
@@ -103,12 +107,16 @@ def _merge_best_pairs(
                     gain -= links[a, a] / volumes[a] + links[b, b] / volumes[b]
                     gain += balance * math.log(volume / volumes[a] / volumes[b])
                     if gain > gains[a]:
-                        gains[a], partners[a] = gain, b
+                        gains[a] = gain
+                        partners[a] = b
             continue
-        gone, left = partners[a], left - 1
+        gone = partners[a]
+        left = left - 1
         links[a, a] += links[gone, gone] + 2 * links[a, gone]
         volumes[a] += volumes[gone]
-        gains[a], gains[gone], turns[a] = np.inf, -np.inf, left - size
+        gains[a] = np.inf
+        gains[gone] = -np.inf
+        turns[a] = left - size
         for b in range(size):
             if b != a:
                 links[a, b] = links[b, a] = links[a, b] + links[gone, b]
@@ -121,7 +129,8 @@ def _sum_links(
     starts: np.ndarray, others: np.ndarray, weights: np.ndarray, labels: np.ndarray, out: np.ndarray
 ) -> None:
     for node in range(len(labels)):
-        label, inner = labels[node], 0.0
+        label = labels[node]
+        inner = 0.0
         if label >= 0:
             for edge in range(starts[node], starts[node + 1]):
                 other = labels[np.uint32(others[edge])]
@@ -157,7 +166,9 @@ def _move_nodes(
                 on_border |= labels[others[edge]] != home
             if not on_border:
                 continue
-            degree, loop, n_near = 0.0, 0.0, 0
+            degree = 0.0
+            loop = 0.0
+            n_near = 0
             for edge in range(starts[node], starts[node + 1]):
                 degree += weights[edge]
                 group = labels[others[edge]]
@@ -169,16 +180,21 @@ def _move_nodes(
                     pull[group] += weights[edge]
 
             # The node is taken out of its group, and put where it gains the most.
-            target, best = home, -np.inf
+            target = home
+            best = -np.inf
             near[n_near] = home
             for place in range(n_near + 1):
                 group = near[place]
-                added, inner, volume = 2 * pull[group] + loop, links[group, group], volumes[group]
+                added = 2 * pull[group] + loop
+                inner = links[group, group]
+                volume = volumes[group]
                 if group == home:
-                    inner, volume = inner - added, max(volume - degree, _TINY)
+                    inner = inner - added
+                    volume = max(volume - degree, _TINY)
                 gain = gain_of_adding(inner, volume, added, degree, balance)
                 if gain > best or (gain == best and group == home):
-                    best, target = gain, group
+                    best = gain
+                    target = group
             if target != home:
                 labels[node] = target
                 for sign in range(-1, 2, 2):

@@ -29,8 +29,10 @@ class KMeans(kronfw.Partitioner):
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> np.ndarray:
         from sklearn.cluster import k_means
 
-        n, linked = context.expected_clusters, spectrum.components >= 0
-        rows, labels = normalize(spectrum.vectors[linked, :n]), np.full(len(linked), -1)
+        n = context.expected_clusters
+        linked = spectrum.components >= 0
+        rows = normalize(spectrum.vectors[linked, :n])
+        labels = np.full(len(linked), -1)
         # kronfw itself reports a missing cluster.
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             labels[linked] = k_means(

@@ -55,7 +55,8 @@ class Search(kronfw.Partitioner):
         return _best_cut(W, splits, _BALANCES[1], _unit(W, splits[0], context), context).labels
 
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> Any:
-        n, most = context.expected_clusters, len(spectrum.values)
+        n = context.expected_clusters
+        most = len(spectrum.values)
         if spectrum.n_components == n:
             return spectrum.components
         if not sparse.issparse(W):  # only a sparse graph has thin classes that mislead k-means
@@ -79,7 +80,8 @@ class Search(kronfw.Partitioner):
 
 
 def _by_kmeans(W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> _Splits:
-    n, most = context.expected_clusters, len(spectrum.values)
+    n = context.expected_clusters
+    most = len(spectrum.values)
     if spectrum.has_eigengap(n) and W.shape[0] > _FEW_NODES:
         return [spherical_kmeans(spectrum, n, context)], True
     counts = {min(c, most) for c in (n, n * 5 // 4 + 2, n * 3 // 2 + 2, 2 * n + 2)}
@@ -142,7 +144,8 @@ def _merged(groups: np.ndarray, links: np.ndarray, n: int, balance: float) -> np
 def _best_cut(
     W: Any, splits: list[np.ndarray], weight: float, unit: float, context: kronfw.Context
 ) -> _Cut:
-    n, balance = context.expected_clusters, weight * unit
+    n = context.expected_clusters
+    balance = weight * unit
 
     def polished(labels: np.ndarray) -> _Cut:
         links = move_nodes(W, labels, balance)

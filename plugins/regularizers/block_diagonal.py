@@ -10,7 +10,8 @@ from sklearn.utils import check_scalar
 
 import kronfw
 
-_BUDGET, _MAX_STEPS = 50_000, 300  # a step costs N³, so a large prox gets only one
+_BUDGET = 50_000  # a step costs N³, so a large prox gets only one
+_MAX_STEPS = 300  # of the prox
 _ROWS_TO_ITERATE = 150  # for each eigenvector; with fewer, a dense solver is quicker
 
 
@@ -45,7 +46,8 @@ class BlockDiagonal(kronfw.Regularizer):
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         A = _Linear(0.0).prox(C, step)
         for _ in range(np.clip(_BUDGET // len(C) ** 3, 1, _MAX_STEPS)):
-            previous, A = A, self.majoriser(A).prox(C, step)
+            previous = A
+            A = self.majoriser(A).prox(C, step)
             if np.allclose(A, previous, rtol=0, atol=1e-6 * A.max()):
                 break
         return A

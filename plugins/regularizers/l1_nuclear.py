@@ -47,6 +47,7 @@ class L1Nuclear(kronfw.Regularizer):
             low_rank = nuclear.prox(sparse + ahead, step * rest)
             if np.linalg.norm(sparse - low_rank) <= tolerance:
                 break
-            previous, removed = removed, ahead + sparse - low_rank
+            previous = removed
+            removed = ahead + sparse - low_rank
             ahead = removed + count / (count + 3) * (removed - previous)
         return sparse

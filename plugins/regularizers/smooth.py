@@ -37,7 +37,8 @@ class Smooth(Frobenius):
         check_scalar(self.ridge, "ridge", Real, min_val=1e-9, max_val=1e9)
 
     def bind(self, block: kronfw.Block) -> kronfw.Regularizer:
-        points, n = block.columns.astype(np.float64), len(block.columns)
+        points = block.columns.astype(np.float64)
+        n = len(block.columns)
         count = min(self.neighbours, n - 1)
         nearest = nearest_neighbours(points, points, count + 1, np.arange(n)[:, None])[0]
         entries = np.ones(n * count), nearest[:, 1:].ravel(), count * np.arange(n + 1)

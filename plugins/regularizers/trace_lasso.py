@@ -10,7 +10,8 @@ from kronfw_plugins.regularizers.l1 import L1
 from kronfw_plugins.svd import thin_svd
 
 _SMOOTHING = 1e-10  # of a column's largest squared singular value
-_MAX_STEPS, _TOLERANCE = 2_000, 1e-10
+_MAX_STEPS = 2_000  # of the prox
+_TOLERANCE = 1e-10  # the relative change at which it stops
 
 
 @dataclass
@@ -50,14 +51,16 @@ class _OnPoints(kronfw.Regularizer):
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         A = C
         for _ in range(_MAX_STEPS):
-            previous, A = A, C / (1 + step * self.curvatures(A))
+            previous = A
+            A = C / (1 + step * self.curvatures(A))
             if np.linalg.norm(A - previous) <= _TOLERANCE * np.linalg.norm(C):
                 break
         return A
 
     def _grams(self, C: np.ndarray) -> Iterator[tuple[tuple, np.ndarray, np.ndarray]]:
         """Yield batches of columns: their entries' places, those rows' points, and each S."""
-        size, width = max(int(np.count_nonzero(C, axis=0).max()), 1), self.points.shape[1]
+        size = max(int(np.count_nonzero(C, axis=0).max()), 1)
+        width = self.points.shape[1]
         if size > max(len(C) / 2, width):  # C is dense, so the columns share their points
             for some in column_batches(C.shape[1], width**2):
                 yield (..., some), self.points, weighted_grams(self.points, np.square(C[:, some]))

@@ -54,11 +54,18 @@ def solve_lassos(
     ``weights`` stacks above, below and ridge. ``tolerance`` is the slope that counts as 0. For
     rows of n entries, ``work`` is (n + 3) × n, and ``active`` has n. Returns how many did not end.
     """
-    size, n_unfinished = C.shape[1], 0
-    factor, slopes, moves, signs = work[:size], work[size], work[size + 1], work[size + 2]
+    size = C.shape[1]
+    n_unfinished = 0
+    factor = work[:size]
+    slopes = work[size]
+    moves = work[size + 1]
+    signs = work[size + 2]
     for problem in range(len(C)):
-        G, c = grams[problem], C[problem]
-        above, below, ridge = weights[0, problem], weights[1, problem], weights[2, problem]
+        G = grams[problem]
+        c = C[problem]
+        above = weights[0, problem]
+        below = weights[1, problem]
+        ridge = weights[2, problem]
         n_active = n_factored = 0
         for i in range(size):
             signs[i] = (c[i] > 0) * 1.0 - (c[i] < 0)
@@ -70,23 +77,28 @@ def solve_lassos(
             for i in range(size):
                 slopes[i] = targets[problem, i] - ridge[i] * c[i]
             for k in range(n_active):
-                row, value = G[active[k]], c[active[k]]
+                row = G[active[k]]
+                value = c[active[k]]
                 for i in range(size):
                     slopes[i] -= value * row[i]
 
-            imbalance, violation, violator = 0.0, 0.0, 0
+            imbalance = 0.0
+            violation = 0.0
+            violator = 0
             for i in range(size):
                 sign = signs[i] if signs[i] != 0 else slopes[i]
                 moves[i] = slopes[i] - (above[i] if sign > 0 else -below[i])
                 if signs[i] != 0:
                     imbalance = max(imbalance, abs(moves[i]))
                 elif moves[i] * sign > 0 and abs(moves[i]) > violation:
-                    violation, violator = abs(moves[i]), i
+                    violation = abs(moves[i])
+                    violator = i
             if max(imbalance, violation) <= tolerance:
                 n_unfinished -= 1
                 break
             if imbalance <= max(tolerance, violation / 100):
-                active[n_active], signs[violator] = violator, math.copysign(1, moves[violator])
+                active[n_active] = violator
+                signs[violator] = math.copysign(1, moves[violator])
                 n_active += 1
 
             _extend_cholesky(G, ridge, active, n_factored, n_active, factor)
@@ -95,11 +107,13 @@ def solve_lassos(
             _solve_factored(factor, n_active, slopes)
 
             # Go towards the minimum for these signs, until a coefficient would change its own.
-            length, blocking = 1.0, n_active
+            length = 1.0
+            blocking = n_active
             for k in range(n_active):
                 i = active[k]
                 if signs[i] * (c[i] + length * slopes[k]) < 0:
-                    length, blocking = -c[i] / slopes[k], k
+                    length = -c[i] / slopes[k]
+                    blocking = k
             for k in range(n_active):
                 c[active[k]] += length * slopes[k]
             n_factored = blocking

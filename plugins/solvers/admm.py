@@ -64,12 +64,17 @@ def admm(
     constraints to within ``tol``. At each check, and the last step, ``record`` gets the step's
     number, that copy, and the relative residuals as ``primal`` and ``dual``.
     """
-    if weight := ridge_weight(regularizer, lam):
+    weight = ridge_weight(regularizer, lam)
+    if weight:
         return Iterate(
             loss.prox(np.zeros_like(start.C), weight), start.multipliers, start.rho, True
         )
-    terms, rho, retunings, floor = terms_of(regularizer), float(start.rho), 0, 0.0
-    copies, duals = [start.C] * len(terms), [multiplier / rho for multiplier in start.multipliers]
+    terms = terms_of(regularizer)
+    rho = float(start.rho)
+    retunings = 0
+    floor = 0.0
+    copies = [start.C] * len(terms)
+    duals = [multiplier / rho for multiplier in start.multipliers]
     converged = False
     for count in range(1, max_iter + 1):
         anchors = [Z - U for Z, U in zip(copies, duals, strict=True)]
@@ -90,13 +95,16 @@ def admm(
         drift /= max(float(norm(duals[0])), float(norm(duals[-1])), 1e-3 * floor)
         if record:
             record(count, copies[0], primal=gap, dual=drift)
-        if converged := max(gap, drift) <= tol:
+        converged = max(gap, drift) <= tol
+        if converged:
             break
         if count % _STEPS_PER_RETUNING and count < max_iter:
             continue
         change = float(np.clip(np.sqrt(gap / (drift + 1e-100)), 0.1, 10))
         if not 0.5 < change < 2 and retunings < _MAX_RETUNINGS:
-            rho, retunings, duals = rho * change, retunings + 1, [U / change for U in duals]
+            rho = rho * change
+            retunings = retunings + 1
+            duals = [U / change for U in duals]
     return Iterate(copies[0], [rho * U for U in duals], rho, converged)
 
 

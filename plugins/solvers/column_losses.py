@@ -35,7 +35,8 @@ class ColumnLosses:
         self, atoms: np.ndarray, columns: np.ndarray, rows: np.ndarray, places: Any = None
     ) -> None:
         n_columns, size = rows.shape
-        self.grams, self.targets = np.empty((n_columns, size, size)), np.empty(rows.shape)
+        self.grams = np.empty((n_columns, size, size))
+        self.targets = np.empty(rows.shape)
         batch = _VALUES_PER_GATHER // (size * atoms.shape[1] + 1) + 1
         for start in range(0, n_columns, batch):
             some = slice(start, start + batch)
@@ -78,7 +79,8 @@ class ColumnLosses:
 
     def lasso(self, penalty: Lasso, lam: float, start: np.ndarray) -> tuple[np.ndarray, bool]:
         """Return the minimum, and whether it was reached."""
-        c, size = start[self.places].T.copy(), self.grams.shape[1]
+        c = start[self.places].T.copy()
+        size = self.grams.shape[1]
         weights = np.empty((3, *c.shape))
         for weight, given in zip(
             weights, (penalty.above, penalty.below, penalty.ridge), strict=True
@@ -86,7 +88,8 @@ class ColumnLosses:
             weight[:] = lam / 2 * np.broadcast_to(given, self.shape)[self.places].T
         typical = np.median(np.minimum(weights[0, :, -1], weights[1, :, -1]))
         rounding = _ROUNDING * abs(self.targets).max()
-        work, active = np.empty((size + 3, size)), np.empty(size, np.int64)
+        work = np.empty((size + 3, size))
+        active = np.empty(size, np.int64)
         tolerance = float(max(_TOLERANCE * typical, rounding))
         n_unfinished = solve_lassos(self.grams, self.targets, weights, tolerance, c, work, active)
         return self._placed(c), not n_unfinished and bool(rounding < typical / 100)

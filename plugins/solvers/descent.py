@@ -44,21 +44,28 @@ def descend(
     def objective(A: np.ndarray) -> float:
         return loss.value(A) + lam * penalty.value(A)
 
-    step, history = 1 / (loss.curvature or 1), History(converged=False)
+    step = 1 / (loss.curvature or 1)
+    history = History(converged=False)
     C = min(C, np.zeros_like(C), key=objective)
-    ahead, cost, run = C, objective(C), 0
+    ahead = C
+    cost = objective(C)
+    run = 0
     for count in range(1, max_iter + 1):
         pull = loss.constrain(step * loss.gradient(ahead))
         tried = loss.constrain(prox(penalty.majoriser(C), ahead - pull, lam * step))
         residual = float(norm(tried - ahead) / (norm(pull) + 1e-300))
         require_finite(penalty, residual, C.shape)
-        if (lower := objective(tried)) < cost:
+        lower = objective(tried)
+        if lower < cost:
             ahead = tried + run / (run + 3) * (tried - C)
-            C, cost, run = tried, lower, run + 1
+            C = tried
+            cost = lower
+            run = run + 1
             history.converged = residual <= tol
         else:
-            history.converged = not run  # not even a plain step gains
-            ahead, run = C, 0
+            history.converged = not run  # not even a step without momentum gains
+            ahead = C
+            run = 0
         if history.converged or count in (1, max_iter) or count % _STEPS_PER_NOTE == 0:
             history.add(count, cost, residual=residual)
         if history.converged:

@@ -31,7 +31,8 @@ class Lasso(kronfw.Regularizer):
         """Read the weights off the prox, and keep them if they reproduce it on random matrices."""
         if len(terms_of(penalty)) > 1 or penalty.has_curvatures:
             return None
-        thresholds, slopes = [], np.zeros(shape)
+        thresholds = []
+        slopes = np.zeros(shape)
         for sign in (1, -1):
             # Past its threshold, the prox is the line (|c| − weight) / (1 + ridge).
             near = sign * prox(penalty, np.full(shape, sign * _FAR), 1.0)

@@ -56,7 +56,8 @@ class LeastSquares:
 
         By Woodbury's identity, each column costs one system of the size of the rank.
         """
-        C, slack = self.constrain(1 / weights), np.diag(1 / self.eigenvalues)
+        C = self.constrain(1 / weights)
+        slack = np.diag(1 / self.eigenvalues)
         for some in column_batches(C.shape[1], slack.size):
             systems = slack + weighted_grams(self.axes, C[:, some])
             multipliers = np.linalg.solve(systems, self.goals.T[some, :, None])[..., 0]

@@ -65,15 +65,18 @@ class NVR3(kronfw.FactorSolver):
     def solve(
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
     ) -> kronfw.Solution:
-        n, points = len(X), X.astype(np.float64)
+        n = len(X)
+        points = X.astype(np.float64)
         lam = ridge_weight(regularizer, lam) or lam
         matrices = points.reshape(n, *(context.sample_shape or (1, -1)))
-        errors, history = np.zeros_like(matrices), History()
+        errors = np.zeros_like(matrices)
+        history = History()
         for step in range(1, _MAX_ROUNDS + 1):
             right, right_cost = self._project(matrices, errors)
             left, left_cost = self._project(matrices.mT, errors.mT)
             axes, duals, cost = self._regress(np.hstack([right, left]) / math.sqrt(2), lam, context)
-            previous, errors = errors, matrices - (duals @ (axes.T @ points)).reshape(errors.shape)
+            previous = errors
+            errors = matrices - (duals @ (axes.T @ points)).reshape(errors.shape)
             change = float(np.linalg.norm(errors - previous) / (np.linalg.norm(points) or 1))
             history.add(step, cost + (right_cost + left_cost) / 2, change=change)
             if change <= _TOLERANCE:
@@ -110,7 +113,8 @@ class NVR3(kronfw.FactorSolver):
 
     def _laplacian(self, unit: np.ndarray, context: kronfw.Context) -> sparse.csr_array:
         """Join each row to those at the smallest angles, whose coefficients should be alike."""
-        n, count = len(unit), min(self.neighbours, len(unit) - 1)
+        n = len(unit)
+        count = min(self.neighbours, len(unit) - 1)
 
         def nearest(rows: slice) -> np.ndarray:
             own = np.arange(rows.start, rows.stop)[:, None]

@@ -43,7 +43,8 @@ class OMP(kronfw.FactorSolver):
         size = int(np.clip(_SCORES_PER_TASK // n, 32, 256))
         found = context.map_slices(lambda points: self._pursue(atoms, lengths, points), n, size)
         chosen, coefficients, histories = zip(*found, strict=True)
-        neighbours, weights = np.vstack(chosen), np.vstack(coefficients)
+        neighbours = np.vstack(chosen)
+        weights = np.vstack(coefficients)
         weights *= lengths[:, None] / lengths[neighbours]
         points, slots = np.nonzero(weights)
         C = sparse.csc_array((weights[points, slots], (neighbours[points, slots], points)), (n, n))
@@ -54,11 +55,15 @@ class OMP(kronfw.FactorSolver):
     ) -> tuple[np.ndarray, np.ndarray, History]:
         """Return neighbours, coefficients and each step's squared error, by incremental QR."""
         points = np.arange(task.start, task.stop)
-        m, steps = len(points), min(self.n_nonzero, *atoms.shape)
+        m = len(points)
+        steps = min(self.n_nonzero, *atoms.shape)
         residuals = atoms[task].astype(np.float64)
-        neighbours, along = np.zeros((m, steps), np.intp), np.zeros((m, steps))
-        Q, R = np.zeros((m, steps, atoms.shape[1])), np.tile(np.eye(steps), (m, 1, 1))
-        live, history = np.arange(m), History()
+        neighbours = np.zeros((m, steps), np.intp)
+        along = np.zeros((m, steps))
+        Q = np.zeros((m, steps, atoms.shape[1]))
+        R = np.tile(np.eye(steps), (m, 1, 1))
+        live = np.arange(m)
+        history = History()
         for step in range(steps):
             scores = residuals[live].astype(np.float32) @ atoms.T
             np.abs(scores, out=scores)
@@ -66,7 +71,8 @@ class OMP(kronfw.FactorSolver):
             np.put_along_axis(scores, taken, 0, axis=1)
             best = scores.argmax(axis=1)
             gains = scores[np.arange(len(live)), best] > self.tol
-            live, best = live[gains], best[gains]
+            live = live[gains]
+            best = best[gains]
             neighbours[live, step] = best
             R[live, :step, step] = np.einsum("msd,md->ms", Q[live, :step], atoms[best])
             new = atoms[best] - np.einsum("msd,ms->md", Q[live, :step], R[live, :step, step])

@@ -32,7 +32,8 @@ def terms_of(regularizer: kronfw.Regularizer) -> list[tuple[float, kronfw.Regula
 
 def prox(regularizer: kronfw.Regularizer, C: np.ndarray, step: float) -> np.ndarray:
     """Call the prox on a copy, in case it hands back its argument."""
-    if np.shape(A := regularizer.prox(C.copy(), step)) != C.shape:
+    A = regularizer.prox(C.copy(), step)
+    if np.shape(A) != C.shape:
         raise _fault(regularizer, f"prox returned shape {np.shape(A)}, given shape {C.shape}")
     return A
 
@@ -60,9 +61,11 @@ def reweighted(
 
     The history has the first step, every fifth, and the last.
     """
-    C, history = ridge(np.ones(shape)), History()
+    C = ridge(np.ones(shape))
+    history = History()
     for step in range(1, steps + 1):
-        previous, C = C, ridge(curvatures(C))
+        previous = C
+        C = ridge(curvatures(C))
         change = float(np.linalg.norm(C - previous) / (np.linalg.norm(C) + 1e-300))
         history.converged = change <= tol
         if history.converged or step in (1, steps) or step % _STEPS_PER_VALUE == 0:
@@ -78,8 +81,10 @@ class Bound(kronfw.Regularizer):
     closed_form = None
 
     def __init__(self, penalty: kronfw.Regularizer, zero_diagonal: bool) -> None:
-        self.zero_diagonal, self._penalty = zero_diagonal, penalty
-        self.terms, self.smoothing = terms_of(penalty), penalty.smoothing
+        self.zero_diagonal = zero_diagonal
+        self._penalty = penalty
+        self.terms = terms_of(penalty)
+        self.smoothing = penalty.smoothing
         if penalty.has_curvatures:
             self.curvatures = penalty.curvatures
 

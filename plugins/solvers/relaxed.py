@@ -14,7 +14,8 @@ from kronfw_plugins.svd import thin_svd
 
 _MIN_COUPLING = 10  # times λ; a longer step of the prox would wipe out C
 _LINKS = 10  # that the automatic λ leaves a point in the first round, as many as in the plain view
-_LAM_STEP, _MOST_LAM_STEPS = 2.0, 20
+_LAM_STEP = 2.0  # by which the automatic λ is lowered
+_MOST_LAM_STEPS = 20  # at most
 _UNFINISHED = "The relaxed solver ran out of rounds. For this penalty's minimum, use solver=exact."
 
 
@@ -56,7 +57,8 @@ class Relaxed(kronfw.FactorSolver):
         """The first Z spreads each point thinly over all others, and a prox soon wipes that out."""
         loss, penalty = _problem(X, regularizer, context)
         zeros = np.zeros(loss.shape, X.dtype)
-        surrogate, wanted = penalty.majoriser(zeros), min(_LINKS, len(X) / 4) * len(X)
+        surrogate = penalty.majoriser(zeros)
+        wanted = min(_LINKS, len(X) / 4) * len(X)
         for tried in lam / _LAM_STEP ** np.arange(_MOST_LAM_STEPS):
             rho = self._rho(tried, context)
             first = _shrunk(loss.prox(zeros, rho), surrogate, regularizer, tried / (2 * rho))
@@ -67,12 +69,15 @@ class Relaxed(kronfw.FactorSolver):
     def solve(
         self, X: np.ndarray, regularizer: kronfw.Regularizer, lam: float, context: kronfw.Context
     ) -> kronfw.Solution:
-        n, rho = len(X), self._rho(lam, context)
+        n = len(X)
+        rho = self._rho(lam, context)
         loss, penalty = _problem(X, regularizer, context)
         Z = C = np.zeros((n, n), X.dtype)
-        surrogate, history = penalty.majoriser(C), History()
+        surrogate = penalty.majoriser(C)
+        history = History()
         for step in range(1, self.rounds + 1):
-            last_Z, last_C = Z, C
+            last_Z = Z
+            last_C = C
             Z = loss.prox(C, rho)
             C = _shrunk(Z, surrogate, regularizer, lam / (2 * rho))
             surrogate = penalty.majoriser(C)
@@ -97,7 +102,8 @@ def _problem(
     X: np.ndarray, regularizer: kronfw.Regularizer, context: kronfw.Context
 ) -> tuple[LeastSquares, kronfw.Regularizer]:
     axes, s, _ = thin_svd(X.astype(np.float64))
-    axes, s = axes.astype(X.dtype), s.astype(X.dtype)
+    axes = axes.astype(X.dtype)
+    s = s.astype(X.dtype)
     every = np.arange(len(X))
     return LeastSquares(axes, s**2, axes.T), bound_to(regularizer, X, every, every, context)
 

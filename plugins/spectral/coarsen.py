@@ -42,7 +42,8 @@ def _aggregates(W: sparse.csr_array, seeds: np.ndarray, context: kronfw.Context)
     aggregates[seeds] = np.arange(len(seeds))
 
     def joined(nodes: np.ndarray) -> np.ndarray:
-        _join(W.indptr, W.indices, W.data, aggregates, nodes, found := np.empty_like(nodes))
+        found = np.empty_like(nodes)
+        _join(W.indptr, W.indices, W.data, aggregates, nodes, found)
         return found
 
     waiting = np.flatnonzero(aggregates == _UNSEEN).astype(np.int32)
@@ -64,7 +65,8 @@ def _join(
 ) -> None:
     """Find the aggregate that each node links to most strongly, if it links to any."""
     for i in range(len(nodes)):
-        best, strongest = np.int32(_UNSEEN), np.float32(0)
+        best = np.int32(_UNSEEN)
+        strongest = np.float32(0)
         for edge in range(np.uint64(starts[nodes[i]]), np.uint64(starts[nodes[i] + 1])):
             aggregate = aggregates[np.uint32(others[edge])]
             weight = weights[edge] * np.float32(aggregate >= 0)

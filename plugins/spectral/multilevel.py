@@ -60,13 +60,16 @@ class Multilevel(kronfw.SpectralBackend):
             W = W.astype(np.float32, copy=False)
             aggregates, coarse = coarsen(W, 3 * width, context)
             values, vectors = self._solve(coarse, n, width, context)
-            vectors, rounds = vectors[aggregates], min(_NODE_ROUNDS // size + 1, _MAX_ROUNDS)
+            vectors = vectors[aggregates]
+            rounds = min(_NODE_ROUNDS // size + 1, _MAX_ROUNDS)
             del aggregates, coarse  # the fit's memory peaks below
         else:
-            values, rounds = np.zeros(width), _MAX_ROUNDS
+            values = np.zeros(width)
+            rounds = _MAX_ROUNDS
             vectors = context.rng().standard_normal((size, width), np.float32)
 
-        step, spare = _stepper(W, degrees, context), np.zeros_like(vectors)
+        step = _stepper(W, degrees, context)
+        spare = np.zeros_like(vectors)
         for _ in range(rounds):
             previous = values
             vectors, spare = _filter(step, vectors, spare, min(max(values[-1], -0.5), 0.999))
@@ -79,7 +82,8 @@ class Multilevel(kronfw.SpectralBackend):
 
 def _filter(step: Step, V: np.ndarray, spare: np.ndarray, cutoff: float) -> tuple:
     """Apply the Chebyshev polynomial that damps the eigenvalues from −1 to the cutoff."""
-    centre, radius = (cutoff - 1) / 2, (cutoff + 1) / 2
+    centre = (cutoff - 1) / 2
+    radius = (cutoff + 1) / 2
     # A higher degree would amplify the top so much that single precision lost the rest.
     degree = int(np.clip(6 / np.arccosh((1 - centre) / radius), 2, _DEGREE))
     for i in range(degree):
@@ -139,22 +143,20 @@ def _walk(
         scale = a / degrees[node]
         for j in range(V.shape[1]):
             out[node, j] = b * V[node, j] + c * out[node, j]
-        edge, end = uint(starts[node]), uint(starts[node + uint(1)])
+        edge = uint(starts[node])
+        end = uint(starts[node + uint(1)])
         while edge < end:  # four edges at a time, which saves loads and stores of the sum
             e1 = edge + uint(edge + uint(1) < end)
             e2 = e1 + uint(e1 + uint(1) < end)
             e3 = e2 + uint(e2 + uint(1) < end)
-            w0, w1 = scale * weights[edge], scale * weights[e1] * np.float32(e1 - edge)
-            w2, w3 = (
-                scale * weights[e2] * np.float32(e2 - e1),
-                scale * weights[e3] * np.float32(e3 - e2),
-            )
-            n0, n1, n2, n3 = (
-                uint(others[edge]),
-                uint(others[e1]),
-                uint(others[e2]),
-                uint(others[e3]),
-            )
+            w0 = scale * weights[edge]
+            w1 = scale * weights[e1] * np.float32(e1 - edge)
+            w2 = scale * weights[e2] * np.float32(e2 - e1)
+            w3 = scale * weights[e3] * np.float32(e3 - e2)
+            n0 = uint(others[edge])
+            n1 = uint(others[e1])
+            n2 = uint(others[e2])
+            n3 = uint(others[e3])
             for j in range(V.shape[1]):
                 out[node, j] += w0 * V[n0, j] + w1 * V[n1, j] + w2 * V[n2, j] + w3 * V[n3, j]
             edge += uint(4)

@@ -19,9 +19,12 @@ LEAST_WORTH = 2.0  # in nats for each of a cluster's rows; mere pieces of a clou
 CLEAR_WORTH = 10.0  # which no piece of a flat has
 CLEAR = 0.4  # a thinness that leaves no doubt
 NEARLY_ALL = 0.9
-_SEARCH = 12, 1e-2  # the most steps, and the least gain in nats a row
-_LAST_STEPS, _LAST_GAIN = 50, 4e-4  # this gain is for each column
-_PER_ENTROPY, _PER_PARAMETER = 0.5, 2.0  # the charges on the likelihood
+_SEARCH_STEPS = 12  # of EM, at most
+_SEARCH_GAIN = 1e-2  # in nats a row
+_LAST_STEPS = 50  # of EM, once the search is over
+_LAST_GAIN = 4e-4  # in nats, for each row and column
+_PER_ENTROPY = 0.5  # the charge for the partition, which keeps one flat whole
+_PER_PARAMETER = 2.0  # in nats: twice Akaike's charge
 _ROWS_CHECKED = 150
 
 
@@ -37,7 +40,8 @@ class Attempt:
     @classmethod
     def of(cls, fit: FlatsFit, flats: Flats, claims: FlatClaims | None = None) -> Attempt:
         """Run EM from these claims, or else from the flats' own."""
-        steps, gain = _SEARCH if fit.is_searching else (_LAST_STEPS, _LAST_GAIN * len(flats.units))
+        steps = _SEARCH_STEPS if fit.is_searching else _LAST_STEPS
+        gain = _SEARCH_GAIN if fit.is_searching else _LAST_GAIN * len(flats.units)
         return cls(fit, *fit.settled(flats, claims or fit.claims_of(flats), steps, gain))
 
     @classmethod
@@ -97,7 +101,8 @@ class Attempt:
     @cached_property
     def are_flat(self) -> np.ndarray:
         """Say which clusters are thin, and are no pieces of a curved sheet."""
-        flats, found = self.flats, self.flats.are_thin.copy()
+        flats = self.flats
+        found = self.flats.are_thin.copy()
         if not found.any():
             return found
         labels = np.where(self.claims.misfits, -1, self.claims.labels)
@@ -123,9 +128,11 @@ class Attempt:
         A piece of a curved sheet is thinner in proportion as it is shorter than the whole, and n
         pieces in d dimensions are n^(1/d) times shorter.
         """
-        flats, found = self.flats, np.zeros(len(self.flats))
+        flats = self.flats
+        found = np.zeros(len(self.flats))
         for cluster in np.flatnonzero(self.are_distinct).tolist():
-            d, longest = flats.cliffs[cluster], flats.starts[cluster]
+            d = flats.cliffs[cluster]
+            longest = flats.starts[cluster]
             width = min(flats.spectra[cluster, d - 1], self._distance_of_others(cluster))
             fall = np.log(width / flats.noises[cluster] / CLIFF) / 2
             shortness = np.log(max(self._across[longest] / flats.variances[longest], 1)) / 2
@@ -150,13 +157,16 @@ class Attempt:
 
         It is small where the flat is thin only as all rows are, as with a column that is a sum.
         """
-        flats, axes, (rows, labels) = self.flats, self._axes_of(cluster), self._few_rows
+        flats = self.flats
+        axes = self._axes_of(cluster)
+        rows, labels = self._few_rows
         offsets = rows[labels != cluster] - flats.means[cluster]
         if not len(offsets):
             return np.inf
         along = offsets @ axes.T
         square = np.square(offsets - along @ axes).sum() / len(offsets)
-        free, noise = rows.shape[1] - len(axes), flats.noises[cluster]
+        free = rows.shape[1] - len(axes)
+        noise = flats.noises[cluster]
         # The axes are a little tilted, which shows in rows that are far along them.
         reach = np.square(along).mean(axis=0) @ (1 / flats.spectra[cluster, : len(axes)])
         expected = free * noise * (1 + (1 + reach) / flats.sizes[cluster])

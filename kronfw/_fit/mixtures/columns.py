@@ -71,11 +71,13 @@ class Columns:
             return False
         scores = np.nan_to_num(self._scores(rows[:: len(rows) // _ROWS_SEEN + 1]))
         queries = np.arange(0, len(scores), len(scores) // _QUERIES + 1)
-        votes, half = np.empty((len(queries), rows.shape[1])), np.arange(rows.shape[1]) % 2 == 0
+        votes = np.empty((len(queries), rows.shape[1]))
+        half = np.arange(rows.shape[1]) % 2 == 0
         for judged in (half, ~half):  # an entry has no say in the choice of its voters
             votes[:, judged] = _votes(scores[:, ~judged], scores[:, judged], queries)
         is_doubted = scores[queries] * votes < 0
-        is_far, is_ordinary = abs(scores[queries]) > _FAR, abs(abs(scores[queries]) - 1) < 0.5
+        is_far = abs(scores[queries]) > _FAR
+        is_ordinary = abs(abs(scores[queries]) - 1) < 0.5
         expected = is_far.sum() * is_doubted[is_ordinary].sum() / max(is_ordinary.sum(), 1)
         # Errors strike any column, but how some clusters differ shows in only a few.
         struck = np.sum(is_doubted & is_far, axis=0)
@@ -102,7 +104,8 @@ def quantiles(rows: np.ndarray, share: float | np.ndarray) -> np.ndarray:
 def _votes(scores: np.ndarray, judged: np.ndarray, queries: np.ndarray) -> np.ndarray:
     """Return the median of each query's neighbours. In a subspace, an opposite row is one too."""
     shrunk = unit_rows((scores * _trust(scores)).astype(np.float32))
-    products, own = shrunk[queries] @ shrunk.T, np.arange(len(queries))
+    products = shrunk[queries] @ shrunk.T
+    own = np.arange(len(queries))
     products[own, queries] = 0
     voters = []
     for _ in range(_VOTERS):

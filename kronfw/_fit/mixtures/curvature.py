@@ -2,7 +2,8 @@
 
 import numpy as np
 
-_CURVED, _BENT = 0.3, 0.7  # correlations between neighbours: off the flat, and on its weakest axis
+_CURVED = 0.3  # the correlation between neighbours' residuals off the flat
+_BENT = 0.7  # that along its weakest axis
 _LEADING_AXES = 3
 _QUADRATIC = 0.2  # of the residuals' variance
 

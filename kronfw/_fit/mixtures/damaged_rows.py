@@ -66,7 +66,8 @@ class DamagedRows:
 
     def fits(self, labels: np.ndarray, studentised: bool) -> RowFits:
         """Sound residuals that are ``studentised`` vary as the noise, whatever their leverage."""
-        points, spreads = np.empty(self.rows.shape), np.ones(self.rows.shape)
+        points = np.empty(self.rows.shape)
+        spreads = np.ones(self.rows.shape)
         wanted = spreads if studentised else np.empty((0, 0))
         is_sound = self._run(labels[None], self.trust, self.noises, points, wanted)[1]
         return RowFits(points, (self.rows - points) / spreads, is_sound)
@@ -74,8 +75,10 @@ class DamagedRows:
     def _run(
         self, rivals: Any, gains: Any, noises: Any, points: Any, spreads: Any
     ) -> tuple[RowScores, np.ndarray]:
-        most, width = int(np.diff(self.starts).max()), self.rows.shape[1]
-        found, is_sound = np.zeros((4, *rivals.shape)), np.empty(self.rows.shape, bool)
+        most = int(np.diff(self.starts).max())
+        width = self.rows.shape[1]
+        found = np.zeros((4, *rivals.shape))
+        is_sound = np.empty(self.rows.shape, bool)
         scratch = np.empty((most, most)), np.empty(most), np.empty((3, width))
         inputs = np.nan_to_num(self.rows), self.trust, gains, self.means, self.loadings, noises
         arrays = (np.ascontiguousarray(x, np.float64) for x in inputs)
@@ -103,18 +106,24 @@ def _fit_rows(
     points: np.ndarray,
     spreads: np.ndarray,
 ) -> None:
-    offset, weights, point, width = vectors[0], vectors[1], vectors[2], rows.shape[1]
+    offset = vectors[0]
+    weights = vectors[1]
+    point = vectors[2]
+    width = rows.shape[1]
     for place in range(len(rivals)):
         for i in range(len(rows)):
             flat = rivals[place, i]
-            own, noise = loadings[starts[flat] : starts[flat + 1]], noises[flat]
-            variance, is_last = max(hottest, noise), hottest == 0
+            own = loadings[starts[flat] : starts[flat + 1]]
+            noise = noises[flat]
+            variance = max(hottest, noise)
+            is_last = hottest == 0
             for j in range(width):
                 offset[j] = rows[i, j] - means[flat, j]
                 weights[j] = trust[i, j] / variance
             _solve(own, offset, weights, root, coordinates, point)
             while not is_last:
-                is_last, variance = variance == noise, max(_COOLING * variance, noise)
+                is_last = variance == noise
+                variance = max(_COOLING * variance, noise)
                 n_seen = n_far = 0
                 for j in range(width):
                     square = (offset[j] - point[j]) ** 2 / variance
@@ -135,8 +144,10 @@ def _fit_rows(
                 square += weights[j] * (offset[j] - point[j]) ** 2
                 count += is_sound[i, j]
                 gain += is_sound[i, j] * gains[i, j]
-            found[0, place, i], found[1, place, i] = square, volume + count * np.log(noise)
-            found[2, place, i], found[3, place, i] = count, gain
+            found[0, place, i] = square
+            found[1, place, i] = volume + count * np.log(noise)
+            found[2, place, i] = count
+            found[3, place, i] = gain
             for j in range(points.shape[1]):
                 points[i, j] = means[flat, j] + point[j]
             for j in range(spreads.shape[1]):

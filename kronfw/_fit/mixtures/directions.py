@@ -20,10 +20,12 @@ from kronfw._fit.mixtures.spectra import NARROW
 from kronfw._fit.pooling import topped_up
 
 _LEAST_AXES = 30
-_QUOTA, _QUOTA_PER_AXIS = 1_000, 20  # of each cluster: enough for a covariance
+_QUOTA = 1_000  # rows of each cluster
+_QUOTA_PER_AXIS = 20  # enough for a covariance
 _SAMPLE_OF_MANY = 30_000  # in all, since each row meets each cluster
 _THICKNESS = 1e-5  # a variance, which keeps exact subspaces from being too sure
-_STEPS, _LEAST_GAIN = 30, 5e-4  # the gain is for each axis
+_STEPS = 30  # of EM, at most
+_LEAST_GAIN = 5e-4  # in nats, for each row and axis
 _MOST_WORK = 2 * 10**8  # in all the steps: clusters × axes³, as each is decomposed
 
 
@@ -46,7 +48,8 @@ def moved_labels(points: Any, labels: np.ndarray, margin: float, context: Contex
     fit, flats = _started(points, cluster_samples(points, labels, axes, context), axes, context)
     if margin == np.inf:
         found = labels.astype(np.int32)
-        if len(lost := np.flatnonzero(labels < 0)):
+        lost = np.flatnonzero(labels < 0)
+        if len(lost):
             found[lost] = map_rows(flats.likeliest, points, context)[lost]
         return found
     width = len(flats.units)

@@ -1,6 +1,6 @@
 """Splits clusters into too many flats, and eliminates the spare ones.
 
-Flats that cross share their neighbours, so no cut of a graph parts them, and plain EM stalls. But
+Flats that cross share their neighbours, so no cut of a graph parts them, and EM alone stalls. But
 among too many pieces, some settle on true flats. Where n is None, the count is free.
 """
 
@@ -15,8 +15,10 @@ from kronfw._base.rows import renumbered, unit_rows
 from kronfw._fit.mixtures.attempt import CLEAR, CLEAR_WORTH, LEAST_WORTH, NEARLY_ALL, Attempt
 from kronfw._fit.mixtures.flats import FlatClaims
 
-_PIECES_PER_CLUSTER, _MOST_SPARE = 4, 100
-_ROUNDS, _LEAST_GAIN = 4, 0.02  # the gain is in nats a row
+_PIECES_PER_CLUSTER = 4  # enough for some to settle on each flat
+_MOST_SPARE = 100  # pieces; it bounds the cost among many clusters
+_ROUNDS = 4  # of splitting and eliminating
+_LEAST_GAIN = 0.02  # in nats a row, for another round
 _LEAST_LEAD = 0.6  # in nats, for each row of one cluster
 _FEW_SPARE = 0.8  # the share of the pieces that elimination leaves
 _PACE = 1 / 3  # this share of the surplus goes at once
@@ -28,7 +30,7 @@ def improved(start: Attempt, n: int | None) -> Attempt:
     for _ in range(_ROUNDS):
         if best.is_complete(n):
             break
-        # A curved sheet would gain from every split, and with errors each is dear.
+        # A curved sheet would gain from every split, and with errors each is costly.
         is_doubtful = len(best.flats) > 1 and best.mean_of(best.are_flat) < 1 / 3
         if is_doubtful and (not n or best.flats.error_share):
             break
@@ -82,13 +84,16 @@ def _eliminated(start: Attempt, n: int | None, rival: Attempt | None = None) -> 
 
 def _without_weakest(attempt: Attempt, n: int | None) -> FlatClaims:
     """Remove the cluster that is worth least, and others while they seem spare."""
-    worths, surplus = attempt.worths, len(attempt.flats) - (n or 1)
+    worths = attempt.worths
+    surplus = len(attempt.flats) - (n or 1)
     most = max(int(_PACE * surplus), 1)
     spare = np.inf if n else max(LEAST_WORTH, _PACE * worths.max())
     are_found = worths.max() > CLEAR_WORTH and attempt.flats.are_thin.mean() > NEARLY_ALL
     if are_found and worths.min() < LEAST_WORTH:  # the twins of flats can all go at once
-        most, spare = surplus, LEAST_WORTH
-    claims, removed = attempt.stretched, list[int]()
+        most = surplus
+        spare = LEAST_WORTH
+    claims = attempt.stretched
+    removed = list[int]()
     while len(removed) < most and (not removed or worths.min() <= spare):
         removed.append(int(worths.argmin()))
         claims = claims.without(removed[-1])
@@ -99,11 +104,9 @@ def _without_weakest(attempt: Attempt, n: int | None) -> FlatClaims:
 
 def _split(attempt: Attempt, n: int) -> Attempt:
     """Start again from pieces of the clusters, and of the rows that fit none."""
-    fit, flats, claims = (
-        replace(attempt.fit, is_searching=True),
-        attempt.flats.for_search(),
-        attempt.claims,
-    )
+    fit = replace(attempt.fit, is_searching=True)
+    flats = attempt.flats.for_search()
+    claims = attempt.claims
     labels = renumbered(np.where(claims.misfits, len(flats), claims.labels))
     is_placed = ~claims.misfits & (flats.cliffs > 0)[claims.labels]
     filled = np.where(is_placed[:, None], attempt.filled, flats.crude(fit.rows))

@@ -137,7 +137,8 @@ def settle(
     """Take M and E steps from these claims, until a row's log likelihood hardly changes."""
     for _ in range(steps):
         mixture = maximise(mixture, claims)
-        previous, claims = claims.likelihood, expect(mixture)
+        previous = claims.likelihood
+        claims = expect(mixture)
         if abs(claims.likelihood - previous) < least_gain:
             break
     return mixture, claims

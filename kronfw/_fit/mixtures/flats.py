@@ -20,7 +20,9 @@ from kronfw._fit.mixtures.em import Claims, ClusterModel
 from kronfw._fit.mixtures.screen import cheapest_flats
 
 LEAST_BACKGROUND = 1e-3  # so a row that fits no cluster is never sure of one
-_RIVALS, _CRUDE_RIVALS, _ROBUST_RIVALS = 6, 8, 3  # of whole rows, damaged ones and corrupt ones
+_RIVALS = 6  # flats that compete for a whole row
+_CRUDE_RIVALS = 8  # for a damaged one, whose first guess is crude
+_ROBUST_RIVALS = 3  # that get all the robust steps
 _BLUR = 0.2  # of a column's variance: the error of a crude guess
 _MISFIT = 25.0  # times the usual squared distance
 _BACKGROUND_TAILS = 8.0  # at most, since outliers may be far
@@ -104,8 +106,10 @@ class Flats(ClusterModel):
 
     @classmethod
     def unfitted(cls, columns: Columns, affine: bool, error_share: float = 0.0) -> Flats:
-        width, units = len(columns.spreads), columns.spreads
-        rows, none = np.zeros((0, width)), np.zeros(0, int)
+        width = len(columns.spreads)
+        units = columns.spreads
+        rows = np.zeros((0, width))
+        none = np.zeros(0, int)
         flats = cls(
             columns, affine, units, rows, rows, none, none, none, none, none, none, none, 1.0
         )
@@ -162,9 +166,11 @@ class Flats(ClusterModel):
             return found
         if labels is None:
             claims = self.claims(damaged)
-            fits, are_outliers = claims.fits, claims.are_outliers
+            fits = claims.fits
+            are_outliers = claims.are_outliers
         else:
-            fits, are_outliers = self._fits(damaged, labels[some].clip(0)), labels[some] < 0
+            fits = self._fits(damaged, labels[some].clip(0))
+            are_outliers = labels[some] < 0
         assert fits is not None
         is_kept = fits.is_sound | (are_outliers[:, None] & ~np.isnan(damaged))
         found[some] = np.where(is_kept, damaged, fits.points)
@@ -190,7 +196,8 @@ class Flats(ClusterModel):
     def confirm(self, rows: Any, labels: np.ndarray, support: Any, margin: float) -> np.ndarray:
         """The confidence is the label's posterior, less for a row that lies far out."""
         rows = self.coordinates(rows)
-        is_holed, found = np.isnan(rows).any(axis=1), np.empty((len(rows), 2))
+        is_holed = np.isnan(rows).any(axis=1)
+        found = np.empty((len(rows), 2))
         if not is_holed.any():
             return self._confirmed(rows, labels, margin)
         for some in (is_holed, ~is_holed):  # whole rows are far quicker
@@ -217,9 +224,11 @@ class Flats(ClusterModel):
         logs = np.log(self.columns.spreads)
         counts: Any = rows.shape[1]
         volumes = logs.sum()
-        if (is_missing := np.isnan(scores)).any():
+        is_missing = np.isnan(scores)
+        if is_missing.any():
             scores[is_missing] = 0
-            counts, volumes = counts - is_missing.sum(axis=1), volumes - is_missing @ logs
+            counts = counts - is_missing.sum(axis=1)
+            volumes = volumes - is_missing @ logs
         squares = np.einsum("ij,ij->i", scores, scores)
         densities = log_student(squares, counts, min(self.tails, _BACKGROUND_TAILS)) - volumes
         return np.log(self.background) + densities
@@ -228,10 +237,13 @@ class Flats(ClusterModel):
         self, scaled: np.ndarray, labels: np.ndarray, blur: float, most: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the likeliest flats, the squared distances from them, and each flat's offset."""
-        width, noises, variances = scaled.shape[1], self.noises + blur, self.variances + blur
+        width = scaled.shape[1]
+        noises = self.noises + blur
+        variances = self.variances + blur
         volumes = (width - self.dimensions) * np.log(noises) + 2 * np.log(self.units).sum()
         volumes += np.bincount(self.owners, np.log(variances), len(self))
-        offsets, power = self._log_priors - volumes / 2, (self.tails + width) / 2
+        offsets = self._log_priors - volumes / 2
+        power = (self.tails + width) / 2
         # (tails + distance²) times this factor ranks as the density does, with no logarithm.
         factors = np.exp(np.minimum((offsets.max() - offsets) / power, _MOST_LOG_FACTOR))
         axes = self.axes * np.sqrt((1 / noises[self.owners] - 1 / variances).clip(0))[:, None]

@@ -142,7 +142,8 @@ class FlatsFit:
         self, spectra: Spectra, freedoms: np.ndarray, has_errors: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the dimensions, the cliffs, and which clusters are thin."""
-        ranks, width = spectra.ranks(freedoms), spectra.means.shape[1]
+        ranks = spectra.ranks(freedoms)
+        width = spectra.means.shape[1]
         if has_errors:  # among more axes, an error could not be told from the rest of its row
             ranks = ranks.clip(max=width // 2)
         cliffs = spectra.cliffs(ranks)
@@ -178,7 +179,8 @@ def _groups(
     places, members = np.nonzero(shares > _LEAST_SHARE)
     owners = rivals[places, members]
     order = np.argsort(owners.astype(np.min_scalar_type(owners.max())), kind="stable")
-    places, members = places[order], members[order]
+    places = places[order]
+    members = members[order]
     counts = np.bincount(owners)
     clusters = np.flatnonzero(counts)
     bounds = np.concatenate([[0], np.cumsum(counts[clusters])])
@@ -191,7 +193,8 @@ def _groups(
 def _with_likeliest_tails(flats: Flats, claims: FlatClaims) -> Flats:
     """The background is estimated too, where most rows are on flats, which are unlike it."""
     counts = claims.of_best(claims.counts) if claims.counts.ndim else claims.counts
-    shares, grid = claims.shares.sum(axis=0), least_tails(len(flats.units)) * 4.0 ** np.arange(4)
+    shares = claims.shares.sum(axis=0)
+    grid = least_tails(len(flats.units)) * 4.0 ** np.arange(4)
     likelihoods = log_student(claims.of_best(claims.squares), counts, grid[:, None]) @ shares
     flats = replace(flats, tails=float(grid[likelihoods.argmax()]))
     if flats.sizes @ flats.are_thin < flats.sizes.sum() / 2:

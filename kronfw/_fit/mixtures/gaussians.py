@@ -12,8 +12,11 @@ from kronfw._base.rows import group_sums
 from kronfw._fit.mixtures.em import Claims, settle
 from kronfw._fit.noise import whitening
 
-_HARD_STEPS, _HARD_GAIN, _HARD_PRODUCTS = 15, 1e-3, 2 * 10**9  # the last is for all the steps
-_SOFT_STEPS, _SOFT_PRODUCTS = 20, 10**10
+_HARD_STEPS = 15  # of classification EM, at most
+_HARD_GAIN = 1e-3  # in nats a row
+_HARD_PRODUCTS = 2 * 10**9  # in all its steps
+_SOFT_STEPS = 20  # of soft EM, at most
+_SOFT_PRODUCTS = 10**10  # in all its steps
 _RIDGE = 1e-3  # of the mean variance
 _OWN_SHAPES = 5_000  # the most values in all the covariances, if each cluster is to have its own
 _VALUES_PER_TASK = 2**19  # they stay in the cache
@@ -42,9 +45,11 @@ class Gaussians:
     @classmethod
     def of_own_shapes(cls, Z: np.ndarray, shares: np.ndarray) -> Gaussians:
         """Each covariance is drawn towards the pooled one, by a point for each axis."""
-        sizes, d = shares.sum(axis=1) + 1e-6, Z.shape[1]
+        sizes = shares.sum(axis=1) + 1e-6
+        d = Z.shape[1]
         pooled = cls.shared(shares @ Z / sizes[:, None], sizes, Z.T @ Z + 1e-6 * len(Z) * np.eye(d))
-        Z, means = Z @ pooled.axes, pooled.means
+        Z = Z @ pooled.axes
+        means = pooled.means
         if len(sizes) * d * d > _OWN_SHAPES:
             squares = shares @ np.square(Z).sum(axis=1) - sizes * np.square(means).sum(axis=1)
             whiteners = ((squares.clip(0) / d + 1) / (sizes + 1)) ** -0.5
@@ -78,7 +83,8 @@ class Gaussians:
         mean_square = np.sum(total @ self.axes * self.axes) / len(Z)
         offsets = self.offsets - (np.square(self.means).sum(axis=1) + mean_square) / 2
         slopes, offsets = (x.astype(np.float32) for x in (self.axes @ self.means.T, offsets))
-        labels, scores = np.empty(len(Z), np.int32), np.empty(len(Z), np.float32)
+        labels = np.empty(len(Z), np.int32)
+        scores = np.empty(len(Z), np.float32)
 
         def label(some: slice) -> None:
             each = Z[some] @ slopes + offsets
@@ -91,7 +97,8 @@ class Gaussians:
 
 def refined_labels(points: Any, labels: np.ndarray, margin: float, context: Context) -> np.ndarray:
     """Run classification EM. At an infinite margin, or if it empties a cluster, only −1 changes."""
-    Z, n = centred(points), int(labels.max()) + 1
+    Z = centred(points)
+    n = int(labels.max()) + 1
     total = total_scatter(Z)
 
     def maximise(_: Any, claims: Claims) -> Gaussians:
@@ -120,7 +127,8 @@ class SoftGaussians:
 
     @classmethod
     def of(cls, points: np.ndarray, labels: np.ndarray) -> SoftGaussians:
-        n, centre = int(labels.max()) + 1, points.mean(axis=0)
+        n = int(labels.max()) + 1
+        centre = points.mean(axis=0)
         axes = whitening(points - centre, points.shape[1])
         Z = (points - centre) @ axes
 

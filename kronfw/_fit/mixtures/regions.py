@@ -23,7 +23,8 @@ from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.gaussians import SoftGaussians, centred, cluster_means
 from kronfw._fit.pooling import FEWEST, group_means, near_groups, topped_up
 
-_POOLED, _POOLED_PER_CLUSTER = 10_000, 50  # points; it bounds a model's size
+_POOLED = 10_000  # points; it bounds a model's size
+_POOLED_PER_CLUSTER = 50  # at least
 VOTERS = 10  # enough to outvote a mislabelled anchor
 _CHECKED = 2_000  # anchors, on which Gaussians are set against the vote
 _LEEWAY = 5  # ten voters span a narrow band along a border, and miss most of an overlap
@@ -97,7 +98,8 @@ class Regions(ClusterModel):
 
         Gaussians know the overlap, but not a curved cluster. So the two are mixed.
         """
-        rows, (gaussians, weight) = unit_rows(rows), self._simulated._gaussians
+        rows = unit_rows(rows)
+        gaussians, weight = self._simulated._gaussians
         voted = self._simulated._shares(rows)
         return weight * gaussians.posterior(positions_of(rows)) + (1 - weight) * voted
 
@@ -106,7 +108,8 @@ class Regions(ClusterModel):
     ) -> np.ndarray:
         usual = np.bincount(self.labels, self.confidence) / np.bincount(self.labels)
         found = np.column_stack([labels, support * usual[labels]])
-        if (lost := labels < 0).any():
+        lost = labels < 0
+        if lost.any():
             found[lost] = self.assign(rows[lost])
         return found
 
@@ -126,7 +129,8 @@ class Regions(ClusterModel):
         """Return them, and their weight: less, the more labels they dispute beyond the vote's."""
         gaussians = SoftGaussians.of(positions_of(self.anchors), self.labels)
         step = len(self.labels) // _CHECKED + 1
-        rows, labels = self.anchors[::step], self.labels[::step]
+        rows = self.anchors[::step]
+        labels = self.labels[::step]
         disputed = np.mean(gaussians.posterior(positions_of(rows)).argmax(axis=1) != labels)
         impurity = 1 - self._shares(rows)[np.arange(len(rows)), labels].mean()
         return gaussians, min((_LEEWAY * impurity + 1e-9) / (disputed + 1e-9), 1.0)
@@ -146,7 +150,8 @@ def silhouettes(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Return from −1 to 1 how much nearer each point is to its own mean than to the next."""
     points = centred(points)
     means = cluster_means(points, labels)[0]
-    found, step = np.empty(len(points), np.float32), _VALUES_PER_TASK // len(means) + 1
+    found = np.empty(len(points), np.float32)
+    step = _VALUES_PER_TASK // len(means) + 1
     for start in range(0, len(points), step):
         rows = points[start : start + step]
         squares = np.einsum("ij,ij->i", rows, rows)[:, None] - 2 * rows @ means.T
@@ -162,10 +167,12 @@ def silhouettes(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def _dimension(members: np.ndarray) -> int:
     """Split the log variances into a high and a low level, and count the high ones."""
     variances = gram_eigenvalues(members - members.mean(axis=0))
-    levels, d = np.log(variances / (variances.sum() + 1e-30) + _FAINT), len(variances)
+    levels = np.log(variances / (variances.sum() + 1e-30) + _FAINT)
+    d = len(variances)
     if d == 1:
         return 1
-    strong, sums = np.arange(1, d), np.cumsum(levels)
+    strong = np.arange(1, d)
+    sums = np.cumsum(levels)
     steps = sums[:-1] / strong - (sums[-1] - sums[:-1]) / (d - strong)
     best = np.argmax(strong * (d - strong) * steps**2)
     return int(strong[best]) if steps[best] > np.log(3) else d  # a smaller step is no subspace

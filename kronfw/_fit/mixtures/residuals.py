@@ -28,12 +28,14 @@ class Noise(NamedTuple):
 def measured(flats: Flats, claims: FlatClaims) -> Noise:
     """Estimate by medians, which the errors hardly move."""
     assert claims.fits is not None
-    residuals, width = abs(claims.fits.residuals / flats.units), len(flats.units)
+    residuals = abs(claims.fits.residuals / flats.units)
+    width = len(flats.units)
     median = ndtri(0.5 + 0.25 / (1 - flats.error_share))  # of normal residuals, with the errors
     noises = flats.noises.copy()
     for cluster, members in enumerate(rows_by_label(claims.labels)):
         own = residuals[members].ravel()
-        if len(own := own[own >= 0]):
+        own = own[own >= 0]
+        if len(own):
             absorbed = flats.dimensions[cluster] * width / len(own)  # by the axes
             noises[cluster] = (np.median(own) / median) ** 2 / max(1 - absorbed, 0.1)
     noises = np.maximum(noises, _COOLING * flats.noises)
@@ -50,7 +52,9 @@ def filled(flats: Flats, claims: FlatClaims, rows: np.ndarray) -> np.ndarray:
     """Return the rows with each doubtful entry drawn towards its flat."""
     if claims.fits is None:
         return rows
-    points, trust, rows = claims.fits.points.copy(), 1.0 - np.isnan(rows), np.nan_to_num(rows)
+    points = claims.fits.points.copy()
+    trust = 1.0 - np.isnan(rows)
+    rows = np.nan_to_num(rows)
     for cluster, members in enumerate(rows_by_label(claims.labels)):
         if not len(members):
             continue

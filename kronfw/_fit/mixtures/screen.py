@@ -27,7 +27,8 @@ def cheapest_flats(
     ``axes[starts[c] : starts[c + 1]]``. The cost is (``offset`` + distance²) · ``factors[c]``, but
     a row's ``favoured`` flat is always among the cheapest.
     """
-    (n, width), n_flats = rows.shape, len(means)
+    n, width = rows.shape
+    n_flats = len(means)
     # In homogeneous coordinates, one product gives all the terms of Pythagoras.
     terms = np.empty((n_flats + len(axes), width + 1))
     terms[:n_flats, :-1] = -2 * precisions[:, None] * means
@@ -63,7 +64,8 @@ def _keep_cheapest(
     costs: np.ndarray,
     rivals: np.ndarray,
 ) -> None:
-    n_flats, last = len(factors), costs.shape[1] - 1
+    n_flats = len(factors)
+    last = costs.shape[1] - 1
     for flat in range(n_flats):
         squares = products[flat]
         for row in range(len(lengths)):
@@ -78,8 +80,10 @@ def _keep_cheapest(
             if cost < costs[row, last]:
                 held = flat
                 for slot in range(last + 1):
-                    other_cost, other = costs[row, slot], rivals[row, slot]
+                    other_cost = costs[row, slot]
+                    other = rivals[row, slot]
                     is_cheaper = cost < other_cost
                     costs[row, slot] = cost if is_cheaper else other_cost
                     rivals[row, slot] = held if is_cheaper else other
-                    cost, held = max(cost, other_cost), other if is_cheaper else held
+                    cost = max(cost, other_cost)
+                    held = other if is_cheaper else held

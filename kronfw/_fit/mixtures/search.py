@@ -27,13 +27,17 @@ from kronfw._fit.mixtures.found import MOST, FoundFlats
 from kronfw._fit.mixtures.signs import may_hide_flats, shows_flats
 from kronfw._fit.mixtures.spectra import NARROW
 
-_LEAST_ROWS, _MOST_ROWS = 1_000, 4_000  # in the sample, unless there are many clusters
-_ROWS_PER_CLUSTER_AND_COLUMN, _ROWS_PER_CLUSTER = 50, 60  # the second is the least
+_LEAST_ROWS = 1_000  # in the sample
+_MOST_ROWS = 4_000  # unless there are many clusters
+_ROWS_PER_CLUSTER_AND_COLUMN = 50  # enough to tilt a hyperplane into place
+_ROWS_PER_CLUSTER = 60  # at least
 _MOST_VALUES = 2**23  # of wide rows
 _COLUMNS_OF_WIDE = 64
 _POOL = 100_000  # rows, among which those that fit no flat are sought
-_FEWEST_MISFITS, _MOST_MISFITS = 10, 500
-_RESAMPLINGS, _GROWTH = 3, 1.5  # a sample must grow by this to be worth a new search
+_FEWEST_MISFITS = 10  # fewer could not be a flat
+_MOST_MISFITS = 500  # that join the sample
+_RESAMPLINGS = 3  # at most
+_GROWTH = 1.5  # a sample must grow by this to be worth a new search
 _FIRST_ERROR_SHARE = 0.1
 
 
@@ -58,7 +62,8 @@ def seek_flats(
     Only rows with a label are a start. ``like`` was found among other rows of the same data.
     Without ``may_hide``, flats are sought only if a cluster looks like one.
     """
-    X, width = source.X, source.X.shape[1]
+    X = source.X
+    width = source.X.shape[1]
     has_errors = bool(like.error_share) if like else source.may_be_corrupt
     ids = _sample(labels, n or int(labels.max()) + 1, width, has_errors, context)
     # Flats stay flats in any few of the columns.
@@ -68,7 +73,8 @@ def seek_flats(
     if len(rows) < 4 * (n or 1) or width < 2:
         return None
 
-    fit, start = FlatsFit(rows, context, is_searching=True), renumbered(labels[ids[places]])
+    fit = FlatsFit(rows, context, is_searching=True)
+    start = renumbered(labels[ids[places]])
     if like is None:
         found = _first_attempt(fit, start, n, has_errors, may_hide and not is_narrowed)
     else:
@@ -83,7 +89,7 @@ def seek_flats(
 
 
 def _sample(labels: np.ndarray, n: int, width: int, has_errors: bool, context: Context) -> Any:
-    """Steps are dear among errors or many columns, but there only flats of few axes can show."""
+    """Steps are costly among errors or many columns, but there only flats of few axes can show."""
     size = (
         0
         if has_errors or width > NARROW
@@ -135,7 +141,8 @@ def _continued(fit: FlatsFit, labels: np.ndarray, n: int | None, like: Flats) ->
 
 def _with_errors(found: Attempt, n: int | None) -> Attempt:
     """Rows that fit no flat may owe that to a few of their entries."""
-    flats, misfits = found.flats, found.claims.misfits
+    flats = found.flats
+    misfits = found.claims.misfits
     if flats.error_share or found.is_saturated or not misfits.any():
         return found
     if (
@@ -156,7 +163,8 @@ def _with_rare_flats(found: Attempt, X: Any, columns: Any, n: int | None) -> Att
     for _ in range(_RESAMPLINGS):
         if found.is_saturated or found.is_complete(n) or found.mean_of(found.are_flat) < 0.5:
             break
-        flats, size = found.flats, min(_POOL, 4 * _MOST_VALUES // X.shape[1])
+        flats = found.flats
+        size = min(_POOL, 4 * _MOST_VALUES // X.shape[1])
         pool = sample_rows(X, size, context)[:, columns]
         labels = map_rows(partial(_fitting_labels, flats), pool, context)
         if not n and np.mean(labels < 0) > 0.5:
@@ -183,6 +191,7 @@ def _fitting_labels(flats: Flats, rows: Any) -> np.ndarray:
 
 def _widened(found: Attempt, wide: Any, narrow: np.ndarray) -> Attempt:
     """Fit the same clusters in all the columns."""
-    fit, flats = replace(found.fit, rows=np.asarray(dense(wide), np.float64)), found.flats
+    fit = replace(found.fit, rows=np.asarray(dense(wide), np.float64))
+    flats = found.flats
     blank = Flats.unfitted(Columns.of(fit.rows), flats.affine, flats.error_share)
     return Attempt.of(fit, fit.started(blank, renumbered(flats.claims(narrow).labels)))

@@ -13,8 +13,10 @@ from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.flats_fit import FlatsFit
 from kronfw._fit.mixtures.spectra import NARROW
 
-_CLUSTERS_SEEN, _ROWS_SEEN = 4, 200
-_STEPS, _LEAST_GAIN = 4, 0.4
+_CLUSTERS_SEEN = 4  # a few are as telling as all
+_ROWS_SEEN = 200  # of each
+_STEPS = 4  # of EM, at most
+_LEAST_GAIN = 0.4  # in nats a row
 
 
 def may_hide_flats(fit: FlatsFit, blank: Flats, n: int | None) -> bool:
@@ -22,7 +24,7 @@ def may_hide_flats(fit: FlatsFit, blank: Flats, n: int | None) -> bool:
     n_rows, width = fit.rows.shape
     if n_rows < 2 * width * (n or 2):
         return False
-    # The search is dearer in more columns, and there it needs more of a reason.
+    # The search costs more in more columns, and there it needs more of a reason.
     needed = np.interp(width, (FEW_AXES + 1, NARROW / 2), (0, OPPOSED))
     return bool(opposed_share(blank.scaled(blank.crude(fit.rows)), fit.context) >= needed)
 
@@ -34,8 +36,9 @@ def shows_flats(fit: FlatsFit, blank: Flats, labels: np.ndarray) -> bool:
     groups = [group[:: len(group) // _ROWS_SEEN + 1] for group in groups]
     rows = fit.rows[np.concatenate(groups)]
     own = np.repeat(range(len(groups)), [len(group) for group in groups])
-    has_holes, most = bool(np.isnan(rows).any()), 0.75 * rows.shape[1]
-    # Spare axes make each step on rows with holes dear.
+    has_holes = bool(np.isnan(rows).any())
+    most = 0.75 * rows.shape[1]
+    # Spare axes make each step on rows with holes costly.
     fit = replace(fit, rows=rows, labels=own, margin=np.inf, is_searching=not has_holes)
     flats = replace(fit, learns_units=False).started(blank, own)
     # The first guesses for holes hide any cliff.

@@ -51,7 +51,8 @@ class Spectra:
             most = int(np.clip(_AXIS_VALUES // (len(groups) * width), 1, NARROW))
             found = context.map(lambda group: _wide(rows, *group, affine, most), groups)
             return cls(*map(np.array, zip(*found, strict=True))).thickened(rounding.mean())
-        means, covariances = np.empty((len(groups), width)), np.empty((len(groups), width, width))
+        means = np.empty((len(groups), width))
+        covariances = np.empty((len(groups), width, width))
         for cluster, (members, weights) in enumerate(groups):
             means[cluster], offsets = _weighted(rows.take(members, axis=0), weights, affine)
             covariances[cluster] = offsets.T @ offsets
@@ -69,14 +70,16 @@ class Spectra:
 
     def noises(self, freedoms: np.ndarray) -> np.ndarray:
         """Return the variance of the noise if 0, 1, … axes are kept. Each takes up one row."""
-        d, totals = np.arange(self.variances.shape[1]), self.diagonals.sum(axis=1, keepdims=True)
+        d = np.arange(self.variances.shape[1])
+        totals = self.diagonals.sum(axis=1, keepdims=True)
         rest = totals - np.cumsum(self.variances, axis=1) + self.variances
         unbiasing = freedoms[:, None] / np.maximum(freedoms[:, None] - d, 0.5)
         return rest.clip(1e-300) / (self.means.shape[1] - d) * unbiasing
 
     def ranks(self, freedoms: np.ndarray) -> np.ndarray:
         """Count the axes that stand out from white noise, by the penalised likelihood."""
-        d, width = np.arange(self.variances.shape[1]), self.means.shape[1]
+        d = np.arange(self.variances.shape[1])
+        width = self.means.shape[1]
         logs = np.log(self.variances)
         volumes = np.cumsum(logs, axis=1) - logs + (width - d) * np.log(self.noises(freedoms))
         costs = freedoms[:, None] / 2 * volumes + _PENALTY * n_parameters(d, width)
@@ -113,12 +116,15 @@ def _weighted(rows: np.ndarray, weights: np.ndarray, affine: bool) -> tuple[Any,
 
 
 def _wide(rows: Any, members: np.ndarray, weights: np.ndarray, affine: bool, most: int) -> Any:
-    own, width = rows[members], rows.shape[1]
+    own = rows[members]
+    width = rows.shape[1]
     used: Any = slice(None)
     if sparse.issparse(own):
         used = np.union1d(own.indices, [0])  # the other columns are zero in every axis
         own = own[:, used].toarray()
-    mean, axes, diagonal = np.zeros(width), np.zeros((most, width)), np.zeros(width)
+    mean = np.zeros(width)
+    axes = np.zeros((most, width))
+    diagonal = np.zeros(width)
     mean[used], own = _weighted(own, weights, affine)
     diagonal[used] = np.einsum("ij,ij->j", own, own)
     variances, vectors = principal_axes(own)

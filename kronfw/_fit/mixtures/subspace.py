@@ -100,13 +100,15 @@ class Subspace:
         return X @ self.basis.T - self.basis @ self.mean
 
     def _filled(self, X: np.ndarray) -> np.ndarray:
-        if not len(some := np.flatnonzero(np.isnan(X).any(axis=1))):
+        some = np.flatnonzero(np.isnan(X).any(axis=1))
+        if not len(some):
             return X
         noise = max(self.noise, _THINNEST * self.variances.max(initial=0), 1e-200)
         loadings = self.basis * np.sqrt((self.variances - self.noise).clip(0))[:, None]
         flat = self.mean[None], loadings, np.array([0, len(loadings)]), np.array([noise])
         damaged = DamagedRows(X[some], 1.0 - np.isnan(X[some]), *flat, hottest=0.0)
-        fits, X = damaged.fits(np.zeros(len(some), int), False), X.copy()
+        fits = damaged.fits(np.zeros(len(some), int), False)
+        X = X.copy()
         X[some] = np.where(fits.is_sound, X[some], fits.points)
         return X
 

@@ -17,9 +17,11 @@ from kronfw._fit.mixtures.flats_fit import FlatsFit
 from kronfw._fit.mixtures.subspace import Subspace
 from kronfw._fit.pooling import topped_up
 
-_SAMPLE_VALUES, _LEAST_ROWS = 2**23, 200  # in all, and of each cluster
+_SAMPLE_VALUES = 2**23  # in all the clusters
+_LEAST_ROWS = 200  # of each cluster
 _PRODUCT_VALUES = 2**19
-_STEPS, _LEAST_GAIN = 10, 1e-2
+_STEPS = 10  # of EM, at most
+_LEAST_GAIN = 1e-2  # in nats a row
 _RARE = 1e-4  # the chance that a linear subspace is taken for an affine one
 
 
@@ -68,7 +70,8 @@ class Union:
 
         Each column counts by its noise, and not by its unit.
         """
-        found, units = self.flats.repaired(dense(rows).astype(np.float64), labels), self.flats.units
+        found = self.flats.repaired(dense(rows).astype(np.float64), labels)
+        units = self.flats.units
         for subspace, members in zip(self.subspaces, rows_by_label(labels), strict=False):
             basis = np.linalg.qr((subspace.basis / units).T).Q
             offsets = (found[members] - subspace.mean) / units
@@ -82,7 +85,8 @@ class Union:
             lengths = (rows * rows).sum(axis=1) - 2 * (rows @ origin) + origin @ origin
         else:
             rows = rows - origin
-            products, lengths = rows @ vectors.T, np.einsum("ij,ij->i", rows, rows)
+            products = rows @ vectors.T
+            lengths = np.einsum("ij,ij->i", rows, rows)
         along = np.square(products - offsets)
         along[:, means] = 2 * products[:, means] - offsets[means]
         return np.sqrt((lengths[:, None] - np.add.reduceat(along, means, axis=1)).clip(0))
@@ -109,7 +113,8 @@ def _flats_of(rows: Any, labels: np.ndarray, are_pixels: bool) -> Flats:
     if one_unit:
         columns = Columns.alike(rows.shape[1], abs(values).max(initial=0) or 1.0)
     else:
-        columns = Columns.of(rows := dense(rows))
+        rows = dense(rows)
+        columns = Columns.of(rows)
     if np.prod(rows.shape) <= _SAMPLE_VALUES or rows.shape[1] <= 100:
         rows = dense(rows)
     fit = FlatsFit(rows, Context(len(labels)), False, not one_unit, labels, np.inf)
@@ -128,9 +133,11 @@ def _subspace(flats: Flats, cluster: int) -> Subspace:
     mean = flats.means[cluster] + flats.origin / flats.units
     vectors = axes * np.sqrt(variances)[:, None]
     if _holds_the_origin(flats, cluster, mean):
-        vectors, mean = np.vstack([vectors, mean]), 0 * mean
+        vectors = np.vstack([vectors, mean])
+        mean = 0 * mean
     _, spreads, basis = np.linalg.svd(vectors * flats.units, full_matrices=False)
-    basis, spreads = basis[: len(axes)], spreads[: len(axes)]
+    basis = basis[: len(axes)]
+    spreads = spreads[: len(axes)]
     largest = np.take_along_axis(basis, abs(basis).argmax(axis=1)[:, None], axis=1)
     off = 1 - np.square(basis).sum(axis=0)  # the share of each column that the axes leave
     noise = float(flats.noises[cluster] * np.square(flats.units) @ off / max(off.sum(), 1))

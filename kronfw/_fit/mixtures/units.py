@@ -23,7 +23,8 @@ def column_noises(
 ) -> np.ndarray:
     """Return the variance of each column's residuals, over what white noise would give there."""
     count, width = spectra.axes.shape[1:]
-    squares, is_kept = np.square(spectra.axes), np.arange(count) < dimensions[:, None, None]
+    squares = np.square(spectra.axes)
+    is_kept = np.arange(count) < dimensions[:, None, None]
     free = (1 - is_kept @ squares)[:, 0].clip(0)
     explained = (is_kept * spectra.variances[:, None, :count]) @ squares
     left = (spectra.diagonals - explained[:, 0]).clip(0)
@@ -33,7 +34,8 @@ def column_noises(
     # Ledermann's bound: with more axes, any noise by column would fit as well.
     weights = sizes * ((width - dimensions) ** 2 > width + dimensions)
     found = (weights / noises @ left + _PRIOR_ROWS) / (weights @ free + _PRIOR_ROWS)
-    if not (weights := sizes * have_cliffs).any():
+    weights = sizes * have_cliffs
+    if not weights.any():
         return np.asarray(found)
 
     # A column that is an axis by itself in every cluster leaves no residuals. Only the data's own

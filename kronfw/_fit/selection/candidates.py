@@ -147,7 +147,8 @@ def of_flats(
     may_hide: bool = True,
 ) -> Candidate | None:
     """Refine a partition into flats, if each of those gets a row."""
-    start, n = perf_counter(), fit.context.expected_clusters
+    start = perf_counter()
+    n = fit.context.expected_clusters
     found = seek_flats(source, labels, n, context, like, may_hide)
     if found is None or np.count_nonzero(np.bincount(found.labels)) < n:
         return None

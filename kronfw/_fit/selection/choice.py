@@ -12,7 +12,7 @@ from kronfw._base.progress import Stopwatch
 from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1, partitioned
 from kronfw._fit.metric import FEW_AXES
 from kronfw._fit.mixtures.flats import Flats
-from kronfw._fit.plateau import is_plain_count
+from kronfw._fit.plateau import is_on_plateau
 from kronfw._fit.preprocessing import Variants
 from kronfw._fit.rows import Rows, Sample
 from kronfw._fit.selection.candidates import Candidate, Selection, candidates, margins, of_flats
@@ -66,7 +66,9 @@ def refit(
     stage: Stopwatch,
 ) -> Selection:
     """Repeat each winner's view and refinement on all rows, and choose among its partitions."""
-    fits, found, n = [], [], context.expected_clusters
+    fits = []
+    found = []
+    n = context.expected_clusters
     for winner in winners:
         old = winner.fit
         with stage("features"):
@@ -90,7 +92,8 @@ def refit(
 
 def is_decisive(fit: ViewFit) -> bool:
     """Whether the graph all but falls into exactly n pieces."""
-    spectrum, n = fit.cut_graph.spectrum, fit.context.expected_clusters
+    spectrum = fit.cut_graph.spectrum
+    n = fit.context.expected_clusters
     if fit.view.among_images:
         return False  # they fall apart as cleanly by pose or light as by class
     if fit.view.metric is None and fit.points.shape[1] <= FEW_AXES:
@@ -99,7 +102,7 @@ def is_decisive(fit: ViewFit) -> bool:
         return spectrum.n_components == n
     costs = 1 - spectrum.values
     if len(costs) <= n:
-        return is_plain_count(n, fit)
+        return is_on_plateau(n, fit)
     return bool(costs[n] > _DECISIVE_GAP * costs[n - 1])
 
 
@@ -119,7 +122,8 @@ def _refined_again(
     ways = [winner.margin]
     if winner.found:
         source = flats_among(rows, fit, context)
-        if flats := of_flats(fit, source, fit.partitions[0], context, winner.found.flats):
+        flats = of_flats(fit, source, fit.partitions[0], context, winner.found.flats)
+        if flats:
             return [flats]
     # Large blocks are less pure than a sample's, and a costly solver had no part in the win.
     is_unlike = fit.block_graph is not None or method.is_costly

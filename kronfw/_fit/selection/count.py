@@ -20,7 +20,7 @@ from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.found import FoundFlats
 from kronfw._fit.mixtures.search import seek_flats
 from kronfw._fit.null_model import CLEAR_STRUCTURE, NO_STRUCTURE, structure
-from kronfw._fit.plateau import plain_count
+from kronfw._fit.plateau import plateau_count
 from kronfw._fit.preprocessing import Variants
 from kronfw._fit.rows import Rows, Sample
 from kronfw._fit.selection.criteria import fitted_weights, score
@@ -31,21 +31,26 @@ from kronfw._fit.views import View
 from kronfw._framework.parts import Method
 
 _SAMPLE_SHARE = 20  # the first sample is a twentieth of the rows
-_LARGEST_FIRST_SAMPLE, _LARGEST_SAMPLE = 12_000, 100_000
+_LARGEST_FIRST_SAMPLE = 12_000  # rows
+_LARGEST_SAMPLE = 100_000  # rows, once the sample has grown
 _FIRST_GUESS = 20  # of the count; it sets the numbers of axes and of neighbours
-_CELL_SIZE, _LEAST_SIZE = 8, 4  # points: in a leaf of the hierarchy, and in the mean cluster
+_CELL_SIZE = 8  # points in a leaf of the hierarchy
+_LEAST_SIZE = 4  # points in the mean cluster
 _STEP = 1.12  # from one count to the next, as scores change slowly with the count
 _CLEAR_GAP = 3.0  # a merge gap that leaves no doubt, and that more axes cannot improve on
 _SHARPEST = 4  # levels that are tried besides, for their merge gaps
-_STRAY_SHARE, _FEW_CLUSTERS = 0.002, 10  # links with less of a cluster's weight make no gap
-_LEAST_ISLAND = 3  # fewer points are strays
-_FIRST_PIECES, _ROWS_PER_PIECE = 40, 20  # from which flats are sought
+_FAINT_SHARE = 0.002  # links with less of a cluster's weight make no gap
+_FEW_CLUSTERS = 10  # that share is of at least so many
+_LEAST_ISLAND = 3  # fewer points are outliers
+_FIRST_PIECES = 40  # from which flats are sought
+_ROWS_PER_PIECE = 20  # at least
 _MOST_PASSES = 8
-_COPIES, _FEW_ROWS = 4, 60  # if so few rows, each this often, form no clusters, each is one
+_COPIES = 4  # rows that come this often may each be a cluster
+_FEW_ROWS = 60  # but only if there are so few distinct ones
 
 
-class Plain(NamedTuple):
-    """A first view whose graph plainly falls into the clusters."""
+class Separated(NamedTuple):
+    """A first view whose graph clearly falls into the clusters."""
 
     fit: ViewFit
     fitter: ViewFitter
@@ -54,14 +59,14 @@ class Plain(NamedTuple):
 class Count(NamedTuple):
     """``scores`` are empty, and ``structure`` is None, for a count that was given.
 
-    ``plain`` is set if its graph is of all the rows, and so need not be built again. ``flats`` are
-    those that gave the count.
+    ``separated`` is set if its graph is of all the rows, and so need not be built again.
+    ``flats`` are those that gave the count.
     """
 
     n: int
     scores: dict[int, float]
     structure: float | None
-    plain: Plain | None = None
+    separated: Separated | None = None
     flats: Flats | None = None
 
     @property
@@ -113,14 +118,16 @@ def choose_count(
     if context.n_clusters:
         return Count(context.n_clusters, {}, None)
     size = min(context.n_samples // _SAMPLE_SHARE, _LARGEST_FIRST_SAMPLE)
-    size, guess = max(size, sampling.COUNT.rows), 0
+    size = max(size, sampling.COUNT.rows)
+    guess = 0
     for passes_left in reversed(range(_MOST_PASSES)):
         sample = Sample.of_size(size, context)
         levels = levels_of(rows, sample, views, variants, guess, method, context)
         if isinstance(levels, Count):
             return levels
         found = levels
-        best, can_grow = found.best, not sample.is_whole and size < _LARGEST_SAMPLE
+        best = found.best
+        can_grow = not sample.is_whole and size < _LARGEST_SAMPLE
         n = best.n if best else 1
         too_sparse = can_grow and size < sampling.COUNT.size(n)
         too_narrow = n_axes(guess) <= found.evidence.positions.shape[1] < n_axes(n) / 1.3
@@ -129,7 +136,8 @@ def choose_count(
         if passes_left and (too_sparse or too_narrow) and not (best and best.is_flats):
             size = min(4 * size, _LARGEST_SAMPLE) if too_sparse else size
             continue
-        X, lead = rows.filled if sample.is_whole else rows.filled[sample.ids], 0.0
+        X = rows.filled if sample.is_whole else rows.filled[sample.ids]
+        lead = 0.0
         if best:
             own = sample.context(context)
             lead = structure(X, best.fit, found.evidence, best.labels, method, own)
@@ -145,7 +153,9 @@ def _count_of(found: Levels, lead: float, n_rows: int, method: Method) -> Count:
     by_count: dict[int, float] = {}
     for level, value in zip(found.levels, found.scores, strict=True):
         by_count[level.n] = max(round(float(value), 3), by_count.get(level.n, -np.inf))
-    scores, best, (low, high) = dict(sorted(by_count.items())), found.best, method.counts
+    scores = dict(sorted(by_count.items()))
+    best = found.best
+    low, high = method.counts
     if lead < NO_STRUCTURE:
         distinct = found.fits[0].graph.W.shape[0]
         if low <= distinct <= min(_FEW_ROWS, n_rows / _COPIES, high):
@@ -173,7 +183,8 @@ def levels_of(
 
     ``guess`` is the count to prepare for, or 0.
     """
-    some, context = rows if sample.is_whole else rows.take(sample.ids), sample.context(context)
+    some = rows if sample.is_whole else rows.take(sample.ids)
+    context = sample.context(context)
     low, high = method.counts
     first = int(np.clip(min(some.filled.shape[0] // 20 + 2, _FIRST_GUESS), low, high))
     guess = max(guess, first)
@@ -194,10 +205,12 @@ def levels_of(
 
     def examine(fit: ViewFit) -> tuple[bool, Count | tuple[Tree, FoundFlats | None]]:
         # Among regions, communities join tiny clusters, and the islands count those better.
-        if not fit.view.metric and low <= (n := plain_count(fit) or 0) <= high:
+        n = None if fit.view.metric else plateau_count(fit)
+        if n and low <= n <= high:
             is_whole = sample.is_whole and not fit.is_thinned
-            return True, Count(n, {}, np.inf, Plain(fit, fitter) if is_whole else None)
-        own, flats = tree(fit), None
+            return True, Count(n, {}, np.inf, Separated(fit, fitter) if is_whole else None)
+        own = tree(fit)
+        flats = None
         if fitter.seeks_flats:
             # From random pieces, EM would settle on unions of flats, which are flats too.
             most = min(len(fit.points) // _ROWS_PER_PIECE + 2, own.n_cells)
@@ -210,7 +223,8 @@ def levels_of(
     if isinstance(finding, Count):
         return finding
     first_tree, flats = finding
-    evidence, weights = Evidence.of(fits, fitter, guess, flats, context), fitted_weights()["count"]
+    evidence = Evidence.of(fits, fitter, guess, flats, context)
+    weights = fitted_weights()["count"]
     if flats and flats.is_one_flat:  # any clusters are regions within it
         evidence = replace(evidence, two_sided=False, flat=evidence.near)
 
@@ -266,8 +280,8 @@ def _merge_gaps(tree: Tree, graph: Graph) -> np.ndarray:
     # Among n clusters, links with a share s of one's weight have a closeness of n·s.
     loosest = tree.n_cells * np.min(inside / (volumes + 1e-300))
     closeness = np.append(tree.closeness[::-1], loosest)
-    strays = _STRAY_SHARE * np.maximum(np.arange(2, tree.n_cells + 1), _FEW_CLUSTERS)
-    return np.r_[0, 0, np.log((closeness[1:] + strays) / (closeness[:-1] + strays))]
+    floors = _FAINT_SHARE * np.maximum(np.arange(2, tree.n_cells + 1), _FEW_CLUSTERS)
+    return np.r_[0, 0, np.log((closeness[1:] + floors) / (closeness[:-1] + floors))]
 
 
 def _islands(fit: ViewFit, context: Context) -> Iterator[Level]:
@@ -275,7 +289,8 @@ def _islands(fit: ViewFit, context: Context) -> Iterator[Level]:
 
     The hierarchy joins small clusters before it completes large ones, and this has no such bias.
     """
-    graph, edges = fit.graph, sparse.triu(fit.graph.W, 1)
+    graph = fit.graph
+    edges = sparse.triu(fit.graph.W, 1)
     points = graph.in_node_order(fit.points)
 
     def squares(some: slice) -> np.ndarray:

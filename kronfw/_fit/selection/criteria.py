@@ -87,7 +87,8 @@ def one_sided_gaussians(evidence: Evidence, labels: np.ndarray) -> float:
 def _gaussian_gain(evidence: Evidence, labels: np.ndarray) -> float:
     means, sizes = cluster_means(evidence.positions, labels)
     total = evidence.total_scatter
-    within, shares = total - (means.T * sizes) @ means, sizes / len(labels)
+    within = total - (means.T * sizes) @ means
+    shares = sizes / len(labels)
     gain = (np.linalg.slogdet(total)[1] - np.linalg.slogdet(within)[1]) / 2
     return float(gain + shares @ np.log(shares))
 
@@ -111,8 +112,10 @@ def subspace_likelihood(evidence: Evidence, labels: np.ndarray) -> float:
     """
     if not evidence.two_sided:
         return 0.0
-    X, labels = evidence.directions, renumbered(labels[evidence.rows])
-    (size, d), sizes = X.shape, np.bincount(labels)
+    X = evidence.directions
+    labels = renumbered(labels[evidence.rows])
+    size, d = X.shape
+    sizes = np.bincount(labels)
     prior = _PRIOR_POINTS[evidence.has_few_axes]
     members = (X.take(rows, axis=0) for rows in rows_by_label(labels))
     scatters = np.array([x.T @ x for x in members], np.float64) / prior + np.eye(d)

@@ -62,13 +62,15 @@ class Evidence:
         flats: FoundFlats | None,
         context: Context,
     ) -> Evidence:
-        near, graphs = nearest_of(fits), {fit.view.name: fit.graph for fit in fits}
+        near = nearest_of(fits)
+        graphs = {fit.view.name: fit.graph for fit in fits}
         subspaces = next((fit for fit in fits if fit.view.metric is None), near)
         # A view may take tight groups for copies, and another tell their rows apart.
         distinct = max((fit.graph.own_rows for fit in fits), key=len)
         rows = np.sort(sample_rows(distinct, sampling.CRITERIA.size(n), context))
         X = subspaces.points[rows]
-        if (Z := fitter.positions(fits, rows)) is None:
+        Z = fitter.positions(fits, rows)
+        if Z is None:
             Z = PCA.of(X, n_axes(n), context.seed).scores(X)
         return cls(
             near=near.graph,

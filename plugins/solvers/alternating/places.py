@@ -61,7 +61,8 @@ def lined_up(
         scratch = np.empty(run.shape[1:], np.float32), np.empty(width, np.float32)
         plan = turns, guides, weights, not context.signed
         _place_rows(Z, rows, firsts, stops, *plan, run, owners, signs, *scratch)
-        tensor[:, :, places], order[:, places] = run.swapaxes(0, 1), owners
+        tensor[:, :, places] = run.swapaxes(0, 1)
+        order[:, places] = owners
 
     n_runs = -(-room // _CHOICES)
     ends = np.arange(n_runs + 1) * room // n_runs
@@ -108,7 +109,8 @@ def _place_rows(
             for place in range(width):
                 predicted[d, place] = 0
         for slot in range(guides.shape[1]):
-            guide, weight = guides[turn, slot], weights[turn, slot]
+            guide = guides[turn, slot]
+            weight = weights[turn, slot]
             for d in range(n_features):
                 for place in range(width):
                     predicted[d, place] += weight * run[guide, d, place]
@@ -120,11 +122,13 @@ def _place_rows(
                 value = Z[row, d]
                 for place in range(width):
                     scores[place] += value * predicted[d, place]
-            best, most = 0, np.float32(-np.inf)
+            best = 0
+            most = np.float32(-np.inf)
             for place in range(width):
                 score = abs(scores[place]) if may_flip else scores[place]
                 if (score > most) & (owners[block, place] < 0):
-                    best, most = place, score
+                    best = place
+                    most = score
             owners[block, best] = row
             signs[row] = -1 if may_flip and scores[best] < 0 else 1
             for d in range(n_features):

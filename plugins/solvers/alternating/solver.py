@@ -73,7 +73,8 @@ class Alternating(kronfw.FactorSolver):
         self.accepts_dask = self.order == "learned"
 
     def check(self, regularizer: kronfw.Regularizer, context: kronfw.Context) -> None:
-        n, listed = context.n_samples, self._listed_shapes()
+        n = context.n_samples
+        listed = self._listed_shapes()
         if listed and not self._fits(listed, n):
             raise kronfw.InputError(
                 f"For {n:,} points, the sides in solver.shapes must multiply to between {n:,} and "
@@ -104,7 +105,8 @@ class Alternating(kronfw.FactorSolver):
         turns = list(range(len(shapes)))
         if context.blocks is None or context.edges is None:
             _warn_of_the_order(shapes)
-            layout, square = in_given_order(X, n_places), 1.0
+            layout = in_given_order(X, n_places)
+            square = 1.0
             hollow = zero_diagonal_factor(shapes) if regularizer.zero_diagonal else None
             has_classes = not self._listed_shapes() and shapes[0][0] == context.n_clusters
             plan = Plan(turns[::-1], hollow, keeps_classes=has_classes and hollow != 0)
@@ -129,7 +131,8 @@ class Alternating(kronfw.FactorSolver):
 
     def _shapes(self, has_blocks: bool, context: kronfw.Context) -> Shapes:
         """Listed shapes are for all the rows, and a sample that they do not fit gets its own."""
-        n, listed = context.n_samples, self._listed_shapes()
+        n = context.n_samples
+        listed = self._listed_shapes()
         if listed and self._fits(listed, n):
             return listed
         k = len(listed) or context.k

@@ -48,11 +48,13 @@ def alternate(
     values = [R.value(factor) for R, factor in zip(penalty.regularizers, factors, strict=True)]
     iterates: list[Iterate | None] = [None] * len(shapes)
     energy = float(np.einsum("dp,dp->", tensor, tensor, dtype=float))
-    history, objectives = History(), [math.inf]
+    history = History()
+    objectives = [math.inf]
     for sweep in range(1, max_sweeps + 1):
         for i in turns:
             loss = FactorLoss.of(tensor, factors, i, i == plan.hollow, context)
-            R, weight = penalty.regularizers[i], penalty.weight(values, i)
+            R = penalty.regularizers[i]
+            weight = penalty.weight(values, i)
             found = iterates[i] = loss.minimise(R, weight, iterates[i], _RESIDUAL * tol)
             new_values = [*values[:i], R.value(found.C), *values[i + 1 :]]
             objective = energy + loss.value(found.C) + penalty(new_values)
@@ -61,7 +63,8 @@ def alternate(
                 objectives.append(objectives[-1])
             else:
                 objectives.append(objective)
-                factors[i], values = found.C, new_values
+                factors[i] = found.C
+                values = new_values
             # Once a factor is 0, no other can change that.
             if not factors[i].any() or (sweep > 1 and _has_settled(objectives, len(turns), tol)):
                 history.add(sweep, objectives[-1])
@@ -74,7 +77,8 @@ def alternate(
 
 def _has_settled(objectives: list[float], k: int, tol: float) -> bool:
     """Whether all the others have hardly gained since the next factor's last update."""
-    before, now = objectives[-max(k, 2)], objectives[-1]
+    before = objectives[-max(k, 2)]
+    now = objectives[-1]
     return not before - now > tol * abs(now)
 
 

@@ -57,7 +57,8 @@ class FactorLoss:
         step = _VALUES_PER_TASK // tensor.shape[1] + 1
 
         def sums(features: slice) -> tuple[np.ndarray, np.ndarray]:
-            gram, cross = np.zeros((heights[i], heights[i])), np.zeros(factors[i].shape)
+            gram = np.zeros((heights[i], heights[i]))
+            cross = np.zeros(factors[i].shape)
             for start in range(features.start, features.stop, step):
                 chunk = tensor[start : min(start + step, features.stop)]
                 H = chunk[:, : math.prod(heights)].reshape(-1, *heights)
@@ -80,7 +81,8 @@ class FactorLoss:
         self, regularizer: kronfw.Regularizer, lam: float, start: Iterate | None, tol: float
     ) -> Iterate:
         """Return the best factor under the penalty lam·R. ``start`` is the last sweep's."""
-        if weight := ridge_weight(regularizer, lam):
+        weight = ridge_weight(regularizer, lam)
+        if weight:
             return Iterate(self._ridge(weight), [], 0, True)
         if regularizer.has_curvatures:
             return self._by_reweighting(regularizer, lam, tol)
@@ -138,7 +140,8 @@ def _first_iterate(loss: LeastSquares, regularizer: kronfw.Regularizer, lam: flo
 
 def _mode_product(tensor: np.ndarray, factor: np.ndarray, axis: int) -> np.ndarray:
     """Multiply one axis by the factor's transpose."""
-    before, after = tensor.shape[:axis], tensor.shape[axis + 1 :]
+    before = tensor.shape[:axis]
+    after = tensor.shape[axis + 1 :]
     if after:
         product = factor.T @ tensor.reshape(-1, len(factor), math.prod(after))
     else:

@@ -37,7 +37,8 @@ def _split(
         stop = stops[depth]
         size = stop - start
         if size <= block_size:
-            start, depth = stop, depth - 1
+            start = stop
+            depth = depth - 1
             continue
 
         for d in range(width):
@@ -48,11 +49,15 @@ def _split(
         for step in range(_LLOYD_STEPS + 1):
             uu = vv = np.float32(1e-30)
             for d in range(width):
-                u, v = lines[2, d], lines[3, d]
-                lines[0, d], lines[1, d] = u, v
+                u = lines[2, d]
+                v = lines[3, d]
+                lines[0, d] = u
+                lines[1, d] = v
                 lines[2, d] = lines[3, d] = 0
-                uu, vv = uu + u * u, vv + v * v
-            u_scale, v_scale = _SCALE / math.sqrt(uu), _SCALE / math.sqrt(vv)
+                uu = uu + u * u
+                vv = vv + v * v
+            u_scale = _SCALE / math.sqrt(uu)
+            v_scale = _SCALE / math.sqrt(vv)
             is_last = step == _LLOYD_STEPS
             i = start
             while i < stop:
@@ -66,22 +71,26 @@ def _split(
                 i += 1
                 if not is_last:
                     i += stride - 1
-                    line, weight = 2 + (margin < 0), v if margin < 0 else u
+                    line = 2 + (margin < 0)
+                    weight = v if margin < 0 else u
                     for d in range(width):
                         lines[line, d] += weight * Z[point, d]
 
         # Quickselect, with Lomuto's partition, which needs no branch. No two keys are equal.
         middle = start + block_size * ((size + block_size - 1) // block_size // 2)
-        low, high = start, stop
+        low = start
+        high = stop
         while low < middle < high:
             pivot = keys[(low + high) // 2]
             keys[(low + high) // 2] = keys[high - 1]
             below = low
             for i in range(low, high - 1):
                 key = keys[i]
-                keys[i], keys[below] = keys[below], key
+                keys[i] = keys[below]
+                keys[below] = key
                 below += key < pivot
-            keys[high - 1], keys[below] = keys[below], pivot
+            keys[high - 1] = keys[below]
+            keys[below] = pivot
             low, high = (below + 1, high) if below < middle else (low, below)
         depth += 1
         stops[depth] = middle

@@ -33,7 +33,8 @@ def invert_shifted(matrices: np.ndarray, shifts: np.ndarray) -> None:
 
 @kronfw.kernel
 def _gauss_jordan(matrices: np.ndarray, factors: np.ndarray) -> None:
-    size, batch = len(matrices), len(factors)
+    size = len(matrices)
+    batch = len(factors)
     for pivot in range(size):
         for b in range(batch):
             factors[b] = np.float32(1) / matrices[pivot, pivot, b]
@@ -47,6 +48,7 @@ def _gauss_jordan(matrices: np.ndarray, factors: np.ndarray) -> None:
                     factors[b] = matrices[row, pivot, b]
                     matrices[row, pivot, b] = 0
                 for column in range(size):
-                    target, source = matrices[row, column], matrices[pivot, column]
+                    target = matrices[row, column]
+                    source = matrices[pivot, column]
                     for b in range(batch):
                         target[b] -= factors[b] * source[b]

@@ -17,7 +17,9 @@ from kronfw_plugins.solvers.convergence import History
 from kronfw_plugins.solvers.entrywise import Lasso
 
 _EXTRA = 6  # candidates beyond q, which give a regularizer a choice
-_POOL, _MIN_POOL, _MAX_POOL = 3, 24, 40  # a penalty that sees the data may rule many out
+_POOL = 3  # times q, as a penalty that sees the data may rule many out
+_MIN_POOL = 24  # candidates
+_MAX_POOL = 40  # each column costs their square
 _ROWS_PER_TASK = 4096
 _VALUES_PER_ADMM = 2**18  # the neighbours' Gram matrices then stay in the cache
 
@@ -78,7 +80,8 @@ def _choose_neighbours(X: np.ndarray, problem: Problem, context: kronfw.Context)
 def _coefficients(
     X: np.ndarray, neighbours: np.ndarray, problem: Problem, context: kronfw.Context
 ) -> tuple[np.ndarray, History]:
-    regularizer, values = problem.regularizer, np.empty(neighbours.shape, np.float32)
+    regularizer = problem.regularizer
+    values = np.empty(neighbours.shape, np.float32)
     coupled = False
     if not problem.has_closed_form:
         coupled = not regularizer.separates_by_column()
@@ -86,7 +89,8 @@ def _coefficients(
 
     def fill(task: slice) -> History:
         history = History()
-        rows, chosen = np.arange(task.start, task.stop), neighbours[task]
+        rows = np.arange(task.start, task.stop)
+        chosen = neighbours[task]
         if problem.has_closed_form:
             found = coefficients.closed_form_coefficients(
                 X, rows, chosen, problem.whitener, regularizer.zero_diagonal

@@ -13,7 +13,9 @@ import numpy as np
 import kronfw
 
 _SCORES_PER_TASK = 2**18  # they stay in the cache
-_TILE, _TILES_PER_TASK, _RUN = 512, 8, 64  # a tile stays in the cache, and a run in the registers
+_TILE = 512  # points; a tile stays in the cache
+_TILES_PER_TASK = 8  # so that a thread has enough work
+_RUN = 64  # products that stay in the registers
 _SEEN_SLOTS = 2048  # a hash table of the points tried
 _SCALE = np.float32(2**30)  # turns a cosine into the high half of a key
 
@@ -22,7 +24,8 @@ class NeighbourLists:
     """For the unit rows Z, by |inner product|. A list starts as copies of its own point."""
 
     def __init__(self, Z: np.ndarray, length: int, context: kronfw.Context) -> None:
-        self.Z, self.context = Z, context
+        self.Z = Z
+        self.context = context
         self.keys = np.repeat(2 * np.arange(len(Z)), length).reshape(len(Z), length)
 
     def neighbours(self, count: int) -> np.ndarray:
@@ -48,7 +51,8 @@ class NeighbourLists:
             keys |= 2 * blocks[:, None] + 1
             keys = keys.reshape(-1, size)[: len(points)]
             keys.sort(axis=1)
-            best, lists = keys[:, : -length - 1 : -1], self.keys[points[0] : points[-1] + 1]
+            best = keys[:, : -length - 1 : -1]
+            lists = self.keys[points[0] : points[-1] + 1]
             np.copyto(lists[:, :length], best, where=best >= 2**32)
 
         self._each_block(np.arange(len(self.Z)), size, fill)
@@ -67,11 +71,13 @@ class NeighbourLists:
         columns = [np.ascontiguousarray(self.Z[start : start + _TILE].T) for start in starts]
 
         def scan(tiles: list[tuple[int, int]]) -> None:
-            room, floors = np.empty(_TILE**2, np.float32), np.empty(_TILE, np.float32)
+            room = np.empty(_TILE**2, np.float32)
+            floors = np.empty(_TILE, np.float32)
             points, others = np.empty((2, 2 * len(room)), np.uint32)
             found = np.empty((len(points), 1), np.float32)
             for row, column in tiles:
-                A, B = self.Z[starts[row] : starts[row] + _TILE], columns[column]
+                A = self.Z[starts[row] : starts[row] + _TILE]
+                B = columns[column]
                 scores = np.matmul(A, B, out=room[: len(A) * B.shape[1]].reshape(len(A), -1))
                 tile = scores, starts[row], starts[column], floors
                 count = _list_gains(self.keys, *tile, points, others, found)
@@ -103,14 +109,17 @@ class NeighbourLists:
 
         A point writes only its own list, so the result does not depend on the threads.
         """
-        n, width = len(self.Z), 2 * count * (count + 1) + 1
+        n = len(self.Z)
+        width = 2 * count * (count + 1) + 1
         links = np.empty((n, 2 * count), np.uint32)
         _link_both_ways(self.keys, links, np.full(n, count, np.uint32))
 
         def search(task: slice) -> None:
             points = np.arange(task.start, task.stop, dtype=np.uint32)
-            candidates, counts = np.empty((len(points), width), np.uint32), np.empty_like(points)
-            seen, scores = np.full(_SEEN_SLOTS, -1), np.empty(candidates.shape, np.float32)
+            candidates = np.empty((len(points), width), np.uint32)
+            counts = np.empty_like(points)
+            seen = np.full(_SEEN_SLOTS, -1)
+            scores = np.empty(candidates.shape, np.float32)
             _two_steps_away(points, self.keys, links, seen, candidates, counts)
             inner_products(self.Z[task], self.Z, candidates, counts, scores)
             self._offer(points, candidates, 1, counts, scores)
@@ -138,12 +147,14 @@ def inner_products(
         last = counts[i] - 1
         for j in range(0, last + 1, 2):  # two at a time, so that their waits for memory overlap
             k = j + (j < last)
-            first, second = chosen[i, j], chosen[i, k]
+            first = chosen[i, j]
+            second = chosen[i, k]
             one = two = np.float32(0)
             for d in range(A.shape[1]):
                 one += A[i, d] * B[first, d]
                 two += A[i, d] * B[second, d]
-            out[i, j], out[i, k] = one, two
+            out[i, j] = one
+            out[i, k] = two
 
 
 @kronfw.kernel
@@ -159,7 +170,9 @@ def _insert(
     """Offer ``points[i]`` the first ``counts[i]`` of ``candidates[i // group]``."""
     length = keys.shape[1]
     for i in range(len(points)):
-        point, found, row = points[i], 0, i // group
+        point = points[i]
+        found = 0
+        row = i // group
         floor = np.float32(keys[point, length - 1] >> 32) / _SCALE
         for j in range(counts[i]):  # a branch here would be mispredicted
             strong[np.uint32(found)] = j
@@ -174,7 +187,8 @@ def _insert(
                 key = 0 if known else key
                 for slot in range(length):
                     held = keys[point, slot]
-                    keys[point, slot], key = max(held, key), min(held, key)
+                    keys[point, slot] = max(held, key)
+                    key = min(held, key)
 
 
 @kronfw.kernel
@@ -189,23 +203,31 @@ def _list_gains(
     found: np.ndarray,
 ) -> np.uint32:
     """List the scores of a tile that beat either point's worst neighbour, and count them."""
-    count, width = np.uint32(0), np.uint32(scores.shape[1])
+    count = np.uint32(0)
+    width = np.uint32(scores.shape[1])
     for j in range(width):
         floors[j] = np.float32(keys[first_column + j, -1] >> 32) / _SCALE
         floors[j] += np.float32(2 * (first_row == first_column))  # the rows have those pairs too
     for i in range(len(scores)):
         floor = np.float32(keys[first_row + i, -1] >> 32) / _SCALE
         for start in range(np.uint32(0), width, np.uint32(_RUN)):
-            stop, gains = min(np.uint32(start + _RUN), width), False
+            stop = min(np.uint32(start + _RUN), width)
+            gains = False
             for j in range(np.uint32(start), stop):
                 gains |= (abs(scores[i, j]) > floor) | (abs(scores[i, j]) > floors[j])
             for j in range(np.uint32(start), stop if gains else np.uint32(start)):
-                score, row, column = abs(scores[i, j]), first_row + i, first_column + j
+                score = abs(scores[i, j])
+                row = first_row + i
+                column = first_column + j
                 if score > floor:
-                    points[count], others[count], found[count, 0] = row, column, score
+                    points[count] = row
+                    others[count] = column
+                    found[count, 0] = score
                     count += np.uint32(1)
                 if score > floors[j]:
-                    points[count], others[count], found[count, 0] = column, row, score
+                    points[count] = column
+                    others[count] = row
+                    found[count, 0] = score
                     count += np.uint32(1)
     return count
 
@@ -216,7 +238,8 @@ def _link_both_ways(keys: np.ndarray, links: np.ndarray, filled: np.ndarray) -> 
     count = links.shape[1] // 2
     for point in range(len(keys)):
         for rank in range(count):
-            links[point, rank], links[point, count + rank] = keys[point, rank], 2 * point
+            links[point, rank] = keys[point, rank]
+            links[point, count + rank] = 2 * point
             keys[point, rank] &= -2
     for rank in range(count):
         for point in range(len(keys)):
@@ -239,9 +262,11 @@ def _two_steps_away(
 
     ``seen`` holds the pairs that need no look. A collision only costs a second look.
     """
-    count, mask = links.shape[1] // 2, _SEEN_SLOTS - 1
+    count = links.shape[1] // 2
+    mask = _SEEN_SLOTS - 1
     for i in range(len(points)):
-        point, found = points[i], 0
+        point = points[i]
+        found = 0
         stamp = np.int64(point) << 32
         for slot in range(keys.shape[1]):
             other = np.uint32(keys[point, slot]) >> 1

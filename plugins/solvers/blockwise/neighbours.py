@@ -22,11 +22,13 @@ _LEAST_GAIN = 0.03  # another pass follows if the last one raised the scores by 
 _TREES = (4, 16, 32)  # after each round, where the user gives no number
 _DENSE = 1_000  # points a cluster and axis: so many are near that two trees may find enough
 _PAIRS_PER_TREE = 800  # a tree takes as long as comparing all pairs would among so many points
-_HOPELESS, _MOST_PRODUCTS = 0.7, 2e12  # a recall that more trees would not mend; some 30 s of work
+_HOPELESS = 0.7  # a recall that more trees would not make good
+_MOST_PRODUCTS = 2e12  # some 30 s of work
 _PROBES = 64
 _NEAR = 0.2  # of a cluster's mean size: a neighbour of this exact rank serves as well as any
 # In a region, a wrong neighbour is still near. Among subspaces, it may link two of them.
-_LEAST_RECALL, _LEAST_RECALL_IF_AFFINE = 0.95, 0.8
+_LEAST_RECALL = 0.95  # of the true neighbours
+_LEAST_RECALL_IF_AFFINE = 0.8  # among regions, a nearly nearest point does as well
 _FEWEST_CLUSTERS = 10  # fewer and larger ones still need close neighbours
 
 
@@ -55,7 +57,8 @@ def find_neighbours(
     has near enough neighbours, by a brute-force search. Where that is the quicker, or the only way,
     all pairs are compared in place of more trees.
     """
-    n, kept = len(Z), max(count, _MIN_KEPT)
+    n = len(Z)
+    kept = max(count, _MIN_KEPT)
     links = min(context.q, kept, max(most for size, most in _MAX_LINKS.items() if n <= size))
 
     def size_of(tree: int) -> int:
@@ -93,7 +96,8 @@ def find_neighbours(
         score = lists.mean_score()
         for _ in range(exchanges):
             lists.descend(links)
-            before, score = score, lists.mean_score()
+            before = score
+            score = lists.mean_score()
             if score - before <= _LEAST_GAIN * abs(before - context.affine):
                 break
 
@@ -122,10 +126,12 @@ def _near_scores(
     Z: np.ndarray, count: int, context: kronfw.Context
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return some points, and as a column the least score that counts as near for each."""
-    n, rng = len(Z), context.rng()
+    n = len(Z)
+    rng = context.rng()
     # While the count is unknown, the clusters may be tiny, and only the very nearest will do.
     rank = max(_NEAR * n / max(context.n_clusters or n, _FEWEST_CLUSTERS), count + 1)
-    probes, size = rng.integers(n, size=_PROBES), min(int(n * (count + 1) / rank), n)
+    probes = rng.integers(n, size=_PROBES)
+    size = min(int(n * (count + 1) / rank), n)
     if size <= count + 1:
         return probes, np.zeros(1)
     # That rank among all the points is about rank `count` in a sample of this size.

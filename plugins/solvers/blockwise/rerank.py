@@ -21,7 +21,8 @@ def rerank(
     kept = np.empty((len(Z), count), neighbours.dtype)
 
     def rerank_batch(rows: slice) -> None:
-        points, atoms = np.ascontiguousarray(Z[rows].T), batched.gather(Z, neighbours[rows])
+        points = np.ascontiguousarray(Z[rows].T)
+        atoms = batched.gather(Z, neighbours[rows])
         sines = 1 - np.mean(batched.multiply(atoms, points) ** 2, axis=0)
         grams = batched.column_products(atoms)
         batched.invert_shifted(grams, _RIDGE * sines + np.float32(1e-4))

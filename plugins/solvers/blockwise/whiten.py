@@ -67,7 +67,8 @@ def _decomposed(X: np.ndarray, context: kronfw.Context) -> tuple[np.ndarray, np.
     is_wide = X.shape[1] > len(X)
     eigenvalues, vectors = gram_axes(_gram_of(X.T if is_wide else X, context))
     real = eigenvalues > 1e-12 * eigenvalues[0]
-    eigenvalues, vectors = eigenvalues[real], vectors[:, real]
+    eigenvalues = eigenvalues[real]
+    vectors = vectors[:, real]
     return eigenvalues, X.T @ vectors / np.sqrt(eigenvalues) if is_wide else vectors
 
 

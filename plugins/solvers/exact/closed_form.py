@@ -18,10 +18,12 @@ def closed_form(
     loss: LeastSquares, penalty: kronfw.Regularizer, lam: float, context: kronfw.Context
 ) -> tuple[LowRank, float] | None:
     """Return C and its objective, or None if there is no formula."""
-    axes, eigenvalues = loss.axes, loss.eigenvalues
+    axes = loss.axes
+    eigenvalues = loss.eigenvalues
     is_soft = np.isfinite(eigenvalues)
     if penalty.zero_diagonal:
-        if not (weight := ridge_weight(penalty, lam)):
+        weight = ridge_weight(penalty, lam)
+        if not weight:
             return None
         right = axes / (1 + weight / eigenvalues)
         leverages = np.einsum("ij,ij->i", axes, right)
@@ -47,7 +49,8 @@ def sylvester(
 
     That C minimises the loss plus tr(C·M·Cᵀ). Return CᵀU, and the minimum.
     """
-    identity, right = sparse.eye_array(len(axes)), np.empty(axes.shape)
+    identity = sparse.eye_array(len(axes))
+    right = np.empty(axes.shape)
 
     def solve_axis(i: int) -> None:
         right[:, i] = cg(identity + M / eigenvalues[i], axes[:, i], rtol=1e-8)[0]

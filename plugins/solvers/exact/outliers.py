@@ -32,10 +32,13 @@ class OutlierLoss:
     def __init__(
         self, squares: LeastSquares, loadings: np.ndarray, noise: str, n_points: int
     ) -> None:
-        self.squares, self.loadings, self.noise = squares, loadings, noise
+        self.squares = squares
+        self.loadings = loadings
+        self.noise = noise
         self.errors = np.zeros((len(loadings), squares.shape[1]))
         self.dual = np.zeros_like(self.errors)
-        self.shape, self.constrain = squares.shape, squares.constrain
+        self.shape = squares.shape
+        self.constrain = squares.constrain
         count = n_points * len(loadings) if noise == "l1" else n_points
         self.unit = float(np.linalg.norm(loadings) / np.sqrt(count))
 

@@ -20,7 +20,8 @@ from kronfw_plugins.solvers.penalty import bound_to
 from kronfw_plugins.unformed import MOST_FORMED, SolvedOnDemand, strongest_entries
 
 _SPARSE_COLUMNS = 1024  # a pass over all the points is quicker for many columns at once
-_DENSE_ENTRIES, _FEWEST_COLUMNS = 2**16, 32
+_DENSE_ENTRIES = 2**16  # of a piece, which then stays in the cache
+_FEWEST_COLUMNS = 32  # in a piece
 _STIFFNESS = 1e6  # of a constraint that is taken as a penalty
 
 
@@ -61,7 +62,8 @@ class Pieces:
         penalty = bound_to(self.regularizer, self.X, every, columns, self.context)
         if self.regularizer.sees_data and self.noise == "frobenius":
             lasso = Lasso.detect(penalty, (len(every), len(columns)))
-            if found := lasso and self._working_sets.solve(columns, lasso):
+            found = lasso and self._working_sets.solve(columns, lasso)
+            if found:
                 return found
         diagonal = columns if penalty.zero_diagonal else None
         loss: Any = replace(self.squares, goals=self.squares.goals[:, piece], diagonal=diagonal)
@@ -83,7 +85,8 @@ class Pieces:
         is_soft = np.isfinite(eigenvalues)
         stiff = _STIFFNESS * max(eigenvalues[is_soft].sum(), self.lam)
         atoms = self.squares.axes * np.sqrt(np.minimum(eigenvalues, stiff))
-        n_stiff, hollow = int(np.sum(~is_soft)), self.regularizer.zero_diagonal
+        n_stiff = int(np.sum(~is_soft))
+        hollow = self.regularizer.zero_diagonal
         return WorkingSets(atoms, n_stiff, hollow, self.lam, self.tol, self.max_iter)
 
     def _on_working_sets(self, piece: slice) -> tuple[Any, History] | None:

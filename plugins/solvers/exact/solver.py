@@ -79,7 +79,8 @@ class Exact(kronfw.FactorSolver):
         tol = 10 * self.tol if self.noise == "l1" else self.tol
         if self.noise == "frobenius":
             penalty = _with_any_smoothing(regularizer, X, context)
-            if found := closed_form(squares, penalty, lam, context):
+            found = closed_form(squares, penalty, lam, context)
+            if found:
                 return found[0], History([0], [found[1]])
         if stays_in_span(regularizer):
             in_span = replace(squares, axes=np.eye(len(squares.eigenvalues)))
@@ -99,7 +100,8 @@ class Exact(kronfw.FactorSolver):
         points = X.astype(np.float64)
         # Where columns sum to 1, centring changes no error, and it frees the axis of constants.
         axes, s, Vt = thin_svd(points - points.mean(axis=0) if self.affine else points)
-        eigenvalues, loadings = s**2, Vt.T * s
+        eigenvalues = s**2
+        loadings = Vt.T * s
         if self.affine:
             axes = np.column_stack([axes, np.full(len(X), len(X) ** -0.5)])
             eigenvalues = np.append(eigenvalues, np.inf)

@@ -91,15 +91,18 @@ class WorkingSets:
 
     def _rounds(self, found: Supports, penalty: kronfw.Regularizer, lasso: Lasso) -> History | None:
         """``lasso`` has the thresholds past which a row would leave 0."""
-        history, every = History(), np.arange(len(found.columns))
-        unsettled, residuals = every, self._residuals(found)
+        history = History()
+        every = np.arange(len(found.columns))
+        unsettled = every
+        residuals = self._residuals(found)
         while history.n_iter < self.max_iter:
             if np.count_nonzero(found.values) > MOST_NONZEROS * len(every):
                 return None
             rows, violations = self._offers(found, unsettled, residuals[unsettled], lasso)
             if history.steps:
                 is_open = violations > self.tol
-                unsettled, rows = unsettled[is_open], rows[is_open]
+                unsettled = unsettled[is_open]
+                rows = rows[is_open]
                 if not len(unsettled):
                     return history
             steps_left = self.max_iter - history.n_iter
@@ -122,17 +125,20 @@ class WorkingSets:
         self, found: Supports, some: np.ndarray, residuals: np.ndarray, lasso: Lasso
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each column's rows and the likeliest others, with their worst violation."""
-        n, first = len(self.atoms), found.rows[some]
+        n = len(self.atoms)
+        first = found.rows[some]
         if self.zero_diagonal:
             first = np.column_stack([found.columns[some], first])
         counts = np.sum(first >= 0, axis=1, keepdims=True)
         widths = counts + np.maximum(np.clip(math.isqrt(n) // 3, *_ADDED), counts // 2)
         own = lasso.at(slice(None), some)
         weights = 1 / (np.transpose(own.above) + 1e-30), 1 / (np.transpose(own.below) + 1e-30)
-        queries, atoms = residuals * (2 / self.lam), self.atoms
+        queries = residuals * (2 / self.lam)
+        atoms = self.atoms
         rounding = np.finfo(np.float32).eps * (abs(queries) @ self._extents).max()
         if rounding * np.median(np.maximum(*weights)) < self.tol:
-            queries, atoms = (queries * self._extents).astype(np.float32), self._single
+            queries = (queries * self._extents).astype(np.float32)
+            atoms = self._single
         rows, scores = strongest_products(
             queries, atoms, min(max(int(widths.max()), first.shape[1]), n), first, weights, _NEARLY
         )
@@ -151,16 +157,20 @@ class WorkingSets:
         """Solve these columns on these rows. Return the steps taken, and whether they sufficed."""
         values = np.zeros(rows.shape)
         values[:, : found.values.shape[1]] = found.values[some]
-        steps, converged = 1, True
+        steps = 1
+        converged = True
         for batch, width in _batches(np.sum(rows >= 0, axis=1)):
-            offered, start = rows[batch, :width], values[batch, :width].T
+            offered = rows[batch, :width]
+            start = values[batch, :width].T
             loss = ColumnLosses(self.atoms, found.columns[some[batch]], offered)
             if isinstance(penalty, Lasso):
                 C, is_done = loss.lasso(penalty.at(offered.T, some[batch]), self.lam, start)
             else:
                 C, history = descend(loss, penalty, self.lam, start, _DESCENT * self.tol, max_iter)
-                steps, is_done = max(steps, history.n_iter), history.converged
-            values[batch, :width], converged = C.T, converged and is_done
+                steps = max(steps, history.n_iter)
+                is_done = history.converged
+            values[batch, :width] = C.T
+            converged = converged and is_done
         found.put(some, rows, values)
         return steps, converged
 

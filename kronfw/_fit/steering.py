@@ -21,20 +21,22 @@ from kronfw._fit.selection.candidates import TEMPERATURE, Candidate, Selection
 
 _TEMPERATURE = 2 * TEMPERATURE  # a candidate that trails may be right about some classes
 _LEAST_WEIGHT = 0.01  # of the heaviest candidate's; a lighter one is not worth its time
-_ALPHA, _STEPS = 0.97, 30
+_ALPHA = 0.97  # the share of its mass that a row passes on
+_STEPS = 30  # of label spreading
 _FADING = 0.1  # where less than this share of the mean mass arrives, spreading counts for less
 _MOST_VOTE = 0.85  # the vote's share of an opinion, where a candidate gets every known row right
 _SMOOTHING_STEPS = 2
 _STAND_INS = 5  # rows that act as known ones, in a cluster that has no class
-_SURE, _FEWEST_WITNESSES = 0.8, 2  # of a row's neighbours, and of the known rows in its cluster
+_SURE = 0.8  # of a row's neighbours, and of the known rows in its cluster
+_FEWEST_WITNESSES = 2  # known rows that must disagree with a label error
 
 
 class Steered(NamedTuple):
-    """Cluster c has class ``classes[c]``, or −1. ``slips`` are known rows that look mislabelled."""
+    """Cluster c has class ``classes[c]``, or −1. ``label_errors`` are known rows."""
 
     labels: np.ndarray
     classes: np.ndarray
-    slips: np.ndarray
+    label_errors: np.ndarray
 
 
 def rescored(selection: Selection, known: np.ndarray | None) -> Selection:
@@ -63,12 +65,15 @@ def steer(selection: Selection, known: np.ndarray | None, fewest: int, context: 
     seeds, classes = _seeds(best.fit.graph, best.labels, known, fewest, context)
     labels = np.where(seeds >= 0, seeds, _opinions(selection, seeds, known).argmax(axis=1))
     used = np.flatnonzero(np.bincount(labels))
-    return Steered(renumbered(labels), classes[used], _slips(best.fit.graph, best.labels, known))
+    return Steered(
+        renumbered(labels), classes[used], _label_errors(best.fit.graph, best.labels, known)
+    )
 
 
 def spread(graph: Graph, known: np.ndarray) -> np.ndarray:
     """Return shape (n_rows, n_classes): the share of each class's mass that reaches each row."""
-    rows, scale = np.flatnonzero(known >= 0), np.maximum(graph.degrees, 1e-12)[:, None] ** -0.5
+    rows = np.flatnonzero(known >= 0)
+    scale = np.maximum(graph.degrees, 1e-12)[:, None] ** -0.5
     sources = np.zeros((len(scale), known.max() + 1), np.float32)
     sources[graph.nodes[rows], known[rows]] = 1
     F = sources
@@ -86,13 +91,16 @@ def _seeds(
     Each class is matched to one of the clusters in ``labels``. Of those left over, one with no
     known row stays, without a class. One with known rows stays only to make up ``fewest``.
     """
-    table, seeds, classes = _table(labels, known), known.copy(), list(range(known.max() + 1))
+    table = _table(labels, known)
+    seeds = known.copy()
+    classes = list(range(known.max() + 1))
     matched = _matching(table, labels, spread(graph, known))[0]
     left = np.setdiff1d(np.arange(len(table)), matched)
     groups = sample_groups(np.where(known < 0, labels, -1), _STAND_INS, context)
     for cluster in left[np.argsort(table[left].sum(axis=1), kind="stable")]:
         if not table[cluster].any():
-            rows, its_class = groups[cluster], -1
+            rows = groups[cluster]
+            its_class = -1
         elif len(classes) < fewest:
             its_class = int(table[cluster].argmax())
             rows = (labels == cluster) & (known == its_class)
@@ -100,7 +108,8 @@ def _seeds(
             break
         seeds[rows] = len(classes)
         classes.append(its_class)
-    of_node, rows = np.full(graph.W.shape[0], -1), seeds >= 0
+    of_node = np.full(graph.W.shape[0], -1)
+    rows = seeds >= 0
     of_node[graph.nodes[rows]] = seeds[rows]  # so that the copies of a row go with it
     return np.where(rows, seeds, of_node[graph.nodes]), np.array(classes)
 
@@ -108,17 +117,21 @@ def _seeds(
 def _opinions(selection: Selection, seeds: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return shape (n_rows, n_clusters): the weighted mean opinion of the candidates."""
     weights = softmax(selection.scores / _TEMPERATURE).astype(np.float32)
-    opinions, graphs = np.zeros((len(seeds), seeds.max() + 1), np.float32), []
+    opinions = np.zeros((len(seeds), seeds.max() + 1), np.float32)
+    graphs = []
     least = _LEAST_WEIGHT * weights.max()
     for fit in selection.fits:
         pairs = zip(weights, selection.candidates, strict=True)
         voters = [(w, c.labels) for w, c in pairs if c.fit is fit and w > least]
         if not voters:
             continue
-        weight, F = sum(w for w, _ in voters), spread(fit.graph, seeds)
-        totals, voted = F.sum(axis=1, keepdims=True), 0.0
+        weight = sum(w for w, _ in voters)
+        F = spread(fit.graph, seeds)
+        totals = F.sum(axis=1, keepdims=True)
+        voted = 0.0
         for w, labels in voters:
-            voted += (vote := float(w) * _MOST_VOTE * _share_right(labels, known) ** 2)
+            vote = float(w) * _MOST_VOTE * _share_right(labels, known) ** 2
+            voted += vote
             opinions += (vote * _votes(labels, seeds, F))[labels]
         opinions += (weight - voted) * F / (totals + _FADING * totals.mean())
         graphs.append((weight, fit.graph))
@@ -131,7 +144,8 @@ def _opinions(selection: Selection, seeds: np.ndarray, known: np.ndarray) -> np.
 
 def _neighbours_mean(graph: Graph, values: np.ndarray) -> np.ndarray:
     """A node with no neighbours keeps its values."""
-    own, degrees = graph.in_node_order(values), graph.degrees[:, None]
+    own = graph.in_node_order(values)
+    degrees = graph.degrees[:, None]
     return ((graph.W @ own + 1e-12 * own) / (degrees + 1e-12))[graph.nodes]
 
 
@@ -147,9 +161,10 @@ def _matching(table: np.ndarray, labels: np.ndarray, F: np.ndarray) -> tuple[np.
     return linear_sum_assignment(table + memberships(labels, len(table)).T @ F, maximize=True)
 
 
-def _slips(graph: Graph, labels: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _label_errors(graph: Graph, labels: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return the known rows deep in a cluster whose other known rows agree on another class."""
-    rows, table = np.flatnonzero(known >= 0), _table(labels, known)
+    rows = np.flatnonzero(known >= 0)
+    table = _table(labels, known)
     others = table[labels[rows]]
     others[np.arange(len(rows)), known[rows]] -= 1
     most = others.max(axis=1)
