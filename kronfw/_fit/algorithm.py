@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from kronfw._base.context import Context
 from kronfw._base.progress import Stopwatch
-from kronfw._base.rows import compact, narrowed, renumbered, sample_numbers
+from kronfw._base.rows import compact, narrowed, renumbered
 from kronfw._fit import sampling
 from kronfw._fit.blocks import learn_blocks, neighbour_search
 from kronfw._fit.components import join_components
@@ -21,6 +21,7 @@ from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.graph import BlockGraph, Graph, first_rows, strongest_links
 from kronfw._fit.hyperparameters import Hyperparameters, choose_hyperparameters
 from kronfw._fit.preprocessing import Projection
+from kronfw._fit.rows import Sample
 from kronfw._fit.spectrum import spectrum_of
 from kronfw._fit.views import View
 from kronfw._framework.contracts import (
@@ -99,8 +100,9 @@ def algorithm_1(
         context = chosen.added_to(context, len(solved))
         context = replace(context, n_clusters=context.n_clusters and n)
     linked = _linked_rows(effort, method, context)
-    own = narrowed(context, linked)
-    solution, W, nodes = affinity_graph(solved[linked], chosen, method, own, stage)  # steps 1 to 3
+    own = linked.context(context)
+    # Steps 1 to 3.
+    solution, W, nodes = affinity_graph(solved[linked.index], chosen, method, own, stage)
     with stage("spectral"):
         is_thinned = effort is Effort.GRAPH and not sparse.issparse(W)
         if is_thinned:
@@ -171,24 +173,22 @@ def affinity_graph(
     return solution, W, nodes
 
 
-def _linked_rows(effort: Effort, method: Method, context: Context) -> Any:
+def _linked_rows(effort: Effort, method: Method, context: Context) -> Sample:
     """Return the rows to link. Blocks need only a sample's links, but known classes need all."""
     shape = method.solver.block_shape(context)
     if shape is None or effort is not Effort.FULL or method.has_known:
-        return slice(None)
+        return Sample()
     sample = sampling.OTHER_BLOCKS if context.signed else sampling.SUBSPACE_BLOCKS
     size = max(sample.size(context.expected_clusters), _ROWS_PER_BLOCK * shape[0])
-    if context.n_samples <= 2 * size:
-        return slice(None)
-    return sample_numbers(context.n_samples, size, context)
+    return Sample.of_size(size, context)
 
 
-def _for_all_rows(graph: Graph, linked: Any, copy_of: np.ndarray) -> Graph:
+def _for_all_rows(graph: Graph, linked: Sample, copy_of: np.ndarray) -> Graph:
     """A copy shares the node of its first. A row that was not linked has none."""
-    if isinstance(linked, slice):
+    if linked.ids is None:
         return replace(graph, nodes=graph.nodes[copy_of])
-    wide = graph.among(linked, int(copy_of.max()) + 1)
-    own_rows = first_rows(copy_of)[linked[graph.own_rows]]
+    wide = graph.among(linked.ids, int(copy_of.max()) + 1)
+    own_rows = first_rows(copy_of)[linked.ids[graph.own_rows]]
     return replace(wide, nodes=wide.nodes[copy_of], rows=own_rows)
 
 

@@ -65,9 +65,8 @@ def steer(selection: Selection, known: np.ndarray | None, fewest: int, context: 
     seeds, classes = _seeds(best.fit.graph, best.labels, known, fewest, context)
     labels = np.where(seeds >= 0, seeds, _opinions(selection, seeds, known).argmax(axis=1))
     used = np.flatnonzero(np.bincount(labels))
-    return Steered(
-        renumbered(labels), classes[used], _label_errors(best.fit.graph, best.labels, known)
-    )
+    label_errors = _label_errors(best.fit.graph, best.labels, known)
+    return Steered(renumbered(labels), classes[used], label_errors)
 
 
 def spread(graph: Graph, known: np.ndarray) -> np.ndarray:

@@ -104,7 +104,9 @@ def paris(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Merge the closest two groups until one is left; those that share a home go first."""
     size = len(links)
-    merges, ranks, closeness = np.empty((size - 1, 2), np.int64), *np.empty((2, size - 1))
+    merges = np.empty((size - 1, 2), np.int64)
+    ranks = np.empty(size - 1)
+    closeness = np.empty(size - 1)
     work = np.empty(size, np.int64), np.full(size, np.inf)
     _follow_chains((links + links.T) / 2 + 1e-30, volumes, homes, *work, merges, ranks, closeness)
     order = np.argsort(-ranks, kind="stable")

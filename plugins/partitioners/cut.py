@@ -111,7 +111,7 @@ def _merge_best_pairs(
                         partners[a] = b
             continue
         gone = partners[a]
-        left = left - 1
+        left -= 1
         links[a, a] += links[gone, gone] + 2 * links[a, gone]
         volumes[a] += volumes[gone]
         gains[a] = np.inf

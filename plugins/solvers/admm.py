@@ -103,7 +103,7 @@ def admm(
         change = float(np.clip(np.sqrt(gap / (drift + 1e-100)), 0.1, 10))
         if not 0.5 < change < 2 and retunings < _MAX_RETUNINGS:
             rho = rho * change
-            retunings = retunings + 1
+            retunings += 1
             duals = [U / change for U in duals]
     return Iterate(copies[0], [rho * U for U in duals], rho, converged)
 

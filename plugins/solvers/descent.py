@@ -60,7 +60,7 @@ def descend(
             ahead = tried + run / (run + 3) * (tried - C)
             C = tried
             cost = lower
-            run = run + 1
+            run += 1
             history.converged = residual <= tol
         else:
             history.converged = not run  # not even a step without momentum gains
