@@ -6,7 +6,6 @@ from pathlib import Path
 
 from benchmarks import manual
 from benchmarks.suites import ACCURACY, NEEDING_CHECKOUT, NEEDING_DATA, NEEDING_SETS, SPEED
-from benchmarks.targets import GROUPS
 
 _SUITES = SPEED | NEEDING_CHECKOUT | ACCURACY
 
@@ -14,7 +13,7 @@ _SUITES = SPEED | NEEDING_CHECKOUT | ACCURACY
 def main() -> None:
     options = _options()
     options.results.mkdir(parents=True, exist_ok=True)
-    for name in options.suites or SPEED:
+    for name in options.suites:
         lines = []
         for line in _SUITES[name](options):
             print(line, flush=True)
@@ -34,7 +33,7 @@ def _options() -> argparse.Namespace:
         epilog=f"suites:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("suites", nargs="*", help="by default those of speed")
+    parser.add_argument("suites", nargs="+")
     parser.add_argument(
         "--data",
         type=Path,
@@ -46,7 +45,6 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--sets", type=Path, help="labelled sets; by default that folder's suite/")
     parser.add_argument("--against", type=Path, help="another checkout, to time beside this one")
     parser.add_argument("--you", type=Path, help="a checkout of ChongYou/subspace-clustering")
-    parser.add_argument("--only", nargs="+", choices=GROUPS, help="some of the targets")
     parser.add_argument("--rounds", type=int, default=3, help="the least, for each contender")
     parser.add_argument("--draws", type=int, help="seeds, in place of a suite's own number")
     parser.add_argument("--results", type=Path, default=Path("results"), help="the pages' folder")
@@ -67,9 +65,6 @@ def _options() -> argparse.Namespace:
         parser.error(f"{', '.join(needy)} needs --against")
     if "lassos" in chosen and not options.you:
         parser.error("lassos needs --you")
-    is_partial = options.only or not (options.against and options.pie and options.sets)
-    if options.write and "targets" in (chosen or SPEED) and is_partial:
-        parser.error("the manual has all the targets, which need --data and --against, not --only")
     return options
 
 

@@ -53,5 +53,4 @@ def shapes(options: Namespace) -> Iterator[str]:
 
 def images(options: Namespace) -> Iterator[str]:
     """Accuracy on faces, objects and characters, beside the peers on the same histograms."""
-    by_kind, _, by_set = _of_sets(options.data / "images", [*_WITH_COUNT, "UMAP"], options)
-    yield f"{by_set}\n{by_kind.splitlines()[-1]}"
+    yield _of_sets(options.data / "images", [*_WITH_COUNT, "UMAP"], options)[0]

@@ -53,6 +53,6 @@ def _accuracy(title: str, suite: str, row: str, *peers: str) -> str:
 
 def _race(title: str, work: str, peer: str) -> str:
     row = f"{work} | {peer}"
-    ours, theirs = cell("targets", row, "Accuracy").split("; ")
-    seconds, their_seconds = (cell("targets", row, name) for name in ("Seconds", "Its seconds"))
+    ours, theirs = cell("races", row, "Accuracy").split("; ")
+    seconds, their_seconds = (cell("races", row, name) for name in ("Seconds", "Its seconds"))
     return f"| {title} | {ours}% in {seconds} s | {peer}: {theirs}% in {their_seconds} s |"

@@ -22,18 +22,6 @@ def noisy_subspaces(n_subspaces: int) -> tuple[np.ndarray, Any]:
     return synthetic(100_000, n_subspaces=n_subspaces, ambient=30, noise=0.05)
 
 
-def few_rows(n_samples: int, width: int) -> tuple[np.ndarray, Any]:
-    """The same points for any width, turned into so many columns."""
-    X, y = synthetic(n_samples, n_subspaces=6, dimension=5, ambient=n_samples, noise=0.02)
-    turn = np.linalg.qr(np.random.default_rng(SEED).normal(size=(width, n_samples))).Q
-    return (X @ turn.T).astype(np.float32), y
-
-
-def faces(path: str, n_people: int) -> tuple[np.ndarray, Any]:
-    data = NAMED_SETS["file"](SEED, path=path, n_classes=n_people)
-    return data.X, data.y
-
-
 def blobs(n_samples: int, n_clusters: int, width: int = 30) -> tuple[np.ndarray, Any]:
     rng = np.random.default_rng(SEED)
     y = rng.integers(n_clusters, size=n_samples)

@@ -45,12 +45,16 @@ def lassos(options: Namespace) -> Iterator[str]:
         )
 
 
-def _contest(X: np.ndarray, lam: float, against: Path, you: Path) -> Iterator[tuple[str, dict]]:
+def _contest(
+    X: np.ndarray, lam: float, against: Path | None, you: Path
+) -> Iterator[tuple[str, dict]]:
     for method, penalty, ratio in [("SSC", L1(), 1.0), ("EnSC", ElasticNet(_RATIO), _RATIO)]:
         found = {method: in_new_process(_exact, X, penalty, lam)}
         if ratio == 1:
             found["A plugin's ℓ1"] = in_new_process(_exact, X, OwnL1(), lam)
-            found["SSC in 0.4"] = in_new_process(_exact, X, penalty, lam, checkout=against)
+        if ratio == 1 and against:
+            earlier = f"SSC in {against.name}"
+            found[earlier] = in_new_process(_exact, X, penalty, lam, checkout=against)
         peers = {"LARS": _lars} if ratio == 1 else {}
         peers |= {"celer": _celer, "You's": partial(_you, _your_program(you))}
         for name, peer in peers.items():

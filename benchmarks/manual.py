@@ -18,10 +18,8 @@ def place_of(name: str) -> re.Pattern[str]:
 
 
 def write(name: str, text: str, results: Path) -> None:
-    """Replace the marked text. Its pictures, which are in ``results``, go to docs/images."""
+    """Replace any marked text. Its pictures, which are in ``results``, go to docs/images."""
     marked = [page for page in pages() if place_of(name).search(page.read_text(encoding="utf-8"))]
-    if not marked:
-        raise SystemExit(f"No page has a place for {name}: <!-- benchmarks {name} -->.")
     for picture in _PICTURE.findall(text):
         shutil.copyfile(results / picture, ROOT / "docs" / "images" / picture)
     text = _PICTURE.sub(r"images/\g<0>", text.strip())

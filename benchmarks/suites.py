@@ -15,11 +15,11 @@ from benchmarks.headlines import headlines, paper
 from benchmarks.known import known
 from benchmarks.lassos import lassos, scad
 from benchmarks.measure import Contender, Load, Make, Measurement, Track, race
-from benchmarks.report import draw_times, markdown, table
+from benchmarks.races import races
+from benchmarks.report import draw_times, table
 from benchmarks.startup import startup
 from benchmarks.subspaces import damage, holes, memberships, subspaces
 from benchmarks.sweeps import sweeps
-from benchmarks.targets import targets
 
 _COUNTS = (10, 100, 1_000)
 _SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
@@ -77,15 +77,7 @@ def size(options: Namespace) -> Iterator[str]:
             for name, fit in track.race(running).items():
                 curves[name][n] = fit
     draw_times(options.results / "time-against-n.png", curves)
-    yield "![Time against the number of points](time-against-n.png)\n"
-    yield from markdown(
-        {"Points": f"{n:,}"} | {name: _brief(fits.get(n)) for name, fits in curves.items()}
-        for n in _SIZES
-    )
-
-
-def _brief(fit: Measurement | None) -> str:
-    return "" if fit is None else f"{fit.seconds:.2f} s, {fit.accuracy:.1%}"
+    yield "![Time against the number of points](time-against-n.png)"
 
 
 def shape(options: Namespace) -> Iterator[str]:
@@ -103,9 +95,9 @@ def _by_name(*suites: Callable[[Namespace], Iterator[str]]) -> dict[str, Callabl
     return {suite.__name__: suite for suite in suites}
 
 
-SPEED = _by_name(targets, peers, cores, size, millions, shape, startup, dask)
-NEEDING_CHECKOUT = _by_name(lassos) | {f"baselines_{n}": baselines(n) for n in (600, 2_500)}
-NEEDING_SETS = _by_name(experiments.real, everyday, unseen, conditioning, known)
+SPEED = _by_name(peers, cores, size, millions, shape, startup, dask, lassos)
+NEEDING_CHECKOUT = {f"baselines_{n}": baselines(n) for n in (600, 2_500)}
+NEEDING_SETS = _by_name(races, experiments.real, everyday, unseen, conditioning, known)
 NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, memberships)
 NEEDING_DATA |= _by_name(with_k, first_factor)
 NEEDING_DATA |= {name: experiments.whole_page(name) for name in _EXPERIMENTS}

@@ -19,7 +19,7 @@ from scipy.optimize import minimize
 from sklearn.metrics import adjusted_mutual_info_score
 from threadpoolctl import threadpool_limits
 
-from benchmarks import labelled, manual
+from benchmarks import labelled
 from benchmarks.report import means
 from kronfw import SubspaceClustering
 from kronfw._fit import sampling
@@ -162,8 +162,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=len(_METHODS))
     parser.add_argument("--tasks", nargs="+", choices=_HEADINGS, default=list(_HEADINGS))
     parser.add_argument("--results", type=Path, default=Path("results"))
-    parser.add_argument("--write", action="store_true", help="replace the weights and their tables")
-    parser.add_argument("--keep-weights", action="store_true", help="write only the tables")
+    parser.add_argument("--write", action="store_true", help="replace the package's weights")
     options = parser.parse_args()
     options.results.mkdir(parents=True, exist_ok=True)
     fitted = dict(criteria.fitted_weights())
@@ -176,9 +175,7 @@ def main() -> None:
         )
         text = "\n".join(means(rows, 1))
         print(f"{task}: {fitted[task]}\n\n{text}", flush=True)
-        if options.write:
-            manual.write(f"weights-{task}", text, options.results)
-    if options.write and not options.keep_weights:
+    if options.write:
         path = Path(criteria.__file__).with_name("weights.json")
         path.write_text(json.dumps(fitted, indent=2) + "\n")
 
