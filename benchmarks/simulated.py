@@ -84,6 +84,27 @@ def faint_subspaces(rng: Any) -> Labelled:
     return _subspaces(rng, sizes, d, width, rng.uniform(0.8, 1.5) / np.sqrt(width))
 
 
+def thick_subspaces(rng: Any) -> Labelled:
+    """Subspaces with few points each, which overlap within their noise."""
+    d = rng.integers(3, 7)
+    width = d + _log_uniform(rng, 3, 18)
+    sizes = np.full(rng.integers(3, 6), d * rng.integers(10, 30))
+    return _subspaces(rng, sizes, d, width, rng.uniform(0.04, 0.06) * (width - d) / np.sqrt(width))
+
+
+def thick_affine_flats(rng: Any) -> Labelled:
+    """Flats about nearly one centre, which overlap within their noise."""
+    n = rng.integers(2, 5)
+    d = rng.integers(1, 4)
+    width = d + rng.integers(1, 5)
+    y = _classes(rng, np.full(n, _log_uniform(rng, 150, 600)))
+    bases = np.linalg.qr(rng.normal(size=(n, width, d))).Q
+    X = np.einsum("nwd,nd->nw", bases[y], rng.normal(0, d**-0.5, (len(y), d)))
+    X += rng.normal(0, 0.7 / np.sqrt(width), (n, width))[y]
+    noise = rng.uniform(0.06, 0.14) * (width - d) / np.sqrt(width)
+    return X + rng.normal(0, noise, X.shape), y
+
+
 def lines(rng: Any) -> Labelled:
     ambient = _log_uniform(rng, 2, 40)
     n = rng.integers(2, min(2 * ambient + 1, 12))
@@ -267,6 +288,8 @@ FAMILIES: dict[str, Callable[[Any], Labelled]] = {
         series,
         flats_beside_a_ring,
         faint_subspaces,
+        thick_subspaces,
+        thick_affine_flats,
     )
 }
 

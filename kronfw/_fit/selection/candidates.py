@@ -103,9 +103,12 @@ class Selection:
 
 
 def facts_of(found: Sequence[Candidate], evidence: Evidence) -> list[dict[str, float]]:
-    """Return the terms of each score that the labels alone do not give. Each view has one vote."""
-    views = [candidate.fit.view.name for candidate in found]
-    votes = 1 / np.array([views.count(view) for view in views])
+    """Return the terms of each score that the labels alone do not give.
+
+    In the consensus, each view has one vote, and so has the search for flats.
+    """
+    voters = ["flats" if candidate.found else candidate.fit.view.name for candidate in found]
+    votes = 1 / np.array([voters.count(voter) for voter in voters])
     agreements = consensus([candidate.labels[evidence.rows] for candidate in found], votes)
     return [
         {"flatness": candidate.flatness, "consensus": agreement}
