@@ -27,10 +27,12 @@ def clustering_accuracy(y_true: ArrayLike, y_pred: ArrayLike) -> float:
     y_true, y_pred : array-like of shape (n_samples,)
         Classes and clusters, as numbers or strings. Their counts may differ.
     """
-    classes, clusters = class_numbers(y_true, "y_true"), class_numbers(y_pred, "y_pred")
+    classes = class_numbers(y_true, "y_true")
+    clusters = class_numbers(y_pred, "y_pred")
     if len(classes) != len(clusters):
         raise InputError(f"y_true has {len(classes):,} labels, and y_pred has {len(clusters):,}.")
-    return float(confusion(classes, clusters)[0].trace() / len(classes))
+    counts, _, _ = confusion(classes, clusters)
+    return float(counts.trace() / len(classes))
 
 
 def subspace_preserving_error(C: Any, y_true: ArrayLike) -> float:
@@ -56,7 +58,8 @@ def subspace_preserving_error(C: Any, y_true: ArrayLike) -> float:
         units = sparse.eye_array(len(columns), format="csc")
         batches = gen_batches(len(columns), _MAX_DENSE)
         by_class = np.vstack([abs(C @ units[:, b].toarray()).T @ indicators for b in batches])
-    own, total = by_class[columns, classes[columns]], by_class.sum(axis=1)
+    own = by_class[columns, classes[columns]]
+    total = by_class.sum(axis=1)
     return float(np.mean((total - own) / np.where(total > 0, total, 1)))
 
 
@@ -102,7 +105,8 @@ def _subgraph(W: Any, rows: np.ndarray) -> Any:
         W = W[np.ix_(rows, rows)]
         return W - sparse.diags_array(W.diagonal())
     select = aslinearoperator(sparse.eye_array(W.shape[0], format="csr")[rows])
-    W, units = select @ W @ select.T, sparse.eye_array(len(rows), format="csc")
+    W = select @ W @ select.T
+    units = sparse.eye_array(len(rows), format="csc")
     batches = gen_batches(len(rows), _MAX_DENSE)
     loops = np.concatenate([(W @ units[:, batch].toarray())[batch].diagonal() for batch in batches])
     return W - aslinearoperator(sparse.diags_array(loops))
@@ -113,7 +117,8 @@ def _algebraic_connectivity(W: Any) -> float:
     degrees = W @ np.ones(n)
     if degrees.min() <= 0:
         return 0.0
-    scale, top = degrees[:, None] ** -0.5, np.sqrt(degrees / degrees.sum())[:, None]
+    scale = degrees[:, None] ** -0.5
+    top = np.sqrt(degrees / degrees.sum())[:, None]
 
     # The top eigenvector of D^(−1/2)·W·D^(−1/2) is known. Move its eigenvalue from 1 to −1, since
     # Lanczos iteration can miss the second copy of a repeated eigenvalue.

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import aslinearoperator
 
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
@@ -38,6 +38,7 @@ from kronfw._framework.parts import (
     Regularizer,
     Solution,
     SpectralBackend,
+    is_matrix,
 )
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
@@ -68,8 +69,10 @@ def check_features(features: Any, X: Any = None, image_shape: Any = None) -> Non
     require(of_numbers or X is not None, f"it takes {given.takes}, so give the check some as X")
     X = np.random.default_rng(0).uniform(0.1, 1, (60, 16)) if X is None else X
     X = check_input(X) if isinstance(X, list) else X
-    context, original = Context(X.shape[0], sample_shape=image_shape), digest(Dataset("", X))
-    first, second = copy.deepcopy(given), copy.deepcopy(given)
+    context = Context(X.shape[0], sample_shape=image_shape)
+    original = digest(Dataset("", X))
+    first = copy.deepcopy(given)
+    second = copy.deepcopy(given)
 
     def points(fitted: Features, rows: Any) -> np.ndarray:
         found = checked_features(fitted, rows, context) if of_numbers else encoded(fitted, rows)
@@ -79,7 +82,9 @@ def check_features(features: Any, X: Any = None, image_shape: Any = None) -> Non
     with require.no_input_error():
         fit(first, X, context)
         fit(second, X, replace(context, n_jobs=2))
-        whole, again, part = points(first, X), points(second, X), points(first, X[1::2])
+        whole = points(first, X)
+        again = points(second, X)
+        part = points(first, X[1::2])
     tolerance = 1e-4 * abs(whole).max()
     require(digest(Dataset("", X)) == original, "fit and transform must leave X unchanged")
     require(np.allclose(whole, again, atol=tolerance), "fit must depend on the seed alone")
@@ -88,7 +93,8 @@ def check_features(features: Any, X: Any = None, image_shape: Any = None) -> Non
 
 def check_reader(reader: Callable[..., Any], path: str | Path) -> None:
     """Check that a reader finds points in a sample file, the same each time, and only reads."""
-    require, file = _Contract(reader, Callable), Path(path)
+    require = _Contract(reader, Callable)
+    file = Path(path)
     written = file.stat().st_mtime_ns
     request = Request(None, None, ReadOptions())
     with require.no_input_error():
@@ -120,12 +126,20 @@ def check_regularizer(regularizer: Regularizer) -> None:
     """
     require = _Contract(regularizer, Regularizer)
     rng = np.random.default_rng(0)
+    _check_prox(regularizer, rng, require)
+    if regularizer.has_closed_form:
+        _check_closed_form(regularizer, rng, require)
+
+
+def _check_prox(regularizer: Regularizer, rng: np.random.Generator, require: _Contract) -> None:
     for shape, step in product([(5, 5), (3, 7), (7, 3), (1, 1)], [0.05, 0.5, 3.0]):
         if regularizer.needs_whole_matrix and shape[0] != shape[1]:
             continue
         C = rng.normal(size=shape)
-        given, bound = C.copy(), _bound(regularizer, shape, require)
-        value, A = bound.value(given), bound.prox(given, step)
+        given = C.copy()
+        bound = _bound(regularizer, shape, require)
+        value = bound.value(given)
+        A = bound.prox(given, step)
         require(np.array_equal(given, C), "value and prox must leave their argument unchanged")
         require(np.isscalar(value) and not np.isnan(value), f"value must be a float, not {value!r}")
         require(isinstance(A, np.ndarray), "prox must return a NumPy array")
@@ -136,8 +150,11 @@ def check_regularizer(regularizer: Regularizer) -> None:
             f"prox(C, {step}) does not minimise ½‖A − C‖² + step·value(A): it reaches "
             f"{costs[0]:.6g}, and another A reaches {min(costs):.6g}",
         )
-    if not regularizer.has_closed_form:
-        return
+
+
+def _check_closed_form(
+    regularizer: Regularizer, rng: np.random.Generator, require: _Contract
+) -> None:
     X = rng.normal(size=(7, 4)) * [3, 1, 0.3, 0.1]
     U, s, _ = np.linalg.svd(X, full_matrices=False)
     for lam in [0.05, 0.5, 5.0]:
@@ -177,7 +194,8 @@ def check_solver(solver: FactorSolver) -> None:
     for regularizer, (rows, context) in product(accepted, views):
         X = unit_rows(rows).astype(np.float32)
         given = X.copy()
-        if shape := solver.block_shape(context):
+        shape = solver.block_shape(context)
+        if shape:
             context = _with_blocks(context, planes, shape[0])
         with warnings.catch_warnings(action="ignore", category=ClusteringWarning):
             first = solver.solve(given, regularizer, 0.1, context)
@@ -216,9 +234,10 @@ def check_affinity(affinity: AffinityBuilder) -> None:
     require = _Contract(affinity, AffinityBuilder)
     rng = np.random.default_rng(0)
     hollow = rng.normal(size=(15, 15)) * (1 - np.eye(15))
-    tied = KroneckerProduct([np.eye(3), hollow], rng.permutation(43))
-    original, blocks = tied.toarray(), np.argsort(np.asarray(tied.order)) // 15
-    for C in [tied.toarray(), sparse.csc_array(original), sparse.csr_array(original), tied]:
+    factored = KroneckerProduct([np.eye(3), hollow], rng.permutation(43))
+    original = factored.toarray()
+    blocks = np.argsort(np.asarray(factored.order)) // 15
+    for C in [original.copy(), sparse.csc_array(original), sparse.csr_array(original), factored]:
         name = f"W, for a C of type {type(C).__name__},"
         W = require.matrix(affinity.build(C, Context(43, n_clusters=3)), C.shape, name)
         require(np.array_equal(_dense(C), original), "build must leave C unchanged")
@@ -229,7 +248,8 @@ def check_affinity(affinity: AffinityBuilder) -> None:
     for affine in (False, True):
         context = Context(43, n_clusters=3, signed=True, affine=affine)
         C = sparse.csc_array(abs(original))
-        C.data = 1e-6 * (1 + 1e-3 * C.data) if affine else C.data
+        if affine:
+            C.data = 1e-6 * (1 + 1e-3 * C.data)
         name = f"W, in {_view_of(context)},"
         W = require.matrix(affinity.build(C, context), C.shape, name)
         require(W.min() >= 0, f"{name} must not be negative")
@@ -245,8 +265,12 @@ def check_partitioner(partitioner: Partitioner) -> None:
     for across in (0.02, 0.0):  # connected, and in components
         W = np.random.default_rng(0).uniform(size=(90, 90)).astype(np.float32)
         W = (W + W.T) * np.where(groups[:, None] == groups, 1, across).astype(np.float32)
-        for graph in [W.copy(), compact(W), aslinearoperator(W.copy())][: 3 if across else 2]:
-            context, case = Context(90, n_clusters=3), f"for a {type(graph).__name__}"
+        graphs = [W.copy(), compact(W)]
+        if across:  # an operator is never split into components
+            graphs.append(aslinearoperator(W.copy()))
+        for graph in graphs:
+            context = Context(90, n_clusters=3)
+            case = f"for a {type(graph).__name__}"
             spectrum = spectrum_of(backend, graph, partitioner.n_eigenvectors(graph, 3), context)
             first, second = (
                 np.atleast_2d(partitioner.partition(graph, spectrum, replace(context, n_jobs=jobs)))
@@ -309,8 +333,7 @@ class _Contract:
             raise AssertionError(f"{self.name}: {message}.")
 
     def matrix(self, M: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
-        known = isinstance(M, np.ndarray | LinearOperator) or sparse.issparse(M)
-        self(known, f"{name} must be an array, a sparse array or a LinearOperator")
+        self(is_matrix(M), f"{name} must be an array, a sparse array or a LinearOperator")
         self(M.shape == shape, f"{name} must have the shape {shape}, not {M.shape}")
         dense = _dense(M)
         self(np.isfinite(dense).all(), f"{name} must not hold NaN or infinity")
@@ -321,10 +344,8 @@ def _bound(regularizer: Regularizer, shape: tuple[int, int], require: _Contract)
     points = np.random.default_rng(1).normal(size=(7, 4)).astype(np.float32)
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     rows, columns = (np.arange(side)[::-1] for side in shape)
-    block, before = (
-        Block(points[rows], points[columns], rows, columns, 2),
-        copy.copy(getattr(regularizer, "__dict__", {})),
-    )
+    block = Block(points[rows], points[columns], rows, columns, 2)
+    before = dict(getattr(regularizer, "__dict__", {}))
     bound = regularizer.bind(block)
     require(isinstance(bound, Regularizer), "bind must return a kronfw.Regularizer")
     after = getattr(regularizer, "__dict__", {})

@@ -25,11 +25,13 @@ from kronfw._framework.parts import (
     Solution,
     SpectralBackend,
     Spectrum,
+    is_matrix,
 )
 from kronfw._framework.registry import registry
 from kronfw._framework.tracing import last_call
 
-_SAMPLE_VALUES, _LEAST_SAMPLE = 10**7, 2_000  # wide data is fitted on fewer rows
+_SAMPLE_VALUES = 10**7  # features of wide data are fitted on fewer rows, to bound their cost
+_LEAST_SAMPLE = 2_000  # rows, however wide they are
 _STAGES = {
     "features": "features",
     "regularizer": "solve",
@@ -50,16 +52,23 @@ def _blaming(kind: str, part: Any, regularizer: Any = None) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        breach = isinstance(error, PluginError) and regularizer is not None
-        if isinstance(error, InputError | MemoryError) and not breach:
+        # A solver raises a PluginError when the regularizer's output is of no use to it.
+        is_reported = isinstance(error, PluginError) and regularizer is not None
+        if isinstance(error, InputError | MemoryError) and not is_reported:
             raise
-        theirs = breach or (regularizer is not None and last_call(error, Regularizer))
-        if theirs:
-            kind, part = "regularizer", regularizer
-        cause = f"failed: {str(error).rstrip('.')}" if breach else f"raised {error!r}"
-        cause = str(error) if isinstance(error, _Breach) else cause
-        where = last_call(error, Regularizer if theirs else type(unwrapped(part))) or ""
+        cls: type = type(unwrapped(part))
+        if is_reported or (regularizer is not None and last_call(error, Regularizer)):
+            kind = "regularizer"
+            part = regularizer
+            cls = Regularizer
+        if isinstance(error, _Breach):
+            cause = str(error)
+        elif is_reported:
+            cause = f"failed: {str(error).rstrip('.')}"
+        else:
+            cause = f"raised {error!r}"
         who = registry().label(kind, part)
+        where = last_call(error, cls)
         raise PluginError(f"In the {_STAGES[kind]} stage, the {who} {cause}.{where}") from error
 
 
@@ -130,15 +139,17 @@ def checked_solution(method: Method, points: Any, lam: float, context: Context) 
         solution = method.solver.solve(points, method.regularizer, lam, context)
         _require(isinstance(solution, Solution), "did not return a kronfw.Solution")
         entries = _entries(solution.C, n)
-        if (order := solution.order) is not None:
+        order = solution.order
+        if order is not None:
             once = len(order) == n and np.bincount(order, minlength=n)[:n].all()
             _require(once, "returned an order that is not a permutation")
         if context.edges is not None:
-            is_tied = isinstance(solution.C, KroneckerProduct) and order is None
-            _require(is_tied, "asked for blocks, and did not return a KroneckerProduct of them")
-            sides, wanted = solution.C.factors[0].shape, context.edges.shape
+            is_product = isinstance(solution.C, KroneckerProduct) and order is None
+            _require(is_product, "asked for blocks, and did not return a KroneckerProduct of them")
+            sides = solution.C.factors[0].shape
+            wanted = context.edges.shape
             _require(sides == wanted, f"returned a first factor of shape {sides}, not {wanted}")
-        curves = [solution._steps, *solution.residuals.values()]
+        curves = [solution.step_numbers, *solution.residuals.values()]
         matches = all(len(curve) == len(solution.objective) for curve in curves)
         _require(matches, "returned steps or residuals that do not match its objective")
     # One view among several, or one point of a grid of lam_scale, only earns a warning.
@@ -157,8 +168,8 @@ def checked_affinity(affinity: AffinityBuilder, C: Matrix, context: Context) -> 
             W = compact(W)
         _require(np.all(_entries(W, C.shape[0]) >= 0), "returned negative weights")
         probe = context.rng().random(C.shape[0], np.float32)
-        one_way, other_way = W @ probe, W.T @ probe
-        symmetric = abs(one_way - other_way).max() <= 1e-3 * one_way.max()
+        product = W @ probe
+        symmetric = abs(product - W.T @ probe).max() <= 1e-3 * product.max()
         _require(symmetric, "returned a matrix that is not symmetric")
     return W
 
@@ -189,7 +200,9 @@ def checked_draft(partitioner: Partitioner, W: Matrix, context: Context) -> np.n
 
 
 def _checked_labels(found: Any, W: Matrix, context: Context) -> np.ndarray:
-    labels, size, n = np.atleast_2d(found), W.shape[0], context.expected_clusters
+    labels = np.atleast_2d(found)
+    size = W.shape[0]
+    n = context.expected_clusters
     fits = labels.shape[1:] == (size,) and labels.size and labels.dtype.kind in "iu"
     _require(fits, f"returned {labels.dtype} of shape {labels.shape}, not {size} whole numbers")
     valid = labels.min() >= -1 and labels.max() < n and labels.max(axis=1).min() >= 0
@@ -199,8 +212,7 @@ def _checked_labels(found: Any, W: Matrix, context: Context) -> np.ndarray:
 
 def _entries(matrix: Matrix, n: int) -> np.ndarray:
     """Return the stored values, or for an operator a product that reflects them."""
-    known = isinstance(matrix, np.ndarray | LinearOperator) or sparse.issparse(matrix)
-    _require(known, f"returned a {type(matrix).__name__}, not a matrix")
+    _require(is_matrix(matrix), f"returned a {type(matrix).__name__}, not a matrix")
     _require(matrix.shape == (n, n), f"returned shape {matrix.shape} for {n} points")
     if isinstance(matrix, KroneckerProduct):
         entries = np.ones(1)

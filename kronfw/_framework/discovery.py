@@ -24,10 +24,12 @@ def offers(entry_points: list[metadata.EntryPoint], problems: list[str]) -> Iter
     manager = pluggy.PluginManager("kronfw")
     manager.add_hookspecs(hookspecs)
     origins: dict[str, tuple[str, str]] = {}
-    for entry_point in sorted(entry_points, key=lambda e: (_origin(e)[0] != "kronfw", e.value)):
+    for entry_point in sorted(entry_points, key=_precedence):
         name = f"{entry_point.value} #{len(origins)}"
-        origins[name] = package, _ = _origin(entry_point)
-        problems += [f"Plugin {package}{fault}." for fault in _register(manager, entry_point, name)]
+        package, version = _origin(entry_point)
+        origins[name] = package, version
+        for fault in _register(manager, entry_point, name):
+            problems.append(f"Plugin {package}{fault}.")
 
     for kind, hook in HOOKS.items():
         for implementation in getattr(manager.hook, hook).get_hookimpls():
@@ -50,10 +52,16 @@ def _register(
         if manager.has_plugin(name):
             manager.unregister(name=name)
         return [f" failed to import: {error!r}"]
-    if not (hooks := manager.get_hookcallers(plugin)):
+    hooks = manager.get_hookcallers(plugin)
+    if not hooks:
         return [" has no function marked @kronfw.hookimpl"]
     known = ", ".join(HOOKS.values())
     return [f": {hook.name} is not one of {known}" for hook in hooks if not hook.has_spec()]
+
+
+def _precedence(entry_point: metadata.EntryPoint) -> tuple[bool, str]:
+    package, _ = _origin(entry_point)
+    return package != "kronfw", entry_point.value
 
 
 def _origin(entry_point: metadata.EntryPoint) -> tuple[str, str]:

@@ -14,6 +14,7 @@ import numpy as np
 
 Gains = Callable[[np.ndarray, float], np.ndarray]
 Prox = Callable[[np.ndarray, float], np.ndarray]
+
 _LOG_STEPS = np.linspace(-18, 38, 449)  # the range that the search for λ reaches
 
 

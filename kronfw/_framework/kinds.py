@@ -80,6 +80,7 @@ def _method_fault(settings: Any) -> str:
             return f"{key!r} is not one of {', '.join(method_defaults())}"
         if key in PARTS and not part_options(value):
             return f"its {key} must be a name, or a dict with a name and options"
-        if not is_plain(list(part_options(value).values()) if key in PARTS else value):
+        values = list(part_options(value).values()) if key in PARTS else [value]
+        if not is_plain(values):
             return f"its {key} must hold only numbers, text and lists"
     return ""

@@ -22,16 +22,19 @@ class HasParameters:
 
     def set_params(self, **changes: Any) -> Self:
         """Change options in place. The constructor runs again, so its checks apply."""
-        cls, names, options = type(self), _names(self), self.get_params(deep=False)
+        cls = type(self)
+        names = _names(self)
+        options = self.get_params(deep=False)
         for key in sorted(changes):  # a nested part is replaced before its own options are set
             name, _, inner = key.partition("__")
             if name not in names or (inner and not hasattr(options.get(name), "set_params")):
                 raise InputError(f"{cls.__name__} has no option {key!r}; it has {names}.")
-            value = changes[key]
-            options[name] = (
-                copy.deepcopy(options[name]).set_params(**{inner: value}) if inner else value
-            )
-        if lost := [name for name in names if name not in options]:
+            if inner:
+                options[name] = copy.deepcopy(options[name]).set_params(**{inner: changes[key]})
+            else:
+                options[name] = changes[key]
+        lost = [name for name in names if name not in options]
+        if lost:
             raise InputError(
                 f"To change its options, {cls.__name__} must store {lost[0]} as self.{lost[0]}."
             )

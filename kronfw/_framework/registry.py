@@ -68,9 +68,8 @@ class Registry:
 
     def method(self, name: str, protocol: str = "auto") -> dict[str, Any]:
         """Return all of a method's parts, with its ``k``, ``lam`` and ``refine``."""
-        return (
-            method_defaults() | protocol_defaults(protocol) | dict(self.find("method", name).value)
-        )
+        defaults = method_defaults() | protocol_defaults(protocol)
+        return defaults | dict(self.find("method", name).value)
 
     def create(self, kind: str, spec: Any) -> Any:
         """Make a part from a name, or a dict of a ``name`` and options. Instances pass through."""
@@ -78,7 +77,8 @@ class Registry:
             return spec
         if kind == "features" and is_transformer(spec) and not isinstance(spec, type):
             return Transformer(spec)
-        if not (options := part_options(spec)):
+        options = part_options(spec)
+        if not options:
             raise InputError(
                 f"{kind} must be a name, a dict with a name and options, or an instance of "
                 f"{PARTS[kind].__name__}; got {spec!r}."
@@ -96,7 +96,8 @@ class Registry:
 
     def spec_of(self, kind: str, part: Any) -> dict[str, Any] | None:
         """Return an installed part's name and options, from which `create` makes it again."""
-        if not (entry := self.entry_of(kind, part)):
+        entry = self.entry_of(kind, part)
+        if entry is None:
             return None
         kept = [option for option in entry.options if hasattr(part, option)]
         return {"name": entry.name} | {option: getattr(part, option) for option in kept}
@@ -107,7 +108,8 @@ class Registry:
 
     def label(self, kind: str, part: Any) -> str:
         """Name a part for an error message."""
-        if entry := self.entry_of(kind, part):
+        entry = self.entry_of(kind, part)
+        if entry is not None:
             return f"{kind} {entry.name!r} (from {entry.package})"
         return f"{kind} {type(unwrapped(part)).__name__}"
 
@@ -115,8 +117,11 @@ class Registry:
         for name, value in offered.items():
             # The first to claim a name keeps it, so no plugin can change what a built-in means.
             taken = self.entries[kind].get(name)
-            fault = f"{taken.package} already uses the name" if taken else ""
-            if fault := fault or fault_of(kind, name, value):
+            if taken is None:
+                fault = fault_of(kind, name, value)
+            else:
+                fault = f"{taken.package} already uses the name"
+            if fault:
                 self.problems.append(f"Plugin {package}: {kind} {name!r} is left out; {fault}.")
             else:
                 self.entries[kind][name] = Entry(kind, name, value, package, version)

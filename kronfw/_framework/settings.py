@@ -11,7 +11,6 @@ from typing import Any
 
 import joblib
 import numpy as np
-from sklearn.utils import check_random_state
 
 from kronfw._base.chunked import is_chunked
 from kronfw._base.context import Context
@@ -28,23 +27,16 @@ _MAX_AUTO_SIDE = 128  # k=auto keeps a block within a core's cache
 
 def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     """Check an estimator's settings against the data. None means the method's choice."""
-    shape = X.shape
-    if not isinstance(settings["method"], str):
-        raise InputError(f"method must be a name; got {settings['method']!r}.")
-    given = {key: value for key, value in settings.items() if value is not None}
-    if _is_auto(given.get("view")):
-        del given["view"]
-    settings = {"diagnose": True, **settings}  # an older subclass does not list it
-    chosen = {**settings, **registry().method(settings["method"], settings["protocol"]), **given}
-    for key in ("outliers", "diagnose"):
-        if not isinstance(chosen[key], bool | np.bool_):
-            raise InputError(f"{key} must be true or false; got {chosen[key]!r}.")
+    chosen = _with_method_defaults(settings)
+    n_samples = X.shape[0]
+    outliers = _flag("outliers", chosen["outliers"])
+    diagnose = _flag("diagnose", chosen["diagnose"])
     if chosen["missing"] not in ("auto", "error"):
         raise InputError(f"missing must be auto or error; got {chosen['missing']!r}.")
     parts = {kind: registry().create(kind, chosen[kind]) for kind in PARTS}
     parts["features"] = copy.deepcopy(parts["features"])  # the only part that a fit changes
     parts["solver"] = solver_for(parts["solver"], chosen["k"])
-    n_clusters, counts = _n_clusters(chosen["n_clusters"], shape[0])
+    n_clusters, counts = _n_clusters(chosen["n_clusters"], n_samples)
     method = Method(
         **parts,
         lam=None if _is_auto(chosen["lam"]) else _weight("lam", chosen["lam"], "auto, or "),
@@ -53,17 +45,35 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         counts=counts,
         refine=_refine(chosen["refine"]),
         view=_view(chosen["view"]),
-        outliers=bool(chosen["outliers"]),
-        diagnose=bool(chosen["diagnose"]),
+        outliers=outliers,
+        diagnose=diagnose,
     )
     context = Context(
-        n_samples=shape[0],
+        n_samples=n_samples,
         n_clusters=n_clusters,
-        k=_k(chosen["k"]) or automatic_k(shape[0]),
+        k=_k(chosen["k"]) or automatic_k(n_samples),
         seed=_seed(chosen["random_state"]),
         n_jobs=thread_count(chosen["n_jobs"]),
-        sample_shape=_image_shape(chosen["image_shape"], math.prod(shape[1:])),
+        sample_shape=_image_shape(chosen["image_shape"], math.prod(X.shape[1:])),
     )
+    _check_combination(method, context, X)
+    method = replace(method, gains=_gains(method.regularizer))
+    _ask_parts(method, context)
+    return method, context
+
+
+def _with_method_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(settings["method"], str):
+        raise InputError(f"method must be a name; got {settings['method']!r}.")
+    given = {key: value for key, value in settings.items() if value is not None}
+    if _is_auto(given.get("view")):  # a protocol may choose the view
+        del given["view"]
+    defaults = registry().method(settings["method"], settings["protocol"])
+    return {**settings, **defaults, **given}
+
+
+def _check_combination(method: Method, context: Context, X: Any) -> None:
+    """Refuse settings that are each valid, but do not go together."""
     if is_chunked(X) and (context.k == 1 or not method.solver.accepts_dask):
         raise InputError(
             "This solver needs all the points on one machine. For data that Dask holds, use "
@@ -72,7 +82,8 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
     if not method.regularizer.sees_data:
         probe_regularizer(method.regularizer)
     elif not method.solver.binds:
-        solver, penalty = (registry().label(k, parts[k]) for k in ("solver", "regularizer"))
+        solver = registry().label("solver", method.solver)
+        penalty = registry().label("regularizer", method.regularizer)
         raise InputError(
             f"The {penalty} depends on the points, and the {solver} cannot bind it to them. "
             "Use solver=auto or solver=exact."
@@ -81,14 +92,16 @@ def resolve(settings: Mapping[str, Any], X: Any) -> tuple[Method, Context]:
         raise InputError(
             f"lam_scale multiplies the automatic λ, and here lam is {method.lam:g}. Give lam=auto."
         )
-    method = replace(method, gains=_gains(method.regularizer))
+
+
+def _ask_parts(method: Method, context: Context) -> None:
+    """Let each part refuse the fit, before any work."""
     check_solver(method, context)
-    graph = context
-    if blocks := method.solver.block_shape(context):
-        graph = replace(context, n_samples=blocks[0])
-    method.affinity.check(graph)
-    method.spectral.check(graph)
-    return method, context
+    blocks = method.solver.block_shape(context)
+    if blocks:  # the graph's nodes are then the blocks
+        context = replace(context, n_samples=blocks[0])
+    method.affinity.check(context)
+    method.spectral.check(context)
 
 
 def solver_for(spec: Any, k: Any) -> FactorSolver:
@@ -108,14 +121,15 @@ def _gains(regularizer: Regularizer) -> Gains | None:
 
 
 def thread_count(n_jobs: Any) -> int:
-    if n_jobs is not None and (not _is_whole(n_jobs) or n_jobs == 0):
+    if n_jobs is not None and (not is_whole(n_jobs) or n_jobs == 0):
         raise InputError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}.")
     if n_jobs is not None and n_jobs > 0:
         return int(n_jobs)
     return max(joblib.cpu_count() + 1 + (n_jobs or -1), 1)
 
 
-def _is_whole(value: Any, low: float = -math.inf, high: float = math.inf) -> bool:
+def is_whole(value: Any, low: float = -math.inf, high: float = math.inf) -> bool:
+    """Whether this is an integer within the bounds. True and False are not."""
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     return whole and low <= int(value) <= high
 
@@ -130,18 +144,19 @@ def _n_clusters(value: Any, n_samples: int) -> tuple[int | None, tuple[int, int]
         return None, (1, n_samples)
     pair = isinstance(value, Sequence | np.ndarray) and np.shape(value) == (2,)
     low, high = value if pair else (value, value)
-    if not (_is_whole(low, 1, n_samples) and _is_whole(high, low)):
+    if not (is_whole(low, 1, n_samples) and is_whole(high, low)):
         raise InputError(
             f"n_clusters must be auto, a whole number from 1 to the number of points "
             f"(n_samples={n_samples}), or a range (low, high) of those; got {value!r}."
         )
-    return (int(low) if low == high else None), (int(low), min(int(high), n_samples))
+    count = int(low) if low == high else None
+    return count, (int(low), min(int(high), n_samples))
 
 
 def _k(value: Any) -> int | None:
     if _is_auto(value):
         return None
-    if not _is_whole(value, 1, _MAX_K):
+    if not is_whole(value, 1, _MAX_K):
         raise InputError(f"k must be auto, or a whole number from 1 to {_MAX_K}; got {value!r}.")
     return int(value)
 
@@ -150,6 +165,12 @@ def _weight(key: str, value: Any, otherwise: str = "") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{key} must be {otherwise}a finite number above 0; got {value!r}.")
     return float(value)
+
+
+def _flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{key} must be true or false; got {value!r}.")
+    return bool(value)
 
 
 def _refine(value: Any) -> bool | None:
@@ -170,8 +191,8 @@ def _seed(value: Any) -> int:
     if value is None:  # scikit-learn would draw from NumPy's global state, and so change it
         return int(np.random.default_rng().integers(2**31))
     if isinstance(value, np.random.RandomState):
-        return int(check_random_state(value).randint(2**31))
-    if not _is_whole(value, 0, 2**32 - 1):
+        return int(value.randint(2**31))
+    if not is_whole(value, 0, 2**32 - 1):
         raise InputError(
             f"The seed (random_state) must be a whole number from 0 to 2**32 - 1; got {value!r}."
         )
@@ -181,7 +202,7 @@ def _seed(value: Any) -> int:
 def _image_shape(value: Any, n_features: int) -> tuple[int, int] | None:
     if value is None:
         return None
-    if np.shape(value) != (2,) or not all(_is_whole(side, 1) for side in value):
+    if np.shape(value) != (2,) or not all(is_whole(side, 1) for side in value):
         raise InputError(f"image_shape must be a height and a width; got {value!r}.")
     height, width = map(int, value)
     if height * width != n_features:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -21,32 +20,24 @@ from sklearn.utils.validation import check_is_fitted
 
 from kronfw._base.chunked import is_chunked, local_threads
 from kronfw._base.context import Context
-from kronfw._base.errors import ClusteringWarning, InputError, NeedsNewFitError
-from kronfw._base.kronecker import KroneckerProduct
+from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.progress import Stopwatch
 from kronfw._base.threads import library_threads
-from kronfw._fit.assessment import Problem
-from kronfw._fit.graph import Graph, commonest
-from kronfw._fit.mixtures.subspace import Subspace
 from kronfw._fit.pipeline import cluster
 from kronfw._fit.rows import Rows
 from kronfw._fit.scale_out import cluster_chunks
-from kronfw._framework.parts import Spectrum
 from kronfw._framework.settings import resolve, thread_count
-from kronfw._model.copies import affinity_of, representation_of
-from kronfw._model.known_labels import encode_known, slip_notes, typical_rows
-from kronfw._model.levels import Levels
+from kronfw._model.attributes import FittedAttributesMixin
+from kronfw._model.known_labels import encode_known, typical_rows
 from kronfw._model.part_options import PartOptionsMixin
 from kronfw._model.preprocessing import Numbers, Preprocessor, check_input
 from kronfw._model.preprocessing.inputs import column_names
-from kronfw._model.state import State, Trace
-
-_WORDS_IN_A_NAME = 3
-ASSESSED = "objective_", "optimality_", "converged_"
-_MOST_EIGENVECTORS, _FEW_EIGENVECTORS = 200, 30  # their cost grows with the square
+from kronfw._model.state import State
+from kronfw._model.trace import Trace
 
 
 class SubspaceClustering(
+    FittedAttributesMixin,
     PartOptionsMixin,
     ClassNamePrefixFeaturesOutMixin,
     TransformerMixin,
@@ -134,7 +125,7 @@ class SubspaceClustering(
     count_scores_ : dict of int to float
         With ``n_clusters="auto"``, the score of each count that was tried. The highest wins,
         unless the data shows no structure. It is empty for a given count, or one of many
-        subspaces that the graph shows plainly.
+        subspaces that the graph shows clearly.
     representation_ : array, sparse array or LinearOperator of shape (n_samples, n_samples)
         C. Column j holds the coefficients that rebuild sample j. Repeated rows are solved
         once: a later copy has the column of the first, and its links in the affinity. An outlier
@@ -185,8 +176,6 @@ class SubspaceClustering(
     >>> [len(subspace.basis) for subspace in model.subspaces_]
     [2, 2, 2]
     """
-
-    _state: State
 
     def __init__(
         self,
@@ -247,155 +236,38 @@ class SubspaceClustering(
             A class for some rows, and None, NaN, −1 or an empty string for the rest. Those rows
             keep their classes, and steer the others.
         """
-        rows, stage = check_input(X), Stopwatch()
+        stage = Stopwatch()
+        rows = check_input(X)
         names = column_names(rows) or column_names(X)  # an AnnData's rows are a bare matrix
-        preprocessor = Preprocessor(type(self).__name__)
         method, context = resolve(self._settings(), rows)
-        codes, classes = encode_known(known, rows, method.counts[1])
-        method = replace(method, counts=(max(method.counts[0], len(classes)), method.counts[1]))
-        method = replace(method, has_known=codes is not None)
+        fewest, most = method.counts
+        codes, classes = encode_known(known, rows, most)
+        fewest = max(fewest, len(classes))
+        method = replace(method, counts=(fewest, most), has_known=codes is not None)
+
+        preprocessor = Preprocessor(type(self).__name__)
         with stage("intake"), local_threads(rows, context.n_jobs):
             numbers, method, context = preprocessor.fit(rows, method, context, self.missing)
             filled = preprocessor.imputed(numbers, context)
         # An encoder's numbers stand for categories and words, whose holes no flat should fill.
         data = Rows(filled if preprocessor.encoder else numbers.given, filled, codes)
+
+        pipeline = cluster_chunks if is_chunked(filled) else cluster
         # The parts run their own threads, on fixed chunks, so that results never depend on n_jobs.
         with library_threads(1), local_threads(filled, context.n_jobs):
-            pipeline = cluster_chunks if is_chunked(filled) else cluster
             result = pipeline(data, method, context, stage, numbers.blank)
 
-        fit = result.best.fit
-        lam, solution = fit.hyperparameters.weight(fit.context.n_samples), fit.cut_graph.solution
-        solved = fit.hyperparameters.prepared(fit.points[fit.distinct])
-        trace = Trace(
-            graph=result.block_graph or result.graph,
-            row_graph=result.graph,
-            problem=Problem(solved, lam, solution, method, fit.context),
-            steps=result.steps,
-            known_rows=np.flatnonzero([] if codes is None else codes >= 0),
-            slips=result.slips,
-            warnings=numbers.notes + result.notes + slip_notes(result.slips),
-            seed=context.seed,
-        )
-        self._state = State(
-            preprocessor=preprocessor,
-            projection=result.best.projection,
-            clusters=result.model,
-            detector=result.detector and result.detector.pooled(context),
-            levels=Levels(result.graph, result.labels, result.likeness, context.seed),
-            subspaces=result.subspaces,
-            flats_fill=result.best.projection.reads_input,
-            trace=trace,
-        )
-        trace.warnings[:0] = self._state.damage_notes(numbers)
-        self.labels_, self.confidence_ = result.labels, result.confidence
-        self.stability_, self.exemplars_ = result.stability, result.exemplars
-        self.cluster_sizes_ = np.bincount(result.labels + 1)[1:]
-        self.cluster_classes_ = [classes[c] if c >= 0 else None for c in result.classes]
-        self.cluster_dimensions_ = result.model.dimensions
-        self.n_clusters_, self.count_scores_ = len(self.cluster_sizes_), result.count_scores
-        self.view_, self.view_scores_ = fit.view.name, result.view_scores
-        self.k_, self.q_ = context.k, fit.hyperparameters.q
-        self.lam_ = lam
-        self._keep_spectrum(fit.cut_graph.spectrum)
-        self._keep_factors(trace.graph)
-        self.factor_sizes_ = list(solution.factor_sizes)
-        self.n_iter_ = max(solution._steps, default=0)
-        for name in ASSESSED:
-            self.__dict__.pop(name, None)
+        trace = Trace.of(result, method, codes, context.seed)
+        self._start_anew(State.of(result, preprocessor, trace, context))
+        self._describe_clusters(result, classes)
+        self._describe_solution(result, context.k)
+        self._describe_input(rows, names)
         self.timings_ = stage.seconds
-        self._describe(rows, names)
+
+        trace.warnings = self._state.damage_notes(numbers) + numbers.notes + trace.warnings
         for note in trace.warnings:
             warnings.warn(note, ClusteringWarning, stacklevel=2)
         return self
-
-    def _describe(self, rows: Any, names: list[str] | None) -> None:
-        """Set the attributes that only some kinds of input have."""
-        preprocessor = self._state.preprocessor
-        for name in ("feature_names_in_", "cluster_names_"):
-            self.__dict__.pop(name, None)
-        self.n_features_in_ = preprocessor.width
-        if names:
-            self._name_columns(names)
-        if preprocessor.kind == "texts":
-            from kronfw._model.words import distinctive_words
-
-            texts = preprocessor.as_kind(preprocessor.select(rows))
-            words = distinctive_words(texts, self.labels_, _WORDS_IN_A_NAME)
-            self.cluster_names_ = [", ".join(some) for some in words]
-
-    def _name_columns(self, names: Sequence[str]) -> None:
-        self.feature_names_in_ = np.array(names, object)
-        self._state.preprocessor.names = list(map(str, names))
-
-    def _keep_factors(self, graph: Graph) -> None:
-        for name in ("factors_", "block_labels_"):
-            self.__dict__.pop(name, None)
-        if isinstance(C := graph.solution.C, KroneckerProduct):
-            self.factors_, self.k_ = list(C.factors), len(C.factors)
-            blocks = np.append(C.blocks, -1)[graph.columns]
-            self.block_labels_ = commonest(blocks, self.labels_, C.factors[0].shape[1])
-
-    def _keep_spectrum(self, spectrum: Spectrum) -> None:
-        for name in ("_spectrum", "eigenvalues_"):
-            self.__dict__.pop(name, None)
-        if len(spectrum.values) > 1 or self.n_clusters_ == 1:
-            self._spectrum, self.eigenvalues_ = spectrum, spectrum.values
-
-    @property
-    def _trace(self) -> Trace:
-        if self._state.trace is None:
-            raise NeedsNewFitError("This needs the graph, which a saved model lacks. Fit again.")
-        return self._state.trace
-
-    @property
-    def _graph(self) -> Graph:
-        return self._trace.graph
-
-    @cached_property
-    def _spectrum(self) -> Spectrum:
-        W, n = self._graph.W, self.n_clusters_
-        context = Context(W.shape[0], n, seed=self._trace.seed, n_jobs=thread_count(self.n_jobs))
-        wanted = n + 1 if n <= _MOST_EIGENVECTORS else _FEW_EIGENVECTORS
-        with library_threads(1):
-            return self._graph.spectrum.of_graph(W, wanted, context)
-
-    @cached_property
-    def eigenvalues_(self) -> np.ndarray:
-        return self._spectrum.values
-
-    @cached_property
-    def objective_(self) -> list[float]:
-        return self._trace.assessment.objective
-
-    @cached_property
-    def optimality_(self) -> float:
-        return self._state.trace.assessment.optimality if self._state.trace else np.nan
-
-    @cached_property
-    def converged_(self) -> bool:
-        return self._trace.assessment.converged
-
-    @property
-    def subspaces_(self) -> list[Subspace]:
-        return self._state.in_input_columns()
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.n_clusters_
-
-    @property
-    def representation_(self) -> Any:
-        return representation_of(self._graph)
-
-    @property
-    def affinity_matrix_(self) -> Any:
-        return affinity_of(self._graph)
-
-    @property
-    def embedding_(self) -> np.ndarray:
-        nodes = self._graph.nodes
-        return self._spectrum.vectors[nodes] * (nodes >= 0)[:, None]
 
     def labels_at(self, n: int) -> np.ndarray:
         """Return the fitted points in n clusters, coarser or finer, without a new fit.
@@ -408,10 +280,12 @@ class SubspaceClustering(
             If n is past the finest level, which has some hundreds of clusters or more.
         """
         check_is_fitted(self)
-        if (levels := self._state.levels) is None:
+        levels = self._state.levels
+        if levels is None:
             raise InputError("This model was saved without its levels. Fit it again.")
-        other = n != self.n_clusters_ or isinstance(n, bool)
-        return np.where(self.labels_ < 0, -1, levels.at(n) if other else self.labels_)
+        is_own_level = n == self.n_clusters_ and not isinstance(n, bool)
+        labels = self.labels_ if is_own_level else levels.at(n)
+        return np.where(self.labels_ < 0, -1, labels)
 
     def rows_to_label(self, n: int) -> np.ndarray:
         """Return the numbers of the n fitted rows that are most worth labelling next.
@@ -426,7 +300,8 @@ class SubspaceClustering(
             If the model was loaded from a file, which does not hold the graph.
         """
         check_is_fitted(self)
-        levels, trace = self._state.levels, self._state.trace
+        levels = self._state.levels
+        trace = self._state.trace
         if levels is None or trace is None:
             raise InputError("rows_to_label needs the graph, which a saved model lacks. Fit again.")
         return typical_rows(n, trace.row_graph, levels, trace.known_rows)
@@ -482,6 +357,10 @@ class SubspaceClustering(
                 warnings.warn(note, ClusteringWarning, stacklevel=4)
             with library_threads(1):
                 yield numbers, replace(context, n_samples=len(numbers.blank))
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_clusters_
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, **self.get_params(deep=False)}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,24 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError
 from kronfw._fit.graph import Graph
 from kronfw._fit.tree import Tree, tree_of
+from kronfw._framework.settings import is_whole
 
-_CELLS, _CELLS_PER_CLUSTER = 500, 4  # leaves of the tree, whose table of links is dense
+_CELLS = 500  # leaves of the tree; their table of links is dense
+_CELLS_PER_CLUSTER = 4  # so that many clusters can still be split
 
 
 class Levels:
     """``likeness`` is the similarity of each pair of clusters."""
 
     def __init__(self, graph: Graph, labels: np.ndarray, likeness: np.ndarray, seed: int) -> None:
-        self._graph, self._labels, self._likeness, self._seed = graph, labels, likeness, seed
+        self._graph = graph
+        self._labels = labels
+        self._likeness = likeness
+        self._seed = seed
 
     @classmethod
     def of(cls, tree: Tree) -> Levels:
+        """Return the levels of a saved model, which has the tree and no graph."""
         levels = cls.__new__(cls)
         levels.tree = levels.coarse = tree
         return levels
@@ -38,11 +43,11 @@ class Levels:
         return self._grown(1)
 
     def at(self, n: Any) -> np.ndarray:
-        whole = isinstance(n, Integral) and not isinstance(n, bool)
-        tree = self.coarse if whole and 1 <= int(n) <= self.coarse.n_cells else self.tree
-        if not whole or not 1 <= int(n) <= tree.n_cells:
-            most = tree.n_cells
-            raise InputError(f"A level must be a whole number from 1 to {most:,}; got {n!r}.")
+        tree = self.coarse if is_whole(n, 1, self.coarse.n_cells) else self.tree
+        if not is_whole(n, 1, tree.n_cells):
+            raise InputError(
+                f"A level must be a whole number from 1 to {tree.n_cells:,}; got {n!r}."
+            )
         return _by_first_row(tree.labels(int(n)))
 
     def _grown(self, n_cells: int) -> Tree:

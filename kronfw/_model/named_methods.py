@@ -46,6 +46,7 @@ class _NamedMethod(SubspaceClustering):
         n_jobs: int | None = None,
         diagnose: bool = True,
     ) -> None:
+        # Calling the base constructor would store `method` too, which is no parameter here.
         for key, value in locals().copy().items():
             if key != "self":
                 setattr(self, key, value)
@@ -104,3 +105,8 @@ class NVR3(_NamedMethod):
     """Variance-regularised ridge regression (Peng, Kang and Cheng), rebuilt from its abstract."""
 
     method = "nvr3"
+
+
+NAMED_METHODS: dict[str, type[SubspaceClustering]] = {
+    cls.__name__: cls for cls in (KrTRR, KrSSC, KrLRR, KrNVR3, TRR, SSC, LRR, NVR3)
+}

@@ -21,19 +21,28 @@ class PartOptionsMixin(BaseEstimator):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the settings. With ``deep``, also the parts' options, as ``part__option``."""
         params: dict[str, Any] = super().get_params(deep)
-        for kind in PARTS if deep else ():
-            if isinstance(part := params.get(kind), Mapping):
+        if not deep:
+            return params
+        for kind in PARTS:
+            part = params.get(kind)
+            if isinstance(part, Mapping):
                 params |= {f"{kind}__{option}": value for option, value in part.items()}
         return params
 
     def set_params(self, **params: Any) -> Self:
         """Change settings, and the options of parts as ``part__option``."""
-        nested = [key for key in params if "__" in key and key.partition("__")[0] in PARTS]
-        super().set_params(**{key: value for key, value in params.items() if key not in nested})
-        for kind in PARTS:
-            prefix = f"{kind}__"
-            if own := {k.removeprefix(prefix): params[k] for k in nested if k.startswith(prefix)}:
-                self._set_options(kind, own)
+        settings = {}
+        nested: dict[str, dict[str, Any]] = {kind: {} for kind in PARTS}
+        for key, value in params.items():
+            kind, separator, option = key.partition("__")
+            if separator and kind in PARTS:
+                nested[kind][option] = value
+            else:
+                settings[key] = value
+        super().set_params(**settings)
+        for kind, options in nested.items():
+            if options:
+                self._set_options(kind, options)
         return self
 
     def _set_options(self, kind: str, options: dict[str, Any]) -> None:
@@ -43,6 +52,7 @@ class PartOptionsMixin(BaseEstimator):
             return
         if part is None:
             part = registry().method(self.method, self.protocol)[kind]
-        if not (current := part_options(part)):
+        current = part_options(part)
+        if not current:
             raise InputError(f"{kind} has no options to set; got {part!r}.")
         setattr(self, kind, current | options)  # a new dict, as clones may share the old one

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,50 +11,21 @@ from kronfw._base.context import Context
 from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.limits import check_array
 from kronfw._base.rows import dense, map_rows, take_rows
-from kronfw._base.threads import library_threads
-from kronfw._fit.assessment import Assessment, Problem, assess
-from kronfw._fit.graph import Graph
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.subspace import Subspace, widened
 from kronfw._fit.mixtures.union import Union
 from kronfw._fit.outliers import OutlierDetector
+from kronfw._fit.pipeline import Result
 from kronfw._fit.preprocessing import Projection
 from kronfw._model.levels import Levels
 from kronfw._model.preprocessing import Numbers, Preprocessor
 from kronfw._model.preprocessing.inputs import check_input, stated_names
 from kronfw._model.preprocessing.missing import missing_values
+from kronfw._model.trace import Trace
 
 _DOUBT = 0.04  # the share of a row's membership that all clusters get alike, at a confidence of 0
 _LEAD = 1e-9  # in membership: a label stays first through rounding
-
-
-@dataclass
-class Trace:
-    """How the fit went. A saved model does not hold it.
-
-    ``graph`` is the one that was cut. If its nodes are blocks, ``row_graph`` links the neighbours.
-    ``problem`` holds the points, so it is dropped once C is assessed.
-    """
-
-    graph: Graph
-    row_graph: Graph
-    problem: Problem | None
-    steps: list[str]
-    known_rows: np.ndarray
-    slips: np.ndarray
-    warnings: list[str]
-    seed: int
-
-    @cached_property
-    def assessment(self) -> Assessment:
-        assert self.problem is not None
-        with library_threads(self.problem.context.n_jobs):
-            found, self.problem = assess(self.problem), None
-        return found
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"assessment": self.assessment} | vars(self)
 
 
 @dataclass(frozen=True)
@@ -75,6 +45,21 @@ class State:
     flats_fill: bool
     trace: Trace | None = None
 
+    @classmethod
+    def of(
+        cls, result: Result, preprocessor: Preprocessor, trace: Trace, context: Context
+    ) -> State:
+        return cls(
+            preprocessor=preprocessor,
+            projection=result.best.projection,
+            clusters=result.model,
+            detector=result.detector and result.detector.pooled(context),
+            levels=Levels(result.graph, result.labels, result.likeness, context.seed),
+            subspaces=result.subspaces,
+            flats_fill=result.best.projection.reads_input,
+            trace=trace,
+        )
+
     @property
     def union(self) -> Union:
         """The subspaces, in the preprocessor's numbers."""
@@ -91,7 +76,9 @@ class State:
 
     def in_input_columns(self) -> list[Subspace]:
         """Return the subspaces, with zeros in the columns that the fit left out as too rare."""
-        union, kept, width = self.union, self.preprocessor.kept, self.preprocessor.full_width
+        union = self.union
+        kept = self.preprocessor.kept
+        width = self.preprocessor.full_width
         check_array("subspaces_", (len(union.flats) + len(union.flats.axes), width), 8)
         return [each if kept is None else widened(each, kept, width) for each in union.subspaces]
 
@@ -103,7 +90,7 @@ class State:
     def damage_notes(self, numbers: Numbers) -> list[str]:
         notes = []
         if numbers.n_missing:
-            source = "the nearest flat" if self._filling_flats() else "the rest of each row"
+            source = "the nearest flat" if self.flats_fill else "the rest of each row"
             found = missing_values(numbers.n_missing)
             notes.append(f"{found}, imputed from {source}. Set missing=error to refuse such data.")
         if self.repairs_errors:
@@ -119,13 +106,15 @@ class State:
 
     def filled(self, numbers: Numbers, context: Context) -> Any:
         """Return the numbers with a value for each missing one."""
-        if numbers.n_missing and (flats := self._filling_flats()):
-            return map_rows(replace(flats, error_share=0.0).repaired, numbers.given, context)
+        if numbers.n_missing and self.flats_fill:
+            flats = replace(self.union.flats, error_share=0.0)  # to fill holes, and repair nothing
+            return map_rows(flats.repaired, numbers.given, context)
         return self.preprocessor.imputed(numbers, context)
 
     def points(self, X: Any) -> np.ndarray:
         """Return the rows of X in the view that was chosen."""
-        context, numbers = Context(X.shape[0]), self.numbers(X)
+        context = Context(X.shape[0])
+        numbers = self.numbers(X)
         if self.repairs_errors and self.projection.reads_input:
             rows = map_rows(self.union.flats.repaired, numbers.given, context)
         else:
@@ -136,7 +125,9 @@ class State:
         """Return each row's label, and the confidence in it."""
         found = np.asarray(map_rows(self.clusters.assign, self._read(numbers, context), context))
         outside = self._outside(numbers, context)
-        return np.where(outside, -1, found[:, 0].astype(np.int64)), found[:, 1] * ~outside
+        labels = np.where(outside, -1, found[:, 0].astype(np.int64))
+        confidence = found[:, 1] * ~outside
+        return labels, confidence
 
     def memberships(self, numbers: Numbers, context: Context) -> np.ndarray:
         self.require_subspaces()
@@ -150,45 +141,37 @@ class State:
         return np.asarray(map_rows(union.distances, self.filled(numbers, context), context))
 
     def reconstruction(self, numbers: Numbers, labels: np.ndarray, context: Context) -> Any:
-        union, kept, width = self.union, self.preprocessor.kept, self.preprocessor.full_width
+        union = self.union
+        width = self.preprocessor.full_width
         check_array("The reconstruction", (len(labels), width), 8)
         found = np.asarray(map_rows(union.projections, numbers.given, context, labels))
-        if len(outliers := np.flatnonzero(labels < 0)):
+        outliers = np.flatnonzero(labels < 0)
+        if len(outliers):
             outside = numbers._replace(given=take_rows(numbers.given, outliers))
             found[outliers] = dense(self.filled(outside, context))
-        if kept is None:
+        if self.preprocessor.kept is None:
             return found
         wide = np.zeros((len(found), width))
-        wide[:, kept] = found
+        wide[:, self.preprocessor.kept] = found
         return wide
 
     def _read(self, numbers: Numbers, context: Context) -> Any:
         """Return the rows as the model of the clusters reads them."""
-        if self.projection.reads_input:
+        projection = self.projection
+        if projection.reads_input:
             return numbers.given
-        projection = (
-            replace(self.projection, lift=None) if self.projection.flats_in else self.projection
-        )
+        if projection.flats_in:
+            projection = replace(projection, lift=None)
         return projection.points(self.filled(numbers, context), context)
 
     def _memberships(self, points: Any) -> np.ndarray:
-        """On real data the model is sure of most rows, and then the confidence tells them apart.
-
-        Where another cluster would come first, it shares that place with the label.
-        """
-        found, rows = (
-            self.clusters.memberships(points).astype(np.float64),
-            np.arange(points.shape[0]),
-        )
+        """On real data the model is sure of most rows, and then the confidence tells them apart."""
+        shares = self.clusters.memberships(points).astype(np.float64)
         labels, confidence = self.clusters.assign(points).T
-        labels = labels.astype(np.int64)
         doubts = _DOUBT * (1 - confidence[:, None])
-        found = (1 - doubts) * found + doubts / found.shape[1]
-        while (behind := rows[found.argmax(axis=1) != labels]).size:
-            pair = labels[behind], found[behind].argmax(axis=1)
-            shared = (found[behind, pair[0]] + found[behind, pair[1]]) / 2
-            found[behind, pair[0]], found[behind, pair[1]] = shared + _LEAD, shared - _LEAD
-        return found / found.sum(axis=1, keepdims=True)
+        shares = (1 - doubts) * shares + doubts / shares.shape[1]
+        _put_labels_first(shares, labels.astype(np.int64))
+        return shares / shares.sum(axis=1, keepdims=True)
 
     def _outside(self, numbers: Numbers, context: Context) -> np.ndarray:
         if self.detector is None:
@@ -196,5 +179,14 @@ class State:
         rows = numbers.given if self.detector.flats else self.filled(numbers, context)
         return numbers.blank | self.detector.excludes(rows, context)
 
-    def _filling_flats(self) -> Flats | None:
-        return self.union.flats if self.flats_fill else None
+
+def _put_labels_first(shares: np.ndarray, labels: np.ndarray) -> None:
+    """Where another cluster has a row's largest share, let it tie with the label, in place."""
+    while True:
+        leaders = shares.argmax(axis=1)
+        rows = np.flatnonzero(leaders != labels)
+        if not len(rows):
+            return
+        mean = (shares[rows, labels[rows]] + shares[rows, leaders[rows]]) / 2
+        shares[rows, labels[rows]] = mean + _LEAD
+        shares[rows, leaders[rows]] = mean - _LEAD

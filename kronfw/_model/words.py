@@ -16,9 +16,12 @@ from kronfw._base.rows import sample_groups
 Phrase = tuple[str, ...]
 """Words in a row or, in a script that has no spaces, characters with their marks."""
 
-# The sample, in characters: of a text, of a cluster (least and most), and of all clusters.
-_PER_TEXT, _PER_CLUSTER, _IN_ALL = 1_000, (5_000, 100_000), 1_000_000
-_MAX_WORDS, _MAX_CHARACTERS = 3, 8  # of a phrase
+_PER_TEXT = 1_000  # characters that are read of one text
+_LEAST_PER_CLUSTER = 5_000  # characters, however many clusters there are
+_MOST_PER_CLUSTER = 100_000  # characters, however few there are
+_IN_ALL = 1_000_000  # characters, which the clusters share
+_MAX_WORDS = 3  # of a phrase
+_MAX_CHARACTERS = 8  # of a phrase in a script that has no spaces
 _PHRASE_BONUS = 1.5  # a phrase says more than its words, but is never more frequent
 _FRAGMENT = 0.75  # if this share of a string's texts has it inside one longer string, it is a part
 # Thai and Lao, Burmese, Khmer, and Japanese and Chinese.
@@ -57,7 +60,7 @@ def distinctive_words(texts: np.ndarray, labels: np.ndarray, count: int) -> list
 
 
 def _samples(texts: np.ndarray, labels: np.ndarray) -> list[list[str]]:
-    budget = np.clip(_IN_ALL // max(labels.max() + 1, 1), *_PER_CLUSTER)
+    budget = np.clip(_IN_ALL // max(labels.max() + 1, 1), _LEAST_PER_CLUSTER, _MOST_PER_CLUSTER)
     samples = []
     for group in sample_groups(labels, budget // 10, Context(len(labels))):
         lengths = np.array([min(len(text), _PER_TEXT) for text in texts[group]], int)
@@ -116,11 +119,14 @@ def _phrases(text: str, pattern: re.Pattern[str]) -> Iterator[Phrase]:
 def _runs(text: str, pattern: re.Pattern[str]) -> Iterator[Phrase]:
     """Split at punctuation and numbers, and where a script without spaces meets a space or word."""
     run: list[str] = []
-    end, unspaced = 0, False
+    end = 0
+    unspaced = False
     for match in pattern.finditer(text):
-        token, before = match[1], unspaced
+        token = match[1]
+        was_unspaced = unspaced
         unspaced = bool(token and _IS_UNSPACED(token))
-        if run and (not token or unspaced != before or (unspaced and match.start() > end)):
+        follows_space = match.start() > end
+        if run and (not token or unspaced != was_unspaced or (unspaced and follows_space)):
             yield tuple(run)
             run = []
         if token:
@@ -149,14 +155,20 @@ def _best(own: dict[Phrase, float], totals: Counter[Phrase], n: int, count: int)
         return p * math.log(1.01 * p * n / totals[phrase]) * (_PHRASE_BONUS if is_phrase else 1)
 
     chosen: list[str] = []
-    used: set[object] = set()
+    used: set[str] = set()
     for negated, _, phrase in sorted((-score(phrase), -len(phrase), phrase) for phrase in own):
         if len(chosen) == count or negated >= 0:
             break
-        unspaced = _IS_UNSPACED(phrase[0])
-        words = filter(_is_meaningful, "-".join(phrase).split("-"))  # "top-up" is "top up"
-        parts = set(phrase if unspaced else map(_stem, words))
-        if len(parts & used) <= (len(parts) // 3 if unspaced else 0):
-            chosen.append(("" if unspaced else " ").join(phrase))
+        if _IS_UNSPACED(phrase[0]):
+            text = "".join(phrase)
+            parts = set(phrase)
+            allowed_overlap = len(parts) // 3
+        else:
+            text = " ".join(phrase)
+            words = "-".join(phrase).split("-")  # "top-up" is "top up"
+            parts = {_stem(word) for word in words if _is_meaningful(word)}
+            allowed_overlap = 0
+        if len(parts & used) <= allowed_overlap:
+            chosen.append(text)
             used |= parts
     return chosen

@@ -15,9 +15,10 @@ from sklearn.neighbors import kneighbors_graph
 
 from kronfw._base.errors import InputError
 
-_NEIGHBOURS = 6
+_NEIGHBOURS = 6  # of each point, in the graphs of spectral clustering
 _PROBES = 8  # of FAISS's lists
-_LEIDEN_NEIGHBOURS, _LEIDEN_STEPS = 15, 12  # scanpy's default; steps towards the count
+_LEIDEN_NEIGHBOURS = 15  # scanpy's default
+_LEIDEN_STEPS = 12  # of the bisection for the resolution that gives the count
 _LEAST_SHARE = 0.01  # of the rows, in a cluster of HDBSCAN
 
 
@@ -35,15 +36,18 @@ _amg = partial(_spectral, eigen_solver="amg", assign_labels="cluster_qr")
 
 
 def _on_neighbours(neighbours: np.ndarray, n: int, seed: int) -> np.ndarray:
-    size, found = len(neighbours), neighbours.ravel() >= 0
-    rows, columns = np.repeat(np.arange(size), _NEIGHBOURS)[found], neighbours.ravel()[found]
+    size = len(neighbours)
+    found = neighbours.ravel() >= 0
+    rows = np.repeat(np.arange(size), _NEIGHBOURS)[found]
+    columns = neighbours.ravel()[found]
     W = sparse.csr_matrix((np.full(len(rows), 0.5), (rows, columns)), (size, size))
     return _amg(W + W.T, n, seed, affinity="precomputed")
 
 
 def _faiss(points: Any, n: int, seed: int) -> np.ndarray:
     index = _extra("faiss").index_factory(points.shape[1], f"IVF{int(len(points) ** 0.5)},Flat")
-    index.cp.min_points_per_centroid, index.cp.max_points_per_centroid = 1, 40
+    index.cp.min_points_per_centroid = 1
+    index.cp.max_points_per_centroid = 40
     index.nprobe = _PROBES
     index.train(points)
     index.add(points)
@@ -75,13 +79,19 @@ def _leiden(points: Any, n: int | None, seed: int) -> np.ndarray:
 
     if n is None:
         return at(0)
-    low, high, found = -3.0, 3.0, []
+    low = -3.0
+    high = 3.0
+    found = []
     for _ in range(_LEIDEN_STEPS):
         middle = (low + high) / 2
         found.append(at(middle))
-        if (count := found[-1].max() + 1) == n:
+        count = found[-1].max() + 1
+        if count == n:
             break
-        low, high = (middle, high) if count < n else (low, middle)
+        if count < n:
+            low = middle
+        else:
+            high = middle
     return min(found, key=lambda labels: abs(labels.max() + 1 - n))
 
 

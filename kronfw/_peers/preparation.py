@@ -5,13 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import StandardScaler, normalize
 
-_AXES, _AXES_OF_CELLS, _GENES = 100, 50, 2_000
+from kronfw._base.rows import dense
+
+_AXES = 100  # principal components
+_AXES_OF_CELLS = 50  # scanpy's default
+_GENES = 2_000  # the most variable, as in scanpy's tutorial
 _MOST_IF_LOGARITHMS = 30  # no logarithm of a count is larger
 
 
@@ -22,7 +25,7 @@ def customary(X: Any, kind: str, seed: int) -> np.ndarray:
         weighted = TfidfTransformer(sublinear_tf=True).fit_transform(X)
         svd = TruncatedSVD(min(_AXES, min(X.shape) - 1), random_state=seed)
         return normalize(svd.fit_transform(weighted))
-    X = X.toarray() if sparse.issparse(X) else X
+    X = dense(X)
     if np.isnan(X).any():
         X = SimpleImputer().fit_transform(X)
     if kind == "cells":

@@ -13,17 +13,13 @@ from kronfw._report import geometry
 from kronfw._report.colours import colour_of
 from kronfw._report.confusion import confusion
 from kronfw._report.findings import Findings
-from kronfw._report.traits import MAX_DESCRIBED
+from kronfw._report.sizes import largest_clusters
 
-NAME_LENGTH = 40
-_LISTED, _LISTED_PER_CARD = 400, (3, 20)  # in each kind of list; every row needs a thumbnail
-
-
-def described(findings: Findings) -> list[int]:
-    """Return the clusters that get a card, the largest first."""
-    sizes = np.bincount(findings.labels + 1)[1:]
-    count = min(MAX_DESCRIBED, int(np.count_nonzero(sizes)))
-    return np.argsort(-sizes, kind="stable")[:count].tolist()
+NAME_LENGTH = 40  # characters of a true class
+_LISTED = 400  # rows in each kind of list, over all cards; every row needs a thumbnail
+_LEAST_LISTED = 3  # on one card
+_MOST_LISTED = 20  # on one card
+_NO_ROWS: np.ndarray = np.zeros(0, int)
 
 
 def matched_classes(findings: Findings) -> dict[str, int]:
@@ -31,7 +27,8 @@ def matched_classes(findings: Findings) -> dict[str, int]:
     dataset = findings.dataset
     if dataset.y is None:
         return {}
-    truth, labels = map(dataset.where_scored, (np.asarray(dataset.y), findings.labels))
+    truth = dataset.where_scored(np.asarray(dataset.y))
+    labels = dataset.where_scored(findings.labels)
     told = _told_classes(findings)
     is_open = (labels >= 0) & ~np.isin(labels, list(told))
     is_open &= ~np.isin(truth, list(told.values()))
@@ -45,40 +42,50 @@ def matched_classes(findings: Findings) -> dict[str, int]:
 
 def _told_classes(findings: Findings) -> dict[int, Any]:
     """Return the true class of each cluster whose known class has the name of one."""
-    dataset, known = findings.dataset, getattr(findings.model, "cluster_classes_", ())
+    dataset = findings.dataset
     if dataset.y is None or not findings.known_clusters:
         return {}
     truth = dataset.where_scored(np.asarray(dataset.y))
     classes = {str(class_name(name)): name for name in np.unique(truth)}
+    known = findings.model.cluster_classes_
     named = {cluster: str(known[cluster]) for cluster in findings.known_clusters}
     return {cluster: classes[name] for cluster, name in named.items() if name in classes}
 
 
 def cards_of(findings: Findings, matches: dict[str, int]) -> list[dict[str, Any]]:
     """Describe the largest clusters, and then the outliers. ``rows`` has each card's lists."""
-    outliers, *groups = rows_by_label(findings.labels + 1)
-    clusters = [*described(findings), *[-1] * bool(len(outliers))]
-    most = int(np.clip(_LISTED // len(clusters), *_LISTED_PER_CARD))
+    rows = dict(enumerate(rows_by_label(findings.labels + 1), start=-1))
+    clusters = largest_clusters(findings.labels).tolist()
+    if len(rows[-1]):
+        clusters.append(-1)
+    most = int(np.clip(_LISTED // len(clusters), _LEAST_LISTED, _MOST_LISTED))
     classes = {cluster: name for name, cluster in matches.items()}
     classes |= {c: str(name) for c, name in _told_classes(findings).items()}  # two may share one
-    return [_card(findings, c, [*groups, outliers][c], classes.get(c), most) for c in clusters]
+    return [_card(findings, c, rows[c], classes.get(c), most) for c in clusters]
 
 
 def _card(
     findings: Findings, cluster: int, rows: np.ndarray, own_class: str | None, most: int
 ) -> dict[str, Any]:
-    dataset, some = findings.dataset, findings.samples[cluster]
-    scored = some if dataset.scored is None else some[dataset.scored[some]]
+    dataset = findings.dataset
+    scored = _scored(findings, findings.samples[cluster])
     classes = Counter([] if dataset.y is None else dataset.y[scored].astype(str).tolist())
-    traits, name = findings.traits.get(cluster, []), findings.names.get(cluster, [])
-    is_known = cluster in findings.known_clusters
+    traits = findings.traits.get(cluster, [])
+    name = findings.names.get(cluster, [])
+    known: str | None = None
+    description = name
+    if cluster in findings.known_clusters:
+        known, *description = name
     confidence = np.asarray(findings.confidence[rows], float)
-    misplaced = _misplaced(findings, rows, own_class) if cluster >= 0 else rows[:0]
+    unsure = misplaced = _NO_ROWS
+    if cluster >= 0:
+        unsure = _lowest(rows, confidence, most)
+        misplaced = _misplaced(findings, rows, own_class)
     return {
         "cluster": cluster,
         "colour": colour_of(cluster),
-        "known": name[0] if is_known else None,
-        "name": ", ".join(name[is_known:]),
+        "known": known,
+        "name": ", ".join(description),
         "size": len(rows),
         "confidence": confidence.mean(),
         "subspace": geometry.summary(findings, cluster),
@@ -90,7 +97,7 @@ def _card(
         "n_misplaced": len(misplaced),
         "rows": {
             "typical": findings.exemplars[cluster],
-            "unsure": _lowest(rows, confidence, most * (cluster >= 0)),
+            "unsure": unsure,
             "misplaced": misplaced[:most],
         },
     }
@@ -105,7 +112,13 @@ def _misplaced(findings: Findings, rows: np.ndarray, own_class: str | None) -> n
     """Return the rows whose true class is not the one that their cluster stands for."""
     dataset = findings.dataset
     if dataset.y is None:
-        return rows[:0]
-    rows = rows if dataset.scored is None else rows[dataset.scored[rows]]
+        return _NO_ROWS
+    rows = _scored(findings, rows)
     classes, places = np.unique(dataset.y[rows], return_inverse=True)
     return rows[(classes.astype(str) != own_class)[places]]
+
+
+def _scored(findings: Findings, rows: np.ndarray) -> np.ndarray:
+    """Leave out the rows that lack a true label."""
+    scored = findings.dataset.scored
+    return rows if scored is None else rows[scored[rows]]

@@ -14,9 +14,10 @@ _ZERO = 1e-6  # of the largest coefficient
 
 def measures(graph: Graph, truth: np.ndarray | None) -> dict[str, float]:
     """Measure the columns of the input's first rows. With blocks, C is the first factor."""
-    size, order = graph.C.shape[0], np.argsort(graph.own_rows)
-    if not (count := measured_columns(size)):
+    count = measured_columns(graph.C.shape[0])
+    if not count:
         return {}
+    order = np.argsort(graph.own_rows)
     piece = dense_columns(graph.C, order[:count])[order]
     weights = abs(piece)
     found = {"nonzero_share": np.mean(weights > _ZERO * weights.max())}

@@ -1,4 +1,4 @@
-"""One colour for each cluster, the same in every picture and on the page."""
+"""The colours of clusters and of weights, the same in every picture and on the page."""
 
 import colorsys
 
@@ -21,9 +21,13 @@ _OUTLIER = "#b8bcc4"
 
 
 def colour_of(cluster: int) -> str:
+    if cluster < 0:
+        return _OUTLIER
     if cluster < len(_FIRST):
-        return _OUTLIER if cluster < 0 else f"#{_FIRST[cluster]}"
-    shade = colorsys.hls_to_rgb(cluster * 0.381966 % 1, (0.62, 0.36, 0.5)[cluster % 3], 0.6)
+        return f"#{_FIRST[cluster]}"
+    hue = cluster * 0.381966 % 1
+    lightness = (0.62, 0.36, 0.5)[cluster % 3]
+    shade = colorsys.hls_to_rgb(hue, lightness, 0.6)
     return "#" + bytes(round(255 * part) for part in shade).hex()
 
 
@@ -31,3 +35,9 @@ def painted(labels: np.ndarray) -> np.ndarray:
     """Return red, green and blue bytes for each label."""
     table = [list(bytes.fromhex(colour_of(i)[1:])) for i in range(-1, labels.max() + 1)]
     return np.array(table, np.uint8)[labels + 1]
+
+
+def darkest_weight(weights: np.ndarray) -> float:
+    """Return the top of a heat map's scale, so that a few strong weights do not hide the rest."""
+    positive = weights[weights > 0]
+    return float(np.quantile(positive, 0.98)) if len(positive) else 1.0

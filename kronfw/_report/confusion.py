@@ -41,8 +41,11 @@ def confusion(truth: ArrayLike, labels: ArrayLike) -> tuple[np.ndarray, np.ndarr
         )
     cells = np.ravel_multi_index((rows, columns), shape)
     counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
-    rows, columns = (
-        np.concatenate([matched, np.setdiff1d(np.arange(n), matched)])
-        for matched, n in zip(linear_sum_assignment(counts, maximize=True), shape, strict=True)
-    )
+    matched_rows, matched_columns = linear_sum_assignment(counts, maximize=True)
+    rows = _matched_first(matched_rows, len(classes))
+    columns = _matched_first(matched_columns, len(clusters))
     return counts[np.ix_(rows, columns)], classes[rows], clusters[columns]
+
+
+def _matched_first(matched: np.ndarray, n: int) -> np.ndarray:
+    return np.concatenate([matched, np.setdiff1d(np.arange(n), matched)])

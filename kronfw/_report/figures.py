@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,14 +18,24 @@ from matplotlib.offsetbox import AnnotationBbox, OffsetImage
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
+from kronfw._report.colours import darkest_weight
+
 Names = Mapping[int, list[str]]
 
 _STYLE: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
-_MAX_LABELS, _MAX_CHARACTERS = 40, 24  # on an axis or a map, and in one label
-_CHARACTER, _LINE, _ICON = 0.075, 0.16, 0.22  # rough sizes in inches
-_PANEL = 3.0  # inches for each factor
 _SUBSCRIPTS = str.maketrans("123456789", "₁₂₃₄₅₆₇₈₉")
-_CLUSTERS_PER_COLUMN, _TILE = 20, 0.42  # of the sample images; the side of one, in inches
+_MAX_LABELS = 40  # on an axis or a map
+_MAX_CHARACTERS = 24  # in one label
+_FEW_CLUSTERS = 12  # up to so many, there is room for counts and for longer names
+_CLUSTERS_PER_COLUMN = 20  # on the sheet of sample images
+
+# Sizes in inches.
+_CHARACTER = 0.075  # a rough width
+_LINE = 0.16  # the height of a line of text
+_ICON = 0.22  # a cluster's picture on the map
+_TILE = 0.42  # one of the sample images
+_PANEL = 3.0  # one factor
+_AXES = 5.0  # the side of any other picture
 
 
 def draw(name: str, content: Mapping[str, Any], axes: Axes | None = None) -> Figure:
@@ -34,7 +45,8 @@ def draw(name: str, content: Mapping[str, Any], axes: Axes | None = None) -> Fig
             _DRAWERS[name](axes, **content)
             return axes.figure.figure  # the first may be a subfigure
         figure = _Figure(figsize=(6, 6), dpi=110)
-        _DRAWERS[name](axes := figure.add_axes((0, 0, 1, 1)), **content)
+        axes = figure.add_axes((0, 0, 1, 1))
+        _DRAWERS[name](axes, **content)
         if name == "factors":
             figure.set_size_inches(_PANEL * len(content["images"]), _PANEL + 0.3)
         else:
@@ -49,7 +61,8 @@ def save(name: str, content: Mapping[str, Any], path: str | Path) -> None:
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows a bare Figure only after pyplot has been set up."""
-        self.savefig(file := io.BytesIO(), format="png")
+        file = io.BytesIO()
+        self.savefig(file, format="png")
         return file.getvalue()
 
 
@@ -59,12 +72,18 @@ def _fit_around(figure: Figure, axes: Axes, is_sheet: bool) -> None:
     def longest(labels: Iterable[Any]) -> float:
         return _CHARACTER * max((len(label.get_text()) for label in labels), default=0)
 
-    upright = [label for label in axes.get_xticklabels() if label.get_rotation()]
-    left, bottom = 0.45 + longest(axes.get_yticklabels()), 0.55 + longest(upright)
-    width, height = 5.0, 5.0
     if is_sheet:  # it grows with the clusters, so that each image keeps its size
-        width, height, left, bottom = _TILE * axes.get_xlim()[1], _TILE * axes.get_ylim()[0], 0, 0.2
-    across, down = left + width + 0.25, bottom + height + 0.45
+        width = _TILE * axes.get_xlim()[1]
+        height = _TILE * axes.get_ylim()[0]
+        left = 0.0
+        bottom = 0.2
+    else:
+        upright = [label for label in axes.get_xticklabels() if label.get_rotation()]
+        width = height = _AXES
+        left = 0.45 + longest(axes.get_yticklabels())
+        bottom = 0.55 + longest(upright)
+    across = left + width + 0.25
+    down = bottom + height + 0.45
     figure.set_size_inches(across, down)
     axes.set_position((left / across, bottom / down, width / across, height / down))
 
@@ -91,7 +110,8 @@ def _factors(
 def _affinity(
     axes: Axes, means: np.ndarray, sizes: np.ndarray, names: Names, nodes: str = "points"
 ) -> None:
-    middles, clusters = _blocks(axes, means, sizes), range(len(sizes))
+    middles = _blocks(axes, means, sizes)
+    clusters = range(len(sizes))
     _set_ticks(axes.xaxis, middles, list(map(str, clusters)))
     _set_ticks(axes.yaxis, middles, [_numbered(names, cluster) for cluster in clusters])
     title = f"Affinity, with the {nodes} ordered by cluster"
@@ -104,14 +124,15 @@ def _coefficients(
     middles = _blocks(axes, means, sizes)
     for axis in (axes.xaxis, axes.yaxis):
         _set_ticks(axis, middles, list(map(_clipped, classes)))
-    title = f"|{'C₁' if nodes == 'blocks' else 'C'}|, with the {nodes} ordered by true class"
+    matrix = "C₁" if nodes == "blocks" else "C"
+    title = f"|{matrix}|, with the {nodes} ordered by true class"
     axes.set(title=title, xlabel="class of the point that is rebuilt", ylabel="class of those used")
 
 
 def _blocks(axes: Axes, means: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Draw a binned matrix, and return the middles of its groups."""
-    top, n = np.quantile(means[means > 0], 0.98) if (means > 0).any() else 1, sizes.sum()
-    norm = PowerNorm(0.5, 0, top, clip=True)
+    n = sizes.sum()
+    norm = PowerNorm(0.5, 0, darkest_weight(means), clip=True)
     axes.imshow(means, cmap="Blues", norm=norm, extent=(0, n, n, 0), interpolation="nearest")
     return sizes.cumsum() - sizes / 2
 
@@ -148,7 +169,7 @@ def _confusion(
 ) -> None:
     shares = counts / counts.sum(axis=1, keepdims=True)
     axes.imshow(shares, cmap="Blues", norm=PowerNorm(0.5, 0, 1), aspect="auto")
-    if max(counts.shape) <= 12:
+    if max(counts.shape) <= _FEW_CLUSTERS:
         for row, column in np.argwhere(counts):
             colour = "white" if shares[row, column] > 0.35 else "black"
             text = f"{counts[row, column]:,}"
@@ -169,21 +190,26 @@ def _embedding(
     axes.scatter(positions[:, 0], positions[:, 1], s=7, c=colours, alpha=0.8, linewidths=0)
     axes.set(title=f"A map of {len(labels):,} points", xticks=[], yticks=[])
     clusters, sizes = np.unique(labels[labels >= 0], return_counts=True)
-    inches = np.minimum(np.divide(axes.bbox.size, axes.figure.dpi), 5)
-    per_inch, taken = np.ptp(positions, axis=0) / inches, list[Bbox]()
+    inches = np.minimum(np.divide(axes.bbox.size, axes.figure.dpi), _AXES)
+    per_inch = np.ptp(positions, axis=0) / inches
+    most_lines = 2 if len(clusters) <= _FEW_CLUSTERS else 1
     backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+    taken: list[Bbox] = []
     for cluster in clusters[np.argsort(-sizes, kind="stable")[:_MAX_LABELS]]:
-        parts = _drawable(names, cluster)[: 2 if len(clusters) <= 12 else 1]
+        parts = _drawable(names, cluster)[:most_lines]
         lines = list(map(_clipped, parts)) or [str(cluster)]
-        size = (_CHARACTER * max(map(len, lines)), _LINE * len(lines))
         icon = None if cluster in names else icons.get(cluster)
-        size = size if icon is None else (_ICON, _ICON)
-        x, y = centre = _densest(positions[labels == cluster])
+        if icon is None:
+            size = _CHARACTER * max(map(len, lines)), _LINE * len(lines)
+        else:
+            size = _ICON, _ICON
+        centre = _densest(positions[labels == cluster])
         half = np.multiply(per_inch, size) / 2
         box = Bbox([centre - half, centre + half])
         if any(map(box.overlaps, taken)):  # larger clusters come first
             continue
         taken.append(box)
+        x, y = centre
         if icon is not None:
             image = OffsetImage(icon, zoom=72 * _ICON / max(icon.shape[:2]))
             axes.add_artist(AnnotationBbox(image, (x, y), frameon=False))
@@ -204,14 +230,17 @@ def _samples(
     """Draw a row of images for each cluster, in columns. A unit of the axes is one image."""
     labels = [_numbered(names, cluster) for cluster in images]
     gutter = 1 + max(map(len, labels)) * _CHARACTER / _TILE
-    n_columns = -(-len(images) // _CLUSTERS_PER_COLUMN)
-    down, across = -(-len(images) // n_columns), gutter + max(map(len, images.values()))
+    n_columns = math.ceil(len(images) / _CLUSTERS_PER_COLUMN)
+    down = math.ceil(len(images) / n_columns)
+    across = gutter + max(map(len, images.values()))
     for index, (label, own) in enumerate(zip(labels, images.values(), strict=True)):
-        left, top = index // down * across + gutter, index % down
+        column, row = divmod(index, down)
         strip = np.hstack([np.pad(i, ((1, 1), (1, 1), (0, 0)), constant_values=255) for i in own])
-        half_width, half_height = np.divide(own[0].shape[1::-1], 2 * max(own[0].shape[:2]))
-        right, middle = left + 2 * half_width * len(own), top + 0.5
-        extent = (left, right, middle + half_height, middle - half_height)
+        sides = own[0].shape[:2]
+        height, width = np.divide(sides, max(sides))
+        left = column * across + gutter
+        middle = row + 0.5
+        extent = (left, left + width * len(own), middle + height / 2, middle - height / 2)
         axes.imshow(strip, extent=extent, interpolation="nearest")
         axes.text(left - 0.2, middle, label, ha="right", va="center")
     which = "each cluster" if complete else f"the {len(images)} largest clusters"
@@ -241,7 +270,8 @@ def _set_ticks(axis: Any, positions: np.ndarray, labels: Sequence[str]) -> None:
     """Leave out the labels that would overlap."""
     is_x = axis is axis.axes.xaxis
     rotation = 90 if is_x and max(map(len, labels)) > 3 else 0
-    gap = np.ptp(axis.get_view_interval()) / (_MAX_LABELS / (2 if is_x and not rotation else 1))
+    most = _MAX_LABELS / 2 if is_x and not rotation else _MAX_LABELS
+    gap = np.ptp(axis.get_view_interval()) / most
     kept = [0]
     for index, position in enumerate(positions):
         if position - positions[kept[-1]] >= gap:

@@ -1,4 +1,4 @@
-"""What the summary, the pictures and the page all describe, and their shared sentences."""
+"""What the summary, the pictures and the page all describe."""
 
 from __future__ import annotations
 
@@ -11,19 +11,23 @@ import numpy as np
 from kronfw._base.context import Context
 from kronfw._base.rows import sample_groups
 from kronfw._data import Dataset
-from kronfw._fit.stability import WEAK
-from kronfw._fit.views import VIEWS
-from kronfw._model.state import State, Trace
+from kronfw._model.state import State
+from kronfw._model.trace import Trace
 from kronfw._report.layout import map_of
 from kronfw._report.names import Name, names_of
 from kronfw._report.scores import scores
+from kronfw._report.sentences import (  # noqa: F401
+    count_was_found,
+    factors_text,
+    good_counts,
+    steps_text,
+    trust_text,
+    view_text,
+)
 from kronfw._report.traits import Trait, traits_of
 
-FIRM, FAIR = 0.85, 0.6  # stabilities above which all, and most, of the clusters repeat
-_MAX_COUNTS = 3
-CLOSE = 1.0  # a lead in score below this says little
-_EXEMPLARS, _SAMPLE = 5, 2_000  # of each cluster
-QUICK_LEVELS = 100_000  # points; the finer levels of more take seconds to work out
+_EXEMPLARS = 5  # of each cluster
+_SAMPLE = 2_000  # rows of each cluster, among which they are chosen
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,8 @@ class Findings:
     @cached_property
     def scores(self) -> dict[str, float]:
         """Against the true labels, on the rows whose classes the fit was not told."""
-        if (y := self.dataset.y) is None:
+        y = self.dataset.y
+        if y is None:
             return {}
         has_label = self.dataset.scored
         scored = np.ones(len(y), bool) if has_label is None else has_label.copy()
@@ -78,8 +83,8 @@ class Findings:
     @cached_property
     def map(self) -> tuple[np.ndarray, ...]:
         """Some rows, and their positions on a plane."""
-        embedding = None if self.graph is None else self.model._spectrum.vectors
-        return map_of(self.state, self.dataset.X, self.labels, embedding)
+        eigenvectors = None if self.graph is None else self.model._spectrum.vectors
+        return map_of(self.state, self.dataset.X, self.labels, eigenvectors)
 
     @cached_property
     def texts(self) -> np.ndarray | None:
@@ -131,74 +136,3 @@ class WithoutRows(Findings):
     @cached_property
     def names(self) -> dict[int, Name]:
         return {}
-
-
-def view_text(fitted: Any) -> str:
-    """Say which view gave the labels, and how the others scored."""
-    text = f"{fitted.view_}: {VIEWS[fitted.view_].about}"
-    if len(scores := fitted.view_scores_) < 2:
-        return text
-    best, second, *_ = sorted(scores.values(), reverse=True)
-    call = "a close call" if best - second < CLOSE else "a clear lead"
-    lines = [text, f"the best of {len(scores)} ways to represent the data ({call}). Their scores:"]
-    names = sorted(scores, key=lambda name: name != fitted.view_)  # first, even in a tie
-    lines += [f"{scores[name]:6.1f}  {name}: {VIEWS[name].about}" for name in names]
-    return "\n".join(lines)
-
-
-def steps_text(fitted: Any) -> str:
-    """List what was done to the data, from the rows to the labels."""
-    state: State = fitted._state
-    features, lift = state.projection.features, state.projection.lift
-    steps = [f"features: {features.summary_ or 'those that you chose'}"]
-    if lift is not None:
-        steps[0] += f"; centred, on {lift.basis.shape[1]} principal axes"
-    if state.repairs_errors:
-        steps.insert(0, "repair: corrupt entries, from the flats that a first pass found")
-    if encoder := state.preprocessor.encoder:
-        steps.insert(0, f"encoding: {encoder.summary_ or 'by the features that you chose'}")
-    steps += state.trace.steps if state.trace else []
-    return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, start=1))
-
-
-def factors_text(fitted: Any) -> str:
-    """Give the factors' shapes, and what the solver says of them."""
-    solution = fitted._state.trace and fitted._state.trace.graph.solution
-    summary = solution.summary if solution else ""
-    shapes = " ⊗ ".join(f"{rows}×{columns}" for rows, columns in fitted.factor_sizes_)
-    return f"{shapes}\n{summary}" if hasattr(fitted, "factors_") else summary or shapes
-
-
-def count_was_found(fitted: Any) -> bool:
-    """Among very few rows, or many plain subspaces, no count is scored."""
-    is_range = np.ndim(fitted.n_clusters) == 1 and len(set(fitted.n_clusters)) > 1
-    return bool(fitted.count_scores_) or is_range or str(fitted.n_clusters) == "auto"
-
-
-def trust_text(fitted: Any) -> str:
-    if np.isnan(fitted.stability_) and fitted.n_clusters_ > 1:
-        return "not measured, as diagnose=false"
-    if fitted.n_clusters_ == 1:
-        advice = "No structure was found. To split the data anyway, give n_clusters."
-        return advice if count_was_found(fitted) else ""
-    advice = "another n_clusters" if count_was_found(fitted) else "n_clusters=auto"
-    advice = f"Try {advice}, outliers=true, or features that suit the data."
-    if fitted.stability_ >= FIRM:
-        verdict = "a new fit on part of the rows finds the same clusters."
-    elif fitted.stability_ >= FAIR:
-        verdict = "a new fit finds most of these clusters. Check the points of low confidence."
-    elif fitted.stability_ >= WEAK:
-        verdict = f"a new fit finds only some of these clusters. {advice}"
-    else:
-        verdict = f"do not rely on these clusters. {advice}"
-    return f"stability {fitted.stability_:.2f} of 1: {verdict}"
-
-
-def good_counts(fitted: Any) -> list[int]:
-    """Return the count that was found, and other peaks of the score that come close to it."""
-    scores = fitted.count_scores_
-    counts = np.array(sorted(scores), int)
-    values = np.array([-np.inf, *map(scores.get, counts), -np.inf])
-    peaks = (values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])
-    good = counts[peaks & (values[1:-1] > values.max() - CLOSE)]
-    return sorted(map(int, good), key=lambda count: -scores[count])[: _MAX_COUNTS + 1]

@@ -12,7 +12,9 @@ from kronfw._report.traits import Trait
 Name = list[str]
 """Its parts, the most distinctive first."""
 
-_PHRASES, _COLUMNS, _CHARACTERS = 3, 2, 40  # in a name, and in each part of it
+_PHRASES = 3  # in the name of a cluster of texts
+_COLUMNS = 2  # in that of a cluster of a table's rows
+_CHARACTERS = 40  # in each part of a name
 _ADJECTIVES = {
     "length": ("long", "short"),
     "width": ("wide", "narrow"),
@@ -53,9 +55,13 @@ def _in_words(trait: Trait) -> str:
     if not trait.is_amount:
         return trait.name
     words = trait.name.replace("_", " ")
-    if measure := _MEASURE.fullmatch(words.lower().replace(".", " ")):
-        return f"{_ADJECTIVES[measure[2]][trait.direction == 'low']} {measure[1] or ''}".strip()
-    return f"{trait.direction} {words}"
+    measure = _MEASURE.fullmatch(words.lower().replace(".", " "))
+    if not measure:
+        return f"{trait.direction} {words}"
+    thing, quantity = measure.groups(default="")
+    high, low = _ADJECTIVES[quantity]
+    adjective = low if trait.direction == "low" else high
+    return f"{adjective} {thing}".strip()
 
 
 def _with_value(trait: Trait) -> str:

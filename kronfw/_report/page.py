@@ -15,23 +15,19 @@ from PIL import Image
 from kronfw._base.files import atomic
 from kronfw._fit.stability import WEAK
 from kronfw._report import geometry
-from kronfw._report.cards import NAME_LENGTH, cards_of, described, matched_classes
+from kronfw._report.cards import NAME_LENGTH, cards_of, matched_classes
 from kronfw._report.colours import colour_of, painted
-from kronfw._report.findings import (
-    FIRM,
-    QUICK_LEVELS,
-    Findings,
-    count_was_found,
-    good_counts,
-    trust_text,
-)
+from kronfw._report.findings import Findings
+from kronfw._report.sentences import FIRM, count_was_found, good_counts, trust_text
+from kronfw._report.sizes import MAX_DESCRIBED, largest_clusters
 from kronfw._report.thumbnails import data_uri, has_pictures, sheet_of, thumbnails
-from kronfw._report.traits import MAX_DESCRIBED
 
 _CAPTION_LENGTH = 160  # characters shown of each text
-_SEARCHED_LENGTH, _LONGEST_WORD = 2_000, 40
+_SEARCHED_LENGTH = 2_000  # characters of each text that a search covers
+_LONGEST_WORD = 40  # characters; a word that the caption cuts in two is still found
 _ACROSS = 50  # thumbnails in a row of the sheet
-_SCENE_SIDE = 1_000
+_SCENE_SIDE = 1_000  # pixels, at most
+_QUICK_LEVELS = 100_000  # points; the finer levels of more take seconds to work out
 
 
 def write_page(
@@ -69,17 +65,13 @@ def write_page(
 
 
 def _contents(findings: Findings) -> dict[str, Any]:
-    dataset, labels, fitted = findings.dataset, findings.labels, findings.fitted
+    dataset = findings.dataset
+    labels = findings.labels
+    fitted = findings.fitted
     matches = matched_classes(findings)
     cards = cards_of(findings, matches)
     dots, positions = findings.map
-    # An item is a row that the page holds: first the dots, and then those that the cards list.
-    parts, count = [dots], len(dots)
-    for card in cards:
-        for kind, rows in card.pop("rows").items():
-            card[kind] = list(range(count, count := count + len(rows)))
-            parts.append(rows)
-    shown = np.concatenate(parts)
+    shown = _number_items(dots, cards)
     levels = _levels(findings)
     stability = getattr(fitted, "stability_", np.nan)
     stability = None if np.isnan(stability) else stability
@@ -116,7 +108,7 @@ def _contents(findings: Findings) -> dict[str, Any]:
         "has_truth": truth is not None,
         "cards": cards,
         "has_texts": findings.texts is not None,
-        "angles": geometry.angles(findings, described(findings)),
+        "angles": geometry.angles(findings, largest_clusters(labels).tolist()),
         "affinity": geometry.affinity(findings),
         "factors": geometry.factors(findings),
         "colour_of": colour_of,
@@ -126,6 +118,21 @@ def _contents(findings: Findings) -> dict[str, Any]:
     }
 
 
+def _number_items(dots: np.ndarray, cards: list[dict[str, Any]]) -> np.ndarray:
+    """Return the rows that the page holds: first the dots, and then those that the cards list.
+
+    Each card's lists of rows are replaced by their positions among these items.
+    """
+    items = [dots]
+    count = len(dots)
+    for card in cards:
+        for kind, rows in card.pop("rows").items():
+            card[kind] = list(range(count, count + len(rows)))
+            count += len(rows)
+            items.append(rows)
+    return np.concatenate(items)
+
+
 def _in_order(matches: dict[str, int], truth: np.ndarray | None) -> list[tuple[str, int]]:
     """Return the classes that the page shows, by name."""
     names = [] if truth is None else np.unique(truth).tolist()
@@ -133,7 +140,9 @@ def _in_order(matches: dict[str, int], truth: np.ndarray | None) -> list[tuple[s
 
 
 def _tone(stability: float) -> str:
-    return "firm" if stability >= FIRM else "fair" if stability >= WEAK else "weak"
+    if stability >= FIRM:
+        return "firm"
+    return "fair" if stability >= WEAK else "weak"
 
 
 def _levels(findings: Findings) -> list[dict[str, Any]]:
@@ -142,43 +151,56 @@ def _levels(findings: Findings) -> list[dict[str, Any]]:
     hierarchy = fitted and findings.state.levels
     if hierarchy is None or not 1 < fitted.n_clusters_ <= MAX_DESCRIBED:
         return []
-    n, kept = fitted.n_clusters_, findings.labels >= 0
-    finest = hierarchy.tree.n_cells if len(kept) <= QUICK_LEVELS else n
+    n = fitted.n_clusters_
+    kept = findings.labels >= 0
+    finest = hierarchy.tree.n_cells if len(kept) <= _QUICK_LEVELS else n
     wanted = [*good_counts(fitted)[:3], n // 2, n, 2 * n]
     counts = sorted({count for count in wanted if 1 < count <= min(finest, 4 * MAX_DESCRIBED)})
     levels = [fitted.labels_at(count) for count in counts]
-    step = len(kept) // QUICK_LEVELS + 1
+    step = len(kept) // _QUICK_LEVELS + 1
     table = np.array([labels[::step][kept[::step]] for labels in levels])
     table = table[:, np.lexsort(table[::-1])]
-    found = []
-    for count, labels, row in zip(counts, levels, table, strict=True):
-        starts = np.flatnonzero(np.diff(row, prepend=-1))
-        bands = []
-        sizes = np.diff(starts, append=len(row))
-        for cluster, size in zip(row[starts].tolist(), sizes, strict=True):
-            name = ", ".join(findings.names.get(cluster, [])) if count == n else ""
-            bands.append({"share": size / len(row), "colour": colour_of(cluster), "name": name})
-        found.append({"n": count, "labels": labels, "bands": bands})
-    return found
-
-
-def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
-    known = findings.dataset.ids if findings.texts is None else findings.texts
-    texts = [findings.dataset.place_of(row) for row in rows] if known is None else known[rows]
     return [
-        text[:_CAPTION_LENGTH] + "…" * (len(text) > _CAPTION_LENGTH) for text in map(str, texts)
+        {"n": count, "labels": labels, "bands": _bands(row, findings.names if count == n else {})}
+        for count, labels, row in zip(counts, levels, table, strict=True)
     ]
 
 
+def _bands(labels: np.ndarray, names: Mapping[int, list[str]]) -> list[dict[str, Any]]:
+    """Describe each run of equal labels."""
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    shares = np.diff(starts, append=len(labels)) / len(labels)
+    return [
+        {"share": share, "colour": colour_of(cluster), "name": ", ".join(names.get(cluster, []))}
+        for cluster, share in zip(labels[starts].tolist(), shares, strict=True)
+    ]
+
+
+def _captions(findings: Findings, rows: np.ndarray) -> list[str]:
+    """Each row is shown by its text, or else by its id, or else by its place in the file."""
+    texts = findings.dataset.ids if findings.texts is None else findings.texts
+    if texts is None:
+        return [_caption(findings.dataset.place_of(row)) for row in rows]
+    return [_caption(str(text)) for text in texts[rows]]
+
+
+def _caption(text: str) -> str:
+    return text if len(text) <= _CAPTION_LENGTH else f"{text[:_CAPTION_LENGTH]}…"
+
+
 def _further_words(findings: Findings, rows: np.ndarray) -> list[str] | None:
-    """Return the distinct words that each text's caption cuts off, so that a search finds them."""
     if findings.texts is None:
         return None
-    rests = (
-        text[_CAPTION_LENGTH - _LONGEST_WORD : _SEARCHED_LENGTH] * (len(text) > _CAPTION_LENGTH)
-        for text in map(str, findings.texts[rows])
-    )
-    return [" ".join(dict.fromkeys(re.findall(r"[\w'’]+", rest.lower()))) for rest in rests]
+    return [_words_past_caption(str(text)) for text in findings.texts[rows]]
+
+
+def _words_past_caption(text: str) -> str:
+    """Return the distinct words that the caption cuts off, so that a search finds them."""
+    if len(text) <= _CAPTION_LENGTH:
+        return ""
+    rest = text[_CAPTION_LENGTH - _LONGEST_WORD : _SEARCHED_LENGTH]
+    words = re.findall(r"[\w'’]+", rest.lower())
+    return " ".join(dict.fromkeys(words))
 
 
 def _sheet(findings: Findings, rows: np.ndarray) -> dict[str, Any]:

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from kronfw._fit.graph import BlockGraph
 from kronfw._report.colours import painted
 from kronfw._report.confusion import confusion
 from kronfw._report.findings import Findings
+from kronfw._report.sizes import largest_clusters
 from kronfw._report.thumbnails import has_pictures, thumbnails
 
 Content = dict[str, Any]
@@ -30,12 +32,14 @@ _BINS = 200  # the side of the affinity's picture
 _GRAPH_ROWS = 50_000  # the rows of a sparse affinity that are read
 _PRODUCT_VALUES = 2 * 10**7  # bounds the products with any other affinity
 _MOST_FACTORS = 6  # that are drawn
-_IMAGES_PER_CLUSTER, _MAX_CLUSTERS = 8, 100
+_IMAGES_PER_CLUSTER = 8  # on the sheet of sample images
+_MAX_CLUSTERS = 100  # whose images are drawn
 
 
 def contents(findings: Findings) -> dict[str, Callable[[], Content]]:
     """Return, by name, a function for the content of each picture that the findings allow."""
-    dataset, has_rows = findings.dataset, findings.dataset.X is not None
+    dataset = findings.dataset
+    has_rows = dataset.X is not None
     solution = findings.graph and findings.graph.solution
     pictures = {
         "factors": (_factors, hasattr(findings.model, "factors_")),
@@ -66,16 +70,18 @@ def draw_all(
 def binned_affinity(W: Any, labels: np.ndarray) -> np.ndarray:
     """Order the points by cluster, cut them into equal bins, and average W between the bins."""
     n = len(labels)
-    side = min(n, _BINS if sparse.issparse(W) else int(np.clip(_PRODUCT_VALUES // n, 20, _BINS)))
+    most_bins = _BINS if sparse.issparse(W) else int(np.clip(_PRODUCT_VALUES // n, 20, _BINS))
+    side = min(n, most_bins)
     order = np.argsort(labels, kind="stable")
     bins = np.empty(n, int)
     bins[order] = np.arange(n) * side // n
     mean = sparse.csr_array((1 / np.bincount(bins)[bins], bins, np.arange(n + 1)), (n, side))
     if sparse.issparse(W):
-        step = -(-n // _GRAPH_ROWS)
+        step = math.ceil(n / _GRAPH_ROWS)
         rows = order[::step]
         return step * (mean[rows].T @ (sparse.csr_array(W)[rows] @ mean)).toarray()
-    columns, width = mean.tocsc().astype(np.float32), max(_PRODUCT_VALUES // n // 4, 1)
+    columns = mean.tocsc().astype(np.float32)
+    width = max(_PRODUCT_VALUES // n // 4, 1)
     chunks = (columns[:, start : start + width].toarray() for start in range(0, side, width))
     return np.hstack([mean.T @ (W @ chunk) for chunk in chunks])
 
@@ -89,7 +95,8 @@ def factor_images(model: Any) -> tuple[list[np.ndarray], np.ndarray]:
     clusters = model.block_labels_
     if first.shape[0] == first.shape[1]:
         order = np.argsort(clusters, kind="stable")
-        first, clusters = first[np.ix_(order, order)], clusters[order]
+        first = first[np.ix_(order, order)]
+        clusters = clusters[order]
     return [_shrunk(factor) for factor in (first, *others[: _MOST_FACTORS - 1])], clusters
 
 
@@ -141,8 +148,11 @@ def _coefficients(findings: Findings) -> Content:
 
 def _convergence(findings: Findings) -> Content:
     solution = findings.graph.solution
-    curves = {"objective": list(solution.objective), "residuals": dict(solution.residuals)}
-    return {"steps": solution._steps, **curves}
+    return {
+        "steps": solution.step_numbers,
+        "objective": list(solution.objective),
+        "residuals": dict(solution.residuals),
+    }
 
 
 def _eigenvalues(findings: Findings) -> Content:
@@ -151,24 +161,41 @@ def _eigenvalues(findings: Findings) -> Content:
 
 def _confusion(findings: Findings) -> Content:
     dataset = findings.dataset
-    truth, labels = map(dataset.where_scored, (np.asarray(dataset.y), findings.labels))
+    truth = dataset.where_scored(np.asarray(dataset.y))
+    labels = dataset.where_scored(findings.labels)
     counts, classes, clusters = confusion(truth, labels)
-    names = {"classes": list(map(str, classes)), "names": findings.names}
-    return {"counts": counts, "clusters": clusters, **names}
+    return {
+        "counts": counts,
+        "classes": list(map(str, classes)),
+        "clusters": clusters,
+        "names": findings.names,
+    }
 
 
 def _embedding(findings: Findings) -> Content:
     rows, positions = findings.map
-    labels, icons = findings.labels[rows], {}
-    if has_pictures(findings) and len(clusters := _largest(findings.labels)):
-        typical = np.array([findings.exemplars[cluster][0] for cluster in clusters])
-        icons = dict(zip(clusters.tolist(), _pixels(findings, typical), strict=True))
-    dots = {"positions": positions, "labels": labels, "colours": painted(labels) / 255}
-    return {**dots, "names": findings.names, "icons": icons}
+    labels = findings.labels[rows]
+    return {
+        "positions": positions,
+        "labels": labels,
+        "colours": painted(labels) / 255,
+        "names": findings.names,
+        "icons": _icons(findings),
+    }
+
+
+def _icons(findings: Findings) -> dict[int, np.ndarray]:
+    """Return the most typical picture of each large cluster."""
+    clusters = _drawn_clusters(findings.labels)
+    if not has_pictures(findings) or not len(clusters):
+        return {}
+    typical = np.array([findings.exemplars[cluster][0] for cluster in clusters])
+    return dict(zip(clusters.tolist(), _pixels(findings, typical), strict=True))
 
 
 def _samples(findings: Findings) -> Content:
-    labels, clusters = findings.labels, _largest(findings.labels)
+    labels = findings.labels
+    clusters = _drawn_clusters(labels)
     groups = sample_groups(labels, _IMAGES_PER_CLUSTER, Context(len(labels)))
     pixels = iter(_pixels(findings, np.concatenate([groups[i] for i in clusters])))
     images = {int(cluster): [next(pixels) for _ in groups[cluster]] for cluster in clusters}
@@ -180,9 +207,8 @@ def _scene(findings: Findings) -> Content:
     return {"colours": painted(findings.labels.reshape(findings.dataset.map_shape or -1))}
 
 
-def _largest(labels: np.ndarray) -> np.ndarray:
-    sizes = np.bincount(labels + 1)[1:]
-    return np.sort(np.argsort(-sizes, kind="stable")[: min(_MAX_CLUSTERS, np.count_nonzero(sizes))])
+def _drawn_clusters(labels: np.ndarray) -> np.ndarray:
+    return np.sort(largest_clusters(labels, _MAX_CLUSTERS))
 
 
 def _pixels(findings: Findings, rows: np.ndarray) -> list[np.ndarray]:

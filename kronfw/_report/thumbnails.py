@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import math
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +36,11 @@ def thumbnails(findings: Findings, rows: np.ndarray) -> list[Image.Image]:
 
 def sheet_of(pictures: list[Image.Image], across: int) -> Image.Image:
     width, height = pictures[0].size
-    size = across * width, -(-len(pictures) // across) * height
-    sheet = Image.new(pictures[0].mode, size, "white")
+    down = math.ceil(len(pictures) / across)
+    sheet = Image.new(pictures[0].mode, (across * width, down * height), "white")
     for index, picture in enumerate(pictures):
-        sheet.paste(picture, (index % across * width, index // across * height))
+        row, column = divmod(index, across)
+        sheet.paste(picture, (column * width, row * height))
     return sheet
 
 

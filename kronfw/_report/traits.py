@@ -10,14 +10,17 @@ from scipy import sparse
 
 from kronfw._base.context import Context
 from kronfw._base.frames import is_frame
-from kronfw._base.rows import sample_groups, take_rows
+from kronfw._base.rows import dense, sample_groups, take_rows
 from kronfw._data import Dataset
 from kronfw._model.preprocessing.inputs import as_matrix
 from kronfw._model.words import distinctive_words
+from kronfw._report.sizes import largest_clusters
 
-MAX_DESCRIBED = 200  # clusters; keeps the page small
-_PHRASES, _COLUMNS = 8, 5
-_ROWS, _ROWS_PER_CLUSTER, _VALUES = 20_000, 500, 2 * 10**7  # bounds on the sample
+_PHRASES = 8  # that are listed for a cluster of texts
+_COLUMNS = 5  # that are listed for any other
+_ROWS = 20_000  # in the sample whose means are compared
+_ROWS_PER_CLUSTER = 500  # enough for a mean
+_VALUES = 2 * 10**7  # bounds the memory of a dense sample
 _MIN_EFFECT = 0.25  # standard deviations from the other clusters
 _WIDE = 200  # past this, columns are genes or words, and only a high value describes a cluster
 
@@ -39,15 +42,15 @@ def traits_of(
     dataset: Dataset, texts: np.ndarray | None, labels: np.ndarray
 ) -> dict[int, list[Trait]]:
     """Describe the largest clusters, each against the others. An empty list means no difference."""
-    sizes = np.bincount(labels + 1)[1:]
-    largest = np.argsort(-sizes, kind="stable")[: min(MAX_DESCRIBED, np.count_nonzero(sizes))]
-    clusters, renumbered = np.sort(largest), np.full(len(sizes) + 1, -1)
-    renumbered[clusters] = np.arange(len(clusters))
+    clusters = np.sort(largest_clusters(labels))
+    numbers = np.full(labels.max() + 2, -1)  # the last entry serves the label −1
+    numbers[clusters] = np.arange(len(clusters))
+    names = _column_names(dataset)
     if texts is not None and len(clusters):
-        phrases = distinctive_words(texts, renumbered[labels], _PHRASES)
+        phrases = distinctive_words(texts, numbers[labels], _PHRASES)
         traits = [list(map(Trait, own)) for own in phrases]
-    elif len(clusters) > 1 and (names := _column_names(dataset)):
-        traits = _distinctive_columns(dataset.X, names, renumbered[labels])
+    elif len(clusters) > 1 and names:
+        traits = _distinctive_columns(dataset.X, names, numbers[labels])
     else:
         return {}
     return dict(zip(clusters.tolist(), traits, strict=True))
@@ -62,14 +65,8 @@ def _distinctive_columns(X: Any, names: list[str], labels: np.ndarray) -> list[l
     values, names, is_category = _as_numbers(take_rows(X, rows), names)
     members = sparse.csr_array((np.ones(len(rows)), (labels[rows], np.arange(len(rows)))))
     inside, outside = _means(members, values)
-    ours, theirs = inside, outside
-    if are_counts := len(names) > _WIDE and values.min() == 0:  # their rows differ in total
-        totals = np.ravel(values.sum(axis=1)).clip(1e-30)
-        values = (sparse.diags_array(np.median(totals) / totals) @ sparse.csr_array(values)).log1p()
-        ours, theirs = _means(members, values)
-    squares = np.ravel((values**2).mean(axis=0))
-    deviations = np.sqrt((squares - np.ravel(values.mean(axis=0)) ** 2).clip(0))
-    effects = (ours - theirs) / (deviations + 1e-9 * np.sqrt(squares) + 1e-300)
+    are_counts = len(names) > _WIDE and values.min() == 0
+    effects = _effects(members, _log_normalised(values) if are_counts else values)
     strengths = np.where(is_category | are_counts, effects, abs(effects))
 
     def trait(i: int, j: int) -> Trait:
@@ -83,6 +80,20 @@ def _distinctive_columns(X: Any, names: list[str], labels: np.ndarray) -> list[l
     return [[trait(i, j) for j in best[i] if strengths[i, j] > _MIN_EFFECT] for i in range(n)]
 
 
+def _log_normalised(counts: Any) -> Any:
+    """Scale the rows, which differ in their totals, to the median one; then take logarithms."""
+    totals = np.ravel(counts.sum(axis=1)).clip(1e-30)
+    return (sparse.diags_array(np.median(totals) / totals) @ sparse.csr_array(counts)).log1p()
+
+
+def _effects(members: Any, values: Any) -> np.ndarray:
+    """Return each cluster's mean less that of the others, in standard deviations."""
+    inside, outside = _means(members, values)
+    squares = np.ravel((values**2).mean(axis=0))
+    deviations = np.sqrt((squares - np.ravel(values.mean(axis=0)) ** 2).clip(0))
+    return (inside - outside) / (deviations + 1e-9 * np.sqrt(squares) + 1e-300)
+
+
 def _column_names(dataset: Dataset) -> list[str]:
     """Pixels, and the coordinates of an embedding, mean nothing one by one."""
     if dataset.X is None or dataset.X.ndim == 1 or dataset.image_shape:
@@ -91,8 +102,11 @@ def _column_names(dataset: Dataset) -> list[str]:
     if dataset.columns:
         is_embedding = re.search(r"\[\d+\]$", dataset.columns[-1])
         return [] if is_embedding else list(dataset.columns)
-    noun = "band" if dataset.map_shape else "column"
-    return [f"{noun} {j + 1}" for j in range(width if dataset.map_shape or width < _WIDE else 0)]
+    if dataset.map_shape:
+        return [f"band {j + 1}" for j in range(width)]
+    if width < _WIDE:
+        return [f"column {j + 1}" for j in range(width)]
+    return []
 
 
 def _as_numbers(rows: Any, names: list[str]) -> tuple[Any, list[str], np.ndarray]:
@@ -105,7 +119,8 @@ def _as_numbers(rows: Any, names: list[str]) -> tuple[Any, list[str], np.ndarray
         others = [column.astype("string") for name, column in rows.items() if name not in numbers]
         others = [pd.get_dummies(c, c.name, " = ") for c in others if c.nunique() < _WIDE / 2]
         rows = pd.concat([numbers, *others], axis=1).astype(float)
-        names, n_numbers = list(map(str, rows.columns)), numbers.shape[1]
+        names = list(map(str, rows.columns))
+        n_numbers = numbers.shape[1]
         if not names:
             return np.zeros((len(rows), 1)), [""], np.zeros(1, bool)
     values = as_matrix(rows).astype(np.float64)
@@ -117,8 +132,9 @@ def _as_numbers(rows: Any, names: list[str]) -> tuple[Any, list[str], np.ndarray
 
 
 def _means(members: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
-    sums, sizes = members @ values, members.sum(axis=1)[:, None]
-    sums = sums.toarray() if sparse.issparse(sums) else sums
+    """Return the mean of each cluster, and that of all the others."""
+    sums = dense(members @ values)
+    sizes = members.sum(axis=1)[:, None]
     return sums / sizes, (sums.sum(axis=0) - sums) / (sizes.sum() - sizes)
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import kronfw
+from kronfw._framework.tracing import last_call
 
 
 class Solver(kronfw.FactorSolver):
@@ -78,3 +79,10 @@ def test_negative_weights_name_the_affinity(planes):
 def test_bad_labels_name_the_partitioner(planes, spoil, cause):
     with pytest.raises(kronfw.PluginError, match=f"partition stage.*Cutter.*{cause}"):
         kronfw.KrTRR(4, partition=Cutter(spoil)).fit(planes[0])
+
+
+def test_a_method_that_a_plugin_inherits_is_not_shown_as_its_own_line():
+    regularizer = Penalty(lambda C: 1 / 0)
+    with pytest.raises(ZeroDivisionError) as caught:
+        regularizer.separates_by_column()
+    assert "It was in prox" in last_call(caught.value, kronfw.Regularizer)

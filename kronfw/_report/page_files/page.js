@@ -100,17 +100,23 @@ function boxesAround(dots, width, height) {
   ));
 }
 
+// Returns how many parts of its name a label shows, given the square pixels for each label.
+function partsThatFit(room) {
+  if (room > 20000) return 3;
+  return room > 8000 ? 2 : 1;
+}
+
 // Puts each label where it hides the fewest dots. One with no room waits for a closer zoom.
 function placeLabels() {
   const layer = byId("labels");
   const groups = byId("colouring").value === "clusters" ? visibleClusters() : [];
-  // A few strays of a cluster that lies out of view get no label.
+  // A few dots of a cluster that lies out of view get no label.
   const isHere = (cluster, dots) => found !== null || dots.length >= Math.min(5, sizes.get(cluster) / 2);
   const shown = groups
     .filter(([cluster, dots]) => (picked === null ? isHere(cluster, dots) : picked === cluster))
     .slice(0, MAX_LABELS);
   const room = (layer.clientWidth * layer.clientHeight) / shown.length;
-  const labels = shown.map(([cluster]) => labelOf(cluster, room > 20000 ? 3 : room > 8000 ? 2 : 1));
+  const labels = shown.map(([cluster]) => labelOf(cluster, partsThatFit(room)));
   layer.replaceChildren(...labels);
   const extents = labels.map((label) => [label.offsetWidth, label.offsetHeight]);
   const [width, height] = [layer.clientWidth, layer.clientHeight];
@@ -150,13 +156,14 @@ function draw(cluster = null) {
   const isLit = (owner, i) => (picked === null || picked === owner) && isFound(i);
   const opacity = data.clusters.map((owner, i) => (isLit(owner, i) ? 0.8 : 0.08));
   const marker = { ...colours, opacity, size: xs.length > 1000 ? 5 : 8, line: { width: 0 } };
+  // A finger must still be able to scroll the page.
+  const firstDragMode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
   const layout = {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     xaxis: axis("xaxis", own(xs)),
     yaxis: axis("yaxis", own(ys)),
     hovermode: "closest",
-    // A finger must still be able to scroll the page.
-    dragmode: byId("map").layout?.dragmode ?? (matchMedia("(pointer: coarse)").matches ? false : "zoom"),
+    dragmode: byId("map").layout?.dragmode ?? firstDragMode,
   };
   const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]];
   byId("legend").replaceChildren(...legend.map(([name, colour]) => {
@@ -215,20 +222,21 @@ function pick(cluster) {
 }
 
 // Keyboards differ in their apostrophes, and few people type the commas in a number.
-function plain(text) {
+function normalised(text) {
   return text.normalize("NFKC").toLowerCase().replaceAll("’", "'").replace(/(?<=\d),(?=\d{3})/g, "");
 }
 
 function matches(query) {
   const place = /^(row|line) \d+$/.test(query) && new RegExp(`\\b${query}\\b`);
-  if (place) return [...xs.keys()].filter((i) => place.test(plain(data.rows[i])));
+  if (place) return [...xs.keys()].filter((i) => place.test(normalised(data.rows[i])));
   const words = query.split(/\s+/);
   return [...xs.keys()].filter((i) => {
     const cluster = data.clusters[i];
     const name = data.names[cluster] ?? [];
     // A text is not found by the words of its cluster's name, but it is by a known class.
-    const shared = data.words ? name.slice(0, Number(data.known.includes(cluster))) : name;
-    const text = plain([data.captions[i], data.words?.[i], data.truth?.[i], ...shared].join(" "));
+    const knownClass = data.known.includes(cluster) ? name.slice(0, 1) : [];
+    const shared = data.words ? knownClass : name;
+    const text = normalised([data.captions[i], data.words?.[i], data.truth?.[i], ...shared].join(" "));
     return words.every((word) => text.includes(word));
   });
 }
@@ -242,7 +250,7 @@ function openCard(cluster) {
 }
 
 function search() {
-  const query = plain(byId("search").value).trim();
+  const query = normalised(byId("search").value).trim();
   const items = matches(query);
   const [status, list] = byId("results").children;
   mark(null);

@@ -1,4 +1,4 @@
-"""Fitted objects as JSON and plain arrays, which is how they are saved without pickle."""
+"""Fitted objects as JSON and arrays, which is how they are saved without pickle."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Arrays = dict[str, Any]
 
 def pack_features(features: Features, key: str, arrays: Arrays) -> dict[str, Any]:
     """Describe fitted features for the header, and add their arrays to ``arrays``."""
-    entry, part = registry().entry_of("features", features), unwrapped(features)
+    entry = registry().entry_of("features", features)
     advice = "Transform the data first, and fit with features='none' or 'unit'."
     if entry is None:
         raise InputError(
@@ -24,7 +24,7 @@ def pack_features(features: Features, key: str, arrays: Arrays) -> dict[str, Any
             f"Offer its class in a plugin's kronfw_features. Or: {advice}"
         )
     state = {}
-    for name, value in vars(part).items():
+    for name, value in vars(unwrapped(features)).items():
         try:
             state[name] = _pack(value, f"{key}.{name}", arrays)
         except TypeError as error:
@@ -48,7 +48,8 @@ def pack_fields(part: Any, prefix: str) -> Arrays:
     """Return the fields of a dataclass of arrays, and those of any dataclass among them."""
     arrays: Arrays = {}
     for field in fields(part):
-        key, value = f"{prefix}.{field.name}", getattr(part, field.name)
+        key = f"{prefix}.{field.name}"
+        value = getattr(part, field.name)
         if is_dataclass(value):
             arrays |= pack_fields(value, key)
         elif value is not None:
@@ -60,15 +61,15 @@ def unpack_fields(cls: Any, prefix: str, arrays: Arrays) -> Any:
     """Return None if the file has no such part. A field with a default may be left out."""
     if not any(name.startswith(f"{prefix}.") for name in arrays):
         return None
-    found, types = {}, get_type_hints(cls)
+    types = get_type_hints(cls)
+    found = {}
     for field in fields(cls):
         key = f"{prefix}.{field.name}"
         if is_dataclass(types[field.name]):
             found[field.name] = unpack_fields(types[field.name], key, arrays)
         elif field.default is MISSING or key in arrays:
-            found[field.name] = (
-                arrays[key] if np.ndim(arrays[key]) else np.asarray(arrays[key]).item()
-            )
+            value = arrays[key]
+            found[field.name] = value if np.ndim(value) else np.asarray(value).item()
     return cls(**found)
 
 

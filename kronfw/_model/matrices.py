@@ -14,7 +14,8 @@ from kronfw._fit.graph import BlockGraph, Graph, first_rows
 
 def representation_of(graph: Graph) -> Any:
     """The coefficients that rebuild a row rebuild its copies too."""
-    if isinstance(C := graph.solution.C, KroneckerProduct):
+    C = graph.solution.C
+    if isinstance(C, KroneckerProduct):
         columns = graph.columns
         is_first = first_rows(columns)[columns] == np.arange(len(columns))
         return C.take(np.where(is_first, columns, -1), columns)
@@ -38,7 +39,8 @@ def _columns_of_copies(graph: Graph, matrix: Any) -> Any:
     """Return the first copy's column for each later one, and zeros elsewhere; or None if none."""
     if graph.rows is not None:  # a sample was solved, and rows share nodes without being equal
         return None
-    n, firsts = len(graph.nodes), graph.own_rows[graph.nodes]
+    n = len(graph.nodes)
+    firsts = graph.own_rows[graph.nodes]
     copies = np.flatnonzero((graph.nodes >= 0) & (firsts != np.arange(n)))
     if not len(copies):
         return None

@@ -11,12 +11,14 @@ from kronfw._base.limits import check_array
 from kronfw._fit.mixtures.columns import Columns
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.regions import VOTERS
-from kronfw._model.packing import Arrays, pack_fields
+from kronfw._model.saving.packing import Arrays, pack_fields
 
 FORMAT = 5
-_NO_TAILS, _NORMAL_TAILS = 1e-6, 1e6  # Student's t as the angular Gaussian, and as the normal one
+
+_ANGULAR_TAILS = 1e-6  # degrees of freedom at which Student's t is the angular Gaussian
+_NORMAL_TAILS = 1e6  # and at which it is the normal distribution
 _MANY_ROWS = 1e12  # their number was not saved; with so many, an affine flat stays one
-_ERROR_SHARE = 0.1  # nor was this
+_ERROR_SHARE = 0.1  # the share of gross errors was not saved either
 
 
 def migrated(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
@@ -44,11 +46,9 @@ def _from_format_4(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     flats = _of_bases(arrays, "union")
     repairs = "mender_bulk.centres" in arrays
     if repairs:
-        bulk = {"centres": arrays["mender_bulk.centres"], "bulks": arrays["mender_bulk.spreads"]}
-        columns, means = (
-            replace(flats.columns, **bulk),
-            flats.means + flats.origin - bulk["centres"],
-        )
+        centres = arrays["mender_bulk.centres"]
+        columns = replace(flats.columns, centres=centres, bulks=arrays["mender_bulk.spreads"])
+        means = flats.means + flats.origin - centres
         flats = replace(flats, columns=columns, means=means, error_share=_ERROR_SHARE)
     arrays.update(pack_fields(flats, "input_flats"))
     fills = repairs or "mender_flats.noises" in arrays or bool(flats.are_thin.all())
@@ -57,12 +57,12 @@ def _from_format_4(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
 
 def _of_whiteners(arrays: Arrays) -> Flats:
     """Each cluster was an angular Gaussian: a flat with all its axes but the weakest."""
-    whiteners, offsets = (
-        arrays[f"subspaces.{key}"].astype(float) for key in ("whiteners", "offsets")
-    )
+    whiteners = arrays["subspaces.whiteners"].astype(float)
+    offsets = arrays["subspaces.offsets"].astype(float)
     n, width = whiteners.shape[:2]
     vectors, roots, _ = np.linalg.svd(whiteners)
-    axes, variances = vectors.mT[:, ::-1], roots[:, ::-1] ** -2
+    axes = vectors.mT[:, ::-1]
+    variances = roots[:, ::-1] ** -2
     priors = offsets + np.log(variances).sum(axis=1) / 2
     return replace(
         Flats.unfitted(Columns.alike(width, 1.0), False),
@@ -75,7 +75,7 @@ def _of_whiteners(arrays: Arrays) -> Flats:
         cliffs=np.zeros(n, int),
         are_thin=np.zeros(n, bool),
         spectra=variances,
-        tails=_NO_TAILS,
+        tails=_ANGULAR_TAILS,
         background=1e-300,
         frame=arrays["subspaces.axes"],
         typical=arrays["subspaces.typical"] / width,
@@ -96,9 +96,11 @@ def _of_bases(arrays: Arrays, prefix: str) -> Flats:
         matrix.check_format()
         check_array("its subspaces", matrix.shape, 8)
         old["vectors"] = matrix.toarray()
-    dimensions, (n_vectors, width) = old["dimensions"], old["vectors"].shape
+    dimensions = old["dimensions"]
+    n_vectors, width = old["vectors"].shape
     is_mean = np.isin(np.arange(n_vectors), np.cumsum(dimensions + 1) - dimensions - 1)
-    means, centres = old["vectors"][is_mean], old["vectors"][is_mean].mean(axis=0)
+    means = old["vectors"][is_mean]
+    centres = means.mean(axis=0)
     variance = means.var(axis=0).mean() + old["spectra"].sum(axis=1).mean() / width + 1e-200
     columns = replace(Columns.alike(width, np.sqrt(variance)), centres=centres)
     return replace(
