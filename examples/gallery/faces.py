@@ -15,11 +15,13 @@ from kronfw.metrics import clustering_accuracy
 path, picture = sys.argv[1:]
 
 stored = loadmat(path)
-y, side = stored["gnd"].ravel(), round(stored["fea"].shape[1] ** 0.5)
+y = stored["gnd"].ravel()
+side = round(stored["fea"].shape[1] ** 0.5)
 images = stored["fea"].reshape(-1, side, side).transpose(0, 2, 1)  # MATLAB stores by column
 people = np.unique(y)[:10]
 rows = np.random.default_rng(100).permutation(np.flatnonzero(np.isin(y, people)))
-X, y = images[rows].reshape(len(rows), -1), y[rows]
+X = images[rows].reshape(len(rows), -1)
+y = y[rows]
 
 model = kronfw.KrTRR(len(people), image_shape=(side, side), random_state=0).fit(X)
 title = f"{len(X)} photographs: {clustering_accuracy(y, model.labels_):.0%} right"

@@ -13,8 +13,10 @@ import kronfw
 
 path, picture = sys.argv[1:]
 
-stored, rng = loadmat(path), np.random.default_rng(100)
-y, side = stored["gnd"].ravel(), round(stored["fea"].shape[1] ** 0.5)
+rng = np.random.default_rng(100)
+stored = loadmat(path)
+y = stored["gnd"].ravel()
+side = round(stored["fea"].shape[1] ** 0.5)
 images = stored["fea"].reshape(-1, side, side).transpose(0, 2, 1)  # MATLAB stores by column
 people = np.unique(y)[:4]
 rows = rng.permutation(np.flatnonzero(np.isin(y, people)))

@@ -17,8 +17,10 @@ path, picture = sys.argv[1:]
 
 stored = loadmat(path)
 rows = np.random.default_rng(100).permutation(stored["s"].size)
-tracks, y = stored["x"][:2].transpose(1, 2, 0)[rows], stored["s"].ravel()[rows]
-X, n = tracks.reshape(len(tracks), -1), len(np.unique(y))  # a row holds x and y in every frame
+tracks = stored["x"][:2].transpose(1, 2, 0)[rows]
+X = tracks.reshape(len(tracks), -1)  # a row holds x and y in every frame
+y = stored["s"].ravel()[rows]
+n = len(np.unique(y))
 
 results = {
     "True motions": np.unique(y, return_inverse=True)[1],

@@ -1,4 +1,4 @@
-"""A floor, a wall and a roof, found in a point cloud of which a fifth is strays.
+"""A floor, a wall and a roof, found in a point cloud of which a fifth is outliers.
 
 Usage: python point_cloud.py PICTURE
 """
@@ -25,9 +25,9 @@ first, *others = model.subspaces_
 print(*model.subspaces_, sep="\n")
 print("Degrees from the first:", [round(np.degrees(first.angles(other)[-1])) for other in others])
 
-strays = model.labels_ < 0
+outliers = model.labels_ < 0
 colours = [f"C{label}" if label >= 0 else "silver" for label in model.labels_]
-title = f"Three planes, and {np.sum(strays & (y < 0))} of the {np.sum(y < 0)} strays"
+title = f"Three planes, and {np.sum(outliers & (y < 0))} of the {np.sum(y < 0)} outliers"
 figure = Figure(figsize=(9, 3.8), layout="constrained")
 left, right = figure.subplots(1, 2, subplot_kw={"projection": "3d"})
 for ax, c, name in ((left, "dimgray", "The points"), (right, colours, title)):

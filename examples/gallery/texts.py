@@ -19,7 +19,8 @@ path, picture, word = sys.argv[1:]
 
 table = pd.read_csv(path).iloc[:, :2].set_axis(["text", "class"], axis=1)
 table = table[table["class"].str.contains(word, regex=False)].sample(frac=1, random_state=100)
-texts, y = table["text"].tolist(), table["class"].to_numpy(object)
+texts = table["text"].tolist()
+y = table["class"].to_numpy(object)
 n = len(set(y))
 
 before = kronfw.KrTRR(n, random_state=0).fit(texts)
