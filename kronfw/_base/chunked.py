@@ -12,7 +12,8 @@ import numpy as np
 from kronfw._base.errors import InputError
 
 _CHUNKS_PER_BUDGET = 4  # features can be several times as large as the rows that they describe
-_GRAPH_BYTES_PER_ROW, _MIN_ROWS = 200, 500  # narrow rows cost more in the graph than as data
+_GRAPH_BYTES_PER_ROW = 200  # narrow rows cost more in the graph than as data
+_MIN_ROWS = 500  # smaller chunks are not worth a task
 
 
 def is_chunked(X: Any) -> bool:
@@ -34,8 +35,8 @@ def chunk_budget() -> int:
 
 def in_row_chunks(X: Any) -> Any:
     """Rechunk by rows to fit the budget, keeping existing boundaries so that few rows move."""
-    row = X.shape[1] * X.dtype.itemsize
-    wanted = max(chunk_budget() // _CHUNKS_PER_BUDGET // (row + _GRAPH_BYTES_PER_ROW), _MIN_ROWS)
+    row_bytes = X.shape[1] * X.dtype.itemsize + _GRAPH_BYTES_PER_ROW
+    wanted = max(chunk_budget() // _CHUNKS_PER_BUDGET // row_bytes, _MIN_ROWS)
     sizes: list[int] = []
     for size in filter(None, X.chunks[0]):
         if sizes and sizes[-1] + size <= wanted:
@@ -51,8 +52,10 @@ def map_chunks(function: Callable[..., np.ndarray], X: Any, *aligned: np.ndarray
     import dask
     import dask.array as da
 
+    # One row shows the shape and the type of the result.
     row = function(np.ones((1, X.shape[1]), X.dtype), *(array[:1] for array in aligned))
-    call, starts = dask.delayed(function), np.cumsum([0, *X.chunks[0]])
+    call = dask.delayed(function)
+    starts = np.cumsum([0, *X.chunks[0]])
     chunks = []
     for start, size, chunk in zip(starts, X.chunks[0], X.to_delayed().ravel(), strict=False):
         task = call(chunk, *(array[start : start + size] for array in aligned))
@@ -70,6 +73,7 @@ def local_threads(X: Any, n_jobs: int) -> AbstractContextManager[Any]:
 
 
 def chunks_of_size(n_bytes: int | None) -> AbstractContextManager[Any]:
+    """Set the budget that `chunk_budget` returns. None leaves Dask's own."""
     if n_bytes is None:
         return nullcontext()
     import dask

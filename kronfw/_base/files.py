@@ -30,12 +30,16 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 def check_local(path: object) -> None:
     """Refuse a URL, before its password or token can reach a message or a run."""
-    if isinstance(path, str) and (url := re.match(r"(\w[\w+]+)://", path)):
+    if not isinstance(path, str):
+        return
+    url = re.match(r"(\w[\w+]+)://", path)
+    if url:
         raise InputError(f"kronfw reads only local files. Download the {url[1]}://… address first.")
 
 
 @contextmanager
 def writing(path: str | Path) -> Iterator[None]:
+    """Turn the system's errors into an `InputError` that names the output."""
     try:
         yield
     except OSError as error:

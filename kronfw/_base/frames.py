@@ -31,10 +31,10 @@ def _frame(frame: nw.DataFrame[Any]) -> Any:
     types = frame.schema.items()
     wide = [name for name, dtype in types if dtype in _TOO_WIDE]
     converted = frame.with_columns(nw.col(name).cast(nw.Float64) for name in wide).to_pandas()
-    # A polars Enum claims an order, though it is the usual type for nominal values too.
-    enums = [name for name, dtype in types if dtype == nw.Enum]
     if frame.implementation.is_pyarrow():
         enums = [field.name for field in frame.to_native().schema if is_polars_enum(field)]
+    else:
+        enums = [name for name, dtype in types if dtype == nw.Enum]
     for name in enums:
         converted[name] = converted[name].cat.as_unordered()
     return converted
@@ -50,7 +50,10 @@ def _column(column: nw.Series[Any]) -> Any:
 
 
 def is_polars_enum(field: Any) -> bool:
-    """Whether polars wrote this field of an Arrow schema from an Enum."""
+    """Whether polars wrote this field of an Arrow schema from an Enum.
+
+    An Enum claims an order, though it is the usual type for nominal values too.
+    """
     return any(key.startswith(b"_PL_ENUM") for key in field.metadata or {})
 
 

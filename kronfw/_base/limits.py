@@ -51,7 +51,8 @@ def _memory_limits() -> dict[str, int]:
         limits["this container has"] = min(quotas)
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
-        if (addresses := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        addresses, _ = process.rlimit(psutil.RLIMIT_AS)
+        if addresses != psutil.RLIM_INFINITY:
             usage = process.memory_info()  # libraries and stacks reserve far more than they use
             limits["ulimit -v leaves"] = addresses - (usage.vms - usage.rss)
     return limits
@@ -63,11 +64,13 @@ def memory_limit() -> int:
 
 def free_memory() -> int:
     used = psutil.Process().memory_info().rss
-    return int(min(psutil.virtual_memory().available, max(memory_limit() - used, 0)))
+    allowed = max(memory_limit() - used, 0)
+    return int(min(psutil.virtual_memory().available, allowed))
 
 
 def check_memory(what: object, size: int) -> None:
-    if size > (memory := memory_limit()):
+    memory = memory_limit()
+    if size > memory:
         limits = _memory_limits()
         cause = min(limits, key=limits.__getitem__)
         raise InputError(

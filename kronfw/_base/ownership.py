@@ -9,7 +9,11 @@ from pathlib import Path
 from kronfw._base.errors import InputError
 from kronfw._base.files import writing
 
-LABELS, MODEL, PAGE = (".csv", ".txt"), (".npz",), (".html", ".htm")
+# The suffixes that fit each kind of output.
+LABELS = (".csv", ".txt")
+MODEL = (".npz",)
+PAGE = (".html", ".htm")
+
 _LEDGER = ".kronfw-written"  # in each folder: the digests of the files that kronfw put there
 _WELL_KNOWN = re.compile(
     r"\.(csv|tsv|txt|md|tex|html?|pdf|rtf|od[pst]|(doc|ppt|xls)[xmb]?|parquet|feather|jsonl?|ya?ml"

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import re
+from typing import Any
+
+import numpy as np
 
 _LIST = re.compile(r"[\[({]\s*[-+]?\.?\d[^\[\](){}]*[,\s][^\[\](){}]*[\])}]")
 _ENTRY = re.compile(r"(.*)\[\d+\]")
@@ -10,10 +13,32 @@ _ENTRY = re.compile(r"(.*)\[\d+\]")
 
 def vector_of(name: str) -> str | None:
     """Return "embedding" for "embedding[0]", and None for the name of an ordinary column."""
-    return (found := _ENTRY.fullmatch(name)) and found[1]
+    found = _ENTRY.fullmatch(name)
+    return found[1] if found else None
 
 
-def is_vector_text(cell: str) -> bool:
+def holds_vectors(column: Any) -> bool:
+    """Whether the first cells of a pandas column are vectors of numbers, or the text of such."""
+    if column.dtype.kind != "O" or column.dtype == "category":
+        return False
+    head = column.iloc[:100].dropna().iloc[:5]
+    return len(head) > 0 and all(map(_is_vector, head))
+
+
+def split_vector(cell: str) -> list[str]:
+    entries = _without_types(cell.strip())[1:-1]
+    return entries.replace(",", " ").replace("null", "nan").split()
+
+
+def _is_vector(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return _is_vector_text(cell.strip())
+    if not isinstance(cell, list | tuple | np.ndarray):
+        return False
+    return len(cell) == 0 or not isinstance(cell[0], str)
+
+
+def _is_vector_text(cell: str) -> bool:
     """Whether text is a list of numbers, as Python, NumPy, JSON or PostgreSQL print one."""
     if _LIST.fullmatch(_without_types(cell)) is None:
         return False
@@ -22,10 +47,6 @@ def is_vector_text(cell: str) -> bool:
     except ValueError:
         return False
     return True
-
-
-def split_vector(cell: str) -> list[str]:
-    return _without_types(cell)[1:-1].replace(",", " ").replace("null", "nan").split()
 
 
 def _without_types(cell: str) -> str:

@@ -67,8 +67,10 @@ class Dataset:
 
     def place_of(self, sample: int) -> str:
         """Name a sample by its number from 1, and by its line in the file if that is another."""
-        line = sample + 1 if self.rows is None else self.rows[sample]
-        return f"row {sample + 1:,}" + f" (line {line:,})" * bool(line != sample + 1)
+        number = sample + 1
+        if self.rows is None or self.rows[sample] == number:
+            return f"row {number:,}"
+        return f"row {number:,} (line {self.rows[sample]:,})"
 
     def where_scored(self, values: np.ndarray) -> np.ndarray:
         return values if self.scored is None else values[self.scored]

@@ -71,22 +71,20 @@ def _sample(
         raise InputError(f"data.path: found no true labels for {whole.name}. Use input= instead.")
     rng = np.random.default_rng(seed)
     classes, y = np.unique(whole.y, return_inverse=True)
-    rows, notes = rng.permutation(len(y)), list(whole.notes)
+    notes = list(whole.notes)
+    rows = rng.permutation(len(y))
     if whole.scored is not None:
         rows = rows[whole.scored[rows]]
     if n_classes is not None:
         valid = is_count(n_classes) and n_classes <= len(classes)
         require(valid, "data.n_classes", n_classes, f"a whole number from 1 to {len(classes):,}")
-        rows = rows[np.isin(y[rows], rng.choice(len(classes), n_classes, replace=False))]
+        chosen = rng.choice(len(classes), n_classes, replace=False)
+        rows = rows[np.isin(y[rows], chosen)]
     if n_samples is not None:
         require(is_count(n_samples), "data.n_samples", n_samples, "a whole number, 1 or more")
         if n_samples > len(rows):
             notes.append(f"data.n_samples={n_samples} is more than there are, so all are used.")
-        # The classes take turns, so their sizes differ by at most one until a class runs out.
-        grouped = rows[np.argsort(y[rows], kind="stable")]
-        turn = np.arange(len(rows)) - np.searchsorted(y[grouped], y[grouped])
-        order = np.lexsort((rng.random(len(rows)), turn))
-        rows = rng.permutation(grouped[order[:n_samples]])
+        rows = _balanced(rows, y, n_samples, rng)
     return replace(
         whole,
         X=take_rows(whole.X, rows),
@@ -100,6 +98,14 @@ def _sample(
     )
 
 
+def _balanced(rows: np.ndarray, y: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """The classes take turns, so their sizes differ by at most one until a class runs out."""
+    grouped = rows[np.argsort(y[rows], kind="stable")]
+    turn = np.arange(len(rows)) - np.searchsorted(y[grouped], y[grouped])
+    order = np.lexsort((rng.random(len(rows)), turn))
+    return rng.permutation(grouped[order[:size]])
+
+
 def _required(name: str, path: str | None) -> str:
     if not isinstance(path, str | Path):
         raise InputError(f"data={name} needs data.path=FILE, the place of your copy.")
@@ -107,10 +113,11 @@ def _required(name: str, path: str | None) -> str:
 
 
 def _read_square_images(name: str, path: str | None) -> Dataset:
-    dataset = read_file(_required(name, path))
+    path = _required(name, path)
+    dataset = read_file(path)
     side = math.isqrt(dataset.X.shape[1])
     if dataset.image_shape is None and side**2 == dataset.X.shape[1]:
-        dataset = read_file(_required(name, path), image_shape=(side, side))
+        dataset = read_file(path, image_shape=(side, side))
     return replace(dataset, name=name)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -63,15 +63,15 @@ class ReadOptions:
     cube: bool | None = None
 
     def __post_init__(self) -> None:
-        def settle(key: str, value: Any) -> None:
-            object.__setattr__(self, key, value)
+        def store(key: str, value: Any) -> None:
+            object.__setattr__(self, key, value)  # the class is frozen
 
         if is_key(self.ignore):
-            settle("ignore", (self.ignore,))
+            store("ignore", (self.ignore,))
         elif isinstance(self.ignore, Sequence):
-            settle("ignore", tuple(self.ignore))
-        settle("delimiter", DELIMITER_NAMES.get(str(self.delimiter), self.delimiter))
-        settle("decimal", DECIMAL_NAMES.get(str(self.decimal), self.decimal))
+            store("ignore", tuple(self.ignore))
+        store("delimiter", DELIMITER_NAMES.get(str(self.delimiter), self.delimiter))
+        store("decimal", DECIMAL_NAMES.get(str(self.decimal), self.decimal))
         for key, (is_valid, expected) in _RULES.items():
             value = getattr(self, key)
             if value is not None:
@@ -103,8 +103,9 @@ class Request:
     @property
     def as_written(self) -> list[str | int]:
         """The columns that hold names, even if those look like numbers."""
-        worded = [k for k, kind in (self.fitted or {}).items() if kind in ("categories", "texts")]
-        keys = self.labels, self.known, *worded
+        kinds = self.fitted or {}
+        words = [name for name, kind in kinds.items() if kind in ("categories", "texts")]
+        keys = [self.labels, self.known, *words]
         return [key for key in keys if key is not None and key != "none"]
 
 
@@ -129,11 +130,17 @@ def parse_image_shape(value: Any) -> tuple[int, int] | None:
         return None
     if isinstance(value, str) and re.fullmatch(r"[(\[]?\d+ *[x×,] *\d+[)\]]?", value):
         sides = [int(side) for side in re.findall(r"\d+", value)]
+    elif isinstance(value, Iterable):
+        sides = list(value)
     else:
-        sides = list(value) if hasattr(value, "__iter__") else []
+        sides = []
     valid = len(sides) == 2 and all(map(is_count, sides))
     require(valid, "image_shape", value, "a height and a width, as in image_shape=[28,28]")
     return int(sides[0]), int(sides[1])
+
+
+def _is_bool(value: Any) -> bool:
+    return isinstance(value, bool)
 
 
 def _is_encoding(value: Any) -> bool:
@@ -148,18 +155,18 @@ def _is_delimiter(value: Any) -> bool:
     return isinstance(value, str) and re.fullmatch(r'[^\w"\r\n]', value) is not None
 
 
-_RULES: dict[str, tuple[Any, str]] = {
-    "transpose": (lambda value: isinstance(value, bool), "true or false"),
+_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "transpose": (_is_bool, "true or false"),
     "variable": (lambda value: isinstance(value, str), "a variable's name"),
     "sheet": (is_key, "a sheet's name or number"),
-    "header": (lambda value: isinstance(value, bool), "true or false"),
+    "header": (_is_bool, "true or false"),
     "delimiter": (_is_delimiter, "comma, semicolon, tab, space or one punctuation mark"),
     "decimal": (lambda value: value in (".", ","), "point or comma"),
     "encoding": (_is_encoding, "the name of an encoding, such as utf-8 or cp1252"),
     "id": (is_key, "a column's name or number, or none"),
     "text": (is_key, "a column's name or number"),
     "labels": (is_key, "a column's name or number"),
-    "cube": (lambda value: isinstance(value, bool), "true or false"),
+    "cube": (_is_bool, "true or false"),
     "ignore": (
         lambda value: isinstance(value, tuple) and all(map(is_key, value)),
         "a list of column names or numbers, as in read.ignore=[age,3]",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,10 +16,11 @@ from scipy import sparse
 from kronfw._base.chunked import is_chunked, require_dask
 from kronfw._base.errors import InputError
 from kronfw._base.files import check_local
+from kronfw._base.frames import is_frame
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request, is_key, parse_image_shape, require
 from kronfw._data.sources import Source, open_source, reader_of
-from kronfw._data.truth import Unmatched, with_tidy_truth
+from kronfw._data.truth import UnmatchedLabels, with_tidy_truth
 from kronfw._framework.registry import Entry
 
 
@@ -65,8 +66,16 @@ def read_file(
     """
     key = str(labels) if isinstance(labels, Path) else labels
     require(key is None or is_key(key), "labels", labels, "a column, a variable, a file or none")
-    shape = parse_image_shape(image_shape)
-    request = Request(key, shape, options, chunked, takes, False, missing, known, fitted)
+    request = Request(
+        labels=key,
+        image_shape=parse_image_shape(image_shape),
+        options=options,
+        chunked=chunked,
+        takes=takes,
+        missing=missing,
+        known=known,
+        fitted=fitted,
+    )
     with errors_naming(path) as file:
         reader = reader_of(file)
         source = _opened(reader, file, request)
@@ -76,13 +85,15 @@ def read_file(
             raise InputError("read.labels= names a column of the file that labels= gives.")
         else:
             dataset = source.dataset(request)
-        return _finish(with_tidy_truth(replace(dataset, reader=reader.origin)), file, request)
+        dataset = _finished(with_tidy_truth(dataset), request)
+        name = file.resolve().name if file.is_dir() else file.stem
+        return replace(dataset, name=name, reader=reader.origin)
 
 
 def is_read_in_chunks(path: str, on_cluster: bool) -> bool:
     with errors_naming(path) as file:
-        can = getattr(reader_of(file).value, "makes_chunks", False)
-        return can and (on_cluster or file.is_dir()) and find_spec("dask") is not None
+        makes_chunks = getattr(reader_of(file).value, "makes_chunks", False)
+        return makes_chunks and (on_cluster or file.is_dir()) and find_spec("dask") is not None
 
 
 @contextmanager
@@ -126,61 +137,73 @@ def _is_path(labels: str) -> bool:
 
 
 def _with_labels_file(source: Source, request: Request, path: str) -> Dataset:
-    """Attach the labels, transposing the data if only then their number fits."""
-    request, given = replace(request, labels="none"), request.options
+    """Attach the labels. If they do not fit, try the data transposed, and then as a cube."""
+    request = replace(request, labels="none")
+    given = request.options
     dataset = source.dataset(request)
     with errors_naming(path) as file:
         options = ReadOptions(encoding=given.encoding)
         truth = _opened(reader_of(file), file, Request(None, None, options, takes="labels"))
-    faults = []
-    for other in (None, "transpose", "cube"):
-        try:
-            if other and getattr(given, other) is None:
-                changed: dict[str, Any] = {other: True}
-                options = replace(given, **changed)
-                dataset = source.dataset(replace(request, options=options))
-            with errors_naming(path):
-                y = truth.labels(dataset, given.labels)
-            if len(y) == (n := dataset.X.shape[0]):
-                return replace(
-                    dataset, y=y, notes=(*dataset.notes, f"True labels: the file {path}.")
-                )
-            raise Unmatched(f"labels={path} has {len(y):,} labels for {n:,} samples.")
-        except InputError as error:
-            faults.append(error)
-            if not isinstance(faults[0].__cause__ or faults[0], Unmatched):
-                break
-    raise faults[0]
+
+    def labelled(points: Dataset) -> Dataset:
+        with errors_naming(path):
+            y = truth.labels(points, given.labels)
+        n_samples = points.X.shape[0]
+        if len(y) != n_samples:
+            raise UnmatchedLabels(f"labels={path} has {len(y):,} labels for {n_samples:,} samples.")
+        return replace(points, y=y, notes=(*points.notes, f"True labels: the file {path}."))
+
+    try:
+        return labelled(dataset)
+    except InputError as error:
+        if isinstance(error.__cause__ or error, UnmatchedLabels):
+            for options in _other_orientations(given):
+                with suppress(InputError):
+                    return labelled(source.dataset(replace(request, options=options)))
+        raise
 
 
-def _finish(dataset: Dataset, path: Path, request: Request) -> Dataset:
-    """Give every format's result the same layout, and say what was read."""
-    X, notes = dataset.X, list(dataset.notes)
+def _other_orientations(given: ReadOptions) -> Iterator[ReadOptions]:
+    if given.transpose is None:
+        yield replace(given, transpose=True)
+    if given.cube is None:
+        yield replace(given, cube=True)
+
+
+def _finished(dataset: Dataset, request: Request) -> Dataset:
+    """Give every format's result the same form, and say what was read."""
+    X = dataset.X
     if 0 in X.shape:
         raise InputError(f"there are no points in it ({' × '.join(map(str, X.shape))} values).")
     if X.ndim == 1:
-        size = "pictures" if request.takes == "pictures" else "texts"
-    elif hasattr(X, "iloc"):
-        size = f"samples of {X.shape[1]:,} features"
+        samples = "pictures" if request.takes == "pictures" else "texts"
+    elif is_frame(X):
+        samples = f"samples of {X.shape[1]:,} features"
     else:
-        dataset, size = _as_matrix(dataset, request, notes)
+        dataset = replace(dataset, X=_as_matrix(X))
+        dataset = _with_image_shape(dataset, request.image_shape or dataset.image_shape)
+        samples = _describe_rows(dataset)
     truth = "no true labels" if dataset.y is None else f"{dataset.n_classes:,} true classes"
-    summary = f"Read {X.shape[0]:,} {size}, with {truth}."
-    name = path.resolve().name if path.is_dir() else path.stem
-    return replace(dataset, name=name, notes=(summary, *notes))
+    summary = f"Read {X.shape[0]:,} {samples}, with {truth}."
+    return replace(dataset, notes=(summary, *dataset.notes))
 
 
-def _as_matrix(dataset: Dataset, request: Request, notes: list[str]) -> tuple[Dataset, str]:
-    X, (n_samples, n_features) = dataset.X, dataset.X.shape
-    dtype = {"b": np.uint8, "f": np.float32 if X.dtype.itemsize <= 4 else np.float64}.get(
-        X.dtype.kind, X.dtype.newbyteorder("=")
-    )
-    if sparse.issparse(X):
-        X = sparse.csr_array(X, dtype=dtype)
+def _as_matrix(X: Any) -> Any:
+    """Return a CSR array, a Dask array or an array in C order, of a type that the kernels take."""
+    if X.dtype.kind == "b":
+        dtype = "uint8"
+    elif X.dtype.kind == "f":
+        dtype = "float32" if X.dtype.itemsize <= 4 else "float64"
     else:
-        X = X.astype(dtype) if is_chunked(X) else np.ascontiguousarray(X, dtype)
+        dtype = X.dtype.newbyteorder("=")
+    if sparse.issparse(X):
+        return sparse.csr_array(X, dtype=dtype)
+    return X.astype(dtype) if is_chunked(X) else np.ascontiguousarray(X, dtype)
 
-    shape = request.image_shape or dataset.image_shape
+
+def _with_image_shape(dataset: Dataset, shape: tuple[int, int] | None) -> Dataset:
+    """Check the shape against the rows. With none, suggest one if the rows could be squares."""
+    n_samples, n_features = dataset.X.shape
     if shape and math.prod(shape) != n_features:
         raise InputError(
             f"image_shape=[{shape[0]},{shape[1]}] has {math.prod(shape):,} pixels, "
@@ -188,9 +211,14 @@ def _as_matrix(dataset: Dataset, request: Request, notes: list[str]) -> tuple[Da
             "If samples are columns, add read.transpose=true."
         )
     side = math.isqrt(n_features)
-    if not shape and side >= 8 and side**2 == n_features and not sparse.issparse(X):
-        notes.append(f"If these are images, image_shape=[{side},{side}] uses image features.")
+    if not shape and side >= 8 and side**2 == n_features and not sparse.issparse(dataset.X):
+        hint = f"If these are images, image_shape=[{side},{side}] uses image features."
+        return replace(dataset, notes=(*dataset.notes, hint))
+    return replace(dataset, image_shape=shape)
 
-    size = f"{shape[0]}×{shape[1]} pixels" if shape else f"{n_features:,} features"
-    storage = ", sparse" if sparse.issparse(X) else ""
-    return replace(dataset, X=X, image_shape=shape), f"samples of {size}{storage}"
+
+def _describe_rows(dataset: Dataset) -> str:
+    shape = dataset.image_shape
+    size = f"{shape[0]}×{shape[1]} pixels" if shape else f"{dataset.X.shape[1]:,} features"
+    storage = ", sparse" if sparse.issparse(dataset.X) else ""
+    return f"samples of {size}{storage}"

@@ -1,25 +1,17 @@
-"""How a file of known classes refers to the samples, and the check that it still does."""
+"""The names by which files and messages refer to the samples."""
 
 from __future__ import annotations
 
 import re
-import zlib
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
-from typing import Any
 
-import numpy as np
-from scipy import sparse
-
-from kronfw._base.rows import take_rows
 from kronfw._data.dataset import Dataset
 from kronfw._data.numbers import to_number
 from kronfw._data.output import unescaped
 
-ROW = "row"
-_COMPARED = 1_000  # characters; a spreadsheet cuts very long cells
+ROW = "row"  # the header of a column of row numbers
 
 
 @dataclass(frozen=True)
@@ -59,7 +51,8 @@ class RowNames:
     def find(self, cell: str) -> int | None:
         """Return the one sample of this name. pandas writes 4 as 4.0, beside an empty cell."""
         spellings = [unescaped(cell), cell, re.sub(r"^(\d+)[.,]0+$", r"\1", cell)]
-        if self.are_numbers and (number := to_number(cell, ".")) is not None:
+        number = to_number(cell, ".") if self.are_numbers else None
+        if number is not None:
             spellings.append(f"{number:.15g}")
         return next((self._rows[name] for name in spellings if name in self._rows), None)
 
@@ -67,18 +60,3 @@ class RowNames:
     def _rows(self) -> dict[str, int]:
         counts = Counter(self.values)
         return {name: row for row, name in enumerate(self.values) if name and counts[name] == 1}
-
-
-def checksum(X: Any, row: int) -> str:
-    """Sum up a sample's values. The letter keeps a spreadsheet from reading it as a number."""
-    sample = take_rows(X, np.array([row]))
-    values = [*sample.indices, *sample.data] if sparse.issparse(sample) else np.ravel(sample)
-    text = " ".join(f"{value:.6g}" if isinstance(value, Real) else str(value) for value in values)
-    return f"c{zlib.crc32(text.encode(errors='replace')):08x}"
-
-
-def is_same_text(cell: str, text: str) -> bool:
-    """Compare the words, since spreadsheets change spaces, and turn what they cannot save to ?."""
-    foreign = r"[^a-z0-9]" if "?" in cell else r"\W"
-    ours, theirs = (re.sub(foreign, "", some.lower())[:_COMPARED] for some in (text, cell))
-    return ours == theirs

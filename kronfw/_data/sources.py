@@ -6,8 +6,7 @@ Points, labels and ids are then told apart in the same way in every format.
 from __future__ import annotations
 
 import inspect
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -17,15 +16,17 @@ from scipy import sparse
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
 from kronfw._base.frames import as_pandas, is_frame
-from kronfw._base.roles import find_column, is_id_name, is_label_name, listing, role_of
+from kronfw._base.roles import role_of
+from kronfw._data.arrays.variables import Variables
 from kronfw._data.contents import Arrays, Cells, Points
 from kronfw._data.dataset import Dataset
 from kronfw._data.options import ReadOptions, Request
-from kronfw._data.variables import Variables, check_points
+from kronfw._data.stated_points import StatedPoints
 from kronfw._framework.registry import Entry, registry
 
-_ANY_FILE, _ANY_FOLDER = ".csv", "/"
-_TOLD_TO_READERS = "labels", "image_shape", "chunked", "takes", "verbatim"
+_ANY_FILE = ".csv"  # the reader of a file that no other claims
+_ANY_FOLDER = "/"  # and that of such a folder
+_TOLD_TO_READERS = ("labels", "image_shape", "chunked", "takes", "verbatim")
 
 
 class Source(Protocol):
@@ -64,12 +65,15 @@ def cells_in(path: Path, options: ReadOptions, takes: str = "numbers") -> Cells:
     """Read a table again, with each cell as it stands in the file."""
     request = Request(None, None, options, takes=takes, verbatim=True)
     found = _called(reader_of(path).value, path, request)
-    if not isinstance(found, Cells) and not is_frame(found):
+    if is_frame(found):
+        return _cells_of(found)
+    if not isinstance(found, Cells):
         raise InputError(f"{path} is not one table.")
-    return found if isinstance(found, Cells) else _cells_of(found)
+    return found
 
 
 def _called(reader: Any, path: Path, request: Request) -> Any:
+    """Call a reader with the options that it has parameters for."""
     if request.chunked and not getattr(reader, "makes_chunks", False):
         raise InputError("the workers of scheduler= read only Zarr and Parquet.")
     options = vars(request.options) | {key: getattr(request, key) for key in _TOLD_TO_READERS}
@@ -91,7 +95,7 @@ def _recognises(entry: Entry, path: Path) -> bool:
 
 def _as_source(found: Any, request: Request) -> Source:
     if isinstance(found, Points):
-        return _StatedPoints(found)
+        return StatedPoints(found)
     if isinstance(found, Arrays):
         return Variables(**vars(found))
     if _is_array(found):
@@ -105,100 +109,46 @@ def _as_source(found: Any, request: Request) -> Source:
             f"its reader returned a {type(found).__name__}, and not an array, a sparse array, a "
             "DataFrame or a dict of them."
         )
-    from kronfw._data.table import Table
+    # These import Dask and pandas, which are slow to load.
+    if found.parts:
+        from kronfw._data.tables.chunked import ChunkedTable
 
-    table = Table(found, request)
-    if not found.parts:
-        return table
-    from kronfw._data.chunked_table import ChunkedTable
+        return ChunkedTable(found, request)
+    from kronfw._data.tables.table import Table
 
-    return ChunkedTable(table, found)
+    return Table(found, request)
 
 
 def _from_dict(found: Mapping[Any, Any], request: Request) -> Source:
     """A DataFrame that holds the points is read as a table, with the vectors as more columns."""
-    found = {name: as_pandas(value) for name, value in found.items()}
-    arrays = {str(name): v if _is_array(v) else np.asarray(v) for name, v in found.items()}
-    frames = [str(name) for name, value in found.items() if is_frame(value)]
+    values = {str(name): as_pandas(value) for name, value in found.items()}
+    arrays = {name: v if _is_array(v) else np.asarray(v) for name, v in values.items()}
     matrices = [name for name, array in arrays.items() if array.ndim > 1]
-    name = request.options.variable or (matrices[0] if len(matrices) == 1 else None)
-    if name not in frames:
+    points = request.options.variable
+    if not points and len(matrices) == 1:
+        points = matrices[0]
+    if points is None or not is_frame(values.get(points)):
         return Variables(arrays)
-    frame = next(value for key, value in found.items() if str(key) == name)
-    beside = {
-        key: vector
-        for key, vector in arrays.items()
-        if vector.shape == (len(frame),) and (role_of(key) or key in ("y", *request.as_written))
-    }
-    return _as_source(
-        frame.assign(**{("label" if k == "y" else k): v for k, v in beside.items()}), request
-    )
+    frame = values[points]
+    columns = {}
+    for name, vector in arrays.items():
+        has_role = role_of(name) or name in ("y", *request.as_written)
+        if has_role and vector.shape == (len(frame),):
+            columns["label" if name == "y" else name] = vector
+    return _as_source(frame.assign(**columns), request)
 
 
 def _cells_of(frame: Any) -> Cells:
-    named = not all(isinstance(name, int) for name in frame.columns)
+    """An index becomes the ids, unless it only numbers the rows."""
     index = []
     if frame.index.name is not None or frame.index.dtype.kind not in "iu":
         unnamed = "id" if frame.index.nlevels == 1 else "level_{}"
         index = [str(name or unnamed.format(j)) for j, name in enumerate(frame.index.names)]
-        frame, named = frame.rename_axis(index).reset_index(allow_duplicates=True), True
-    rows = frame.set_axis(range(1, len(frame) + 1))
-    return Cells(rows, [str(name) for name in frame.columns] if named else None, id=index)
+        frame = frame.rename_axis(index).reset_index(allow_duplicates=True)
+    has_names = not all(isinstance(name, int) for name in frame.columns)
+    header = [str(name) for name in frame.columns] if has_names else None
+    return Cells(frame.set_axis(range(1, len(frame) + 1)), header, id=index)
 
 
 def _is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray) or sparse.issparse(value) or is_chunked(value)
-
-
-@dataclass(frozen=True)
-class _StatedPoints:
-    points: Points
-
-    @property
-    def names(self) -> Collection[str]:
-        return self.points.annotations.keys()
-
-    def dataset(self, request: Request) -> Dataset:
-        found, key, notes = self.points, request.labels, list(self.points.notes)
-        others = f"one of {listing(self.names, 20)}" if self.names else "a column: it has none"
-        for option, name in (("labels", key), ("known", request.known)):
-            if name not in (None, "none", *self.names):
-                raise InputError(f"{option}={name} is not a file, nor {others}.")
-        free = [name for name in self.names if name != request.known]
-        key = key or next(filter(is_label_name, free), None)
-        y = None if key == "none" else found.annotations.get(str(key), found.labels)
-        if key in self.names:
-            notes.append(f"True labels: {key} (if not: labels=none).")
-        elif self.names:
-            notes.append(f"For true labels, labels= may name one of {listing(self.names)}.")
-        ids, id_name = self._ids(request.options.id)
-        if any(values is not None and len(values) != found.X.shape[0] for values in (y, ids)):
-            raise InputError("its reader gave labels or ids that do not match the points.")
-        if found.X.ndim > 1:
-            check_points("X", found.X, request.missing == "auto")
-        found = _without_ignored(found, request.options.ignore or ())
-        dataset = Dataset("", found.X, y, ids, id_name, found.image_shape, tuple(notes))
-        known = None if request.known is None else found.annotations[str(request.known)]
-        return replace(dataset, columns=found.columns, known=known)
-
-    def _ids(self, key: str | int | None) -> tuple[Any, str]:
-        found = self.points
-        if key is None and found.ids is None:
-            key = next(filter(is_id_name, self.names), None)
-        if key in self.names:
-            values = found.annotations[str(key)]
-            return np.array(["" if v is None else str(v) for v in values], object), str(key)
-        return None if key == "none" else found.ids, found.id_name
-
-    def labels(self, points: Dataset, key: str | int | None) -> np.ndarray:
-        raise InputError("labels= takes a file of labels, and this holds points.")
-
-
-def _without_ignored(found: Points, keys: Sequence[str | int]) -> Points:
-    names = list(found.columns or ())
-    ignored = {find_column(key, names) for key in keys} - {None}
-    if not ignored:
-        return found
-    kept = [j for j in range(len(names)) if j not in ignored]
-    X = sparse.csr_array(found.X) if sparse.issparse(found.X) else found.X
-    return replace(found, X=X[:, kept], columns=[names[j] for j in kept])

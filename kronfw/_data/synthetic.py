@@ -15,7 +15,7 @@ from kronfw._data.dataset import Dataset
 from kronfw._data.options import is_count, require
 
 _CORRUPTION = 5.0  # the largest corrupt entry, in typical entries of a point of length 1
-_VALUES_PER_CHUNK = 2**20
+_VALUES_PER_CHUNK = 2**20  # bounds the temporary arrays; the draws depend on it
 
 
 def synthetic(
@@ -68,22 +68,23 @@ def synthetic(
     check_array("data=synthetic", (n_subspaces, ambient), 8)
     dimensions = _dimensions(dimension, n_subspaces, ambient)
     check_array("data=synthetic", (n_subspaces, ambient, int(dimensions.max())), 8)
-    n_strays = round(outliers * n_samples)
-    leaves_some = not n_strays or n_samples - n_strays >= n_subspaces
+    n_outliers = round(outliers * n_samples)
+    leaves_some = not n_outliers or n_samples - n_outliers >= n_subspaces
     require(leaves_some, "data.outliers", outliers, "a share that leaves a point on every subspace")
-    sizes = _class_sizes(n_samples - n_strays, n_subspaces, weights)
+    sizes = _class_sizes(n_samples - n_outliers, n_subspaces, weights)
 
     rng = np.random.default_rng(seed)
     bases = _bases(rng, dimensions, ambient, angle).astype(np.float32)
-    y = np.repeat(np.arange(-1, n_subspaces, dtype=np.int32), [n_strays, *sizes])
+    y = np.repeat(np.arange(-1, n_subspaces, dtype=np.int32), [n_outliers, *sizes])
     rng.shuffle(y)
     centres = offset * unit_rows(rng.normal(size=(n_subspaces, ambient))) if offset else None
     X = np.empty((n_samples, ambient), np.float32)
     step = max(1, _VALUES_PER_CHUNK // ambient)
     for start in range(0, n_samples, step):
-        points, classes = X[start : start + step], y[start : start + step]
+        points = X[start : start + step]
+        classes = y[start : start + step]
         _draw(rng, points, classes, bases, dimensions, centres)
-        if n_strays:
+        if n_outliers:
             spread = math.sqrt((1 + offset**2) / ambient)
             points[classes < 0] = rng.normal(0, spread, (int(np.sum(classes < 0)), ambient))
         if noise:
@@ -91,14 +92,17 @@ def synthetic(
         _damage(rng, points, corruption, missing)
     if not shuffle:
         by_class = np.argsort(y, kind="stable")
-        X, y = X[by_class], y[by_class]
+        X = X[by_class]
+        y = y[by_class]
 
     kind = "affine flats" if offset else "subspaces"
-    note = f"{n_subspaces} {kind} of dimension {dimension} in {ambient}, with noise {noise:g}."
-    notes = (note, *[f"{n_strays:,} rows lie on none, and are not scored."] * (n_strays > 0))
+    notes = [f"{n_subspaces} {kind} of dimension {dimension} in {ambient}, with noise {noise:g}."]
+    if n_outliers:
+        notes.append(f"{n_outliers:,} rows lie on none, and are not scored.")
     if not shuffle:
-        notes += ("The rows are sorted by class.",)
-    return Dataset("synthetic", X, y, notes=notes, scored=y >= 0 if n_strays else None)
+        notes.append("The rows are sorted by class.")
+    scored = y >= 0 if n_outliers else None
+    return Dataset("synthetic", X, y, notes=tuple(notes), scored=scored)
 
 
 def _draw(
@@ -112,8 +116,10 @@ def _draw(
     # In single precision, a normal draw is exactly zero too often to divide by.
     draws = rng.standard_normal((len(points), bases.shape[2]))
     for label in np.unique(classes[classes >= 0]):
-        members, d = np.flatnonzero(classes == label), dimensions[label]
-        coordinates, basis = draws[members, :d], bases[label, :, :d]
+        members = np.flatnonzero(classes == label)
+        d = dimensions[label]
+        coordinates = draws[members, :d]
+        basis = bases[label, :, :d]
         if centres is None:
             coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
             points[members] = coordinates @ basis.T
@@ -145,10 +151,12 @@ def _bases(
     rng: np.random.Generator, dimensions: np.ndarray, ambient: int, angle: Any
 ) -> np.ndarray:
     """Return shape (n_subspaces, ambient, d). A smaller subspace has only the first columns."""
-    n, d = len(dimensions), int(dimensions.max())
+    n = len(dimensions)
+    d = int(dimensions.max())
     if angle is None:
         return np.linalg.qr(rng.normal(size=(n, ambient, d))).Q
-    angles, needed = _each(angle, d), int(dimensions.sum())
+    angles = _each(angle, d)
+    needed = int(dimensions.sum())
     valid = len(angles) == d and all(_is_amount(one) and 0 < one <= 90 for one in angles)
     require(valid, "data.angle", angle, f"degrees above 0 and up to 90, or a list of {d} such")
     expected = f"{needed} or more, the sum of the dimensions, as data.angle is set"
@@ -156,7 +164,8 @@ def _bases(
     check_array("data=synthetic", (ambient, needed), 8)
 
     # The ith axes of the subspaces share a space of their own, in which all meet at the ith angle.
-    unused, bases = np.linalg.qr(rng.normal(size=(ambient, needed))).Q, np.zeros((n, ambient, d))
+    unused = np.linalg.qr(rng.normal(size=(ambient, needed))).Q
+    bases = np.zeros((n, ambient, d))
     for axis, cosine in enumerate(np.cos(np.radians(angles))):
         holders = np.flatnonzero(dimensions > axis)
         space, unused = np.split(unused, [len(holders)], axis=1)
@@ -178,8 +187,10 @@ def _class_sizes(n_samples: int, n_subspaces: int, weights: Sequence[float] | No
     )
     expected = f"a list of positive numbers, one for each of data.n_subspaces={n_subspaces}"
     require(valid, "data.weights", weights, expected)
-    bounds = np.cumsum(np.ones(n_subspaces) if weights is None else list(weights), dtype=float)
-    sizes = np.diff(np.rint(bounds / bounds[-1] * n_samples).astype(int), prepend=0)
+    shares = [1.0] * n_subspaces if weights is None else list(weights)
+    bounds = np.cumsum(shares, dtype=float)
+    ends = np.rint(bounds / bounds[-1] * n_samples).astype(int)
+    sizes = np.diff(ends, prepend=0)
     require(bool(sizes.all()), "data.n_samples", n_samples, "enough for a point on every subspace")
     return sizes
 

@@ -10,7 +10,7 @@ import numpy as np
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
 from kronfw._base.frames import as_pandas
-from kronfw._base.roles import listing
+from kronfw._base.listing import listing
 from kronfw._fit.graph import Graph
 from kronfw._model.levels import Levels
 
@@ -33,7 +33,8 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
             f"known must have one entry for each of the {rows.shape[0]:,} rows, with None where "
             f"the class is unknown; got shape {np.shape(known)}."
         )
-    codes, found = pd.Series(known, dtype=object if isinstance(known, list) else None).factorize()
+    dtype = object if isinstance(known, list) else None  # None must not turn integers into floats
+    codes, found = pd.Series(known, dtype=dtype).factorize()
     names = [class_name(value) for value in found.tolist()]
     classes = sorted(set(names) - {None}, key=lambda name: (isinstance(name, str), name))
     if len(classes) > most:
@@ -41,16 +42,23 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
             f"known has {len(classes)} classes, and n_clusters allows only {most}. Raise it, or "
             f"check their spelling: {listing(classes, _MOST_LISTED)}."
         )
+    if not classes:
+        return None, []
     numbers = {name: number for number, name in enumerate(classes)}
-    codes = np.array([numbers.get(name, -1) for name in names] + [-1])[codes]
-    return (codes if classes else None), classes
+    # A missing value has the code −1, and so takes the last entry.
+    renumbering = np.array([numbers.get(name, -1) for name in names] + [-1])
+    return renumbering[codes], classes
 
 
 def slip_notes(rows: np.ndarray | list[str], form: str = "X[{}]") -> list[str]:
-    """``form`` names a row, so that a lone number does not read as a count."""
+    """Warn of known rows that look mislabelled.
+
+    ``form`` names a row, so that a lone number does not read as a count.
+    """
+    if not len(rows):
+        return []
     named = listing([form.format(row) for row in rows], _MOST_LISTED)
-    note = f"{SLIPS}, as their rows lie among another class: {named}"
-    return [f"{note}. They were kept."] if len(rows) else []
+    return [f"{SLIPS}, as their rows lie among another class: {named}. They were kept."]
 
 
 def typical_rows(n: Any, graph: Graph, levels: Levels, known_rows: np.ndarray) -> np.ndarray:
@@ -63,8 +71,10 @@ def typical_rows(n: Any, graph: Graph, levels: Levels, known_rows: np.ndarray) -
     free = free[np.lexsort((-typicality[free], parts[free]))]
     rank = np.arange(len(free)) - np.searchsorted(parts[free], parts[free])
     sizes = np.bincount(parts, graph.nodes >= 0)
-    had = np.bincount(parts[known_rows], minlength=len(sizes))
-    return free[np.lexsort((-sizes[parts[free]], rank + had[parts[free]]))[: int(n)]]
+    n_known = np.bincount(parts[known_rows], minlength=len(sizes))
+    # The parts with the fewest labels come first, and among those the largest.
+    order = np.lexsort((-sizes[parts[free]], rank + n_known[parts[free]]))
+    return free[order[: int(n)]]
 
 
 def has_classes(model: Any) -> bool:
@@ -79,9 +89,15 @@ def class_column(model: Any, labels: np.ndarray) -> np.ndarray:
 
 def class_name(value: Any) -> Any:
     """Return a number or a text, which a saved model can hold, or None for unknown."""
-    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None:
+        return None
+    if isinstance(value, float) and value.is_integer():  # integers become floats beside a NaN
+        value = int(value)
     if isinstance(value, int | float):
-        whole = isinstance(value, float) and value.is_integer()  # as beside a NaN
-        return None if value == -1 else int(value) if whole else value
-    text = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
-    return None if value is None or text in _UNKNOWN else text
+        return None if value == -1 else value
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    text = str(value).strip()
+    return None if text in _UNKNOWN else text

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from kronfw import InputError
 from kronfw._data import Dataset
-from kronfw._data.known import ask_about, known_classes, read_known
+from kronfw._data.answers import ask_about, known_classes, read_known
 
 
 def data(ids=None, id_name="id"):

@@ -16,8 +16,9 @@ from scipy import sparse
 from kronfw._base.axes import principal_axes
 from kronfw._base.chunked import is_chunked
 from kronfw._base.errors import InputError
+from kronfw._base.finite import first_non_finite
 
-_ROWS_PER_CHECK = 2**16
+_ROWS_PER_CHECK = 2**16  # bounds the temporary arrays
 _MAX_AXES = 100  # bounds the cost of imputing, and the size of a saved model
 _HELD_OUT = 0.05  # the share of observed cells that are held out to choose the ridge
 _RIDGES = 8 * 0.7 ** np.arange(32)  # from above a column's variance of 1, to about 1e-4
@@ -41,21 +42,15 @@ class Imputer:
     def of(cls, sample: np.ndarray, are_pixels: bool = False) -> Imputer:
         """Pixels keep one scale, or else those that are nearly always blank would weigh most."""
         values = np.ma.masked_invalid(sample.astype(np.float64))
-        missing, mean = np.ma.getmaskarray(values), values.mean(axis=0).filled(0)
+        missing = np.ma.getmaskarray(values)
+        mean = values.mean(axis=0).filled(0)
         scales = values.std(axis=0).filled(0)
-        scales[:] = scales.mean() if are_pixels else scales
+        if are_pixels:
+            scales[:] = scales.mean()
         scales[scales == 0] = 1
-        known = ((values - mean) / scales).filled(0).astype(np.float32)
-        held_out = ~missing & (np.random.default_rng(0).random(missing.shape) < _HELD_OUT)
-        rows, errors, tried = known * ~held_out, [], []
-        for ridge in _RIDGES:
-            tried.append(_shrunk_axes(rows, ridge))
-            rows = _completed(rows, missing | held_out, tried[-1])
-            errors.append(np.square(rows - known)[held_out].sum())
-            if len(errors) - np.argmin(errors) > _PATIENCE:
-                break
+        scores = ((values - mean) / scales).filled(0).astype(np.float32)
         least = np.array(-np.inf if (sample < 0).any() else 0.0)  # counts must stay counts
-        return cls(mean, scales, tried[int(np.argmin(errors))], least)
+        return cls(mean, scales, _best_axes(scores, missing), least)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         missing = np.isnan(rows)
@@ -68,7 +63,8 @@ class Imputer:
 
 
 def missing_values(count: int) -> str:
-    return f"The data has {count:,} missing value{'' if count == 1 else 's'}"
+    noun = "value" if count == 1 else "values"
+    return f"The data has {count:,} missing {noun}"
 
 
 def count_missing(X: Any, allowed: bool) -> int:
@@ -78,7 +74,8 @@ def count_missing(X: Any, allowed: bool) -> int:
     if is_chunked(X):
 
         def count(rows: np.ndarray, block_info: Any) -> np.ndarray:
-            return np.array([[_count(rows, block_info[0]["array-location"][0][0], allowed)]])
+            first_row, _ = block_info[0]["array-location"][0]
+            return np.array([[_count(rows, first_row, allowed)]])
 
         return int(X.map_blocks(count, chunks=(1, 1), meta=np.empty((0, 0), int)).sum())
     if sparse.issparse(X):
@@ -91,20 +88,37 @@ def _count(rows: Any, first_row: int, allowed: bool) -> int:
     values = rows.data if sparse.issparse(rows) else rows
     if np.isfinite(values).all():
         return 0
-    if allowed and not np.isinf(values).any():
+    fault = first_non_finite(rows, allow_nan=allowed)
+    if fault is None:
         return int(np.isnan(values).sum())
-    cells = sparse.coo_array(rows.astype(np.float64))
-    bad = np.argmax(np.isinf(cells.data) if allowed else ~np.isfinite(cells.data))
+    value, (row, column) = fault
+    what = "a NaN" if np.isnan(value) else "an infinity"
     raise InputError(
-        f"The data has {'a NaN' if np.isnan(cells.data[bad]) else 'an infinity'} at row "
-        f"{first_row + cells.row[bad]}, column {cells.col[bad]} (counting from 0)."
+        f"The data has {what} at row {first_row + row}, column {column} (counting from 0)."
     )
+
+
+def _best_axes(scores: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Lower the ridge step by step, and return the axes that best predict the held-out cells."""
+    held_out = ~missing & (np.random.default_rng(0).random(missing.shape) < _HELD_OUT)
+    rows = scores * ~held_out
+    tried = []
+    errors = []
+    for ridge in _RIDGES:
+        axes = _shrunk_axes(rows, ridge)
+        rows = _completed(rows, missing | held_out, axes)
+        tried.append(axes)
+        errors.append(np.square(rows - scores)[held_out].sum())
+        if len(errors) - np.argmin(errors) > _PATIENCE:
+            break
+    return tried[int(np.argmin(errors))]
 
 
 def _shrunk_axes(rows: np.ndarray, ridge: float) -> np.ndarray:
     eigenvalues, axes = principal_axes(rows)
-    eigenvalues, axes = eigenvalues[:_MAX_AXES], axes[:, :_MAX_AXES]
-    return (axes * np.sqrt(eigenvalues / (eigenvalues + ridge * len(rows)))).astype(np.float32)
+    eigenvalues = eigenvalues[:_MAX_AXES]
+    shrinkage = np.sqrt(eigenvalues / (eigenvalues + ridge * len(rows)))
+    return (axes[:, :_MAX_AXES] * shrinkage).astype(np.float32)
 
 
 def _completed(rows: np.ndarray, missing: np.ndarray, axes: np.ndarray) -> np.ndarray:
@@ -116,10 +130,13 @@ def _completed(rows: np.ndarray, missing: np.ndarray, axes: np.ndarray) -> np.nd
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.einsum("ij,ij->i", a, b)[:, None].clip(0) + 1e-12
 
-    direction = residual = -project(rows)
+    residual = -project(rows)
+    direction = residual
     for _ in range(min(_CG_STEPS, missing.sum(axis=1).max(initial=0))):
-        product, before = project(direction), dot(residual, residual)
+        product = project(direction)
+        before = dot(residual, residual)
         step = before / dot(direction, product)
-        rows, residual = rows + step * direction, residual - step * product
+        rows = rows + step * direction
+        residual = residual - step * product
         direction = residual + dot(residual, residual) / before * direction
     return rows

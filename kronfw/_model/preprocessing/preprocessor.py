@@ -17,11 +17,13 @@ from kronfw._framework.contracts import encoded
 from kronfw._framework.features import Features, Transformer
 from kronfw._framework.parts import Method
 from kronfw._framework.registry import registry
-from kronfw._model.preprocessing import inputs
+from kronfw._model.preprocessing import frame_columns, inputs
 from kronfw._model.preprocessing.missing import Imputer, count_missing, missing_values
 
-_MAX_SPARSE_WIDTH, _KEPT_COLUMNS = 2**16, 20_000  # each principal axis has a weight per column
-_IMPUTER_VALUES, _IMPUTER_ROWS = 10**6, (200, 3_000)  # bounds the imputer's training sample
+_MAX_SPARSE_WIDTH = 2**16  # each principal axis has a weight per column
+_KEPT_COLUMNS = 20_000  # of a wider array, those that are filled most often
+_IMPUTER_VALUES = 10**6  # bounds the imputer's training sample
+_IMPUTER_ROWS = (200, 3_000)  # the least and the most in that sample, whatever the width
 
 
 class Numbers(NamedTuple):
@@ -55,6 +57,8 @@ class Preprocessor:
         Turns texts, pictures, a mixed table or a kernel into numbers.
     kept : ndarray
         The columns that are kept of a very wide sparse array.
+    n_encoded : int
+        The width of that array.
     """
 
     owner: str = "the model"
@@ -79,30 +83,31 @@ class Preprocessor:
         self, rows: Any, method: Method, context: Context, missing: str
     ) -> tuple[Numbers, Method, Context]:
         """Return the numbers, and the method and context with which the fit goes on."""
-        self.kind, self.width = ("texts", 1) if rows.ndim == 1 else ("numbers", rows.shape[1])
+        self.kind = "texts" if rows.ndim == 1 else "numbers"
+        self.width = 1 if rows.ndim == 1 else rows.shape[1]
         notes: list[str] = []
         if is_frame(rows):
-            rows = inputs.with_codes_as_categories(rows)
-            self.kind, self.columns, notes = inputs.usable_columns(rows)
+            rows = frame_columns.with_codes_as_categories(rows)
+            self.kind, self.columns, notes = frame_columns.usable_columns(rows)
         self.encoder, features = self._choose_features(method.features, context)
-        X = self._encode(rows := self._selected(rows), context)
+        rows = self._selected(rows)
+        X = self._encode(rows, context)
+
         if sparse.issparse(X) and X.shape[1] > _MAX_SPARSE_WIDTH and not context.sample_shape:
-            columns, counts = np.unique(X.indices, return_counts=True)
-            self.kept = np.union1d(columns[np.argsort(-counts, kind="stable")[:_KEPT_COLUMNS]], [0])
+            self.kept = _most_filled_columns(X)
             self.n_encoded = X.shape[1]
         n_missing = count_missing(X, missing == "auto")
         if not sparse.issparse(X):
-            size = int(np.clip(_IMPUTER_VALUES // X.shape[1], *_IMPUTER_ROWS))
-            few = X.blocks[0] if is_chunked(X) and not n_missing else X  # saves a pass
-            self._sample = np.array(sample_rows(few, size, context))
-            self._are_pixels = context.sample_shape is not None
-        one_scale = self.kind == "table"
-        method, context = replace(method, features=features), replace(context, one_scale=one_scale)
+            self._keep_imputer_sample(X, n_missing, context)
         numbers = self._numbers(rows, X, n_missing)
         if numbers.blank.all():
             raise InputError("Every value in the data is missing.")
         self.n_numbers = numbers.given.shape[1]
-        return numbers._replace(notes=notes + numbers.notes), method, context
+        return (
+            numbers._replace(notes=notes + numbers.notes),
+            replace(method, features=features),
+            replace(context, one_scale=self.kind == "table"),
+        )
 
     def transform(self, rows: Any, missing: str) -> Numbers:
         """Take rows whose used columns have been chosen, by `select`."""
@@ -116,7 +121,8 @@ class Preprocessor:
     def imputed(self, numbers: Numbers, context: Context) -> Any:
         if not numbers.n_missing:
             return numbers.given
-        if (imputer := self.fit_imputer()) is None:
+        imputer = self.fit_imputer()
+        if imputer is None:
             raise InputError(
                 f"{missing_values(numbers.n_missing)}, and this model cannot impute them. "
                 "Fit it again on dense data."
@@ -144,18 +150,24 @@ class Preprocessor:
 
         ``names`` are those of a matrix's columns. A DataFrame has its own.
         """
-        names, wanted = names or inputs.stated_names(rows), list(self.column_kinds())
+        names = names or inputs.stated_names(rows)
+        wanted = list(self.column_kinds())
         if wanted and names and is_frame(rows):
-            return inputs.select_columns(rows, wanted)
+            return frame_columns.select_columns(rows, wanted)
         if wanted and names:
             places = inputs.places_of(wanted, names)
             if places != list(range(rows.shape[1])):
                 rows = rows[:, places]
             return inputs.as_frame(rows, wanted) if self.kind == "table" else rows
+        return self._select_by_position(rows)
+
+    def _select_by_position(self, rows: Any) -> Any:
         if self.kind in ("texts", "pictures") and rows.shape[1:] in ((), (1,)):
             return rows
-        if self.kind == "numbers" and is_frame(rows) and (js := inputs.vector_columns(rows)):
-            return rows.iloc[:, js]
+        if self.kind == "numbers" and is_frame(rows):
+            vectors = frame_columns.vector_columns(rows)
+            if vectors:
+                return rows.iloc[:, vectors]
         only_the_used = self.kind == "numbers" and self.columns and self.n_numbers != self.width
         if only_the_used and rows.shape[1:] == (self.n_numbers,):
             return rows
@@ -168,12 +180,21 @@ class Preprocessor:
     def fit_imputer(self) -> Imputer | None:
         """Fit lazily, at the first missing value or on saving, since most data has none."""
         if self._sample is not None:
-            self.imputer, self._sample = Imputer.of(self._sample, self._are_pixels), None
+            self.imputer = Imputer.of(self._sample, self._are_pixels)
+            self._sample = None
         return self.imputer
+
+    def _keep_imputer_sample(self, X: Any, n_missing: int, context: Context) -> None:
+        size = int(np.clip(_IMPUTER_VALUES // X.shape[1], *_IMPUTER_ROWS))
+        if is_chunked(X) and not n_missing:
+            X = X.blocks[0]  # saves a pass over the data
+        self._sample = np.array(sample_rows(X, size, context))
+        self._are_pixels = context.sample_shape is not None
 
     def _choose_features(
         self, chosen: Features, context: Context
     ) -> tuple[Features | None, Features]:
+        """Return the encoder, and the features that the pipeline applies to its numbers."""
         if self.kind == "texts" and chosen.takes == "pictures":
             self.kind = "pictures"
         if self.kind == "numbers" and chosen.takes == "table" and self.columns:
@@ -215,13 +236,15 @@ class Preprocessor:
     def _numbers(self, rows: Any, X: Any, n_missing: int) -> Numbers:
         if self.kept is not None:
             X = _take_columns(sparse.csr_array(X), self.kept)
-        blank, notes = self._blank(rows, X, n_missing), []
-        if count := np.count_nonzero(blank):
-            notes.append(f"Rows with no value at all get the label -1: there are {count:,}.")
-        if not (n_missing and sparse.issparse(X)):
-            return Numbers(X, n_missing, blank, notes)
-        X = sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
-        return Numbers(X, 0, blank, [f"{missing_values(n_missing)}, taken as zeros.", *notes])
+        blank = self._blank(rows, X, n_missing)
+        notes = []
+        if n_missing and sparse.issparse(X):
+            notes.append(f"{missing_values(n_missing)}, taken as zeros.")
+            X = sparse.csr_array((np.nan_to_num(X.data), X.indices, X.indptr), X.shape)
+            n_missing = 0
+        if blank.any():
+            notes.append(f"Rows with no value at all get the label -1: there are {blank.sum():,}.")
+        return Numbers(X, n_missing, blank, notes)
 
     def _blank(self, rows: Any, X: Any, n_missing: int) -> np.ndarray:
         if self.kind == "table":
@@ -229,6 +252,12 @@ class Preprocessor:
         if n_missing < X.shape[1] or sparse.issparse(X):
             return np.zeros(X.shape[0], bool)
         return np.asarray(np.isnan(X).all(axis=1))
+
+
+def _most_filled_columns(X: sparse.csr_array) -> np.ndarray:
+    columns, counts = np.unique(X.indices, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return np.union1d(columns[order[:_KEPT_COLUMNS]], [0])  # with column 0, it is never empty
 
 
 def _take_columns(X: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:

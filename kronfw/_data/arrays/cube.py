@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 _MIN_BANDS = 5  # more than a colour picture has
-_BAND_CORRELATION, _PIXEL_CORRELATION = 0.97, 0.5  # correlations of neighbouring slices
-_MIN_SIDE, _CORNER = 16, 64  # pixels: a cube's least side, and that of the patch tested
+_BAND_CORRELATION = 0.97  # neighbouring bands are almost the same picture
+_PIXEL_CORRELATION = 0.5  # neighbouring lines of a scene are alike, unlike shuffled images
+_MIN_SIDE = 16  # in pixels; a smaller array is not a scene
+_CORNER = 64  # the side of the patch that is tested, which bounds the cost
 
 
 def looks_like_cube(X: np.ndarray) -> bool:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kronfw._base import roles, vectors
+from kronfw._base import column_types, vectors
 from kronfw._base.errors import InputError
 from kronfw._base.limits import MAX_COLUMNS, check_array, check_limit
+from kronfw._base.roles import find_column
 from kronfw._data.contents import Cells
 from kronfw._data.numbers import MISSING, MISSING_WORDS, to_number
+from kronfw._data.tables.header import list_columns, names_of
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _MAX_EXACT = 2**53  # a float rounds larger integers
@@ -21,36 +23,38 @@ _FLAGS = {"(?i)^true$": "1", "(?i)^false$": "0"}
 
 
 class Columns:
-    """Columns by their number from 0. Their index holds the file's row numbers.
+    """A table's columns, by their numbers from 0.
 
     A column of vectors as text is split into one for each entry, unless ``not_vectors`` names it.
+
+    Attributes
+    ----------
+    cells : dict of int to Series
+        Every column that has a name or a value. Their index holds the file's row numbers.
+    numbers : dict of int to ndarray or None
+        Their values, or None for a column that is not numeric.
+    dates : set of int
     """
 
     def __init__(self, table: Cells, not_vectors: Iterable[Any] = ()) -> None:
-        frame, self.decimal, self.notes = table.frame, table.decimal, list(table.notes)
-        self.names = [*(table.header or []), *[""] * frame.shape[1]][: frame.shape[1]]
+        self.decimal = table.decimal
+        self.notes = list(table.notes)
+        self.names = names_of(table)
         self.has_header = table.header is not None
-        self._exact = frame if table.exact else None
-        cells = {j: _tidy(column) for j, (_, column) in enumerate(frame.items())}
-        self.dates = {j for j, (_, c) in enumerate(frame.items()) if roles.holds_dates(c)}
-        used = np.full(len(frame), table.exact)
-        for j, column in list(cells.items()):
-            filled = pd.notna(column.array)
-            used |= filled
-            if not filled.any() and not self.names[j]:
-                del cells[j]
-        if not used.any() or not cells:
-            raise InputError("it has no rows of data.")
-        last = int(np.flatnonzero(used)[-1])
-        title = str(next(iter(cells.values())).iloc[last])
-        if not table.exact and title.lower().rstrip(":") in _SUMMARIES:
-            used[last] = False
-            self.notes.append(f"Left out, as a summary: row {frame.index[last]}.")
-        self.rows = frame.index.to_numpy()[used]
-        self.cells = cells if used.all() else {j: c[used] for j, c in cells.items()}
-        whole = {roles.find_column(key, self.names) for key in not_vectors}
+        self._table = table
+
+        given = [column for _, column in table.frame.items()]
+        self.dates = {j for j, column in enumerate(given) if column_types.holds_dates(column)}
+        self.cells = dict(enumerate(map(_tidy, given)))
+        self._drop_empty_columns()
+        is_sample = self._find_samples()
+        self.rows = table.frame.index.to_numpy()[is_sample]
+        if not is_sample.all():
+            self.cells = {j: column[is_sample] for j, column in self.cells.items()}
+
+        unsplit = {find_column(key, self.names) for key in not_vectors}
         for j, column in list(self.cells.items()):
-            if j not in whole and _holds_vectors(column, self.decimal):
+            if j not in unsplit and _holds_vectors(column, self.decimal):
                 self._split_vectors(j)
         self.numbers = {
             j: None if _holds_names(column) else _as_numbers(column, self.decimal)
@@ -58,7 +62,8 @@ class Columns:
         }
 
     def find(self, key: Any, option: str) -> int:
-        j = roles.find_column(key, self.names)
+        """Return the column that the user gave as ``option=key``."""
+        j = find_column(key, self.names)
         if j is None or j not in self.cells:
             wanted = "a column or a file" if option in ("labels", "known") else "a column"
             raise InputError(
@@ -67,42 +72,46 @@ class Columns:
             )
         return j
 
+    def key(self, j: int) -> str:
+        """Return what the user would type for a column: its name, or its number from 1."""
+        return self.names[j] or str(j + 1)
+
+    def listing(self, columns: Iterable[int], limit: int = 8) -> str:
+        return list_columns(self.names, columns, limit)
+
     def vector_of(self, j: int) -> str | None:
         """Return the name of the column of vectors that this one is an entry of."""
         return vectors.vector_of(self.names[j])
 
     def is_discrete(self, j: int) -> bool:
         values = self.numbers[j]
-        return values is None or roles.is_whole(values)
+        return values is None or column_types.is_whole(values)
 
-    def has_other_decimal(self, j: int) -> bool:
-        """Whether a column of text would be numbers with the other decimal mark."""
-        column, other = self.cells[j], "." if self.decimal == "," else ","
-        if self.numbers[j] is not None or _holds_names(column):
-            return False
-        return _as_numbers(column, other) is not None
+    def is_prose(self, j: int) -> bool:
+        return self.numbers[j] is None and column_types.is_prose(self.cells[j])
 
     def is_ordered(self, j: int) -> bool:
         return bool(getattr(self.cells[j].dtype, "ordered", False))
+
+    def has_other_decimal(self, j: int) -> bool:
+        """Whether a column of text would be numbers with the other decimal mark."""
+        if self.numbers[j] is not None or _holds_names(self.cells[j]):
+            return False
+        other = "." if self.decimal == "," else ","
+        return _as_numbers(self.cells[j], other) is not None
 
     def text(self, j: int) -> np.ndarray:
         column = self.cells[j]
         # A blank row turns a column of integers into floats.
         if column.dtype.kind == "f" and self.is_discrete(j) and column.abs().max() < 2**63:
             column = column.astype("Int64")
-        return column.astype("string").fillna("").to_numpy(object)
+        return _as_strings(column)
 
     def ids(self, levels: list[int]) -> np.ndarray:
         """Return the ids in a column, or in the levels of an index, joined by colons."""
-
-        def written(j: int) -> np.ndarray:
-            if self._exact is None or self.cells[j].dtype.kind in "iuf":
-                return self.text(j)
-            return self._exact.iloc[:, j].astype("string").fillna("").to_numpy(object)
-
-        ids = written(levels[0])
+        ids = self._id_text(levels[0])
         for j in levels[1:]:
-            ids = ids + ":" + written(j)
+            ids = ids + ":" + self._id_text(j)
         return ids
 
     def words(self, j: int) -> pd.Series:
@@ -121,23 +130,20 @@ class Columns:
 
     def classes(self, j: int) -> np.ndarray:
         """Return a column as true labels, with None or NaN for a row that has none."""
-        values, column = self.codes(j), self.cells[j]
-        if values is not None and column.dtype.kind not in "iuf":
-            written = column.dropna().drop_duplicates().astype("string")
-            values = values if written.str.fullmatch(_WHOLE).all() else None  # as 007, or 1.10
-        if values is not None and (values.dtype.kind != "f" or abs(values).max() < _MAX_EXACT):
-            return values  # none is NaN, or the maximum would be
+        column = self.cells[j]
+        values = self.codes(j)
+        if values is not None and _are_exact(values) and not _needs_its_spelling(column):
+            return values
         if column.dtype.kind == "f":
             return np.array(column)
-        return (
-            (column if column.dtype.kind in "iu" else self.words(j))
-            .astype(object)
-            .to_numpy(na_value=None)
-        )
+        if column.dtype.kind not in "iu":
+            column = self.words(j)
+        return column.astype(object).to_numpy(na_value=None)
 
-    def measured(self, j: int, allow_missing: bool) -> np.ndarray:
+    def measurements(self, j: int, allow_missing: bool) -> np.ndarray:
         """Return a column's numbers, and refuse a cell that is neither a number nor missing."""
-        values, column = self.numbers[j], self.cells[j]
+        column = self.cells[j]
+        values = self.numbers[j]
         if values is None:
             text = column.astype("string").replace(_FLAGS, regex=True)
             values = _parsed(text, self.decimal)
@@ -148,15 +154,36 @@ class Columns:
             raise self._bad_cell(int(faults.argmax()), j)
         return values
 
-    def listing(self, columns: Iterable[int], limit: int = 8) -> str:
-        items: dict[str, None] = {}
-        for j in columns:
-            whole = f"{j + 1} ({self.names[j]})" if self.names[j] else f"{j + 1}"
-            items[self.vector_of(j) or whole] = None
-        return f"column{'s' * (len(items) > 1)} {roles.listing(items, limit)}"
+    def _drop_empty_columns(self) -> None:
+        for j, column in list(self.cells.items()):
+            if not self.names[j] and pd.isna(column.array).all():
+                del self.cells[j]
+
+    def _find_samples(self) -> np.ndarray:
+        """Mark the rows to keep. In a table that a person made, blanks and a last total go."""
+        frame = self._table.frame
+        is_sample = np.full(len(frame), self._table.exact)
+        for column in self.cells.values():
+            is_sample |= pd.notna(column.array)
+        if not is_sample.any() or not self.cells:
+            raise InputError("it has no rows of data.")
+        last = int(np.flatnonzero(is_sample)[-1])
+        first_column = next(iter(self.cells.values()))
+        title = str(first_column.iloc[last]).lower().rstrip(":")
+        if not self._table.exact and title in _SUMMARIES:
+            is_sample[last] = False
+            self.notes.append(f"Left out, as a summary: row {frame.index[last]}.")
+        return is_sample
+
+    def _id_text(self, j: int) -> np.ndarray:
+        """Ids that a program wrote are not trimmed."""
+        if not self._table.exact or self.cells[j].dtype.kind in "iuf":
+            return self.text(j)
+        return _as_strings(self._table.frame.iloc[:, j])
 
     def _split_vectors(self, j: int) -> None:
-        column, name = self.cells.pop(j), self.names[j] or f"{j + 1}"
+        column = self.cells.pop(j)
+        name = self.key(j)
         width = len(vectors.split_vector(column.dropna().iloc[0]))
         check_limit(f"column {name}", width, MAX_COLUMNS, "values in a row")
         check_array(f"column {name}", (len(column), width), 4)
@@ -177,9 +204,9 @@ class Columns:
         column = self.cells[j]
         cell = column.iloc[position]
         problem = "is empty or NaN" if pd.isna(cell) else f"is {cell!s:.40}, not a finite number"
-        advice = f"Correct it, remove the row, or add read.ignore={self.names[j] or j + 1}."
-        readings = {mark: to_number(str(cell), mark) is not None for mark in ".,"}
-        if any(readings.values()) and not readings[self.decimal]:
+        advice = f"Correct it, remove the row, or add read.ignore={self.key(j)}."
+        fitting_marks = [mark for mark in ".," if to_number(str(cell), mark) is not None]
+        if fitting_marks and self.decimal not in fitting_marks:
             advice = "Use one decimal mark throughout; read.decimal=point or comma chooses it."
         return InputError(f"row {column.index[position]}, {self.listing([j])} {problem}. {advice}")
 
@@ -197,19 +224,36 @@ def _tidy(column: pd.Series) -> pd.Series:
     return text.mask(text == "")
 
 
+def _as_strings(column: pd.Series) -> np.ndarray:
+    return column.astype("string").fillna("").to_numpy(object)
+
+
 def _holds_names(column: pd.Series) -> bool:
-    return column.dtype == "category" or roles.holds_codes(column)
+    return column.dtype == "category" or column_types.holds_codes(column)
 
 
 def _holds_vectors(column: pd.Series, decimal: str) -> bool:
-    if column.dtype.kind in "iuf" or column.dtype == "category":
+    if column.dtype.kind in "iuf":
         return False
-    head = column.dropna().iloc[:5]
-    if not len(head) or not all(map(vectors.is_vector_text, head)):
+    filled = column.dropna()
+    if not vectors.holds_vectors(filled):
         return False
     # (0,65) is a negative number if others in its column have no brackets.
-    are_amounts = all(to_number(cell, decimal) is not None for cell in head)
-    return not are_amounts or bool(column.dropna().str.startswith("(").all())
+    are_amounts = all(to_number(cell, decimal) is not None for cell in filled.iloc[:5])
+    return not are_amounts or bool(filled.str.startswith("(").all())
+
+
+def _are_exact(values: np.ndarray) -> bool:
+    """Whether no value is NaN, or so large that it may have been rounded."""
+    return bool(values.dtype.kind != "f" or abs(values).max() < _MAX_EXACT)
+
+
+def _needs_its_spelling(column: pd.Series) -> bool:
+    """Whether the column has text such as 007 or 1.10, which as a number would be another class."""
+    if column.dtype.kind in "iuf":
+        return False
+    written = column.dropna().drop_duplicates().astype("string")
+    return not written.str.fullmatch(_WHOLE).all()
 
 
 def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
@@ -219,9 +263,11 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
         return None
     if column.dtype.kind in "iuf":
         return column.to_numpy(float, na_value=np.nan) if missing.any() else column.to_numpy()
-    known = column[~column.str.lower().isin(MISSING)].dropna()
-    sample = known.iloc[:: max(1, len(known) // 1000)]
-    if 2 * sum(to_number(cell, decimal) is None for cell in sample) >= max(1, len(sample)):
+    filled = column[~column.str.lower().isin(MISSING)].dropna()
+    step = max(1, len(filled) // 1000)
+    sample = filled.iloc[::step]
+    n_words = sum(to_number(cell, decimal) is None for cell in sample)
+    if n_words and 2 * n_words >= len(sample):
         return None
     if not missing.any() and column.str.fullmatch(r"-?[0-9]{1,18}").all():
         return column.astype("int64[pyarrow]").to_numpy(np.int64)

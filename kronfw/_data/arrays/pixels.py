@@ -1,4 +1,4 @@
-"""Turn arrays of images into rows of upright, grey pixels."""
+"""Turns arrays of images into rows of upright, grey pixels."""
 
 from __future__ import annotations
 
@@ -40,13 +40,15 @@ def to_row_major(X: Any, shape: tuple[int, int]) -> Any:
     order = np.arange(height * width).reshape(width, height).T.ravel()
     if sparse.issparse(X):
         X = X.tocsr()
-    head = (X[:100].toarray() if sparse.issparse(X) else X[:100]).astype(float)
+    head = X[:100].toarray() if sparse.issparse(X) else X[:100]
 
     def roughness(rows: np.ndarray) -> float:
-        images = rows.reshape(-1, height, width)
+        images = rows.astype(float).reshape(-1, height, width)
         return sum(np.abs(np.diff(images, axis=axis)).sum() for axis in (1, 2))
 
-    return X if height != width and roughness(head) < roughness(head[:, order]) else X[:, order]
+    if height != width and roughness(head) < roughness(head[:, order]):
+        return X
+    return X[:, order]
 
 
 def _grey(stack: np.ndarray) -> np.ndarray:

@@ -18,16 +18,17 @@ from kronfw._base.files import atomic
 from kronfw._data.options import ReadOptions
 from kronfw._data.reading import errors_naming
 from kronfw._data.sources import cells_in
+from kronfw._data.tables.header import names_of
+
+Rows = dict[int, list[str]]
+"""The rows that are not blank, by their number in a spreadsheet, and all of one width."""
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not blank, by their number in a spreadsheet, and all of one width.
+    """``encoding`` and ``delimiter`` are None unless the file is uncompressed, delimited text."""
 
-    ``encoding`` and ``delimiter`` are None unless the file is plain delimited text.
-    """
-
-    rows: dict[int, list[str]]
+    rows: Rows
     notes: Sequence[str] = ()
     encoding: str | None = None
     delimiter: str | None = None
@@ -37,12 +38,13 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
     """Read any table, with its header as one more row."""
     with errors_naming(path):
         cells = cells_in(path, ReadOptions(encoding=encoding), takes="answers")
-    columns = [list(map(as_written, column.array)) for _, column in cells.frame.items()]
-    rows = dict(zip(cells.frame.index, map(list, zip(*columns, strict=True)), strict=False))
-    if cells.header:
-        rows = {0: [*cells.header, *[""] * len(columns)][: len(columns)]} | rows
+    frame = cells.frame
+    columns = [list(map(as_written, column.array)) for _, column in frame.items()]
+    rows = {0: names_of(cells)}
+    for place, number in enumerate(frame.index):
+        rows[number] = [column[place] for column in columns]
     filled = {number: row for number, row in rows.items() if any(row)}
-    return Sheet(filled, cells.notes, *map(cells.frame.attrs.get, ("encoding", "delimiter")))
+    return Sheet(filled, cells.notes, frame.attrs.get("encoding"), frame.attrs.get("delimiter"))
 
 
 def as_written(cell: Any) -> str:
@@ -57,7 +59,7 @@ def as_written(cell: Any) -> str:
 
 def write_sheet(path: Path, rows: Iterable[Sequence[str]]) -> None:
     delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
-    _save(path, _lines(rows, delimiter, "\n"), "utf-8", with_mark=True)
+    _save(path, _lines(rows, delimiter, "\n"), "utf-8", with_bom=True)
 
 
 def add_rows(path: Path, sheet: Sheet, rows: Iterable[Sequence[str]]) -> None:
@@ -65,11 +67,12 @@ def add_rows(path: Path, sheet: Sheet, rows: Iterable[Sequence[str]]) -> None:
     if sheet.encoding is None or sheet.delimiter is None:
         raise InputError("rows can be added only to a CSV file. Save it as one.")
     text = path.read_bytes().decode(sheet.encoding)
-    line_end = found[0] if (found := re.search(r"\r\n?|\n", text)) else "\n"
+    found = re.search(r"\r\n?|\n", text)
+    line_end = found[0] if found else "\n"
     if not text.endswith(("\r", "\n")):
         text += line_end
     added = _lines(rows, sheet.delimiter, line_end)
-    _save(path, text + added, sheet.encoding, with_mark=text.isascii())
+    _save(path, text + added, sheet.encoding, with_bom=text.isascii())
 
 
 def _lines(rows: Iterable[Sequence[str]], delimiter: str, line_end: str) -> str:
@@ -81,8 +84,8 @@ def _lines(rows: Iterable[Sequence[str]], delimiter: str, line_end: str) -> str:
     return "".join(map(line, rows))
 
 
-def _save(path: Path, text: str, encoding: str, with_mark: bool) -> None:
-    if with_mark and encoding == "utf-8" and not text.isascii():
+def _save(path: Path, text: str, encoding: str, with_bom: bool) -> None:
+    if with_bom and encoding == "utf-8" and not text.isascii():
         encoding = "utf-8-sig"  # else Excel takes it for the local code page
     with atomic(path) as temporary:
         temporary.write_bytes(text.encode(encoding, errors="replace"))

@@ -1,0 +1,1 @@
+"""Reads named arrays of any format: matrices, stacks of images and cubes."""

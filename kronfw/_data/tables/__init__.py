@@ -1,0 +1,1 @@
+"""Reads a table of any format: types its columns, and gives each its role."""
