@@ -16,13 +16,15 @@ _MOST_LISTED = 8
 
 
 def spelled(column: Any) -> Any:
+    """Return the cells in the spelling by which they are compared."""
     return column.astype("string").str.strip().str.casefold()
 
 
 def levels_of(column: Any) -> Any:
     """Return the share of each category. Case does not tell them apart."""
     written = column.drop_duplicates().astype("string").str.strip().dropna().drop_duplicates()
-    if merged := list(written[spelled(written).duplicated(keep=False)]):
+    merged = list(written[spelled(written).duplicated(keep=False)])
+    if merged:
         _warn(column, "Categories that differ only in case are taken as one", sorted(merged))
     return spelled(column).value_counts(normalize=True).sort_index()
 
@@ -40,10 +42,13 @@ def places_among(column: Any, levels: list[str]) -> np.ndarray:
     by_value.pop(None, None)
     codes, cells = spelled(column).factorize()
     were_parsed = getattr(column.dtype, "categories", column).dtype.kind in "iuf"
-    found, unseen, ambiguous = [], [], []
+    found = []
+    unseen = []
+    ambiguous = []
     for cell in cells:
         equal = by_value.get(_value(cell), [])
-        found.append(places.get(cell, equal[0] if len(equal) == 1 else -1))
+        place_by_value = equal[0] if len(equal) == 1 else -1
+        found.append(places.get(cell, place_by_value))
         if len(equal) > 1 and (were_parsed or cell not in places):
             ambiguous.append(cell)
         elif found[-1] < 0 and not is_blank(cell):
@@ -52,7 +57,7 @@ def places_among(column: Any, levels: list[str]) -> np.ndarray:
         _warn(column, "Categories that the fit never saw are taken as missing", unseen)
     if ambiguous:
         _warn(column, "These numbers equal several categories, so give them as text", ambiguous)
-    return np.array([*found, -1])[codes]
+    return np.array([*found, -1])[codes]  # a missing cell has the code −1
 
 
 def _value(text: str) -> Decimal | None:
@@ -64,7 +69,8 @@ def _value(text: str) -> Decimal | None:
 
 
 def _warn(column: Any, what: str, cells: list[str]) -> None:
-    more = f" and {len(cells) - _MOST_LISTED:,} more" if len(cells) > _MOST_LISTED else ""
     names = ", ".join(f"{cell:.60}" for cell in cells[:_MOST_LISTED])
-    message = f"{what}: {names}{more}, in the column {column.name}."
+    if len(cells) > _MOST_LISTED:
+        names += f" and {len(cells) - _MOST_LISTED:,} more"
+    message = f"{what}: {names}, in the column {column.name}."
     warnings.warn(message, kronfw.ClusteringWarning, stacklevel=2)

@@ -21,10 +21,13 @@ def log_unit(column: np.ndarray) -> float:
     unit = float(np.quantile(positive, max(np.mean(values == 0), 0.01)))
     values = values / unit
     with np.errstate(over="ignore"):
-        gain = np.log(values.std() / np.arcsinh(values).std()) - np.log(np.hypot(values, 1)).mean()
+        narrowing = np.log(values.std() / np.arcsinh(values).std())
+        log_jacobian = -np.log(np.hypot(values, 1)).mean()
+    gain = narrowing + log_jacobian
     return unit if gain > _LEAST_GAIN else 0.0
 
 
 def logged(values: np.ndarray, units: Any) -> np.ndarray:
     """Take a logarithm that also serves 0 and below, in the columns that have a unit."""
-    return np.where(units, np.arcsinh(values / np.where(units, units, 1.0)), values)
+    divisors = np.where(units, units, 1.0)
+    return np.where(units, np.arcsinh(values / divisors), values)
