@@ -14,12 +14,18 @@ _STAGES_SHOWN = 3
 
 def markdown(rows: Iterable[Mapping[str, str]]) -> Iterator[str]:
     """The first row's keys are the header. All columns but the first are figures."""
-    for number, row in enumerate(rows):
-        if not number:
-            yield f"| {' | '.join(row)} |"
-            yield f"|---|{'--:|' * (len(row) - 1)}"
-        yield f"| {' | '.join(row.values())} |"
+    # The workers that time another checkout import this module, and that one may lack the name.
+    from kronfw._experiments.tables.formats import markdown_lines
+
+    yield from markdown_lines(_with_header(rows), right_aligned=True)
     yield ""
+
+
+def _with_header(rows: Iterable[Mapping[str, str]]) -> Iterator[list[str]]:
+    for number, row in enumerate(rows):
+        if number == 0:
+            yield list(row)
+        yield list(row.values())
 
 
 def means(rows: Iterable[Mapping[str, Any]], digits: int) -> Iterator[str]:

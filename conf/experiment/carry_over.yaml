@@ -1,5 +1,5 @@
 # @package _global_
-# Small tables, faces as plain vectors, and text, from files in their own formats.
+# Small tables, faces as vectors of pixels, and text, from files in their own formats.
 defaults:
   - common/table
   - _self_

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+import textwrap
 from importlib.resources import files
 from typing import Any
 
@@ -50,36 +50,39 @@ def help_text() -> str:
 
 def plugin_table() -> str:
     """List all that is installed, by kind. Loading the registry warns of what is broken."""
+    from kronfw._experiments.tables.text import aligned
     from kronfw._framework.registry import registry
 
     groups = []
     for kind, entries in registry().entries.items():
-        width = max(map(len, entries), default=0)
-        lines = [_HEADINGS.get(kind, f"{kind}=NAME, with options as {kind}.OPTION=VALUE")]
-        for name, entry in entries.items():
-            details = [entry.description]
-            if kind not in _HEADINGS and (options := _options(entry.options)):
-                details.append(f"options: {options}")
-            if entry.package != "kronfw":
-                details.append(f"from {entry.origin}")
-            lines.append(f"  {name:{width}}  " + f"\n{'':{width + 4}}".join(details))
-        groups.append("\n".join(lines))
+        heading = _HEADINGS.get(kind, f"{kind}=NAME, with options as {kind}.OPTION=VALUE")
+        rows = [(name, _details(kind, entry)) for name, entry in entries.items()]
+        groups.append(heading + "\n" + textwrap.indent(aligned(rows, n_labels=2), "  "))
     return "\n\n".join(groups)
 
 
-def _options(defaults: Mapping[str, Any]) -> str:
-    """Spell each option as it would be typed, with its default."""
-    from kronfw._cli.overrides import literal
+def _details(kind: str, entry: Any) -> str:
+    lines = [entry.description]
+    if kind not in _HEADINGS and entry.options:
+        options = [_option_text(name, default) for name, default in entry.options.items()]
+        lines.append(f"options: {'  '.join(options)}")
+    if entry.package != "kronfw":
+        lines.append(f"from {entry.origin}")
+    return "\n".join(lines)
+
+
+def _option_text(name: str, default: Any) -> str:
+    """Spell an option as it would be typed, with its default."""
+    from kronfw._config.overrides import literal
     from kronfw._framework.kinds import is_plain
 
-    def spelt(name: str, default: Any) -> str:
-        if default is inspect.Parameter.empty:
-            return f"{name} (required)"
-        if not is_plain(default):
-            return f"{name} (set with a leading +)"
-        if isinstance(default, bool):
-            return f"{name}={str(default).lower()}"
-        value = list(default) if isinstance(default, tuple) else default
-        return f"{name}={value if isinstance(value, str) and value else literal(value)}"
-
-    return "  ".join(spelt(*option) for option in defaults.items())
+    if default is inspect.Parameter.empty:
+        return f"{name} (required)"
+    if not is_plain(default):
+        return f"{name} (set with a leading +)"
+    if isinstance(default, bool):
+        return f"{name}={str(default).lower()}"
+    if isinstance(default, str) and default:
+        return f"{name}={default}"
+    value = list(default) if isinstance(default, tuple) else default
+    return f"{name}={literal(value)}"

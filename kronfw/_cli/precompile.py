@@ -25,18 +25,19 @@ def compile_ahead() -> None:
     """
     can_fork = sys.platform == "linux" and threading.active_count() == 1
     if can_fork and not current_process().daemon and _cache_is_empty() and thread_count(None) > 1:
-        process = get_context("fork").Process(target=_rehearse)
+        process = get_context("fork").Process(target=_fit_a_small_set)
         process.start()
         atexit.register(process.kill)
 
 
 def _cache_is_empty() -> bool:
     """Every fit uses this kernel. Without a cache there is nothing to fill."""
-    folder = getattr(getattr(_sum_inner_weights, "stats", None), "cache_path", None)
+    statistics = getattr(_sum_inner_weights, "stats", None)  # none if numba is switched off
+    folder = getattr(statistics, "cache_path", None)
     return folder is not None and not any(Path(folder).glob(f"*{_sum_inner_weights.__name__}*"))
 
 
-def _rehearse() -> None:
+def _fit_a_small_set() -> None:
     """The exact solver has no kernels, which leaves the chosen solver's to the real fit."""
     silence = os.open(os.devnull, os.O_WRONLY)
     for stream in (1, 2):

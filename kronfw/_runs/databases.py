@@ -10,7 +10,7 @@ from pathlib import Path
 import sqlalchemy
 from filelock import FileLock
 
-from kronfw._runs.relocation import artifact_root, sqlite_uri
+from kronfw._runs.uris import artifact_root, sqlite_uri
 
 _ADVISORY_LOCK = zlib.crc32(b"kronfw")  # any number will do, if all processes use the same
 
@@ -18,7 +18,8 @@ _ADVISORY_LOCK = zlib.crc32(b"kronfw")  # any number will do, if all processes u
 @contextmanager
 def sqlite_store(file: Path, make_tables: Callable[[str], None]) -> Iterator[None]:
     """Hold the lock of a SQLite store. A new one appears whole, or not at all."""
-    if (root := artifact_root(file)) == file or root.is_file():
+    root = artifact_root(file)
+    if root == file or root.is_file():
         raise ValueError(
             f"its artifacts need the folder {root}, so no file may have that name. "
             "Name a store as mlflow.db"

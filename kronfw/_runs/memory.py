@@ -19,7 +19,8 @@ class PeakMemory:
     ``megabytes`` is the peak, and ``growth`` how far that lies above the start.
     """
 
-    megabytes = growth = 0.0
+    megabytes = 0.0
+    growth = 0.0
 
     def __enter__(self) -> Self:
         # Return freed memory to the system first, or reusing it would not count as growth.
@@ -38,7 +39,8 @@ class PeakMemory:
         self.growth = max(self.megabytes - self._start, 0.0)
 
     def _watch(self) -> None:
-        process, done = psutil.Process(), False
+        process = psutil.Process()
+        done = False
         while not done:
             done = self._done.wait(_POLL_SECONDS)
             self.megabytes = max(self.megabytes, process.memory_info().rss / 1e6)

@@ -26,5 +26,6 @@ class Painter:
 
     def finish_drawing(self) -> list[str]:
         """Return the errors, if any."""
-        pending, self._pending = self._pending, []
-        return [repr(error) for future in pending if (error := future.exception())]
+        errors = [future.exception() for future in self._pending]
+        self._pending.clear()
+        return [repr(error) for error in errors if error]

@@ -16,11 +16,10 @@ _PACKAGES = ("kronfw", "numpy", "scipy", "scikit-learn", "numba", "hydra-core", 
 
 def provenance(config: Mapping[str, Any]) -> dict[str, str]:
     """Return tags with the versions of the libraries, and the package of each part."""
-    found = (registry().entries[kind].get(config[kind]["name"]) for kind in PARTS if kind in config)
-    entries = list(filter(None, found))
-    if method := registry().entries["method"].get(config.get("method", "")):
-        entries.append(method)
-    return _versions() | {f"plugin.{entry.kind}": entry.origin for entry in entries}
+    names = {kind: config[kind]["name"] for kind in PARTS if kind in config}
+    names["method"] = config.get("method", "")
+    entries = [registry().entries[kind].get(name) for kind, name in names.items()]
+    return _versions() | {f"plugin.{entry.kind}": entry.origin for entry in entries if entry}
 
 
 @cache

@@ -10,14 +10,18 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
-_FOLDER, _TAG = "mlruns", "kronfw.artifacts"
+from kronfw._runs.uris import ARTIFACT_FOLDER, artifact_root
+
+_TAG = "kronfw.artifacts"
 BESIDE_THE_STORE = {_TAG: "beside the store"}
 """The tag of an experiment whose location kronfw chose. One that a user chose is left alone."""
 
-_LOCATION = re.compile(rf"((?:file:|/|[A-Za-z]:[\\/]).*[\\/]{_FOLDER})([\\/].*)?")
-_EXPERIMENTS = "experiments", "artifact_location", "experiment_id"
+_LOCATION = re.compile(rf"((?:file:|/|[A-Za-z]:[\\/]).*[\\/]{ARTIFACT_FOLDER})([\\/].*)?")
+_LOCK_SECONDS = 30  # to wait for another process's write
+# Each is a table, its column of locations, and the SQL for a row's experiment.
+_EXPERIMENTS = ("experiments", "artifact_location", "experiment_id")
 _ARTIFACTS = [
     ("runs", "artifact_uri", "experiment_id"),
     ("logged_models", "artifact_location", "experiment_id"),
@@ -40,26 +44,13 @@ class _Location(NamedTuple):
         return (root / unquote(self.rest).lstrip("/")).exists()
 
 
-def artifact_root(store: Path) -> Path:
-    return store.parent / _FOLDER
-
-
-def sqlite_uri(store: Path) -> str:
-    """Escape the characters that a URI gives a meaning."""
-    return "sqlite:///" + re.sub("[?%#]", lambda found: quote(found[0]), str(store))
-
-
-def sqlite_file(uri: str) -> Path:
-    return Path(unquote(uri.removeprefix("sqlite:///").partition("?")[0]))
-
-
 def follow_move(store: Path, opened: str) -> None:
     """Point the store at those of its artifacts that are now beside it, and leave the others.
 
     ``opened`` is the id of the experiment that is about to get a run.
     """
     root = artifact_root(store)
-    with closing(sqlite3.connect(store, timeout=30)) as database, database:
+    with closing(sqlite3.connect(store, timeout=_LOCK_SECONDS)) as database, database:
         artifacts = [found for key in _ARTIFACTS for found in _elsewhere(database, *key, root)]
         # These paths hold unique ids, so what is found here is theirs.
         moved = [found for found in artifacts if found.rest and found.is_under(root)]
@@ -80,11 +71,15 @@ def follow_move(store: Path, opened: str) -> None:
 def _elsewhere(
     database: sqlite3.Connection, table: str, column: str, owner: str, root: Path
 ) -> list[_Location]:
-    found, here = [], _comparable(root.as_uri())
+    found = []
+    here = _comparable(root.as_uri())
     query = f"SELECT rowid, {owner}, {column} FROM {table}"
     for row_id, experiment, location in database.execute(query):
         match = _LOCATION.fullmatch(location or "")
-        if match and (old_root := _comparable(match[1])) != here:
+        if not match:
+            continue
+        old_root = _comparable(match[1])
+        if old_root != here:
             rest = (match[2] or "").replace("\\", "/")
             found.append(_Location(table, column, row_id, experiment, old_root, rest))
     return found

@@ -42,10 +42,12 @@ def connect() -> Callable[..., Reply]:
 
 
 def _call(store: Any, painter: Painter, method: str, *arguments: Any) -> Reply:
+    target = painter if hasattr(painter, method) else store
     try:
-        return getattr(painter if hasattr(painter, method) else store, method)(*arguments), None
+        return getattr(target, method)(*arguments), None
     except Exception as error:  # each backend has errors of its own
-        return None, str(error).strip().partition("\n")[0] or repr(error)
+        first_line = str(error).strip().partition("\n")[0]
+        return None, first_line or repr(error)
 
 
 def _ask(process: Any, *request: Any) -> Reply:
@@ -75,7 +77,8 @@ def _serve() -> None:
     call = partial(_call, store, Painter())
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            replies.write(pickle.dumps(call(*pickle.load(sys.stdin.buffer))))
+            request = pickle.load(sys.stdin.buffer)
+            replies.write(pickle.dumps(call(*request)))
             replies.flush()
     for run_id in reversed(store.unfinished.copy()):
         call("end", run_id, "KILLED", "The process ended before the run did.")

@@ -1,4 +1,4 @@
-"""Every call to MLflow. Arguments and results are plain values, so they can cross a pipe."""
+"""Every call to MLflow. Arguments and results are of built-in types, so they can cross a pipe."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from typing import Any
 import numpy as np
 
 from kronfw._runs.databases import postgresql_store, sqlite_store
-from kronfw._runs.relocation import BESIDE_THE_STORE, artifact_root, follow_move, sqlite_file
+from kronfw._runs.probe import probe
+from kronfw._runs.relocation import BESIDE_THE_STORE, follow_move
+from kronfw._runs.uris import artifact_root, is_server, is_sqlite, sqlite_file
 from kronfw._runs.wheel import wheel_name, write_wheel
 
 # MLflow reads some of these as it is imported. Left alone, it waits minutes for a dead server.
@@ -30,7 +32,6 @@ os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "15")
 os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 
 import mlflow
-import requests
 from mlflow import entities
 from mlflow.store.tracking import DEFAULT_LOCAL_FILE_AND_ARTIFACT_PATH
 from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
@@ -38,8 +39,8 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 logging.getLogger("mlflow").setLevel(logging.ERROR)
 
 _DIGEST = "data.digest"
-_TIMEOUT_SECONDS = 4
-_MAX_KEY, _MAX_VALUE = 250, 5_000  # within MLflow's limits
+_MAX_NAME = 250  # characters; MLflow's limit for a key, and within that for a name
+_MAX_VALUE = 5_000  # characters; within its limit for a parameter or a tag
 
 
 class Store:
@@ -58,18 +59,18 @@ class Store:
         """
         lock: AbstractContextManager[Any] = nullcontext()
         file = None
-        if uri.startswith("sqlite:///"):
+        if is_sqlite(uri):
             file = sqlite_file(uri).resolve()
             lock = sqlite_store(file, _make_tables)
         elif uri.startswith("postgresql"):
             lock = postgresql_store(uri)
-        elif uri.startswith(("http://", "https://")):
-            _probe(uri)
+        elif is_server(uri):
+            probe(uri)
         with lock:
             self._client = mlflow.MlflowClient(uri)
-            number = self._client.get_run(run_id).info.experiment_id if run_id else number
-            find = self._client.get_experiment if number else self._client.get_experiment_by_name
-            found = find(number or experiment)
+            if run_id:
+                number = self._client.get_run(run_id).info.experiment_id
+            found = self._find_experiment(experiment, number)
             if found is None:
                 found = self._create_experiment(experiment, file)
             if file:
@@ -102,7 +103,7 @@ class Store:
             self._client.update_run(run_id, "RUNNING")
             self.log(run_id, {}, {}, tags)
         else:
-            run = self._client.create_run(self._experiment_id, None, _texts(tags), name[:250])
+            run = self._client.create_run(self._experiment_id, None, _texts(tags), name[:_MAX_NAME])
             run_id = str(run.info.run_id)
         self.unfinished.append(run_id)
         return run_id
@@ -140,19 +141,20 @@ class Store:
             tags=[entities.RunTag(*item) for item in _texts(tags).items()],
             metrics=[
                 entities.Metric(_key(key), float(value), now + int(step), int(step))
-                for key, steps in metrics.items()
-                for step, value in (steps if isinstance(steps, Mapping) else {0: steps}).items()
+                for key, metric in metrics.items()
+                for step, value in _by_step(metric).items()
                 if math.isfinite(value)
             ],
         )
 
     def log_data(self, run_id: str, name: str, digest: str) -> None:
         source = json.dumps({"tags": {}})
-        dataset = entities.Dataset(name[:250], digest, source_type="code", source=source)
+        dataset = entities.Dataset(name[:_MAX_NAME], digest, source_type="code", source=source)
+        inputs = [entities.DatasetInput(dataset)]
         try:
-            self._client.log_inputs(run_id, [entities.DatasetInput(dataset)])
+            self._client.log_inputs(run_id, inputs)
         except mlflow.MlflowException:  # two jobs can both try to be the first with these data
-            self._client.log_inputs(run_id, [entities.DatasetInput(dataset)])
+            self._client.log_inputs(run_id, inputs)
 
     def attach(self, run_id: str, folder: str) -> None:
         self._client.log_artifacts(run_id, folder)
@@ -202,8 +204,14 @@ class Store:
             runs += page
         return [run.info.run_id for run in runs]
 
+    def _find_experiment(self, name: str, number: str | None) -> Any:
+        if number:
+            return self._client.get_experiment(number)
+        return self._client.get_experiment_by_name(name)
+
     def _create_experiment(self, name: str, file: Path | None) -> Any:
-        location, tags = (artifact_root(file).as_uri(), BESIDE_THE_STORE) if file else (None, None)
+        location = artifact_root(file).as_uri() if file else None
+        tags = BESIDE_THE_STORE if file else None
         try:
             self._client.create_experiment(name, location, tags)
         except mlflow.MlflowException as error:
@@ -213,25 +221,13 @@ class Store:
 
 
 def _make_tables(uri: str) -> None:
+    """A client would make them too, but has no call that closes the file."""
     store = SqlAlchemyStore(uri, DEFAULT_LOCAL_FILE_AND_ARTIFACT_PATH)
     store.engine.dispose()  # the file is about to be renamed
 
 
-def _probe(uri: str) -> None:
-    """Fail at once where MLflow would retry. Any answer will do: it checks the credentials."""
-    insecure = os.environ.get("MLFLOW_TRACKING_INSECURE_TLS", "").lower() in ("true", "1")
-    verify = os.environ.get("MLFLOW_TRACKING_SERVER_CERT_PATH") or not insecure
-    certificate = os.environ.get("MLFLOW_TRACKING_CLIENT_CERT_PATH")
-    address = f"{uri.rstrip('/')}/health"
-    try:
-        requests.get(address, timeout=_TIMEOUT_SECONDS, verify=verify, cert=certificate)
-    except requests.exceptions.SSLError as error:
-        if found := re.search(r"certificate verify failed: ([\w -]+)", str(error)):
-            raise ValueError(
-                f"its certificate is not trusted ({found[1].strip()}). "
-                "MLFLOW_TRACKING_SERVER_CERT_PATH names a file of certificates to trust"
-            ) from error
-        raise ValueError("no secure connection could be made. It may speak only http://") from error
+def _by_step(metric: float | Mapping[int, float]) -> Mapping[int, float]:
+    return metric if isinstance(metric, Mapping) else {0: metric}
 
 
 def _extras(header: dict[str, Any]) -> str:
@@ -241,7 +237,7 @@ def _extras(header: dict[str, Any]) -> str:
 
 def _key(key: str) -> str:
     """Make a key valid for MLflow, where one invalid key fails the whole batch."""
-    return re.sub(r"[^\w.\- ]", "_", key)[:_MAX_KEY]
+    return re.sub(r"[^\w.\- ]", "_", key)[:_MAX_NAME]
 
 
 def _texts(values: Mapping[str, Any]) -> dict[str, str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import shlex
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,14 +11,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlencode, urlparse
+from urllib.parse import urlencode
 
 from kronfw._base.errors import InputError
-from kronfw._runs.relocation import artifact_root, sqlite_file, sqlite_uri
 from kronfw._runs.sidecar import connect
+from kronfw._runs.uris import (
+    DEFAULT_FILE,
+    full_uri,
+    is_remote,
+    is_server,
+    mask_passwords,
+    store_paths,
+)
 
-_DEFAULT_FILE, _DEFAULT_EXPERIMENT = "mlflow.db", "kronfw"
-_DATABASE_SUFFIXES = ".db", ".sqlite", ".sqlite3"
+_DEFAULT_EXPERIMENT = "kronfw"
+_MOST_CONFLICTS_SHOWN = 5
 _PARENT = "mlflow.parentRunId"
 _WITHHELD = "not shown without tracking.rows=true"
 
@@ -68,18 +74,30 @@ class Run:
         except Exception:
             self._call("finish_drawing")
             raise
-        if errors := self._call("finish_drawing"):
+        errors = self._call("finish_drawing")
+        if errors:
             raise RuntimeError("; ".join(errors))
 
     def log_model(self, file: Path, columns: list[str | None]) -> None:
         self._call("log_model", self.id, str(file), columns)
+
+    def _finish(self) -> None:
+        if self.fault:
+            self._abort("FAILED", self.fault)
+        else:
+            self._call("end", self.id, "FINISHED")
+
+    def _abort(self, status: str, cause: str) -> None:
+        """This is tried even after a fault, as the store may have come back."""
+        if self.id:
+            connect()("end", self.id, status, cause)
 
     def _call(self, *request: Any) -> Any:
         if self.fault:
             return None
         result, fault = connect()(*request)
         if fault:
-            self.fault = _without_password(fault)
+            self.fault = mask_passwords(fault)
             message = f"Tracking failed, so the run's record is incomplete: {self.fault:.300}"
             warnings.warn(message, stacklevel=3)
         return result
@@ -91,19 +109,20 @@ class Tracker:
     def __init__(self, uri: str | None, experiment: str | None, rows: bool | str = "auto") -> None:
         if rows not in (True, False, "auto"):
             raise InputError(f"tracking.rows must be auto, true or false, not {rows!r}.")
-        self.uri, self._given_run = _full_uri(uri), os.environ.get("MLFLOW_RUN_ID")
+        self.uri = full_uri(uri)
+        self._given_run = os.environ.get("MLFLOW_RUN_ID")
         # As in MLflow, a run that is to be resumed decides the experiment.
         name = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME")
         number = None if name else os.environ.get("MLFLOW_EXPERIMENT_ID")
-        request = self.uri, name or _DEFAULT_EXPERIMENT, number, self._given_run
-        opened, fault = connect()("open", *request)
+        name = name or _DEFAULT_EXPERIMENT
+        opened, fault = connect()("open", self.uri, name, number, self._given_run)
         if fault:
             raise InputError(
-                _without_password(f"Cannot use the tracking store {self.uri}: {_reason(fault)}. ")
+                mask_passwords(f"Cannot use the tracking store {self.uri}: {_reason(fault)}. ")
                 + "Choose another with tracking.uri= or tracking.experiment=."
             )
         self.experiment_id, artifacts = opened
-        is_local = bool(store_paths(self.uri)) and not _is_remote(artifacts)
+        is_local = bool(store_paths(self.uri)) and not is_remote(artifacts)
         self._takes_rows = is_local if rows == "auto" else bool(rows)
 
     def check_resumable(self, params: Mapping[str, Any]) -> None:
@@ -112,8 +131,9 @@ class Tracker:
             return
         conflicts, _ = connect()("conflicts", self._given_run, params)
         if conflicts:
+            shown = "; ".join(conflicts[:_MOST_CONFLICTS_SHOWN])
             raise InputError(
-                f"MLFLOW_RUN_ID names a run with other settings: {'; '.join(conflicts[:5])}. "
+                f"MLFLOW_RUN_ID names a run with other settings: {shown}. "
                 "Unset it to start a new run."
             )
 
@@ -126,28 +146,26 @@ class Tracker:
         A run that is ``alone`` resumes the one in MLFLOW_RUN_ID. Several become its children.
         """
         user = os.environ.get("USER") or os.environ.get("USERNAME") or "unknown"
-        tags = {**tags, "mlflow.source.name": "kronfw", "mlflow.user": user}
+        all_tags = {**tags, "mlflow.source.name": "kronfw", "mlflow.user": user}
         run = Run(self._takes_rows, fault=parent.fault if parent else "")
-        resumed, above = (self._given_run, None) if alone else (None, self._given_run)
-        above = parent.id if parent else above
-        run.id = run._call("start", name, tags | ({_PARENT: above} if above else {}), resumed)
-        status, cause = "FINISHED", ""
+        if parent:
+            all_tags[_PARENT] = parent.id
+        elif self._given_run and not alone:
+            all_tags[_PARENT] = self._given_run
+        resumed = self._given_run if alone else None
+        run.id = run._call("start", name, all_tags, resumed)
         try:
             yield run
         except Exception as error:
             message = error if run.takes_rows else _WITHHELD
-            status, cause = "FAILED", f"{type(error).__name__}: {message}"
+            run._abort("FAILED", f"{type(error).__name__}: {message}")
             raise
         except BaseException:
-            status = "KILLED"
+            run._abort("KILLED", run.fault)
             raise
+        else:
+            run._finish()
         finally:
-            if status == "FINISHED" and not run.fault:
-                run._call("end", run.id, status)
-            elif run.id:
-                connect()(
-                    "end", run.id, "KILLED" if status == "KILLED" else "FAILED", cause or run.fault
-                )
             if parent:
                 parent.fault = run.fault
 
@@ -176,54 +194,17 @@ class Tracker:
     def _directions(self, rest: str) -> str:
         # The query turns the UI from its pages for language models to those for runs.
         page = f"/#/experiments/{self.experiment_id}/runs{rest}workflowType=machine_learning"
-        uri = _without_password(self.uri)
-        if uri.startswith(("http://", "https://")):
+        uri = mask_passwords(self.uri)
+        if is_server(uri):
             return uri.rstrip("/") + page
-        option = (
-            "" if uri == _full_uri(_DEFAULT_FILE) else f" --backend-store-uri {shlex.quote(uri)}"
-        )
-        return f"mlflow ui{option}\nhttp://127.0.0.1:5000{page}"
-
-
-def store_paths(uri: str | None) -> list[Path]:
-    """Return the files and folders that a local store owns, whether or not they exist yet."""
-    uri = _full_uri(uri)
-    if uri.startswith("file:"):
-        return [Path(unquote(urlparse(uri).path)).resolve()]
-    if not uri.startswith("sqlite:///"):
-        return []
-    file = sqlite_file(uri).resolve()
-    companions = [Path(f"{file}{end}") for end in ("-journal", "-wal", "-shm", ".lock")]
-    return [file, *companions, artifact_root(file)]
-
-
-def _is_remote(location: str) -> bool:
-    """Even a local store may keep an experiment's files in a bucket. One letter is a drive."""
-    scheme = urlparse(location).scheme
-    return len(scheme) > 1 and scheme != "file"
+        command = "mlflow ui"
+        if uri != full_uri(DEFAULT_FILE):
+            command += f" --backend-store-uri {shlex.quote(uri)}"
+        return f"{command}\nhttp://127.0.0.1:5000{page}"
 
 
 def _filter(sweep: str) -> str:
     return f"tags.sweep = '{sweep}'"
-
-
-def _full_uri(uri: str | None) -> str:
-    """Read a plain path as a SQLite file, and pin SQLite files to the working folder.
-
-    In the environment, a plain path is MLflow's folder of files, unless it names a database.
-    """
-    inherited = None if uri else os.environ.get("MLFLOW_TRACKING_URI")
-    uri = uri or inherited or _DEFAULT_FILE
-    path = uri.removeprefix("sqlite:///")
-    if re.match(r"[\w+-]{2,}:|databricks", path):
-        return uri
-    is_uri = path != uri
-    query = "".join(uri.partition("?")[1:]) if is_uri else ""
-    named = (sqlite_file(uri) if is_uri else Path(path)).expanduser().absolute()
-    file = named / _DEFAULT_FILE if named.is_dir() or path.endswith(("/", os.sep)) else named
-    if inherited == path and not file.is_file() and named.suffix not in _DATABASE_SUFFIXES:
-        return named.as_uri()
-    return sqlite_uri(file) + query
 
 
 def _reason(fault: str) -> str:
@@ -232,7 +213,3 @@ def _reason(fault: str) -> str:
     if "MLFLOW_ALLOW_FILE_STORE" in fault:
         return "MLflow keeps runs in a folder only with MLFLOW_ALLOW_FILE_STORE=true"
     return fault.rstrip(".")
-
-
-def _without_password(text: str) -> str:
-    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)

@@ -31,5 +31,6 @@ def write_wheel(folder: Path) -> None:
         for name in ("METADATA", "entry_points.txt"):
             wheel.writestr(f"{info}/{name}", installed.read_text(name) or "")
         wheel.writestr(f"{info}/WHEEL", _WHEEL)
-        names = [*wheel.namelist(), f"{info}/RECORD"]
-        wheel.writestr(names[-1], "".join(f"{name},,\n" for name in names))
+        record = f"{info}/RECORD"
+        names = [*wheel.namelist(), record]
+        wheel.writestr(record, "".join(f"{name},,\n" for name in names))

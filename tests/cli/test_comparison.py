@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kronfw._cli.sweep import conclusion
-from kronfw._cli.sweep.plan import plan_sweep, split_set_options
+from kronfw._config.overrides import split_set_options
+from kronfw._experiments.sweeps import study
+from kronfw._experiments.sweeps.plan import plan_sweep
 
 QUICK = ("method=trr", "refine=false", "view=plain")
 
@@ -68,8 +69,8 @@ def test_the_table_and_the_jobs_run_give_the_lam_that_a_scale_came_to(command, t
 
 
 def test_any_numeric_key_gets_a_curve(command, monkeypatch):
-    drawn, draw = [], conclusion.draw_curves
-    monkeypatch.setattr(conclusion, "draw_curves", lambda *a: (drawn.append(a[1]), draw(*a)))
+    drawn, draw = [], study.draw_curves
+    monkeypatch.setattr(study, "draw_curves", lambda *a: (drawn.append(a[1]), draw(*a)))
     command("-m", *QUICK, "data.n_samples=100", "data.noise=0,0.1,0.2", "table=t.md")
     [points] = drawn
     assert [(p.setting, p.data, p.position) for p in points] == [
@@ -173,6 +174,7 @@ def test_sets_are_told_apart():
     [
         ("table=t.md", "Add -m"),
         ("sets.a=data=digits", "Add -m"),
+        ("-m lam=interval(0,1)", "List its values"),
         ("-m k=2,3 table=t.xlsx", ".md, .csv or .tex"),
         ("-m k=2,3 table=nowhere/t.md", "no folder"),
         ("-m input=a.csv,b.csv table=b.csv", "replace the input"),

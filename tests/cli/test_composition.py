@@ -7,8 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
-from kronfw._cli.composition import composed, hydra_session
-from kronfw._cli.overrides import as_typed
+from kronfw._config.composition import composed, hydra_session
+from kronfw._config.overrides import as_typed
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.methods import method_names
 from kronfw._framework.registry import registry

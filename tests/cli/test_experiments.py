@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kronfw._cli import job
-from kronfw._cli.composition import composed, hydra_session
-from kronfw._cli.experiments.plan import stored_sweep
-from kronfw._cli.overrides import as_typed
-from kronfw._cli.sweep import fingerprint
+from kronfw._config.composition import composed, hydra_session
+from kronfw._config.overrides import as_typed
+from kronfw._experiments.stored.plan import stored_sweep
+from kronfw._jobs import fingerprint
+from kronfw._jobs import trials as job_trials
 
 TINY = """\
 # @package _global_
@@ -116,13 +116,13 @@ def test_a_failed_cell_does_not_stop_the_others(tiny):
 
 
 def test_rows_are_sorted_by_class_only_where_a_column_asks(tiny, monkeypatch):
-    is_sorted, run_trial = [], job.run_trial
+    is_sorted, run_trial = [], job_trials.run_trial
 
     def spy(config, dataset, *rest):
         is_sorted.append(bool((np.diff(dataset.y) >= 0).all()))
         return run_trial(config, dataset, *rest)
 
-    monkeypatch.setattr(job, "run_trial", spy)
+    monkeypatch.setattr(job_trials, "run_trial", spy)
     tiny("trials=1", "experiment.only=Ours", "experiment.report=curve")
     assert is_sorted == [False, True]
     assert Path("results/tiny-data.n_samples.png").exists()

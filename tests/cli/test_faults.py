@@ -29,7 +29,7 @@ def kronfw_regularizers():
 """
 EARLY_DEATH_PLUGIN = """
 import os, pathlib
-from kronfw._cli import record
+from kronfw._jobs import record
 
 log_settings = record.log_settings
 
@@ -93,7 +93,9 @@ def test_eight_runs_at_once_on_a_fresh_store_are_all_recorded(client, planes_fil
     uri = f"sqlite:///{tmp_path}/fresh.db"
     common = [f"input={tmp_path}/planes.npz", f"tracking.uri={uri}", "plots=false", *QUICK]
     processes = multiprocessing.get_context("forkserver")  # which pays for the imports only once
-    processes.set_forkserver_preload(["kronfw._runs.store", "kronfw._cli.job", "kronfw_plugins"])
+    processes.set_forkserver_preload(
+        ["kronfw._runs.store", "kronfw._cli.running", "kronfw_plugins"]
+    )
     with processes.Pool(8) as pool:
         assert pool.map(main, [[*common, f"seed={seed}"] for seed in range(8)], 1) == [0] * 8
     runs = type(client)(uri).search_runs(["1"], "status = 'FINISHED'")
@@ -122,10 +124,11 @@ def sweep_with_plugin(client, planes_file, tmp_path):
         number = client.create_experiment(name := uuid.uuid4().hex)
         where = f"tracking.uri={client.tracking_uri}", f"tracking.experiment={name}"
         arguments = ["-m", *keys.split(), planes_file, *where, "plots=false", *QUICK]
+        folders = filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])
         done = subprocess.run(
             [sys.executable, "-m", "kronfw", *arguments],
             cwd=tmp_path,
-            env=os.environ | {"PYTHONPATH": str(tmp_path)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
             capture_output=True,
             text=True,
         )

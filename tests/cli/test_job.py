@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import kronfw
-from kronfw._cli.console import progress
+from kronfw._jobs.progress import progress
 from kronfw.metrics import clustering_accuracy as accuracy
 
 

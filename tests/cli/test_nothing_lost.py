@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import kronfw
-from kronfw._cli import job
+from kronfw._jobs import trials
 
 MINE = "my own work"
 
@@ -108,12 +108,12 @@ def test_every_page_of_a_search_is_read(client, monkeypatch):
 
 
 def test_a_file_that_appears_during_the_fit_is_not_replaced(command, planes_file, monkeypatch):
-    fit = job.fit
+    fit = trials.fit
 
     def slow_fit(*args, **keys):
         Path("notes").write_text(MINE)
         return fit(*args, **keys)
 
-    monkeypatch.setattr(job, "fit", slow_fit)
+    monkeypatch.setattr(trials, "fit", slow_fit)
     assert [command(planes_file, "output=notes").status for _ in range(2)] == [2, 2]
     assert Path("notes").read_text() == MINE

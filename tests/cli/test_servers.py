@@ -119,7 +119,7 @@ def test_a_busy_server_loses_nothing_and_a_dead_one_no_labels(
 def test_a_server_that_is_down_or_silent_stops_the_run_before_the_fit(
     command, during_the_fit, monkeypatch
 ):
-    monkeypatch.setattr("kronfw._runs.store._TIMEOUT_SECONDS", 0.1)
+    monkeypatch.setattr("kronfw._runs.probe._TIMEOUT_SECONDS", 0.1)
     during_the_fit(pytest.fail)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         override = f"tracking.uri=http://me:secret@127.0.0.1:{silent.getsockname()[1]}"

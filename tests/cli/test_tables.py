@@ -10,10 +10,11 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
-from kronfw._cli.tables import formats
-from kronfw._cli.tables.comparison import comparison
-from kronfw._cli.tables.results import Result
-from kronfw._cli.tables.statistics import holm, over_sets
+from kronfw._experiments.tables import formats
+from kronfw._experiments.tables.comparison import comparison
+from kronfw._experiments.tables.results import Result
+from kronfw._experiments.tables.statistics import holm, over_sets
+from kronfw._experiments.tables.text import aligned, as_text
 
 AWKWARD = ["a_b & 50% #1 {x}", r"\input{no} $x^2$ ~", "[1] <b>|*c*`", "=1+1", "é 字 --ñ", "ROWS"]
 
@@ -86,7 +87,7 @@ def test_a_missing_result_takes_its_set_out_of_the_ranks():
     cells = {"as": [90], "bs": [80], "cs": [], "at": [], "bt": [99], "ct": []}
     table = comparison(["method"], [result(*key, *v) for key, v in cells.items()], "accuracy")
     assert [line["Mean rank"] for line in lines_of(table)] == ["1.0", "2.0", ""]
-    assert "1 of 2 sets" in formats.as_text(table)
+    assert "1 of 2 sets" in as_text(table)
 
 
 def test_the_best_lam_is_set_apart_from_the_automatic_one():
@@ -111,6 +112,15 @@ def awkward():
 def test_names_stay_text_in_a_csv(awkward):
     names = [line["lam_scale"] for line in lines_of(awkward)]
     assert names == [f"'{name}" if name == "=1+1" else name for name in AWKWARD]
+
+
+def test_names_stay_text_on_a_terminal():
+    rows = [("[bold]a[/bold]", ":smile:\nmore", "1"), ("  字", "x" * 200, "100")]
+    assert aligned(rows, n_labels=2).splitlines() == [
+        f"[bold]a[/bold]  {':smile:':200}    1",
+        "                more",
+        f"  字            {'x' * 200}  100",
+    ]
 
 
 def test_names_stay_text_in_markdown(awkward):

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 from mlflow import environment_variables
+from sqlalchemy import make_url
 
-from kronfw._runs.tracker import store_paths
+from kronfw._runs.uris import full_uri, sqlite_file, store_paths
 
 
 @pytest.mark.parametrize("uri", ["./mlruns", "runs/"])
@@ -29,6 +30,13 @@ def test_a_plain_path_in_the_environment_is_mlflows_folder(uri, command, planes_
 def test_a_database_in_the_environment_needs_no_scheme(tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", str(tmp_path / "runs.db"))
     assert store_paths(None) == store_paths(f"sqlite:///{tmp_path}/runs.db")
+
+
+@pytest.mark.parametrize("name", ["a%20b #?.db", "é+1@c:d.db"])
+def test_sqlalchemy_opens_the_file_that_was_named(name, tmp_path):
+    uri = full_uri(str(tmp_path / name))
+    assert Path(make_url(uri).database) == sqlite_file(uri) == tmp_path / name
+    assert full_uri(f"{uri}?timeout=9") == f"{uri}?timeout=9"
 
 
 def test_a_store_cannot_take_the_name_of_its_artifacts(command, planes_file):

@@ -11,7 +11,7 @@ import yaml
 
 import kronfw
 from kronfw import metrics, readers, testing
-from kronfw._cli.composition import composed, hydra_session
+from kronfw._config.composition import composed, hydra_session
 from kronfw._framework.registry import registry
 
 RELEASED = json.loads(Path(__file__).with_name("signatures.json").read_text())

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from kronfw import load_model
-from kronfw._cli.sweep.journal import read_journal
+from kronfw._jobs.journal import read_journal
 
 FIRST, SECOND, THIRD, FOURTH = (Path(__file__).parent / f"format-{n}" for n in (1, 2, 3, 4))
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))

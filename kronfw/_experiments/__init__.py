@@ -1,0 +1,1 @@
+"""Many jobs: sweeps and stored experiments, their runner, and the tables that they end in."""
