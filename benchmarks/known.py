@@ -43,7 +43,7 @@ def steered(model: KrTRR, X: Any, y: np.ndarray, rows: np.ndarray) -> dict[str, 
     return {
         "kronfw": np.mean((np.array(model.cluster_classes_)[labels] == y)[rest]),
         "kronfw, clusters matched to classes": clustering_accuracy(y[rest], labels[rest]),
-        "kronfw, known rows flagged as slips": len(model._state.trace.slips) / len(rows),
+        "kronfw, known rows flagged as wrong": len(model._state.trace.label_errors) / len(rows),
     }
 
 

@@ -4,7 +4,6 @@ from ._base.errors import ClusteringWarning, InputError, PluginError
 from ._base.kernel import kernel
 from ._base.kronecker import KroneckerProduct, nearest_kronecker_product
 from ._fit.mixtures.subspace import Subspace
-from ._framework.features import Features
 from ._framework.hookspecs import hookimpl
 from ._framework.parts import (
     AffinityBuilder,
@@ -16,6 +15,7 @@ from ._framework.parts import (
     SpectralBackend,
     Spectrum,
 )
+from ._framework.parts.features import Features
 from ._jobs.from_python import log_run, plot, write_report
 from ._model.estimator import SubspaceClustering
 from ._model.named_methods import LRR, NVR3, SSC, TRR, KrLRR, KrNVR3, KrSSC, KrTRR

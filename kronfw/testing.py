@@ -28,7 +28,6 @@ from kronfw._data.options import Request
 from kronfw._data.sources import open_source
 from kronfw._fit.spectrum import spectrum_of
 from kronfw._framework.contracts import checked_features, encoded, fit_features
-from kronfw._framework.features import Features, Transformer, is_transformer, unwrapped
 from kronfw._framework.kinds import fault_of
 from kronfw._framework.parts import (
     AffinityBuilder,
@@ -40,6 +39,7 @@ from kronfw._framework.parts import (
     SpectralBackend,
     is_matrix,
 )
+from kronfw._framework.parts.features import Features, Transformer, is_transformer, unwrapped
 from kronfw._framework.registry import registry
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.preprocessing import check_input

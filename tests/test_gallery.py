@@ -46,12 +46,12 @@ def test_faces(script):
     assert accuracy(found["y"], found["model"].labels_) > 0.9
 
 
-def test_mending(script):
+def test_reconstruction(script):
     X, y = load_digits(n_class=4, return_X_y=True)
     savemat("images.mat", {"fea": X, "gnd": y[:, None] + 1})
-    found = script("mending.py", "images.mat", "picture.png")
+    found = script("reconstruction.py", "images.mat", "picture.png")
     holes, X = np.isnan(found["holed"]), found["X"]
-    assert np.std((found["mended"] - X)[holes]) < 0.8 * np.std((X.mean(axis=0) - X)[holes])
+    assert np.std((found["filled"] - X)[holes]) < 0.8 * np.std((X.mean(axis=0) - X)[holes])
 
 
 def test_planes_are_found_in_a_point_cloud_with_strays(script):

@@ -13,7 +13,7 @@ experiment:
   run: labels=label
   columns:
     Banking queries: {run: "input={folder}/suite/banking77.csv n_clusters=77"}
-    Assistant queries, with strays: {run: "input={folder}/suite/clinc_oos.csv n_clusters=31"}
+    Assistant queries, with outliers: {run: "input={folder}/suite/clinc_oos.csv n_clusters=31"}
     Stack Overflow titles: {run: "input={folder}/suite/stackoverflow.csv n_clusters=20"}
   rows:
     all-MiniLM-L6-v2, the default: {run: features=sentences}

@@ -74,11 +74,11 @@ def _details(kind: str, entry: Any) -> str:
 def _option_text(name: str, default: Any) -> str:
     """Spell an option as it would be typed, with its default."""
     from kronfw._config.overrides import literal
-    from kronfw._framework.kinds import is_plain
+    from kronfw._framework.kinds import fits_in_config
 
     if default is inspect.Parameter.empty:
         return f"{name} (required)"
-    if not is_plain(default):
+    if not fits_in_config(default):
         return f"{name} (set with a leading +)"
     if isinstance(default, bool):
         return f"{name}={str(default).lower()}"

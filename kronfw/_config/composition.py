@@ -18,7 +18,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from kronfw._base.errors import InputError
 from kronfw._data import NAMED_SETS, ReadOptions
-from kronfw._framework.kinds import PARTS, is_plain, part_options
+from kronfw._framework.kinds import PARTS, fits_in_config, part_options
 from kronfw._framework.methods import method_names
 from kronfw._framework.registry import registry
 
@@ -93,7 +93,7 @@ def _node(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     for key, default in options.items():
         if default is inspect.Parameter.empty:
             node.setdefault(key, MISSING)
-        elif is_plain(default):
+        elif fits_in_config(default):
             node.setdefault(key, default)
     return node
 

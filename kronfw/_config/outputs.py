@@ -13,7 +13,7 @@ from kronfw._base.ownership import LABELS, MODEL, PAGE, check_replaceable, check
 from kronfw._config.composition import Config
 from kronfw._config.overrides import listed, values_of
 from kronfw._data import check_writable
-from kronfw._data.known import check_no_answers
+from kronfw._data.answers import check_no_answers
 from kronfw._data.output import is_folder
 from kronfw._runs.uris import store_paths
 

@@ -28,8 +28,8 @@ from kronfw._fit.pooling import FEWEST, group_means, near_groups
 from kronfw._fit.preprocessing import fit_variants
 from kronfw._fit.views import views_to_try
 from kronfw._framework.contracts import checked_features
-from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
+from kronfw._framework.parts.features import Features
 
 _ANCHORS = 5_000  # every row is compared with every anchor
 _NEIGHBOURS = 10  # whose mean distance is a row's reach

@@ -50,7 +50,7 @@ class Result:
     view_scores: dict[str, float]
     count_scores: dict[int, float]
     classes: np.ndarray
-    slips: np.ndarray
+    label_errors: np.ndarray
     steps: list[str]
     notes: list[str]
     detector: OutlierDetector | None = None
@@ -234,7 +234,7 @@ def _diagnosed(
         view_scores={name: round(score, 3) for name, (_, score) in compared.items()},
         count_scores=count.scores,
         classes=steered.classes,
-        slips=ids[steered.label_errors],
+        label_errors=ids[steered.label_errors],
         steps=notes.steps_of(best, method, rows.known is not None),
         notes=notes.on_graph(fit, context)
         + notes.on_clusters(len(exemplars), count, stability, lead),

@@ -9,7 +9,7 @@ from typing import Any
 from kronfw._base.context import Context
 from kronfw._fit.metric import Lift
 from kronfw._framework.contracts import checked_features, fit_features
-from kronfw._framework.features import Features
+from kronfw._framework.parts.features import Features
 
 Variants = Mapping[str | None, Features]
 

@@ -27,8 +27,8 @@ from kronfw._fit.preprocessing import Projection, Variants
 from kronfw._fit.rows import Rows
 from kronfw._fit.views import View
 from kronfw._framework.contracts import checked_features
-from kronfw._framework.features import Features
 from kronfw._framework.parts import Method
+from kronfw._framework.parts.features import Features
 
 _SAMPLE = 6_000  # many times the number of axes that are kept
 _FEW_ROWS = 6_000

@@ -15,7 +15,6 @@ from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.rows import compact, dense_float32, map_rows, sample_rows
-from kronfw._framework.features import Features, unwrapped
 from kronfw._framework.parts import (
     AffinityBuilder,
     Matrix,
@@ -27,6 +26,7 @@ from kronfw._framework.parts import (
     Spectrum,
     is_matrix,
 )
+from kronfw._framework.parts.features import Features, unwrapped
 from kronfw._framework.registry import registry
 from kronfw._framework.tracing import last_call
 

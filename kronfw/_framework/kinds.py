@@ -7,7 +7,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from kronfw._framework.features import Features, is_transformer
 from kronfw._framework.methods import method_defaults
 from kronfw._framework.parts import (
     AffinityBuilder,
@@ -16,6 +15,7 @@ from kronfw._framework.parts import (
     Regularizer,
     SpectralBackend,
 )
+from kronfw._framework.parts.features import Features, is_transformer
 
 PARTS: dict[str, type] = {
     "features": Features,
@@ -55,10 +55,10 @@ def part_options(spec: Any) -> dict[str, Any]:
     return dict(options) if named else {}
 
 
-def is_plain(value: Any) -> bool:
+def fits_in_config(value: Any) -> bool:
     """Whether a config can hold this value."""
     if type(value) in (list, tuple):
-        return all(map(is_plain, value))
+        return all(map(fits_in_config, value))
     return value is None or type(value) in (bool, int, float, str)
 
 
@@ -81,6 +81,6 @@ def _method_fault(settings: Any) -> str:
         if key in PARTS and not part_options(value):
             return f"its {key} must be a name, or a dict with a name and options"
         values = list(part_options(value).values()) if key in PARTS else [value]
-        if not is_plain(values):
+        if not fits_in_config(values):
             return f"its {key} must hold only numbers, text and lists"
     return ""

@@ -12,9 +12,9 @@ from typing import Any
 
 from kronfw._base.errors import ClusteringWarning, InputError, PluginError
 from kronfw._framework.discovery import offers
-from kronfw._framework.features import Transformer, is_transformer, unwrapped
 from kronfw._framework.kinds import HOOKS, PARTS, fault_of, part_options
 from kronfw._framework.methods import built_in_methods, method_defaults, protocol_defaults
+from kronfw._framework.parts.features import Transformer, is_transformer, unwrapped
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,10 @@ from kronfw._jobs import record
 from kronfw._jobs.outcome import Outcome, metrics_of
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.preprocessing.inputs import check_input, column_names
-from kronfw._model.saving import plain_settings
-from kronfw._report.findings import factors_text, steps_text, view_text
+from kronfw._model.saving import portable_settings
 from kronfw._report.page import write_page
 from kronfw._report.plots import contents
+from kronfw._report.sentences import factors_text, steps_text, view_text
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Tracker
 
@@ -122,7 +122,7 @@ def log_run(
 
 def _config_of(estimator: SubspaceClustering) -> Config:
     """Return the estimator's settings under the command line's keys."""
-    settings = plain_settings(estimator)
+    settings = portable_settings(estimator)
     config = registry().method(settings["method"], settings["protocol"]) | those_set(settings)
     for kind in PARTS:
         config[kind] = part_options(config[kind]) or {"name": repr(config[kind])}

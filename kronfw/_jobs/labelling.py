@@ -13,9 +13,9 @@ from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._config.composition import Config
 from kronfw._config.overrides import listed
 from kronfw._data import Dataset
-from kronfw._data.known import Answer, ask_about, has_content, known_classes, read_known
+from kronfw._data.answers import Answer, ask_about, has_content, known_classes, read_known
 from kronfw._data.row_names import RowNames
-from kronfw._model.known_labels import SLIPS, slip_notes
+from kronfw._model.known_labels import LABEL_ERRORS, label_error_notes
 
 _ASKED_PER_CLUSTER = 3  # the default of n_to_label=
 
@@ -73,9 +73,9 @@ def with_known(config: Config, load: Callable[[Any], Dataset], redrawn: bool) ->
 def fit_with_known(model: Any, dataset: Dataset) -> None:
     """Fit, and name the rows of any likely label errors as the user's file names them."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", SLIPS)
+        warnings.filterwarnings("ignore", LABEL_ERRORS)
         model.fit(dataset.X, known=dataset.known)
-    rows = model._state.trace.slips
+    rows = model._state.trace.label_errors
     if not len(rows):
         return
     names = RowNames.best(dataset)
@@ -83,7 +83,7 @@ def fit_with_known(model: Any, dataset: Dataset) -> None:
         named = [dataset.place_of(row) for row in rows]
     else:
         named = [f"{names.title} {names.values[row]}" for row in rows]
-    [note] = slip_notes(named, "{}")
+    [note] = label_error_notes(named, "{}")
     warnings.warn(note, ClusteringWarning, stacklevel=2)
 
 

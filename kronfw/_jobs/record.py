@@ -22,7 +22,8 @@ from kronfw._data import digest
 from kronfw._jobs.outcome import Outcome
 from kronfw._jobs.place import Cell
 from kronfw._model.saving import save_model
-from kronfw._report.findings import WithoutRows, steps_text, view_text
+from kronfw._report.findings import WithoutRows
+from kronfw._report.sentences import steps_text, view_text
 from kronfw._runs.provenance import provenance
 from kronfw._runs.tracker import Run
 
@@ -86,7 +87,9 @@ def _convergence(outcome: Outcome) -> dict[str, dict[int, float]]:
     solution = outcome.graph.solution
     curves = {f"residual.{name}": values for name, values in solution.residuals.items()}
     curves["objective"] = solution.objective
-    return {name: dict(zip(solution._steps, curve, strict=True)) for name, curve in curves.items()}
+    return {
+        name: dict(zip(solution.step_numbers, curve, strict=True)) for name, curve in curves.items()
+    }
 
 
 def log_files(run: Run, outcome: Outcome, page: Page | None, *, model: bool) -> None:

@@ -14,7 +14,7 @@ from kronfw._framework.kinds import PARTS
 from kronfw._jobs.outcome import Outcome
 from kronfw._jobs.progress import stage_name
 from kronfw._model.known_labels import has_classes
-from kronfw._report.findings import (
+from kronfw._report.sentences import (
     count_was_found,
     factors_text,
     good_counts,

@@ -14,7 +14,7 @@ from kronfw._base.listing import listing
 from kronfw._fit.graph import Graph
 from kronfw._model.levels import Levels
 
-SLIPS = "Some known labels may be slips"
+LABEL_ERRORS = "Some known labels may be wrong"
 _MOST_LISTED = 20
 _UNKNOWN = "", "-1", "nan"  # NumPy spells −1 and NaN so, in an array of texts
 
@@ -50,7 +50,7 @@ def encode_known(known: Any, rows: Any, most: int) -> tuple[np.ndarray | None, l
     return renumbering[codes], classes
 
 
-def slip_notes(rows: np.ndarray | list[str], form: str = "X[{}]") -> list[str]:
+def label_error_notes(rows: np.ndarray | list[str], form: str = "X[{}]") -> list[str]:
     """Warn of known rows that look mislabelled.
 
     ``form`` names a row, so that a lone number does not read as a count.
@@ -58,7 +58,7 @@ def slip_notes(rows: np.ndarray | list[str], form: str = "X[{}]") -> list[str]:
     if not len(rows):
         return []
     named = listing([form.format(row) for row in rows], _MOST_LISTED)
-    return [f"{SLIPS}, as their rows lie among another class: {named}. They were kept."]
+    return [f"{LABEL_ERRORS}, as their rows lie among another class: {named}. They were kept."]
 
 
 def typical_rows(n: Any, graph: Graph, levels: Levels, known_rows: np.ndarray) -> np.ndarray:

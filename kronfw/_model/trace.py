@@ -13,7 +13,7 @@ from kronfw._fit.assessment import Assessment, Problem, assess
 from kronfw._fit.graph import Graph
 from kronfw._fit.pipeline import Result
 from kronfw._framework.parts import Method
-from kronfw._model.known_labels import slip_notes
+from kronfw._model.known_labels import label_error_notes
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Trace:
     problem: Problem | None
     steps: list[str]
     known_rows: np.ndarray
-    slips: np.ndarray
+    label_errors: np.ndarray
     warnings: list[str]
     seed: int
 
@@ -44,8 +44,8 @@ class Trace:
             problem=Problem(points, lam, fit.cut_graph.solution, method, fit.context),
             steps=result.steps,
             known_rows=np.flatnonzero([] if known is None else known >= 0),
-            slips=result.slips,
-            warnings=result.notes + slip_notes(result.slips),
+            label_errors=result.label_errors,
+            warnings=result.notes + label_error_notes(result.label_errors),
             seed=seed,
         )
 

@@ -16,14 +16,6 @@ from kronfw._model.trace import Trace
 from kronfw._report.layout import map_of
 from kronfw._report.names import Name, names_of
 from kronfw._report.scores import scores
-from kronfw._report.sentences import (  # noqa: F401
-    count_was_found,
-    factors_text,
-    good_counts,
-    steps_text,
-    trust_text,
-    view_text,
-)
 from kronfw._report.traits import Trait, traits_of
 
 _EXEMPLARS = 5  # of each cluster

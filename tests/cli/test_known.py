@@ -49,13 +49,15 @@ def test_a_column_names_the_clusters_in_every_output(table, planes, command, cli
     assert answer["class"].tolist() == truth
 
 
-def test_only_the_other_rows_are_scored_and_a_slip_is_named_by_its_id(table, planes, command):
+def test_only_the_other_rows_are_scored_and_a_label_error_is_named_by_its_id(
+    table, planes, command
+):
     table.drop(columns="mine").assign(label=planes[1]).to_csv("points.csv", index=False)
     known = table[["id", "mine"]].dropna()
     known.loc[0, "mine"] = NAMES[planes[1][0] - 1]
     known.to_csv("known.csv", index=False)
     done = command("input=points.csv", "known=known.csv", "output=out.csv")
-    assert done.err.count("slips") == 1
+    assert done.err.count("may be wrong") == 1
     assert ": id p0." in done.err
     right = np.array(classes_in("out.csv")) == NAMES[planes[1]]
     assert not right[0]

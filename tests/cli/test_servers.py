@@ -154,7 +154,7 @@ def test_a_server_gets_nothing_of_a_single_row_unless_asked(command, server, tex
     table = pd.DataFrame({"id": [f"patient{i}x" for i in range(60)], "text": rows})
     table["label"] = [f"illness{c}" for c in y]
     table["told"] = table["label"].where(table.index < 12)
-    table.loc[0, "told"] = "illness1"  # a slip, which a warning names
+    table.loc[0, "told"] = "illness1"  # a label error, which a warning names
     table.to_csv("notes.csv", index=False)
     table.assign(told="ILLNESS" + table["id"]).to_csv("bad.csv", index=False)
     keys = [f"tracking.uri=http://127.0.0.1:{server[0]}", "features=tfidf", "plots=true"]

@@ -43,7 +43,7 @@ def test_each_flat_mends_its_own_rows(method, sizes, damage):
     assert [len(subspace.basis) for subspace in model.subspaces_] == [sizes[1]] * sizes[0]
 
 
-def test_the_mending_is_announced_saved_and_undoes_the_errors(tmp_path):
+def test_the_repair_is_announced_saved_and_undoes_the_errors(tmp_path):
     (X, y), (clean, _) = drawn(5, 4, 25, 200, 0.02, corruption=0.1), drawn(5, 4, 25, 200, 0.02)
     with pytest.warns(ClusteringWarning, match="gross errors in single entries"):
         model = KrTRR(random_state=0).fit(given := X[:700].copy())

@@ -6,7 +6,7 @@ import pytest
 
 from kronfw import Context, KrTRR, load_model, save_model
 from kronfw._data import NAMED_SETS
-from kronfw._report.findings import steps_text
+from kronfw._report.sentences import steps_text
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw_plugins.features import Gradients, Positions
 

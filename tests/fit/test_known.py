@@ -113,11 +113,13 @@ def test_y_and_an_empty_known_change_nothing():
         np.testing.assert_array_equal(model.confidence_, plain.confidence_)
 
 
-def test_a_slip_is_pointed_out_and_kept():
+def test_a_label_error_is_pointed_out_and_kept():
     known = told(NAMES[y], y, each=4)
-    assert not any("slips" in note for note in KrTRR(4).fit(X, known=known)._state.trace.warnings)
+    assert not any(
+        "may be wrong" in note for note in KrTRR(4).fit(X, known=known)._state.trace.warnings
+    )
     known[row := np.flatnonzero(y == 0)[0]] = "fir"
-    with pytest.warns(ClusteringWarning, match=rf"slips.*: X\[{row}\]"):
+    with pytest.warns(ClusteringWarning, match=rf"may be wrong.*: X\[{row}\]"):
         model = KrTRR(4, random_state=0).fit(X, known=known)
     assert named(model)[row] == "fir"
     assert np.mean(named(model) == NAMES[y]) > 0.97

@@ -11,7 +11,7 @@ from kronfw._base.ownership import check_replaceable
 from kronfw._config.checks import check_config
 from kronfw._config.composition import composed
 from kronfw._data import check_writable
-from kronfw._data.known import check_no_answers
+from kronfw._data.answers import check_no_answers
 from kronfw._experiments.stored.page import curves_of, write_page
 from kronfw._experiments.stored.plan import rows_of, stored_sweep
 from kronfw._experiments.study import Plan

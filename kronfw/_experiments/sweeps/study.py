@@ -10,7 +10,7 @@ from pathlib import Path
 from kronfw._base.ownership import check_replaceable
 from kronfw._config.checks import check_table
 from kronfw._config.outputs import check_sweep
-from kronfw._data.known import check_no_answers
+from kronfw._data.answers import check_no_answers
 from kronfw._experiments.study import Sweep, is_data_key
 from kronfw._experiments.sweeps.method_defaults import unasked_differences
 from kronfw._experiments.sweeps.ranking import Overview, ranking

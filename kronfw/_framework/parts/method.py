@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kronfw._framework.features import Features
 from kronfw._framework.parts.affinity import AffinityBuilder
+from kronfw._framework.parts.features import Features
 from kronfw._framework.parts.partitioner import Partitioner
 from kronfw._framework.parts.regularizer import Regularizer
 from kronfw._framework.parts.solver import FactorSolver

@@ -65,8 +65,6 @@ class Solution:
             return [int(step) for step in self.steps]
         return list(range(1, len(self.objective) + 1))
 
-    _steps = step_numbers
-
 
 class FactorSolver(HasParameters, ABC):
     """Finds the self-representation C. Steps 1 and 2 of the paper's Algorithm 1.

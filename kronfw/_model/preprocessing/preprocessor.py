@@ -14,8 +14,8 @@ from kronfw._base.errors import InputError
 from kronfw._base.frames import is_frame
 from kronfw._base.rows import map_rows, sample_rows
 from kronfw._framework.contracts import encoded
-from kronfw._framework.features import Features, Transformer
 from kronfw._framework.parts import Method
+from kronfw._framework.parts.features import Features, Transformer
 from kronfw._framework.registry import registry
 from kronfw._model.preprocessing import frame_columns, inputs
 from kronfw._model.preprocessing.missing import Imputer, count_missing, missing_values

@@ -8,7 +8,7 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from kronfw._base.errors import InputError
-from kronfw._framework.features import Features, unwrapped
+from kronfw._framework.parts.features import Features, unwrapped
 from kronfw._framework.registry import registry
 
 Arrays = dict[str, Any]

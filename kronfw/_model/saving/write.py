@@ -47,7 +47,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         "format": FORMAT,
         "kronfw": metadata.version("kronfw"),
         "estimator": type(model).__name__,
-        "settings": plain_settings(model),
+        "settings": portable_settings(model),
         "features": pack_features(state.projection.features, "features", arrays),
         "flats_in": state.projection.flats_in,
         "flats_fill": state.flats_fill,
@@ -65,7 +65,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
         np.savez(file, **arrays)
 
 
-def plain_settings(model: SubspaceClustering) -> dict[str, Any]:
+def portable_settings(model: SubspaceClustering) -> dict[str, Any]:
     """Return the settings, with each installed part as its name and options."""
     return {key: _setting(key, value) for key, value in model._settings().items()}
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import kronfw
-from kronfw_plugins.solvers.alternating.places import Layout
+from kronfw_plugins.solvers.alternating.places import Placement
 from kronfw_plugins.solvers.alternating.shapes import Shapes
 from kronfw_plugins.solvers.penalty import bound_to
 
@@ -45,7 +45,7 @@ class Penalty:
 def bound_to_factors(
     regularizer: kronfw.Regularizer,
     X: np.ndarray,
-    layout: Layout,
+    placement: Placement,
     shapes: Shapes,
     context: kronfw.Context,
 ) -> list[kronfw.Regularizer]:
@@ -55,17 +55,19 @@ def bound_to_factors(
     heights, widths = zip(*shapes, strict=True)
     bound = []
     for i in range(len(shapes)):
-        rows, columns = (_typical_rows(layout, sides, i) for sides in (heights, widths))
+        rows, columns = (_typical_rows(placement, sides, i) for sides in (heights, widths))
         bound.append(bound_to(regularizer, X, rows, columns, context))
     return bound
 
 
-def _typical_rows(layout: Layout, sides: tuple[int, ...], i: int) -> np.ndarray:
+def _typical_rows(placement: Placement, sides: tuple[int, ...], i: int) -> np.ndarray:
     """For each index in factor i, return the row that is nearest to the mean of those with it."""
     shape = math.prod(sides[:i]), sides[i], math.prod(sides[i + 1 :])
-    order = np.pad(layout.order, (0, math.prod(sides) - len(layout.order)), constant_values=-1)
+    order = np.pad(
+        placement.order, (0, math.prod(sides) - len(placement.order)), constant_values=-1
+    )
     order = order.reshape(shape).swapaxes(0, 1).reshape(sides[i], -1)
-    tensor = layout.tensor[:, : order.size].reshape(-1, *shape)
+    tensor = placement.tensor[:, : order.size].reshape(-1, *shape)
     likeness = np.einsum("daib,di->iab", tensor, tensor.sum(axis=(1, 3))).reshape(order.shape)
     likeness[order < 0] = -np.inf
     return order[np.arange(sides[i]), likeness.argmax(axis=1)].clip(0)

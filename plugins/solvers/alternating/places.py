@@ -17,7 +17,7 @@ _GUIDES = 8  # the blocks that predict a block's rows
 _CHOICES = 64  # the most places among which a row chooses
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     """The rows in their places.
 
     Attributes
@@ -33,15 +33,15 @@ class Layout(NamedTuple):
     signs: np.ndarray | None
 
 
-def in_given_order(X: np.ndarray, n_places: int) -> Layout:
+def in_given_order(X: np.ndarray, n_places: int) -> Placement:
     tensor = np.zeros((X.shape[1], n_places))
     tensor[:, : len(X)] = X.T
-    return Layout(tensor, np.arange(len(X)), None)
+    return Placement(tensor, np.arange(len(X)), None)
 
 
 def lined_up(
     Z: np.ndarray, blocks: np.ndarray, edges: np.ndarray, room: int, context: kronfw.Context
-) -> Layout:
+) -> Placement:
     """Unless the view is signed, a row's opposite may stand for it."""
     sizes = np.bincount(blocks)
     rows = np.argsort(blocks.astype(np.min_scalar_type(len(sizes))), kind="stable")
@@ -67,7 +67,7 @@ def lined_up(
     n_runs = -(-room // _CHOICES)
     ends = np.arange(n_runs + 1) * room // n_runs
     context.map(fill, [slice(*pair) for pair in pairwise(ends.tolist())])
-    return Layout(tensor.reshape(len(tensor), -1), order.ravel(), signs)
+    return Placement(tensor.reshape(len(tensor), -1), order.ravel(), signs)
 
 
 def _turns(edges: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -105,24 +105,26 @@ class Alternating(kronfw.FactorSolver):
         turns = list(range(len(shapes)))
         if context.blocks is None or context.edges is None:
             _warn_of_the_order(shapes)
-            layout = in_given_order(X, n_places)
+            placement = in_given_order(X, n_places)
             square = 1.0
             hollow = zero_diagonal_factor(shapes) if regularizer.zero_diagonal else None
             has_classes = not self._listed_shapes() and shapes[0][0] == context.n_clusters
             plan = Plan(turns[::-1], hollow, keeps_classes=has_classes and hollow != 0)
         else:
             room = n_places // shapes[0][0]
-            layout = lined_up(_whitened(X, context), context.blocks, context.edges, room, context)
+            placement = lined_up(
+                _whitened(X, context), context.blocks, context.edges, room, context
+            )
             square = _mean_square(X)  # λ is for the rows as they came, and these have length 1
             plan = Plan(turns, 0 if regularizer.zero_diagonal and shapes[0][0] > 1 else None)
-        bound = bound_to_factors(regularizer, X, layout, shapes, context)
+        bound = bound_to_factors(regularizer, X, placement, shapes, context)
         penalty = Penalty(regularizer, bound, lam / square, shapes)
         tol = self.tol or _TOLERANCES[self.order]
         factors, history = alternate(
-            layout.tensor, shapes, plan, penalty, tol, self.max_sweeps, context
+            placement.tensor, shapes, plan, penalty, tol, self.max_sweeps, context
         )
         history.objective = [square * value for value in history.objective]
-        C = kronfw.KroneckerProduct(factors, layout.order, layout.signs)
+        C = kronfw.KroneckerProduct(factors, placement.order, placement.signs)
         return history.solution(C, shapes, summary=_summary(shapes, len(X), context))
 
     def _listed_shapes(self) -> Shapes:

@@ -1,6 +1,6 @@
 """Faces with holes: each person's subspace, and the holes as it fills them.
 
-Usage: python mending.py PIE_32x32.mat PICTURE
+Usage: python reconstruction.py PIE_32x32.mat PICTURE
 """
 
 import sys
@@ -24,13 +24,13 @@ X = images[rows].reshape(len(rows), -1).astype(float)
 holed = np.where(rng.random(X.shape) < 0.3, np.nan, X)
 
 model = kronfw.KrTRR(len(people), image_shape=(side, side), random_state=0).fit(holed)
-mended = model.reconstruct(holed)
+filled = model.reconstruct(holed)
 
 titles = "30% missing", "Reconstructed", "Original", "Mean", *(f"Axis {i}" for i in range(1, 5))
 figure = Figure(figsize=(9, 4.9), layout="constrained")
 panels = figure.subplots(len(people), len(titles), subplot_kw={"xticks": [], "yticks": []})
 for axes, subspace, [row, *_] in zip(panels, model.subspaces_, model.exemplars_, strict=True):
-    shown = holed[row], mended[row], X[row], subspace.mean, *subspace.basis
+    shown = holed[row], filled[row], X[row], subspace.mean, *subspace.basis
     for ax, image in zip(axes, shown, strict=False):
         ax.set_facecolor("tab:orange")  # it shows through the holes
         ax.imshow(image.reshape(side, side), cmap="gray")
