@@ -32,12 +32,13 @@ from kronfw._base.rows import (
 from kronfw._base.threads import library_threads
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import affinity_graph
+from kronfw._fit.diagnosis import Result
 from kronfw._fit.duplicates import distinct_rows
 from kronfw._fit.hyperparameters import Hyperparameters
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
-from kronfw._fit.pipeline import Result, cluster
+from kronfw._fit.pipeline import cluster
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.rows import Rows
 from kronfw._framework.contracts import checked_features

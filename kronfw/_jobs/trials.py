@@ -90,7 +90,7 @@ class Trials:
             outcome = self._cluster(config, dataset, title)
             page = self._deliver(outcome) if is_first else None
             digest = record.log_outcome(run, outcome)
-            logs_model = is_first and config["log_model"]
+            logs_model = is_first and bool(config["log_model"])
             record.log_files(run, outcome, page if draws else None, model=logs_model)
         if is_first and self._would_lose_labels(run):
             self._files |= delivery.rescue_labels(outcome)

@@ -12,9 +12,9 @@ from kronfw._base.context import Context
 from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.kronecker import KroneckerProduct
 from kronfw._base.threads import library_threads
+from kronfw._fit.diagnosis import Result
 from kronfw._fit.graph import Graph, commonest
 from kronfw._fit.mixtures.subspace import Subspace
-from kronfw._fit.pipeline import Result
 from kronfw._framework.parts import Spectrum
 from kronfw._framework.settings import thread_count
 from kronfw._model.matrices import affinity_of, representation_of

@@ -11,12 +11,12 @@ from kronfw._base.context import Context
 from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.limits import check_array
 from kronfw._base.rows import dense, map_rows, take_rows
+from kronfw._fit.diagnosis import Result
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.subspace import Subspace, widened
 from kronfw._fit.mixtures.union import Union
 from kronfw._fit.outliers import OutlierDetector
-from kronfw._fit.pipeline import Result
 from kronfw._fit.preprocessing import Projection
 from kronfw._model.levels import Levels
 from kronfw._model.preprocessing import Numbers, Preprocessor

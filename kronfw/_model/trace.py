@@ -10,8 +10,8 @@ import numpy as np
 
 from kronfw._base.threads import library_threads
 from kronfw._fit.assessment import Assessment, Problem, assess
+from kronfw._fit.diagnosis import Result
 from kronfw._fit.graph import Graph
-from kronfw._fit.pipeline import Result
 from kronfw._framework.parts import Method
 from kronfw._model.known_labels import label_error_notes
 

@@ -64,6 +64,10 @@ class FoundFlats:
     def hold_most_rows(self) -> bool:
         return self.attempt.mean_of(self.attempt.are_flat) > MOST
 
+    @property
+    def are_all_thin(self) -> bool:
+        return self.hold_most_rows and bool(self.flats.are_thin.all())
+
     def model(self, labels: np.ndarray) -> tuple[Flats, np.ndarray]:
         """Return the flats of the final labels, and each row's confidence.
 

@@ -10,6 +10,7 @@ import numpy as np
 from kronfw._base.context import Context, together
 from kronfw._base.progress import Stopwatch
 from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1, partitioned
+from kronfw._fit.blocks import neighbour_search
 from kronfw._fit.metric import FEW_AXES
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.plateau import is_on_plateau
@@ -18,11 +19,19 @@ from kronfw._fit.rows import Rows, Sample
 from kronfw._fit.selection.candidates import Candidate, Selection, candidates, margins, of_flats
 from kronfw._fit.selection.evidence import Evidence
 from kronfw._fit.view_fits import ViewFitter, flats_among
-from kronfw._fit.views import View
+from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
+from kronfw._framework.settings import automatic_k
 
 _NEAR = 1.0  # in score: the full search seldom lifts a draft by more
 _DECISIVE_GAP = 10  # from the Laplacian's nth eigenvalue to the next
+
+
+def scout_for(method: Method, context: Context) -> tuple[Method, Context]:
+    """Return what compares the views. A costly solver then solves only the one that wins."""
+    if method.is_costly and len(views_to_try(method, context)) > 1:
+        return neighbour_search(method), replace(context, k=automatic_k(context.n_samples))
+    return method, context
 
 
 def select(

@@ -91,13 +91,13 @@ def _restore_attributes(model: SubspaceClustering, fitted: dict[str, Any], array
         if re.fullmatch(r"[a-z]\w*_", name):
             setattr(model, name, value)
     model.count_scores_ = dict(model.count_scores_)
-    model.factor_sizes_ = [tuple(size) for size in model.factor_sizes_]
+    model.factor_sizes_ = [(height, width) for height, width in model.factor_sizes_]
     if "factors.0" in arrays:
         model.factors_ = [arrays[f"factors.{i}"] for i in range(model.k_)]
     if hasattr(model, "exemplars_"):
         model.exemplars_ = [np.array(rows, np.int64) for rows in model.exemplars_]
     if hasattr(model, "feature_names_in_"):
-        model._name_columns(model.feature_names_in_)
+        model._name_columns(list(model.feature_names_in_))
 
 
 def _state(header: dict[str, Any], arrays: Arrays, owner: str) -> State:
