@@ -19,7 +19,7 @@ from kronfw._fit.graph import Graph
 from kronfw._framework.registry import registry
 from kronfw.metrics import clustering_accuracy as accuracy
 from kronfw.metrics import subspace_preserving_error
-from kronfw_plugins.affinities import Separated, TopQ
+from kronfw_plugins.affinities import Plain, TopQ
 from kronfw_plugins.partitioners import KMeans
 from kronfw_plugins.regularizers import L1
 from kronfw_plugins.spectral import Dense
@@ -77,7 +77,7 @@ def test_an_option_of_the_solver_that_k_did_not_choose_is_refused(planes, settin
 def test_the_users_parts_cut_the_first_factor_and_nothing_else():
     seen = {}
 
-    class SpyAffinity(Separated):
+    class SpyAffinity(Plain):
         def build(self, C, context):
             seen["C"], seen["built"] = C, super().build(C, context)
             return seen["built"]
