@@ -155,6 +155,9 @@ def test_what_is_neither_a_number_nor_missing_is_refused(read, saved, cell):
         ("cp932", ["東京", "おおさか", "サッポロ"]),
         ("cp949", ["서울특별시", "부산광역시", "대구와 제주도"]),
         ("cp1252", ["don’t", "Größe", "naïve"]),
+        ("cp1252", ["Genève", "Málaga", "Besançon"]),
+        ("cp1251", ["Москва", "Казань", "Пермь"]),
+        ("utf-8", ["α", "β", "γ"]),
     ],
 )
 def test_a_few_names_tell_the_code_page(read, saved, encoding, names):
