@@ -9,8 +9,11 @@ and kronfw adds the file's name. Two attributes of a reader are optional:
 - ``recognises(path)`` says whether a file is its own by the content. The name is then ignored.
 - ``makes_chunks = True`` says that, given ``chunked=True``, it leaves the points for Dask.
 
-The checks below refuse a file from its header, before anything is allocated. ``MAX_SIDE``,
+The ``check_`` functions refuse a file from its header, before anything is allocated. ``MAX_SIDE``,
 ``MAX_COLUMNS`` and ``MAX_VALUES`` are the limits on a side, on a table's width, and on a file.
+
+A reader of tables can use `find_column`, `role_of`, `is_blank` and `to_number`, as the built-in
+ones do, to understand a column's name or a cell just as kronfw will.
 """
 
 from kronfw._base.limits import (

@@ -52,7 +52,9 @@ class Field:
         if self.kind == "scalar" and is_number and not column.null_count:
             return [column.to_numpy()]  # many times quicker, in a wide table
         values = column.to_pandas(types_mapper=_nullable if column.null_count else None).array
-        return [values if self.kind == "scalar" else _categorical(values, self.kind == "ordinal")]
+        if self.kind == "scalar":
+            return [values]
+        return [_categorical(values, ordered=self.kind == "ordinal")]
 
 
 def cells_of(table: pa.Table, verbatim: bool = False, **options: Any) -> Cells | Points:
@@ -73,41 +75,52 @@ def fields_of(
     """Decide how to decode each column. ``nominal`` names more columns of categories."""
     categories = dict.fromkeys(nominal, False) | _pandas_categories(table.schema)
     enums = [field.name for field in table.schema if b"_PL_ENUM" in b"".join(field.metadata or {})]
-    fields, faults = [], {}
+    fields = []
+    ragged = {}
     for name, source, column in flattened(table):
-        kind, width = "scalar", 1
         if vectors.holds_vectors(column.type):
             lengths = vectors.lengths(column)
-            kind = "unused"
             if len(lengths) and lengths.min() == lengths.max() > 0:
-                kind, width = "vector", int(lengths[0])
-                if width > _MAX_DENSE_WIDTH and vectors.has_sparse_rows(column):
-                    kind = "sparse"
-                else:
-                    check_limit(f"column {name}", width, MAX_COLUMNS, "values in a row")
-            elif lengths.any() and _meant_as_vectors(column, lengths):
-                faults[name] = column
+                fields.append(_vector_field(name, source, column, int(lengths[0])))
+                continue
+            kind = "unused"
+            if lengths.any() and _meant_as_vectors(column, lengths):
+                ragged[name] = column
         elif pa.types.is_nested(column.type) or "binary" in str(column.type):
             kind = "unused"  # bytes and lists of words are neither features nor ids
         elif pa.types.is_dictionary(column.type) or name in categories:
             ordered = categories.get(name) or getattr(column.type, "ordered", False)
             # A polars Enum claims an order, though it is the usual type for nominal values too.
             kind = "ordinal" if ordered and name not in enums else "nominal"
-        fields.append(Field(name, source, kind, width))
+        else:
+            kind = "scalar"
+        fields.append(Field(name, source, kind))
 
     header = [name for field in fields for name in field.header]
-    ignored = {header[j] for key in ignore if (j := find_column(key, header)) is not None}
-    fields = [
-        Field(f.name, f.source, "unused") if f.kind == "sparse" and f.name in ignored else f
-        for f in fields
-    ]
-    has_vectors = any(field.kind in ("vector", "sparse") for field in fields)
-    for name, column in faults.items():
-        # Beside an embedding, lists of whole numbers are tokens or tags.
-        tokens = has_vectors and pa.types.is_integer(getattr(column.type, "value_type", pa.null()))
-        if name not in ignored and not tokens and text is None and takes == "numbers":
-            vectors.check_lengths(name, column, int(vectors.lengths(column).max()))
+    places = (find_column(key, header) for key in ignore)
+    ignored = {header[j] for j in places if j is not None}
+    for j, field in enumerate(fields):
+        if field.kind == "sparse" and field.name in ignored:
+            fields[j] = Field(field.name, field.source, "unused")
+    if text is None and takes == "numbers":
+        _refuse_ragged({name: ragged[name] for name in ragged if name not in ignored}, fields)
     return fields
+
+
+def _vector_field(name: str, source: str, column: pa.ChunkedArray, width: int) -> Field:
+    if width > _MAX_DENSE_WIDTH and vectors.has_sparse_rows(column):
+        return Field(name, source, "sparse", width)
+    check_limit(f"column {name}", width, MAX_COLUMNS, "values in a row")
+    return Field(name, source, "vector", width)
+
+
+def _refuse_ragged(columns: dict[str, pa.ChunkedArray], fields: list[Field]) -> None:
+    has_vectors = any(field.kind in ("vector", "sparse") for field in fields)
+    for name, column in columns.items():
+        # Beside an embedding, lists of whole numbers are tokens or tags.
+        holds_integers = pa.types.is_integer(getattr(column.type, "value_type", pa.null()))
+        if not (has_vectors and holds_integers):
+            vectors.check_lengths(name, column, int(vectors.lengths(column).max()))
 
 
 def decoded(table: pa.Table, fields: list[Field]) -> Cells | Points:

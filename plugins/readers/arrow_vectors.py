@@ -61,14 +61,16 @@ def csr(name: str, column: pa.ChunkedArray, width: int) -> sparse.csr_array:
     """Return Spark's vectors as the rows of a sparse array."""
     check_sides(f"column {name}", [width])
     check_lengths(name, column, width)
-    values, is_sparse = _member(column, "values"), _is_sparse(column)
+    values = _member(column, "values")
+    is_sparse = _is_sparse(column)
     counts = lengths(values)
     starts = np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
     indices = np.arange(starts[-1]) - np.repeat(starts[:-1], counts)
     if is_sparse.any():
         stated = _member(column, "indices").filter(pa.array(is_sparse))
         flat = pc.list_flatten(stated).cast(pa.int64()).fill_null(-1).to_numpy()
-        if (lengths(stated) != counts[is_sparse]).any() or ((flat < 0) | (flat >= width)).any():
+        is_outside = (flat < 0) | (flat >= width)
+        if is_outside.any() or (lengths(stated) != counts[is_sparse]).any():
             raise InputError(f"column {name} has indices that do not fit its values or its size.")
         indices[np.repeat(is_sparse, counts)] = flat
     data = pc.list_flatten(values).to_numpy()

@@ -15,7 +15,7 @@ _KEYS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned
 
 def decoded(array: Any, attributes: Mapping[str, Any]) -> Any:
     """Return the values that a NumPy or Dask array stands for, with NaN for the missing ones."""
-    stated = {key: _plain(attributes[key]) for key in _KEYS if attributes.get(key) is not None}
+    stated = {key: _scalar(attributes[key]) for key in _KEYS if attributes.get(key) is not None}
     if not stated or array.dtype.kind not in "iuf":
         return array
     import xarray
@@ -23,7 +23,8 @@ def decoded(array: Any, attributes: Mapping[str, Any]) -> Any:
     axes = [f"axis_{axis}" for axis in range(array.ndim)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xarray.SerializationWarning)  # such as two fill values
-        values = xarray.decode_cf(xarray.Dataset({"array": (axes, array, stated)}))["array"].data
+        encoded = xarray.Dataset({"array": (axes, array, stated)})
+        values = xarray.decode_cf(encoded)["array"].data
     only_masked = stated.keys() <= {"_FillValue", "missing_value"}
     if only_masked and isinstance(values, np.ndarray) and not np.isnan(values).any():
         return array  # integers stay exact
@@ -33,13 +34,14 @@ def decoded(array: Any, attributes: Mapping[str, Any]) -> Any:
 def coordinates(dimensions: Iterable[str], attributes: Iterable[Mapping[str, Any]]) -> set[str]:
     """Name the arrays that describe an axis: those of a dimension's name, and those listed so.
 
-    xarray's users keep true labels among the listed ones, so their usual names are spared.
+    xarray's users keep true labels among the listed ones, so their usual names are not counted.
     """
-    listed = (str(_plain(some.get("coordinates", ""))).split() for some in attributes)
+    listed = (str(_scalar(some.get("coordinates", ""))).split() for some in attributes)
     return {*dimensions, *(name for names in listed for name in names if role_of(name) != "label")}
 
 
-def _plain(value: Any) -> Any:
+def _scalar(value: Any) -> Any:
     """HDF5 stores a number as an array of one, and text as bytes."""
-    value = np.ravel(value)[0] if isinstance(value, np.ndarray) and value.size == 1 else value
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = np.ravel(value)[0]
     return value.decode() if isinstance(value, bytes) else value

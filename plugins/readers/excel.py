@@ -15,15 +15,13 @@ import openpyxl
 import pandas as pd
 
 from kronfw import InputError
-from kronfw.readers import (
-    Cells,
-    check_limit,
-    check_unpacked,
-    find_column,
-)
-from kronfw_plugins.readers.cells import HEAD_ROWS, find_decimal, find_layout, is_number, listed
+from kronfw.readers import Cells, check_limit, check_unpacked, find_column
+from kronfw_plugins.readers.decimal_mark import find_decimal, is_number
+from kronfw_plugins.readers.header import HEAD_ROWS, find_table_start
+from kronfw_plugins.readers.listing import listed
 
 MAX_SHEET_CELLS = 100_000_000
+_LAST_ROW = 2**20  # of a sheet; formatted but empty rows may run to it
 
 
 def read(
@@ -35,7 +33,8 @@ def read(
     **_: Any,
 ) -> Cells:
     with zipfile.ZipFile(path) as archive:
-        check_unpacked("it", sum(m.file_size for m in archive.infolist()), path.stat().st_size)
+        size = sum(member.file_size for member in archive.infolist())
+    check_unpacked("it", size, path.stat().st_size)
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They are about styles and extensions, not values.
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
@@ -44,17 +43,21 @@ def read(
     if takes == "answers":  # every row is kept, and kronfw finds the header by the data's ids
         return Cells(pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object), None)
     head = [["" if cell is None else str(cell) for cell in row] for row in rows[:HEAD_ROWS]]
-    layout = find_layout(head, header)
-    body = rows[layout.start :]
-    typed = [cell for row in body[:HEAD_ROWS] for cell in row if isinstance(cell, str)]
-    decimal = decimal or find_decimal(typed)
+    start = find_table_start(head, header)
+    body = rows[start.first_row :]
+    texts = [cell for row in body[:HEAD_ROWS] for cell in row if isinstance(cell, str)]
+    decimal = decimal or find_decimal(texts)
     if decimal == ",":  # A column that mixes numbers and text is read as text.
-        body = [[str(c).replace(".", ",") if isinstance(c, float) else c for c in r] for r in body]
+        body = [[_with_comma(cell) for cell in row] for row in body]
     width = max(map(len, body))
     body = [row + [None] * (width - len(row)) for row in body]
-    frame = pd.DataFrame(body, index=range(layout.start + 1, len(rows) + 1))
-    notes = [f"Sheet: {chosen.title}."] * (len(book.worksheets) > 1)
-    return Cells(frame, layout.header, [*notes, *layout.notes], decimal)
+    frame = pd.DataFrame(body, index=range(start.first_row + 1, len(rows) + 1))
+    notes = [f"Sheet: {chosen.title}."] if len(book.worksheets) > 1 else []
+    return Cells(frame, start.header, [*notes, *start.notes], decimal)
+
+
+def _with_comma(cell: Any) -> Any:
+    return str(cell).replace(".", ",") if isinstance(cell, float) else cell
 
 
 def _choose(sheets: list[Any], key: str | int | None, takes: str) -> Any:
@@ -65,8 +68,8 @@ def _choose(sheets: list[Any], key: str | int | None, takes: str) -> Any:
             raise InputError(f"read.sheet={key} is not a sheet. It has {listed(titles)}.")
         return sheets[index]
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    counts = bool if takes == "answers" else is_number
-    found = [sheet for sheet in visible if _has_table(sheet, counts)] or visible[:1]
+    is_value = bool if takes == "answers" else is_number
+    found = [sheet for sheet in visible if _has_table(sheet, is_value)] or visible[:1]
     if len(found) > 1 and takes == "answers":
         raise InputError("several sheets hold a table. Save that of the classes alone.")
     if len(found) > 1:
@@ -77,9 +80,11 @@ def _choose(sheets: list[Any], key: str | int | None, takes: str) -> Any:
     return found[0]
 
 
-def _has_table(sheet: Any, counts: Callable[[str], bool]) -> bool:
+def _has_table(sheet: Any, is_value: Callable[[str], bool]) -> bool:
+    """Whether several rows have several values."""
     head = islice(_rows(sheet), HEAD_ROWS)
-    return sum(sum(cell is not None and counts(str(cell)) for cell in row) > 1 for row in head) > 1
+    counts = (sum(cell is not None and is_value(str(cell)) for cell in row) for row in head)
+    return sum(count > 1 for count in counts) > 1
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:
@@ -90,7 +95,7 @@ def _rows(sheet: Any) -> Iterator[list[Any]]:
         while row and row[-1] is None:
             row.pop()
         width = max(width, len(row))
-        if row or number > 2**20:  # Formatted but empty rows may run to Excel's last.
+        if row or number > _LAST_ROW:
             check_limit(f"sheet {sheet.title}", number * width, MAX_SHEET_CELLS, "cells or more")
         yield row
 

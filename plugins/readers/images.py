@@ -13,12 +13,9 @@ import numpy as np
 from PIL import Image
 
 from kronfw import InputError
-from kronfw.readers import (
-    Points,
-    check_array,
-)
+from kronfw.readers import Points, check_array
 from kronfw_plugins.pictures import FORMATS, opened, upright, upright_shape
-from kronfw_plugins.readers.cells import listed
+from kronfw_plugins.readers.listing import listed
 from kronfw_plugins.readers.ordering import natural
 
 MAX_DEFAULT_SIDE = 64  # the histograms' grid sees no finer detail
@@ -33,7 +30,9 @@ class Folder:
     others: list[Path]
 
     def points(self, image_shape: tuple[int, int] | None, labelled: bool, decode: bool) -> Points:
-        X, shape, notes = np.array([str(self.root / n) for n in self.images], object), None, []
+        X = np.array([str(self.root / name) for name in self.images], object)
+        shape = None
+        notes = []
         if decode:
             X, shape = self._pixels(image_shape)
             notes.append(
@@ -55,7 +54,8 @@ class Folder:
 
     def _pixels(self, image_shape: tuple[int, int] | None) -> tuple[np.ndarray, tuple[int, int]]:
         sizes = Counter(map(self._size, self.images))
-        shape = image_shape or _shrunk(*sizes.most_common(1)[0][0])
+        [(commonest, _)] = sizes.most_common(1)
+        shape = image_shape or _shrunk(*commonest)
         check_array("it", (len(self.images), shape[0] * shape[1]), 4)
         X = np.empty((len(self.images), shape[0] * shape[1]), np.uint8)
         for i, name in enumerate(self.images):
@@ -96,11 +96,12 @@ def read(
     if not images:
         raise InputError(f"the folder has no images ({', '.join(FORMATS)}).")
     others = [file for file in files if file.suffix.lower() not in suffixes]
-    return Folder(path, images, others).points(image_shape, labels is None, takes != "pictures")
+    folder = Folder(path, images, others)
+    return folder.points(image_shape, labelled=labels is None, decode=takes != "pictures")
 
 
 def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
-    """Follow links, but not in circles. Pass over hidden files."""
+    """Follow links, but not in circles. Skip hidden files."""
     if folder.resolve() in above:
         return
     for entry in sorted(folder.iterdir(), key=natural):

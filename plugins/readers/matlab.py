@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from kronfw.readers import (
-    Arrays,
-    check_array,
-    check_sides,
-    check_unpacked,
-)
+from kronfw.readers import Arrays, check_array, check_sides, check_unpacked
+
+_MAX_CELLS = 10  # a cell array of more is no bundle of variables
 
 
 def read(path: Path, **_: Any) -> Arrays:
-    found, size = Arrays({}, column_major=True), 0
+    found = Arrays({}, column_major=True)
+    size = 0
     with path.open("rb") as file:
         version_5 = scipy.io.matlab.matfile_version(file)[0] == 1
         # Each variable is read alone, since SciPy fails on the header of an object.
@@ -32,7 +30,8 @@ def read(path: Path, **_: Any) -> Arrays:
                 check_sides(name, shape)
                 # A logical may be sparse. MATLAB stores doubles in as little as a byte each.
                 if kind not in ("sparse", "logical"):
-                    size += check_array(name, shape, 8 if kind in ("cell", "struct") else 1)
+                    itemsize = 8 if kind in ("cell", "struct") else 1
+                    size += check_array(name, shape, itemsize)
             check_unpacked("it", size, path.stat().st_size)
             for name, value in scipy.io.loadmat(part, spmatrix=False).items():
                 if not name.startswith("__"):
@@ -42,7 +41,8 @@ def read(path: Path, **_: Any) -> Arrays:
 
 def with_trajectories(found: Arrays) -> Arrays:
     """Turn Hopkins155's ``x``, of 3 × points × frames, into a row of (x, y) pairs per point."""
-    x, motions = found.arrays.get("x"), found.arrays.get("s")
+    x = found.arrays.get("x")
+    motions = found.arrays.get("s")
     if x is not None and motions is not None and x.ndim == 3 and x.shape[:2] == (3, motions.size):
         found.arrays["x"] = x[:2].transpose(1, 2, 0).reshape(motions.size, -1)
         found.notes.append(f"Trajectories: x and y in each of {x.shape[2]} frames.")
@@ -50,7 +50,7 @@ def with_trajectories(found: Arrays) -> Arrays:
 
 
 def _collect(found: Arrays, name: str, value: Any) -> None:
-    """Open up single structs and cells, and cells of words."""
+    """Unpack single structs and cells, and cells of words."""
     if not hasattr(value, "dtype"):
         found.skipped[name] = "not an array"
     elif value.dtype.names and value.size == 1:
@@ -61,7 +61,7 @@ def _collect(found: Arrays, name: str, value: Any) -> None:
         found.arrays[name] = np.char.rstrip(value) if value.dtype.kind == "U" else value
     elif value.dtype.names is None and all(not c.size or _is_word(c) for c in value.flat):
         found.arrays[name] = np.array([c.item() if c.size else "" for c in value.flat], object)
-    elif value.dtype.names is None and value.size <= 10:
+    elif value.dtype.names is None and value.size <= _MAX_CELLS:
         for number, cell in enumerate(value.flat, 1):
             _collect(found, f"{name}.{number}", cell)
     else:

@@ -10,12 +10,7 @@ from numpy.lib import format as npy
 from scipy import sparse
 
 from kronfw import InputError
-from kronfw.readers import (
-    Arrays,
-    check_array,
-    check_sides,
-    check_unpacked,
-)
+from kronfw.readers import Arrays, check_array, check_sides, check_unpacked
 
 _SPARSE_PARTS = (
     "format",
@@ -63,8 +58,10 @@ def read(path: Path, **_: Any) -> Arrays:
 def _is_loadable(name: str, file: IO[bytes], stored: int) -> bool:
     """Check an array's header against the limits and the bytes stored, and rewind."""
     file.seek(0)
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if npy.read_magic(file) == (1, 0):
+        shape, _, dtype = npy.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy.read_array_header_2_0(file)
     file.seek(0)
     if dtype.hasobject:
         return False

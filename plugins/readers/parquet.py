@@ -25,10 +25,10 @@ from kronfw.readers import (
     check_sides,
     check_unpacked,
 )
-from kronfw_plugins.readers import is_parquet_file
 from kronfw_plugins.readers.arrow import Field, cells_of, decoded, fields_of, flattened
-from kronfw_plugins.readers.cells import listed
+from kronfw_plugins.readers.listing import listed
 from kronfw_plugins.readers.ordering import natural
+from kronfw_plugins.readers.signatures import is_parquet_part
 
 _HEAD_ROWS = 5_000  # enough to guess each column's role
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
@@ -50,7 +50,8 @@ class RowGroup:
         columns = {name: ds.field(name) for name in names if name not in self.index}
         scanner = self.fragment.subset(row_group_ids=[self.number]).scanner(schema, columns)
         table = scanner.to_table() if rows is None else scanner.head(rows)
-        return _with_index(table, self.index).select(names).replace_schema_metadata(schema.metadata)
+        table = _with_index(table, self.index).select(names)
+        return table.replace_schema_metadata(schema.metadata)
 
 
 def read(path: Path, chunked: bool = False, **options: Any) -> Cells | Points:
@@ -64,7 +65,7 @@ def read(path: Path, chunked: bool = False, **options: Any) -> Cells | Points:
 
 def _in_row_groups(path: Path, options: dict[str, Any]) -> Cells | Points:
     """Read only the first rows, and leave a part for each row group."""
-    files, notes = _files_in(path) if path.is_dir() else ([path], [])
+    files, notes = _files_in(path)
     schema = _common_schema(files, path)
     folders = {part for file in files for part in file.relative_to(path).parent.parts}
     keys = sorted({part.partition("=")[0] for part in folders if "=" in part} - {*schema.names})
@@ -82,15 +83,10 @@ def _in_row_groups(path: Path, options: dict[str, Any]) -> Cells | Points:
     groups = [group for fragment in fragments for group in _row_groups(fragment)]
     if not groups:
         raise InputError("it has no rows of data.")
-    names = [*schema.names, *(n for n in groups[0].index if all(n in g.index for g in groups))]
-    names = list(dict.fromkeys(names))
+    index = [name for name in groups[0].index if all(name in group.index for group in groups)]
+    names = list(dict.fromkeys([*schema.names, *index]))
 
-    tables, wanted = [], _HEAD_ROWS
-    for group in groups:
-        if wanted > 0:
-            tables.append(group.read(schema, names, wanted))
-            wanted -= group.size
-    head = pa.concat_tables(tables)
+    head = _first_rows(groups, schema, names)
     fields = fields_of(head, nominal=keys, **options)
     _check_widths(groups, fields, path, options.get("ignore", ()))
     if any(field.kind == "sparse" for field in fields):  # Dask's chunks would be dense
@@ -103,7 +99,21 @@ def _in_row_groups(path: Path, options: dict[str, Any]) -> Cells | Points:
     return replace(found, notes=notes, parts=parts)
 
 
+def _first_rows(groups: list[RowGroup], schema: pa.Schema, names: list[str]) -> pa.Table:
+    tables = []
+    wanted = _HEAD_ROWS
+    for group in groups:
+        if wanted <= 0:
+            break
+        tables.append(group.read(schema, names, wanted))
+        wanted -= group.size
+    return pa.concat_tables(tables)
+
+
 def _files_in(folder: Path) -> tuple[list[Path], list[str]]:
+    """Return the parts in order, and a note on any other files. A file is its own only part."""
+    if not folder.is_dir():
+        return [folder], []
     for log, name in _TABLE_LOGS.items():
         if any(folder.glob(log)):
             raise InputError(
@@ -115,9 +125,10 @@ def _files_in(folder: Path) -> tuple[list[Path], list[str]]:
         map(Path, ds.dataset(folder, pa.schema([]), "parquet").files),
         key=lambda file: [natural(Path(part)) for part in file.parts],
     )
-    files = [file for file in found if is_parquet_file(file)]
+    files = [file for file in found if is_parquet_part(file)]
     others = sorted(file.relative_to(folder) for file in {*found} - {*files})
-    return files, [f"Left out, as not Parquet: {listed(others)}."] * bool(others)
+    notes = [f"Left out, as not Parquet: {listed(others)}."] if others else []
+    return files, notes
 
 
 def _common_schema(files: list[Path], root: Path) -> pa.Schema:
@@ -130,8 +141,10 @@ def _common_schema(files: list[Path], root: Path) -> pa.Schema:
     common = schemas[0]
     for file, schema, own in zip(files, schemas, names, strict=True):
         pair = f"{_name(file, root)} and {_name(files[0], root)}"
-        if odd := (own ^ names[0]) & {*schema.names, *schemas[0].names} - dropped:
-            raise InputError(f"{pair} have different columns: {listed(sorted(odd))}.")
+        stored = {*schema.names, *schemas[0].names} - dropped
+        unshared = (own ^ names[0]) & stored
+        if unshared:
+            raise InputError(f"{pair} have different columns: {listed(sorted(unshared))}.")
         try:
             common = pa.unify_schemas([common, schema], promote_options="permissive")
         except pa.ArrowException as error:
@@ -154,10 +167,13 @@ def _name(file: Path, root: Path) -> Path:
 
 
 def _row_groups(fragment: ds.ParquetFileFragment) -> list[RowGroup]:
-    metadata, groups, start = fragment.metadata, [], 0
+    metadata = fragment.metadata
     index = _range_index(fragment.physical_schema, metadata.num_rows)
+    groups = []
+    start = 0
     for number in range(metadata.num_row_groups):
-        if size := metadata.row_group(number).num_rows:
+        size = metadata.row_group(number).num_rows
+        if size:
             own = {name: values[start : start + size] for name, values in index.items()}
             groups.append(RowGroup(fragment, number, size, own))
         start += size
@@ -175,7 +191,11 @@ def _named_ranges(schema: pa.Schema) -> dict[str, range]:
 
 def _range_index(schema: pa.Schema, n_rows: int) -> dict[str, range]:
     ranges = _named_ranges(schema)
-    return {n: r for n, r in ranges.items() if len(r) == n_rows and n not in schema.names}
+    return {
+        name: values
+        for name, values in ranges.items()
+        if len(values) == n_rows and name not in schema.names
+    }
 
 
 def _with_index(table: pa.Table, index: dict[str, range]) -> pa.Table:
@@ -190,7 +210,9 @@ def _check_widths(
 ) -> None:
     """Refuse vectors of another width from the counts in the footers, before any work is done."""
     widths = {f.name: f.width for f in fields if f.kind == "vector" and f.name not in ignore}
-    for group in groups if widths else ():
+    if not widths:
+        return
+    for group in groups:
         metadata = group.fragment.metadata.row_group(group.number)
         for chunk in map(metadata.column, range(metadata.num_columns)):
             name = chunk.path_in_schema.rpartition(".list.")[0]
@@ -208,14 +230,15 @@ def _read_part(
 ) -> list[Any]:
     """Return these columns of the header. They are found in the file by name."""
     places = [(field, j) for field in fields for j in range(len(field.header))]
-    needed = dict.fromkeys(places[j][0] for j in wanted)
+    chosen = [places[j] for j in wanted]
+    needed = dict.fromkeys(field for field, _ in chosen)
     try:
         table = group.read(schema, list(dict.fromkeys(field.source for field in needed)))
         columns = {(name, source): column for name, source, column in flattened(table)}
         values = {field: field.decode(columns[field.name, field.source]) for field in needed}
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{group.fragment.path}, row group {group.number + 1}: {error}") from error
-    return [values[field][j] for field, j in map(places.__getitem__, wanted)]
+    return [values[field][j] for field, j in chosen]
 
 
 def _check_size(files: list[pq.FileMetaData], packed: int) -> None:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from kronfw import InputError
 from kronfw.readers import Points, check_sides
-from kronfw_plugins.readers.cells import listed
+from kronfw_plugins.readers.listing import listed
 
 _GENES = "Gene Expression"
 
@@ -40,8 +40,8 @@ def from_anndata(
             f"reading AnnData needs anndata ({error}). "
             "In kronfw's checkout, run: pip install '.[cells]'"
         ) from None
-    current = "encoding-type" in root.attrs
-    if not current:
+    is_current = "encoding-type" in root.attrs
+    if not is_current:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They advise rewriting the file.
             old = read_whole(anndata)
@@ -50,27 +50,26 @@ def from_anndata(
 
     def element(place: str) -> Any:
         node = reduce(lambda group, key: group[key], place.split("/", 1), root)
-        if not current:
+        if not is_current:
             return node
         check_sides(place, node.attrs.get("shape", ()))
-        return anndata.io.read_elem(node) if (found := lazy(node)) is None else found
+        in_chunks = lazy(node)
+        return anndata.io.read_elem(node) if in_chunks is None else in_chunks
 
-    places = ["X"] * (root.get("X") is not None)
-    # A missing raw is stored as an empty array, and not as a group.
-    places += ["raw/X"] * (hasattr(raw := root.get("raw"), "keys") and "X" in raw)
-    places += [f"{g}/{key}" for g in ("layers", "obsm") if g in root for key in root[g] if key]
-    spellings = {p.split("/", 1)[-1]: p for p in places if p != "raw/X"}
-    spellings |= {name: p for p in places for name in (p, p.replace("/", "."))}
-    if (place := spellings.get(variable or "X")) is None:
-        raise InputError(f"it has no {variable or 'X'}. read.variable= may be {listed(places)}.")
-
-    X, cells, notes, columns = element(place), element("obs"), [], None
-    if others := [other for other in places if other != place]:
+    places = _matrices_in(root)
+    place = _find_matrix(variable or "X", places)
+    X = element(place)
+    cells = element("obs")
+    notes = []
+    others = [other for other in places if other != place]
+    if others:
         notes.append(f"Points: {place}. read.variable= may also be {listed(others)}.")
+    columns = None
     if not place.startswith("obsm"):
         genes = element("raw/var" if place == "raw/X" else "var")
         columns = list(map(str, genes.index))
-        if len(types := Counter(genes.get("feature_types", ()))) > 1:
+        types = Counter(genes.get("feature_types", ()))
+        if len(types) > 1:
             notes.append(f"All its types of feature are used: {_counted(types)}.")
     return Points(
         X.to_numpy() if hasattr(X, "iloc") else X,
@@ -85,36 +84,64 @@ def from_anndata(
     )
 
 
+def _matrices_in(root: Any) -> list[str]:
+    places = []
+    if root.get("X") is not None:
+        places.append("X")
+    raw = root.get("raw")  # A missing one is stored as an empty array, and not as a group.
+    if hasattr(raw, "keys") and "X" in raw:
+        places.append("raw/X")
+    for group in ("layers", "obsm"):
+        if group in root:
+            places += [f"{group}/{key}" for key in root[group] if key]
+    return places
+
+
+def _find_matrix(name: str, places: list[str]) -> str:
+    """``obsm/X_pca`` may also be spelt ``obsm.X_pca`` or ``X_pca``."""
+    spellings = {place.split("/", 1)[-1]: place for place in places if place != "raw/X"}
+    for place in places:
+        spellings[place] = place
+        spellings[place.replace("/", ".")] = place
+    if name not in spellings:
+        raise InputError(f"it has no {name}. read.variable= may be {listed(places)}.")
+    return spellings[name]
+
+
 def from_10x(groups: dict[str, Any], variable: str | None) -> Points:
     """Read a 10x .h5. Before version 3, it has a group for each genome."""
     if len(groups) > 1 and variable not in groups:
         raise InputError(f"it holds several genomes. read.variable= may be {listed(groups)}.")
     group = groups[str(variable)] if variable in groups else next(iter(groups.values()))
     # The file has a column for each cell, in CSC, which is a row for each in CSR.
-    check_sides("it", shape := tuple(map(int, group["shape"][()][::-1])))
+    shape = tuple(map(int, group["shape"][()][::-1]))
+    check_sides("it", shape)
     X = sparse.csr_array(tuple(group[key][()] for key in ("data", "indices", "indptr")), shape)
     X.check_format(full_check=True)  # SciPy's kernels trust the indices.
 
     def words(*keys: str) -> Any:
         return next((group[key].asstr("utf-8")[()] for key in keys if key in group), None)
 
-    names, types = words("features/name", "gene_names"), words("features/feature_type")
-    return cells_by_features(
-        X, words("barcodes"), names, types, None if variable in groups else variable
-    )
+    names = words("features/name", "gene_names")
+    types = words("features/feature_type")
+    wanted_type = None if variable in groups else variable
+    return cells_by_features(X, words("barcodes"), names, types, wanted_type)
 
 
 def cells_by_features(
     X: Any, barcodes: Any, names: Any, types: Sequence[str] | None, variable: str | None
 ) -> Points:
     """Keep one type of feature, genes by default: antibodies and peaks have other scales."""
-    counts, notes = Counter(() if types is None else types), []
+    counts = Counter(() if types is None else types)
     if counts and variable not in (None, "X", "all", *counts):
         raise InputError(f"it has no {variable}. read.variable= may be all, {listed(counts)}.")
     wanted = _GENES if variable in (None, "X") else variable
+    notes = []
     if len(counts) > 1 and wanted in counts:
         kept = np.flatnonzero(np.asarray(types) == wanted)
-        X = (sparse.csr_array(X) if sparse.issparse(X) else X)[:, kept]
+        if sparse.issparse(X):
+            X = sparse.csr_array(X)
+        X = X[:, kept]
         names = None if names is None else [names[j] for j in kept]
         del counts[str(wanted)]
         notes.append(

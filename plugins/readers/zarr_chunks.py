@@ -75,7 +75,8 @@ def _attributes(array: zarr.Array) -> dict[str, Any]:
     attributes: dict[str, Any] = dict(array.attrs)
     if "_ARRAY_DIMENSIONS" in attributes and array.metadata.zarr_format == 2:
         attributes.setdefault("_FillValue", array.fill_value)
-    if isinstance(fill := attributes.get("_FillValue"), str) and array.dtype.kind in "iuf":
+    fill = attributes.get("_FillValue")
+    if isinstance(fill, str) and array.dtype.kind in "iuf":
         try:
             attributes["_FillValue"] = float(fill)
         except ValueError:

@@ -232,8 +232,8 @@ def test_serial_numbers_of_dates_get_a_note(read, saved, name, first, noted):
     assert ("Looks like dates" in notes, f"read.ignore={name}" in notes) == (noted, noted)
 
 
-def test_too_many_columns_are_refused_before_the_layout_is_sought(read, saved, monkeypatch):
-    monkeypatch.setattr("kronfw_plugins.readers.text.find_layout", None)
+def test_too_many_columns_are_refused_before_the_header_is_sought(read, saved, monkeypatch):
+    monkeypatch.setattr("kronfw_plugins.readers.text.delimited.find_table_start", None)
     with pytest.raises(InputError, match="300,000 columns"):
         read(saved(("1," * 299_999 + "1\n") * 3))
 

@@ -12,28 +12,33 @@ import numpy as np
 
 from kronfw import InputError
 from kronfw.readers import Points, check_array
-from kronfw_plugins.readers.cells import is_number
+from kronfw_plugins.readers.decimal_mark import is_number
 from kronfw_plugins.readers.decoding import Text
 
-_SIZES = re.compile(r"\s*(\d+) (\d+)\s*")
+_SIZES = re.compile(r"\s*(\d+) (\d+)\s*")  # word2vec's first line: the count, and the width
+_LINES_SEEN = 20  # enough to see that they start with words
 _MIN_WIDTH_WITHOUT_SIZES = 20  # narrower rows are more likely a table
 
 
 def matches(lines: list[str]) -> bool:
     sizes = _SIZES.fullmatch(lines[0])
-    rows = [line.rstrip().split(" ") for line in lines[bool(sizes) :][:20] if line.strip()]
+    body = lines[1:] if sizes else lines
+    rows = [line.rstrip().split(" ") for line in body[:_LINES_SEEN] if line.strip()]
+    if not rows:
+        return False
+    width = int(sizes[2]) if sizes else max(len(rows[0]) - 1, _MIN_WIDTH_WITHOUT_SIZES)
     words = {row[0] for row in rows if not is_number(row[0])}
-    width = (
-        int(sizes[2]) if sizes else max(len(rows[0]) - 1 if rows else 0, _MIN_WIDTH_WITHOUT_SIZES)
-    )
-    if not rows or not (2 * len(words) > len(rows) or (sizes and width > 1)):
+    starts_with_words = 2 * len(words) > len(rows)
+    states_width = sizes is not None and width > 1
+    if not starts_with_words and not states_width:
         return False
     return all(len(row) == width + 1 and all(map(is_number, row[1:])) for row in rows[:3])
 
 
 def parse(text: Text, /, **_: Any) -> Points:
     with text.open() as file:
-        sizes = _SIZES.fullmatch(first := file.readline())
+        first = file.readline()
+    sizes = _SIZES.fullmatch(first)
     width = int(sizes[2]) if sizes else len(first.rstrip().split(" ")) - 1
     check_array("it", (text.n_lines, width), 4)
     X = np.empty((text.n_lines, width), np.float32)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,25 @@ from scipy import sparse
 
 from kronfw import InputError
 from kronfw.readers import Cells, Points, check_array, role_of
-from kronfw_plugins.readers.cells import is_number, listed
+from kronfw_plugins.readers.decimal_mark import is_number
 from kronfw_plugins.readers.decoding import Text
+from kronfw_plugins.readers.listing import listed
 
 _NAME = r"""'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|[^\s'"]\S*"""
 _TYPED = re.compile(rf"^(@attribute ({_NAME})\s+)(date|integer|real|numeric)\b.*", re.I | re.M)
 _WEIGHT = re.compile(r",\s*\{\s*[\d.eE+-]+\s*\}\s*$", re.M)
+_FLAGS = {"t", "f", "y", "n", "true", "false", "yes", "no"}
 
+# Each one's name, and its type or, if it is nominal, the list of its values.
 Attributes = list[tuple[str, Any]]
+SparseRows = list[dict[int, Any]]
 
 
 def matches(lines: list[str]) -> bool:
-    first = next((line for line in map(str.strip, lines) if line[:1] not in "%"), None)
-    return lines[0][:1] == "%" if first is None else first.lower().startswith("@relation")
+    for line in map(str.strip, lines):
+        if line and not line.startswith("%"):
+            return line.lower().startswith("@relation")
+    return lines[0].startswith("%")  # a long comment fills the head
 
 
 def parse(
@@ -58,9 +65,14 @@ def parse(
         if _WEIGHT.search(content.lower().partition("@data")[2]):
             raise InputError("its rows have weights, which are not supported.") from error
         raise InputError(f"it is not valid ARFF. {error!s:.200}") from error
-    rows, attributes = found["data"], found["attributes"]
     if is_sparse:
-        return _sparse(rows, attributes, labels, [id, *as_written])
+        return _sparse(found["data"], found["attributes"], labels, [id, *as_written])
+    return _dense(found["data"], found["attributes"], verbatim, text.notes)
+
+
+def _dense(
+    rows: list[list[Any]], attributes: Attributes, verbatim: bool, notes: Sequence[str]
+) -> Cells:
     frame = pd.DataFrame(rows, range(1, len(rows) + 1), range(len(attributes)))
     if verbatim:  # whole numbers are written back with no fraction
         frame = frame.convert_dtypes(convert_string=False, convert_floating=False)
@@ -70,9 +82,12 @@ def parse(
             frame[j] = pd.Categorical(frame[j], [v for v in dict.fromkeys(kind) if v is not None])
         elif isinstance(kind, list) and len(kind) > 2 and not role_of(name):
             grades.append(name)
-    notes = [f"Declared nominal, but taken as ordinal, as their values count up: {listed(grades)}."]
-    names = [name for name, _ in attributes]
-    return Cells(frame, names, [*text.notes, *notes * bool(grades)], exact=True)
+    if grades:
+        notes = [
+            *notes,
+            f"Declared nominal, but taken as ordinal, as their values count up: {listed(grades)}.",
+        ]
+    return Cells(frame, [name for name, _ in attributes], notes, exact=True)
 
 
 def _is_scale(values: list[str]) -> bool:
@@ -80,38 +95,52 @@ def _is_scale(values: list[str]) -> bool:
     return any({*values} == {str(first + k) for k in range(len(values))} for first in (0, 1))
 
 
-def _sparse(
-    rows: list[dict[int, Any]], attributes: Attributes, labels: Any, taken: list[Any]
-) -> Points:
-    """A nominal attribute gets an indicator for each value but its first, which rows leave out."""
-    names = [name for name, _ in attributes]
-
-    def values_of(j: int) -> np.ndarray:
-        kind = attributes[j][1]
-        absent = kind[0] if isinstance(kind, list) else None if kind == "STRING" else 0.0
-        values = (row.get(j, absent) for row in rows)
-        whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
-        return np.array(list(whole), object)
-
+def _sparse(rows: SparseRows, attributes: Attributes, labels: Any, taken: list[Any]) -> Points:
+    """``taken`` names the attributes that an option has given another role."""
     # In word counts, "class" and "name" are words like any other.
-    others = {
+    not_features = {
         j
         for j, (name, kind) in enumerate(attributes)
         if kind == "STRING" or name in taken or (_has_words(kind) and role_of(name))
     }
-    nominal = [j for j, (_, kind) in enumerate(attributes) if isinstance(kind, list)]
-    nominal = [j for j in nominal if names[j] == labels or names[j] not in taken]
-    named = [j for j in nominal if role_of(names[j]) == "label"]
-    worded = [j for j in nominal if _has_words(attributes[j][1])]
-    guesses = (
-        [j for j in named if j in worded] or named[-1:] or (worded if len(worded) == 1 else [])
-    )
-    others.update(guesses)
+    guesses = _likely_labels(attributes, labels, taken)
+    not_features.update(guesses)
+    X, columns = _feature_matrix(rows, attributes, not_features)
+    annotations = {
+        attributes[j][0]: _values_of(rows, j, attributes[j][1]) for j in sorted(not_features)
+    }
+    points = Points(X, columns=columns, annotations=annotations)
+    if labels is not None or not guesses:
+        return points
+    name = attributes[guesses[0]][0]
+    if role_of(name):  # kronfw finds it among the annotations
+        return points
+    note = f"True labels: {name} (if not: labels=none)."
+    return replace(points, labels=annotations[name], notes=[note])
 
+
+def _likely_labels(attributes: Attributes, labels: Any, taken: list[Any]) -> list[int]:
+    """Prefer nominal attributes that are named like labels, and those whose values are words."""
+    nominal = [
+        j
+        for j, (name, kind) in enumerate(attributes)
+        if isinstance(kind, list) and (name == labels or name not in taken)
+    ]
+    named = [j for j in nominal if role_of(attributes[j][0]) == "label"]
+    with_words = [j for j in nominal if _has_words(attributes[j][1])]
+    if named:
+        return [j for j in named if j in with_words] or [named[-1]]
+    return with_words if len(with_words) == 1 else []
+
+
+def _feature_matrix(
+    rows: SparseRows, attributes: Attributes, not_features: set[int]
+) -> tuple[sparse.csr_array, list[str]]:
+    """A nominal attribute gets an indicator for each value but its first, which rows leave out."""
     columns: list[str] = []
-    places: dict[int, dict[Any, int]] = {}
+    places: dict[int, dict[Any, int]] = {}  # the column of each value, or of None for a number
     for j, (name, kind) in enumerate(attributes):
-        if j not in others:
+        if j not in not_features:
             values = kind[1:] if isinstance(kind, list) else [None]
             places[j] = {value: len(columns) + k for k, value in enumerate(values)}
             columns += [name] if len(values) == 1 else [f"{name}={value}" for value in values]
@@ -122,19 +151,21 @@ def _sparse(
                 entries += [(i, place, row[j]) for place in places[j].values()]
             elif row[j] in places[j]:
                 entries.append((i, places[j][row[j]], 1))
-    *at, values = np.array(entries, float).reshape(-1, 3).T
-    X = sparse.csr_array((values, np.array(at, int)), (len(rows), len(columns)))
-    annotations = {names[j]: values_of(j) for j in sorted(others)}
-    if labels is not None or not guesses or role_of(names[guesses[0]]):
-        return Points(X, columns=columns, annotations=annotations)
-    note = f"True labels: {names[guesses[0]]} (if not: labels=none)."
-    y = annotations[names[guesses[0]]]
-    return Points(X, y, notes=[note], columns=columns, annotations=annotations)
+    *indices, data = np.array(entries, float).reshape(-1, 3).T
+    return sparse.csr_array((data, np.array(indices, int)), (len(rows), len(columns))), columns
+
+
+def _values_of(rows: SparseRows, column: int, kind: Any) -> np.ndarray:
+    absent: Any = None if kind == "STRING" else 0.0
+    if isinstance(kind, list):
+        absent = kind[0]
+    values = (row.get(column, absent) for row in rows)
+    whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
+    return np.array(list(whole), object)
 
 
 def _has_words(kind: Any) -> bool:
     """Whether an attribute is nominal, with values other than numbers or flags."""
-    flags = {"t", "f", "y", "n", "true", "false", "yes", "no"}
     return isinstance(kind, list) and not all(
-        value is None or is_number(value) or value.lower() in flags for value in kind
+        value is None or is_number(value) or value.lower() in _FLAGS for value in kind
     )

@@ -15,6 +15,7 @@ _START = re.compile(
     r'\s*(\[\s*)?\{\s*"|\s*\[\s*(\[\s*[-\d]|")|\s*\[[-\d.,eE+ ]+\]\s*$', re.MULTILINE
 )
 _COMMENT = re.compile(r"^(#|//).*", re.MULTILINE)
+_NOT_SPACE = re.compile(r"\S")
 _BYTES_PER_CHARACTER = 8  # of the parsed objects
 _MAX_EXACT = 2**53  # a float rounds larger integers
 
@@ -54,14 +55,18 @@ def _may_be_altered(table: Any) -> bool:
 
 
 def _records(content: str) -> list[dict[str, Any]]:
-    decoder, items, place = json.JSONDecoder(), [], 0
-    while found := re.compile(r"\S").search(content, place):
+    decoder = json.JSONDecoder()
+    items = []
+    found = _NOT_SPACE.search(content)
+    while found:
         try:
-            item, place = decoder.raw_decode(content, found.start())
+            item, end = decoder.raw_decode(content, found.start())
         except json.JSONDecodeError as error:
             raise InputError(f"line {error.lineno} is not valid JSON ({error.msg}).") from error
         items.append(item)
-    items = items[0] if len(items) == 1 and isinstance(items[0], list) else items
+        found = _NOT_SPACE.search(content, end)
+    if len(items) == 1 and isinstance(items[0], list):
+        items = items[0]
     return [item if isinstance(item, dict) else {"value": item} for item in items]
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from kronfw import InputError
 from kronfw.readers import Cells, check_array, role_of
 from kronfw_plugins.readers.decoding import Text, scan
-from kronfw_plugins.readers.dialect import split
+from kronfw_plugins.readers.text.dialect import split
 
-_ROWS_FOR_HEADER = 20
+_ROWS_FOR_HEADER = 20  # a title or notes may come before it
 
 
 def scan_edited(path: Path, encoding: str | None) -> Text:
@@ -29,7 +29,8 @@ def parse(text: Text, head: list[str]) -> Cells:
     delimiter = _find_delimiter(head)
     rows: list[list[str]] = []
     with text.open() as file:
-        is_plain = isinstance(getattr(file, "buffer", None), io.BufferedReader)
+        # Rows cannot be appended to compressed text, nor to Markdown.
+        is_appendable = isinstance(getattr(file, "buffer", None), io.BufferedReader)
         lines = map(str.strip, file) if delimiter == " " else file
         try:
             rows.extend(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
@@ -37,7 +38,7 @@ def parse(text: Text, head: list[str]) -> Cells:
             raise InputError(f"row {len(rows) + 1} has a stray quotation mark.") from error
     check_array("it", (len(rows), max(map(len, rows), default=0)), 8)
     frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object)
-    if is_plain:
+    if is_appendable:
         frame.attrs = {"encoding": text.encoding, "delimiter": delimiter}
     return Cells(frame, None, text.notes)
 
@@ -46,9 +47,11 @@ def _find_delimiter(head: list[str]) -> str:
     """Prefer the one that gives a header, and then the one that splits the most rows."""
 
     def score(delimiter: str) -> tuple[bool, int]:
-        rows = [row for row in split(head, delimiter)[0] if len(row) > 1]
+        rows, _ = split(head, delimiter)
+        rows = [row for row in rows if len(row) > 1]
         cells = (cell.strip() for row in rows[:_ROWS_FOR_HEADER] for cell in row)
         return any(role_of(cell) == "label" for cell in cells), len(rows)
 
     best = max("\t;|,", key=score)
-    return best if score(best)[1] else " "
+    _, n_split = score(best)
+    return best if n_split else " "

@@ -7,9 +7,7 @@ import re
 from collections.abc import Iterator
 
 from kronfw import InputError
-from kronfw.readers import (
-    Arrays,
-)
+from kronfw.readers import Arrays
 from kronfw_plugins.readers.decoding import Text
 
 _LINE = re.compile(r"\s*[-+.\deE]+(\s+qid:\d+)?\s+\d+:[-+.\w]+(\s|$)")
@@ -35,7 +33,8 @@ class _Lines(io.RawIOBase):
     """A file for scikit-learn, which wants bytes and does not say where it failed."""
 
     def __init__(self, text: Text) -> None:
-        self.text, self.number = text, 0
+        self.text = text
+        self.number = 0
 
     def __iter__(self) -> Iterator[bytes]:
         with self.text.open() as file:
