@@ -47,9 +47,11 @@ def upright(image: Image.Image, side: int, mode: str) -> Image.Image:
     image.draft(mode, (2 * side,) * 2)  # A JPEG decodes far faster at a fraction of its size.
     image = ImageOps.exif_transpose(image)
     if image.mode.startswith(("I", "F")):
-        return Image.fromarray(np.asarray(image, np.float32) / (1 if image.mode == "F" else 257))
+        divisor = 1 if image.mode == "F" else 257
+        return Image.fromarray(np.asarray(image, np.float32) / divisor)
     if image.has_transparency_data:  # What lies under a clear pixel is arbitrary.
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
+        background = Image.new("RGBA", image.size, "white")
+        image = Image.alpha_composite(background, image.convert("RGBA"))
     return image.convert(mode)
 
 
@@ -64,7 +66,8 @@ def upright_rgb(image: Image.Image, side: int, name: object) -> Image.Image:
     values = np.asarray(ImageOps.exif_transpose(image), np.float32)
     if not np.isfinite(values).all():
         raise InputError(f"{name} has a pixel that is NaN or infinite.")
-    black, white = min(float(values.min()), 0), float(values.max())
+    black = min(float(values.min()), 0)
+    white = float(values.max())
     if black == 0:
         white = next((usual for usual in (1, 255, 65_535) if usual / 8 < white <= usual), white)
     grey = (values - black) * (255 / (white - black or 1))

@@ -1,4 +1,4 @@
-"""Features that look at the values, and put counts and mixed units on an even footing."""
+"""Features that look at the values, and rescale counts and columns of mixed units."""
 
 from __future__ import annotations
 
@@ -17,9 +17,11 @@ from kronfw_plugins.features.vectors import Unit
 _VALUES_SEEN = 200_000  # enough to tell counts from measurements
 _WIDE = 200  # columns; fewer are a table, even if they count something
 _MOSTLY_ZEROS = 0.9  # handwriting, the emptiest of images, has about 0.8
-_SOME_ZEROS, _LONG_TAIL = 0.2, 8  # counts reach many times their median; pixels do not
+_SOME_ZEROS = 0.2  # with more, even fractions may be normalised counts
+_LONG_TAIL = 8  # counts reach many times their median; pixels do not
 _FEW_COLUMNS = 64  # among more, some spreads always differ
-_UNEVEN_FEW, _UNEVEN_MANY = 2.5, 8  # ratios of spreads that suggest different units
+_UNEVEN_FEW = 2.5  # the ratio of spreads that suggests different units, among few columns
+_UNEVEN_MANY = 8  # and among many
 _UNCORRELATED = 0.02  # a mean correlation that only principal components have
 _FAR = 3.0  # standard deviations, past which a value counts for less and less
 _COUNTS = "taken as counts: logarithms, rare columns weighted up (tf-idf), rows of length 1"
@@ -55,7 +57,8 @@ class Positions(kronfw.Features):
     log_units_ = np.zeros(0)  # as in models that were saved without it
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
-        self.counts_, self.axes_ = count_weights(X), None
+        self.counts_ = count_weights(X)
+        self.axes_: np.ndarray | None = None
         self.keeps_flats = not self.counts_
         self.mean_: Any = None
         self.standardised_ = False
@@ -65,7 +68,7 @@ class Positions(kronfw.Features):
         if not self.counts_ and not stays_sparse:
             self._learn_scales(X.toarray() if sparse.issparse(X) else X, context.one_scale)
         if X.shape[1] > MAX_GRAM_SIDE:
-            self.axes_ = truncated_axes(self._conditioned(X), _POSITION_AXES, 3, context.seed)[1]
+            _, self.axes_ = truncated_axes(self._conditioned(X), _POSITION_AXES, 3, context.seed)
 
     def transform(self, X: Any) -> np.ndarray:
         rows = self._conditioned(X)
@@ -92,11 +95,13 @@ class Positions(kronfw.Features):
         )
         if self.standardised_:
             self.summary_ = "columns standardised, as their units seem to differ"
-        if n_yes_no := np.count_nonzero(varies & np.all((X == 0) | (X == 1), axis=0)):
+        n_yes_no = np.count_nonzero(varies & np.all((X == 0) | (X == 1), axis=0))
+        if n_yes_no:
             self.summary_ += f"; {n_yes_no} yes/no column(s) as 0 and 1"
         if n_logged:
             self.summary_ = f"logarithms of {n_logged} skewed column(s); {self.summary_}"
-        self.scales_ = np.where(varies, spreads if self.standardised_ else spreads.max(), np.inf)
+        scales = spreads if self.standardised_ else spreads.max()
+        self.scales_ = np.where(varies, scales, np.inf)
 
     def _logged(self, rows: np.ndarray) -> np.ndarray:
         return logged(rows, self.log_units_) if self.log_units_.size else rows
@@ -108,7 +113,9 @@ class Positions(kronfw.Features):
             return rows.astype(np.float32)
         rows = self._logged(rows.toarray() if sparse.issparse(rows) else rows)
         scores = (rows - self.mean_) / self.scales_
-        return dense(_FAR * np.arcsinh(scores / _FAR) if self.standardised_ else scores)
+        if self.standardised_:
+            scores = _FAR * np.arcsinh(scores / _FAR)
+        return dense(scores)
 
 
 def count_weights(X: Any) -> tuple[float, np.ndarray] | None:
@@ -124,8 +131,9 @@ def count_weights(X: Any) -> tuple[float, np.ndarray] | None:
     countable = zeros > _SOME_ZEROS or np.all(values % 1 == 0)
     if zeros < _MOSTLY_ZEROS and not (countable and high >= _LONG_TAIL * typical):
         return None
-    holders = np.ravel((X > 0).sum(axis=0))
-    return float(typical), (1 + np.log((1 + X.shape[0]) / (1 + holders))).astype(np.float32)
+    document_frequencies = np.ravel((X > 0).sum(axis=0))
+    idf = 1 + np.log((1 + X.shape[0]) / (1 + document_frequencies))
+    return float(typical), idf.astype(np.float32)
 
 
 def weighted_logs(rows: Any, typical: float, idf: np.ndarray) -> Any:
@@ -137,7 +145,8 @@ def weighted_logs(rows: Any, typical: float, idf: np.ndarray) -> Any:
 
 
 def _units_differ(X: np.ndarray, spreads: np.ndarray) -> bool:
-    lows, highs = X.min(axis=0), X.max(axis=0)
+    lows = X.min(axis=0)
+    highs = X.max(axis=0)
     if np.mean((lows == lows.min()) & (highs == highs.max())) > 0.5:  # one scale, as of pixels
         return False
     if _are_principal_components(X, spreads):
@@ -148,11 +157,12 @@ def _units_differ(X: np.ndarray, spreads: np.ndarray) -> bool:
 
 
 def _are_principal_components(X: np.ndarray, spreads: np.ndarray) -> bool:
-    """The first is passed over: without centring, it is nearly constant."""
+    """The first may be skipped: without centring, it is nearly constant."""
     if len(spreads) <= 2 or np.any(np.diff(spreads[1:]) > 0.1 * spreads[2:]):
         return False
-    first = int(spreads[0] < spreads[1])
-    if first and len(spreads) < 10:  # so few could fall by chance
+    is_uncentred = spreads[0] < spreads[1]
+    if is_uncentred and len(spreads) < 10:  # so few could decrease by chance
         return False
+    first = 1 if is_uncentred else 0
     leading = np.corrcoef((X / spreads)[:, first : first + 10], rowvar=False)
     return bool(abs(leading - np.eye(len(leading))).mean() < _UNCORRELATED)

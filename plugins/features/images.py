@@ -72,12 +72,15 @@ class Pixels(Unit):
         step = math.ceil(math.sqrt(rows.shape[1] / _MOST_PIXELS))
         if self.image_shape_ is None or step == 1:
             return super().describe(rows)
-        down, across = (
-            np.eye(-(-side // step), dtype=np.float32)[np.arange(side) // step]
-            for side in self.image_shape_
-        )
+        down, across = (_summing_matrix(side, step) for side in self.image_shape_)
         pooled = down.T @ dense(rows).reshape(-1, *self.image_shape_) @ across
         return unit_rows(pooled.reshape(len(pooled), -1))
+
+
+def _summing_matrix(side: int, step: int) -> np.ndarray:
+    """Return the matrix, with a row for each pixel, that sums each run of ``step`` pixels."""
+    runs = np.arange(side) // step
+    return np.eye(math.ceil(side / step), dtype=np.float32)[runs]
 
 
 @dataclass
@@ -92,7 +95,8 @@ class TwoDPCA(Auto):
         _, left = gram_axes(np.tensordot(matrices, matrices, axes=([0, 2], [0, 2])))
         _, right = gram_axes(np.tensordot(matrices, matrices, axes=([0, 1], [0, 1])))
         # Of the shapes that fit the dimension, take the one that keeps the most energy.
-        kept = np.square(left.T @ matrices @ right).sum(axis=0).cumsum(axis=0).cumsum(axis=1)
+        energies = np.square(left.T @ matrices @ right).sum(axis=0)
+        kept = energies.cumsum(axis=0).cumsum(axis=1)
         sizes = np.outer(np.arange(1, cells + 1), np.arange(1, ORIENTATIONS + 1))
         fits = sizes <= (self.dimension or MAX_DIMENSION)
         row, column = divmod(int(np.argmax(kept * fits)), ORIENTATIONS)

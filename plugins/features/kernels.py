@@ -9,10 +9,12 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
 import kronfw
+from kronfw_plugins.features.rows import dense
 
 _DENSE_SIDE = 1_500  # up to here, a full decomposition is the quicker
-_ASYMMETRY, _ZERO = 1e-4, 1e-6  # of the largest entry, and of the largest eigenvalue
-_CHECKED_ROWS = 500
+_ASYMMETRY = 1e-4  # the share of the largest entry that rounding may explain
+_ZERO = 1e-6  # a smaller share of the largest eigenvalue, or entry, counts as 0
+_CHECKED_ROWS = 500  # at a time, so that the matrix is never copied whole
 
 
 class Precomputed(kronfw.Features):
@@ -35,11 +37,11 @@ class Precomputed(kronfw.Features):
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         _check_kernel(X)
-        n, K = X.shape[0], X if X.dtype.kind == "f" else X.astype(np.float32)
+        n = X.shape[0]
+        K = X if X.dtype.kind == "f" else X.astype(np.float32)
         count = min(self.n_axes, n)
         if n <= max(_DENSE_SIDE, 2 * count):
-            K = (K.toarray() if sparse.issparse(K) else K).astype(np.float64)
-            values, vectors = linalg.eigh(K, subset_by_index=(n - count, n - 1))
+            values, vectors = linalg.eigh(dense(K, np.float64), subset_by_index=(n - count, n - 1))
         else:
             rng = context.rng()
             values, vectors = eigsh(K, count, which="LA", v0=rng.random(n), tol=1e-5, rng=rng)
@@ -61,12 +63,14 @@ def _check_kernel(K: Any) -> None:
             "features=precomputed takes a square kernel matrix, "
             f"and this is {K.shape[0]:,} × {K.shape[1]:,}."
         )
-    largest, least = float(K.max()), float(K.min())
+    largest = float(K.max())
+    least = float(K.min())
     if not np.isfinite([largest, least]).all():
         raise kronfw.InputError("A kernel can have no missing or infinite value.")
     for start in range(0, K.shape[0], _CHECKED_ROWS):
         rows = slice(start, start + _CHECKED_ROWS)
-        if abs(K[rows].astype(np.float64) - K[:, rows].T).max() > _ASYMMETRY * max(largest, -least):
+        asymmetry = abs(K[rows].astype(np.float64) - K[:, rows].T).max()
+        if asymmetry > _ASYMMETRY * max(largest, -least):
             raise kronfw.InputError("A kernel is symmetric, and this is not. Give (K + K.T) / 2.")
     if largest > 0 and abs(K.diagonal()).max() <= _ZERO * largest:
         raise kronfw.InputError(

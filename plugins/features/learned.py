@@ -45,7 +45,7 @@ class _Learned(Auto):
 
 @dataclass
 class Latent(_Learned):
-    """A projection in which the points rebuild each other sparsely (LS3C; Patel, Nguyen and Vidal).
+    """A projection in which the self-representation is sparse (LS3C; Patel, Nguyen and Vidal).
 
     It minimises ‖(X − CᵀX)·P‖² + lam·‖C‖₁ + ‖X − X·P·Pᵀ‖², for orthonormal P.
     """
@@ -64,7 +64,7 @@ class Latent(_Learned):
 
 @dataclass
 class Selected(_Learned):
-    """The columns that a low-rank C rebuilds best (after FSC; Peng, Kang, Yang and Cheng).
+    """The columns that a low-rank C reconstructs best (after FSC; Peng, Kang, Yang and Cheng).
 
     It minimises ‖(X − CᵀX)·diag(p)‖² + lam·N/10·‖C‖_* over a choice p of columns, with each
     column's error taken as a share of its squared norm.
@@ -81,14 +81,16 @@ class Selected(_Learned):
             C = Exact().solve(unit_rows(X[:, chosen]), Nuclear(), weight, context).C
             chosen = best_columns(X, X - C.T @ X, self._kept(width))
         axes = super().learn_axes(descriptors[:, chosen], context)
-        axes = np.eye(len(chosen), dtype=np.float32) if axes is None else axes
+        if axes is None:
+            axes = np.eye(len(chosen), dtype=np.float32)
         placed = np.zeros((width, axes.shape[1]), np.float32)
         placed[chosen] = axes
         return placed
 
 
 def latent_axes(X: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
-    return gram_axes(X.T @ X - errors.T @ errors)[1][:, :count]
+    _, axes = gram_axes(X.T @ X - errors.T @ errors)
+    return axes[:, :count]
 
 
 def best_columns(X: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What the features return."""
+"""Converts rows to a dense array, which is what the features return."""
 
 from typing import Any
 
@@ -6,5 +6,7 @@ import numpy as np
 from scipy import sparse
 
 
-def dense(rows: Any) -> np.ndarray:
-    return (rows.toarray() if sparse.issparse(rows) else rows).astype(np.float32, copy=False)
+def dense(rows: Any, dtype: type = np.float32) -> np.ndarray:
+    if sparse.issparse(rows):
+        rows = rows.toarray()
+    return rows.astype(dtype, copy=False)

@@ -1,4 +1,4 @@
-"""Features for plain vectors."""
+"""Features for rows of numbers that have no further structure."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 _TRACK_SPREAD = 0.4  # usual in coordinates within ±1, for which the field states its λ
 _NARROW = 32  # rows this short are not worth reducing
 MAX_DIMENSION = 600  # room for 60 faces of 10 directions each
-_ABOVE_NOISE, _LEAST_AXES = 3, 100  # times the weakest axis found: a flat tail is only noise
+_ABOVE_NOISE = 3  # times the weakest axis found: a flat tail is only noise
+_LEAST_AXES = 100  # kept even if they look like noise
 _LEAST_ENERGY = 1e-6  # an axis with a smaller share of the energy is dropped
 
 
@@ -68,17 +69,14 @@ class Tracks(Affine):
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         super().fit(X, context)
-        values = _doubles(X)
-        self.mean_, spreads = values.mean(axis=0), values.std(axis=0)
+        values = dense(X, np.float64)
+        self.mean_ = values.mean(axis=0)
+        spreads = values.std(axis=0)
         varies = spreads > 1e-9 * abs(self.mean_)
         self.scales_ = np.where(varies, spreads / _TRACK_SPREAD, np.inf)
 
     def transform(self, rows: Any) -> np.ndarray:
-        return super().transform((_doubles(rows) - self.mean_) / self.scales_)
-
-
-def _doubles(rows: Any) -> np.ndarray:
-    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, np.float64)
+        return super().transform((dense(rows, np.float64) - self.mean_) / self.scales_)
 
 
 @dataclass
@@ -123,7 +121,8 @@ class Unit(kronfw.Features):
 
     def learn_axes(self, descriptors: Any, context: kronfw.Context) -> np.ndarray | None:
         """Return the axes to project onto, as columns, or None to keep the descriptors."""
-        width, most = descriptors.shape[1], self.dimension or self.most_axes
+        width = descriptors.shape[1]
+        most = self.dimension or self.most_axes
         if width <= (self.dimension or _NARROW):
             return None
         if width <= MAX_GRAM_SIDE:
@@ -142,8 +141,9 @@ class Unit(kronfw.Features):
         stack = sparse.vstack if sparse.issparse(parts[0]) else np.vstack
         axes = self.learn_axes(stack(parts), context)
         self.axes_ = None if axes is None else np.ascontiguousarray(axes)
-        reduced = "" if axes is None else f", on {axes.shape[1]} uncentred principal axes"
-        self.summary_ = self.descriptor() + reduced
+        self.summary_ = self.descriptor()
+        if axes is not None:
+            self.summary_ += f", on {axes.shape[1]} uncentred principal axes"
 
     def transform(self, rows: Any) -> np.ndarray:
         descriptors = self.describe(rows)

@@ -58,33 +58,40 @@ class Pretrained(kronfw.Features):
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         _require_extra()
-        if (folder := Path(self.model).expanduser()).is_dir():
-            self.model_, self.revision_ = str(folder.resolve()), folder_digest(folder)
+        folder = Path(self.model).expanduser()
+        if folder.is_dir():
+            self.model_ = str(folder.resolve())
+            self.revision_ = folder_digest(folder)
         elif folder.is_absolute() or folder.exists() or self.model.startswith("."):
             raise kronfw.InputError(f"Cannot load the model {self.model}: it is not a folder.")
         else:
             with self._explaining_errors(self.model):
                 self.model_, self.revision_ = hub_commit(self.hub_names(), self.revision)
-        self.threads_, self.recipe_ = context.n_jobs, _RECIPE
+        self.threads_ = context.n_jobs
+        self.recipe_ = _RECIPE
         self.summary_ = f"embedded by {self.model_}, revision {self.revision_}"
 
     def transform(self, X: Any) -> np.ndarray:
         _require_extra()
-        load, parts = cache(self._checked_load), []
+        load = cache(self._checked_load)  # only if some item is not in the cache
+
+        def embed(items: list[str]) -> np.ndarray:
+            try:
+                with _inference(self.threads_):
+                    return load()(items)
+            except kronfw.InputError:
+                raise
+            except (TypeError, ValueError) as error:  # a model for another kind of input
+                raise self.refusal(f"it fails on them ({error!s:.200})") from error
+
+        parts = []
         for start in _with_progress(range(0, len(X), self.batch)):
-            items = X[start : start + self.batch]
-
-            def compute(indices: Any, items: Any = items) -> np.ndarray:
-                try:
-                    with _inference(self.threads_):
-                        return load()(list(items[indices]))
-                except kronfw.InputError:
-                    raise
-                except (TypeError, ValueError) as error:  # a model for another kind of input
-                    raise self.refusal(f"it fails on them ({error!s:.200})") from error
-
-            name, keys = self.cache_name(), list(map(self.key, items))
-            parts.append(cached(name, keys, compute) if self.cache else compute(slice(None)))
+            items = list(X[start : start + self.batch])
+            keys = [self.key(item) for item in items]  # This also names an unreadable file.
+            if self.cache:
+                parts.append(cached(self.cache_name(), items, keys, embed))
+            else:
+                parts.append(embed(items))
         vectors = np.vstack(parts)
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-30)
         return vectors
@@ -93,6 +100,7 @@ class Pretrained(kronfw.Features):
         """Return one of the model's files, or None if it has none of this name."""
         from transformers.utils import cached_file
 
+        # No public argument makes it return None for a file that is absent, also when offline.
         found = cached_file(
             self.model_,
             name,
@@ -104,7 +112,8 @@ class Pretrained(kronfw.Features):
 
     def settings(self, name: str) -> Any:
         """Return the content of one of the model's JSON files, or None."""
-        return json.loads(file.read_bytes()) if (file := self.file(name)) else None
+        file = self.file(name)
+        return json.loads(file.read_bytes()) if file else None
 
     def refusal(self, reason: str) -> kronfw.InputError:
         return kronfw.InputError(f"Cannot embed {self.takes} with {self.model_}: {reason}.")

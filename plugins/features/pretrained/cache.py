@@ -17,9 +17,9 @@ import kronfw
 
 
 def cached(
-    model: str, keys: Sequence[bytes], compute: Callable[[list[int]], np.ndarray]
+    model: str, items: list[str], keys: Sequence[bytes], embed: Callable[[list[str]], np.ndarray]
 ) -> np.ndarray:
-    """Return a vector for each key. ``compute`` gets the indices of those not in the cache."""
+    """Return a vector for each item. ``embed`` gets those whose keys are not in the cache."""
     with ExitStack() as stack:
         try:
             file = _folder() / f"{hashlib.sha256(model.encode()).hexdigest()[:32]}.sqlite"
@@ -31,9 +31,10 @@ def cached(
         except (OSError, sqlite3.Error) as error:
             message = f"Embeddings are not cached ({error}). KRONFW_CACHE names another folder."
             warnings.warn(message, kronfw.ClusteringWarning, stacklevel=2)
-            return compute(list(range(len(keys))))
-        if new := {key: index for index, key in enumerate(keys) if key not in known}:
-            vectors = compute(list(new.values())).astype("<f4")
+            return embed(items)
+        new = {key: item for key, item in zip(keys, items, strict=True) if key not in known}
+        if new:
+            vectors = embed(list(new.values())).astype("<f4")
             added = dict(zip(new, map(np.ndarray.tobytes, vectors), strict=True))
             known |= added
             with suppress(sqlite3.Error), store:  # a full disk costs only the next run's time

@@ -45,13 +45,15 @@ class Photos(Pretrained):
             )
         if self.recipe_ == 1:
             return square_crop_embedder(model, self.settings("preprocessor_config.json") or {})
-        processor, class_token = self._processor(), self._lacks_pooler(loaded["missing_keys"])
+        processor = self._processor()
+        class_token = self._lacks_pooler(loaded["missing_keys"])
         side = _longest_side(processor)
 
         def forward(inputs: list[Any]) -> np.ndarray:
             batch = {key: torch.cat([one[key] for one in inputs]) for key in inputs[0]}
             batch["pixel_values"] = batch["pixel_values"].to(model.dtype)
-            return self._pooled(model, batch, class_token).float().flatten(1).numpy()
+            pooled = self._pooled(model, batch, class_token)
+            return pooled.float().flatten(1).numpy()
 
         def embed(paths: list[str]) -> np.ndarray:
             # One by one, so that no picture is padded to the size of another.
@@ -75,7 +77,8 @@ class Photos(Pretrained):
     def _lacks_pooler(self, missing_keys: Any) -> bool:
         """Missing weights are filled at random. A ViT classifier lacks only those of the pooler."""
         missing = {key for key in missing_keys if not key.endswith("mask_token")}
-        if others := sorted(key for key in missing if not key.startswith("pooler.dense.")):
+        others = sorted(key for key in missing if not key.startswith("pooler.dense."))
+        if others:
             raise self.refusal(f"its files lack some weights, such as {others[0]}")
         return bool(missing)
 
@@ -86,9 +89,11 @@ class Photos(Pretrained):
             return output
         if class_token:
             return output["last_hidden_state"][:, 0]
-        if (pooled := output.get("pooler_output")) is not None and pooled.ndim in (2, 4):
+        pooled = output.get("pooler_output")
+        if pooled is not None and pooled.ndim in (2, 4):
             return pooled
-        if (states := output.get("last_hidden_state")) is not None and states.ndim == 4:
+        states = output.get("last_hidden_state")
+        if states is not None and states.ndim == 4:
             return states.mean((2, 3))  # a feature map, which the model's classifier averages
         raise self.refusal("it has no pooling that gives one vector for a picture")
 
@@ -97,7 +102,8 @@ def _longest_side(processor: Any) -> int | None:
     """Return the largest size that the processor resizes to, or None if it does not resize."""
     if not getattr(processor, "do_resize", False):
         return None
-    return max(filter(None, dict(getattr(processor, "size", None) or {}).values()), default=None)
+    sizes = dict(getattr(processor, "size", None) or {})
+    return max(filter(None, sizes.values()), default=None)
 
 
 def _rgb(path: str, side: int | None) -> Any:

@@ -20,7 +20,8 @@ def hub_commit(names: list[str], revision: str | None) -> tuple[str, str]:
 
     candidates = list(product(names, _MARKER_FILES))
     for name, marker in candidates:
-        if isinstance(file := try_to_load_from_cache(name, marker, revision=revision), str):
+        file = try_to_load_from_cache(name, marker, revision=revision)
+        if isinstance(file, str):
             return name, Path(file).parent.name
     for name, marker in candidates[:-1]:
         try:
@@ -28,7 +29,8 @@ def hub_commit(names: list[str], revision: str | None) -> tuple[str, str]:
         except Exception as error:
             if not any(isinstance(e, HfHubHTTPError) for e in (error, error.__cause__)):
                 raise  # the hub did not answer, so further tries would only take time
-    return names[-1], Path(hf_hub_download(*candidates[-1], revision=revision)).parent.name
+    name, marker = candidates[-1]
+    return name, Path(hf_hub_download(name, marker, revision=revision)).parent.name
 
 
 def folder_digest(folder: Path) -> str:

@@ -30,6 +30,7 @@ def square_crop_embedder(model: Any, settings: dict[str, Any]) -> Embed:
         pixels = (np.stack([square(path) for path in paths]) / np.float32(255) - mean) / std
         batch = torch.from_numpy(pixels).permute(0, 3, 1, 2).to(model.dtype)
         states = model(pixel_values=batch).last_hidden_state.float()
-        return (states[:, 0] if states.ndim == 3 else states.mean((2, 3))).numpy()
+        pooled = states[:, 0] if states.ndim == 3 else states.mean((2, 3))
+        return pooled.numpy()
 
     return embed

@@ -18,6 +18,6 @@ def test_each_gradient_is_the_sum_of_its_votes_on_two_orientations():
 @pytest.mark.parametrize("shape", [(28, 28), (16, 40), (1, 9), (3, 2)])
 def test_brightness_changes_nothing_and_contrast_only_the_length(shape):
     images = np.random.default_rng(0).integers(100, size=(4, *shape), dtype=np.uint8)
-    plain = gradient_histograms(images)
-    assert plain.shape == (4, np.prod(grid_shape(shape)) * ORIENTATIONS)
-    np.testing.assert_allclose(gradient_histograms(2 * images + 50), 2**0.4 * plain, atol=1e-2)
+    histograms = gradient_histograms(images)
+    assert histograms.shape == (4, np.prod(grid_shape(shape)) * ORIENTATIONS)
+    np.testing.assert_allclose(gradient_histograms(2 * images + 50), 2**0.4 * histograms, atol=1e-2)
