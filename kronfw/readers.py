@@ -12,10 +12,11 @@ and kronfw adds the file's name. Two attributes of a reader are optional:
 The ``check_`` functions refuse a file from its header, before anything is allocated. ``MAX_SIDE``,
 ``MAX_COLUMNS`` and ``MAX_VALUES`` are the limits on a side, on a table's width, and on a file.
 
-A reader of tables can use `find_column`, `role_of`, `is_blank` and `to_number`, as the built-in
-ones do, to understand a column's name or a cell just as kronfw will.
+A reader of tables can use `find_column`, `role_of`, `is_polars_enum`, `is_blank` and `to_number`,
+as the built-in ones do, to understand a column or a cell just as kronfw will.
 """
 
+from kronfw._base.frames import is_polars_enum
 from kronfw._base.limits import (
     MAX_COLUMNS,
     MAX_SIDE,
@@ -42,6 +43,7 @@ __all__ = [
     "check_unpacked",
     "find_column",
     "is_blank",
+    "is_polars_enum",
     "role_of",
     "to_number",
 ]

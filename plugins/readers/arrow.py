@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from kronfw import InputError
-from kronfw.readers import MAX_COLUMNS, Cells, Points, check_limit, find_column
+from kronfw.readers import MAX_COLUMNS, Cells, Points, check_limit, find_column, is_polars_enum
 from kronfw_plugins.readers import arrow_vectors as vectors
 
 _MAX_DENSE_WIDTH = 10_000  # wider sparse vectors stay sparse
@@ -74,7 +74,7 @@ def fields_of(
 ) -> list[Field]:
     """Decide how to decode each column. ``nominal`` names more columns of categories."""
     categories = dict.fromkeys(nominal, False) | _pandas_categories(table.schema)
-    enums = [field.name for field in table.schema if b"_PL_ENUM" in b"".join(field.metadata or {})]
+    enums = [field.name for field in table.schema if is_polars_enum(field)]
     fields = []
     ragged = {}
     for name, source, column in flattened(table):

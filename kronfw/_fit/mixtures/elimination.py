@@ -19,7 +19,7 @@ _PIECES_PER_CLUSTER = 4  # enough for some to settle on each flat
 _MOST_SPARE = 100  # pieces; it bounds the cost among many clusters
 _ROUNDS = 4  # of splitting and eliminating
 _LEAST_GAIN = 0.02  # in nats a row, for another round
-_LEAST_LEAD = 0.6  # in nats, for each row of one cluster
+_LEAST_LEAD = 0.8  # in nats, for each row of one cluster
 _FEW_SPARE = 0.8  # the share of the pieces that elimination leaves
 _PACE = 1 / 3  # this share of the surplus goes at once
 
@@ -71,7 +71,7 @@ def _eliminated(start: Attempt, n: int | None, rival: Attempt | None = None) -> 
     """
     best = found = start
     while len(found.flats) > (n or 1):
-        if rival and len(rival.flats) == n and found.fitness < rival.fitness + _LEAST_LEAD / n:
+        if rival and len(rival.flats) == n and not _may_beat(found, rival):
             return rival
         had_spare = found.worths.min() <= LEAST_WORTH
         found = Attempt.of(found.fit, found.flats, _without_weakest(found, n))
@@ -80,6 +80,12 @@ def _eliminated(start: Attempt, n: int | None, rival: Attempt | None = None) -> 
         elif not had_spare:
             break
     return best
+
+
+def _may_beat(pieces: Attempt, rival: Attempt) -> bool:
+    """Some of their lead is owed to the spare pieces, and will go with them."""
+    spare_share = 1 - len(rival.flats) / len(pieces.flats)
+    return pieces.fitness - rival.fitness > _LEAST_LEAD * spare_share / len(rival.flats)
 
 
 def _without_weakest(attempt: Attempt, n: int | None) -> FlatClaims:
