@@ -16,8 +16,8 @@ experiment:
   heading: Regularizer
   report: curve
   note: >-
-    Five subspaces of dimension 6 in 15, under protocol=paper. Unless a column or the command says
-    otherwise, there are 300 points, a noise of 0.05, and the automatic λ.
+    Five subspaces of dimension 6 in 15, under protocol=paper. Unless a column, the command or the
+    quick form says otherwise, there are 300 points, a noise of 0.05, and the automatic λ.
   run: protocol=paper solver=exact k=1
   quick_form: {columns: 3, run: data.n_samples=100}
   measures: [optimality, nonzero_share, crossing_share]

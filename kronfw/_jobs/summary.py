@@ -99,7 +99,8 @@ def _describe_fit(config: Config, fitted: Any) -> Summary:
     }
     if fitted.n_iter_:
         ending = "converged" if fitted.converged_ else "stopped short of its tolerance"
-        rows["Solver"] = f"{ending} after {fitted.n_iter_:,} steps"
+        steps = "1 step" if fitted.n_iter_ == 1 else f"{fitted.n_iter_:,} steps"
+        rows["Solver"] = f"{ending} after {steps}"
     rows["Clusters"] = _count_text(config, fitted)
     return rows
 
@@ -122,9 +123,7 @@ def _method_text(config: Config, fitted: Any) -> str:
     words = [config["method"]]
     if config["protocol"] == "paper":
         words.append("protocol=paper")
-    words.append(f"k={fitted.k_}")
-    if config["k"] == "auto":
-        words.append("(auto)")
+    words.append(f"k={config['k']}")
     words.append(f"lam={fitted.lam_:.3g}")
     if config["lam"] == "auto":
         words.append("(auto; the penalty's weight)")

@@ -91,9 +91,9 @@ class Blockwise(kronfw.FactorSolver):
         starts = np.arange(0, size + 1, size // n, dtype=np.int32 if size < 2**31 else np.int64)
         C = sparse.csc_array((values.ravel(), neighbours.ravel(), starts), shape=(n, n))
         C.eliminate_zeros()
-        summary = f"k={context.k} asks for blocks of {n:,}^(1/{context.k}) ≈ {asked:,} points"
+        summary = f"The search starts in blocks of {side:,} points"
         if side != asked:
-            summary += f"; {side} is the least that holds neighbours"
+            summary += ", the least that hold neighbours"
         if is_exact:
             summary += ". They missed too many neighbours, so all pairs were compared"
         summary = f"none: C is sparse, and links each point to its neighbours.\n{summary}."

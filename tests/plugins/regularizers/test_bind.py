@@ -267,5 +267,5 @@ def test_the_run_measures_c_and_the_summary_explains_k(command, planes_file, pla
     assert metrics["nonzero_share"] == pytest.approx(np.mean(C != 0), rel=0.05)
     assert metrics["crossing_share"] < 0.01
     done = command(planes_file, "k=12", "solver=blockwise")
-    assert "k=12 asks for blocks of 90^(1/12) ≈ 2 points; 8 is the least" in done.out
+    assert "blocks of 8 points, the least that hold neighbours" in done.out
     assert "same fit as k=3" in done.err
