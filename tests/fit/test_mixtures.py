@@ -118,3 +118,12 @@ def test_a_bend_is_told_from_noise(d, bend):
     along = rng.normal(size=(150, d))
     off = bend * (along[:, 0] ** 2 - 1) + rng.normal(0, 0.01, 150)
     assert is_curved(np.c_[along, off], np.eye(d, d + 1), 0.0) == bool(bend)
+
+
+def test_flats_that_claim_no_row_give_way_to_one_of_all_the_rows():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(60, 2)) @ rng.normal(size=(2, 8)) + rng.normal(0, 0.01, (60, 8))
+    fit = FlatsFit(rows, Context(60), is_searching=True)
+    flats = fit.started(Flats.unfitted(Columns.of(rows), False), np.arange(60) % 2)
+    unclaimed = fit.claims_of(flats).without(0).without(1)
+    assert fit.maximised(flats, unclaimed).sizes.tolist() == pytest.approx([60])

@@ -84,6 +84,8 @@ class FlatsFit:
         if not self.is_searching:
             new = _with_likeliest_tails(new, claims)
         shares = _shares(old, claims)
+        if not np.any(shares > _LEAST_SHARE):  # all the rows are in the background
+            return self.started(new, np.zeros(len(self.rows), int))
         # Student's t gives a far row less weight.
         weights = shares * (new.tails + claims.counts) / (new.tails + claims.squares)
         clusters, sizes, groups = _groups(claims.rivals, shares, weights)
