@@ -15,6 +15,7 @@ from kronfw_plugins.solvers.penalty import prox, require_finite, terms_of
 
 _RELAXATION = 1.6  # over-relaxation, in the range that is usual for ADMM
 _STEPS_PER_RETUNING = 10
+_CHEAP_ROUNDS = 8  # before each decomposition, which then needs a third as many steps
 _MAX_RETUNINGS = 30  # ADMM is only sure to converge once rho stays put
 
 
@@ -45,7 +46,7 @@ class Iterate:
         dtype: type = float,
     ) -> Iterate:
         multipliers: list[np.ndarray] = [np.zeros(shape, dtype) for _ in terms_of(regularizer)]
-        return cls(np.zeros(shape, dtype), multipliers, 5 * lam)
+        return cls(np.zeros(shape, dtype), multipliers, 5 * lam / len(multipliers))
 
 
 def admm(
@@ -63,6 +64,8 @@ def admm(
     The result is the first term's copy, so it has that term's exact zeros, and meets the loss's
     constraints to within ``tol``. At each check, and the last step, ``record`` gets the step's
     number, that copy, and the relative residuals as ``primal`` and ``dual``.
+
+    A term that couples the columns costs a decomposition, so within a step the others go first.
     """
     weight = ridge_weight(regularizer, lam)
     if weight:
@@ -75,16 +78,20 @@ def admm(
     floor = 0.0
     copies = [start.C] * len(terms)
     duals = [multiplier / rho for multiplier in start.multipliers]
+    rounds = _rounds_of_a_step([term for _, term in terms])
     converged = False
     for count in range(1, max_iter + 1):
-        anchors = [Z - U for Z, U in zip(copies, duals, strict=True)]
-        A = loss.prox(anchors[0] if len(terms) == 1 else np.mean(anchors, axis=0), rho * len(terms))
         previous = copies.copy()
-        for i, (weight, term) in enumerate(terms):
-            duals[i] += _RELAXATION * A
-            duals[i] -= (_RELAXATION - 1) * copies[i]
-            copies[i] = prox(term, duals[i], float(lam * weight / (2 * rho)))
-            duals[i] -= copies[i]
+        for moving in rounds:
+            anchors = [Z - U for Z, U in zip(copies, duals, strict=True)]
+            anchor = anchors[0] if len(terms) == 1 else sum(anchors) / len(terms)
+            A = loss.prox(anchor, rho * len(terms))
+            for i in moving:
+                weight, term = terms[i]
+                duals[i] += _RELAXATION * A
+                duals[i] -= (_RELAXATION - 1) * copies[i]
+                copies[i] = prox(term, duals[i], float(lam * weight / (2 * rho)))
+                duals[i] -= copies[i]
         # The floor lets the relative residuals fall where the answer, or its dual, is zero.
         floor = floor or 1e-3 * float(norm(A)) + 1e-100
         if count % steps_per_check and count < max_iter:
@@ -106,6 +113,15 @@ def admm(
             retunings += 1
             duals = [U / change for U in duals]
     return Iterate(copies[0], [rho * U for U in duals], rho, converged)
+
+
+def _rounds_of_a_step(terms: list[kronfw.Regularizer]) -> list[list[int]]:
+    """Return the terms whose copies move in each round. In the last, all do."""
+    every = list(range(len(terms)))
+    cheap = [i for i in every if len(terms) > 1 and terms[i].separates_by_column()]
+    if 0 < len(cheap) < len(terms):
+        return [cheap] * _CHEAP_ROUNDS + [every]
+    return [every]
 
 
 def ridge_weight(regularizer: kronfw.Regularizer, lam: float) -> float | None:

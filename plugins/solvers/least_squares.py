@@ -72,14 +72,15 @@ class LeastSquares:
     def prox(self, Q: np.ndarray, rho: float) -> np.ndarray:
         """Return the C that minimises the loss plus rho·‖C − Q‖², in O(rank) work per entry."""
         gains = 1 / (1 + rho / self.eigenvalues[:, None])
-        moves = gains * (self.goals - self.axes.T @ Q)
+        axes = self.axes.astype(Q.dtype, copy=False)
+        moves = gains * (self.goals - axes.T @ Q)
         if self.diagonal is not None:
             # Zeroing the diagonal afterwards would not be the minimiser. Its Lagrange multipliers
             # move the other entries too.
             own = self.axes[self.diagonal].T
             free = Q[self.diagonal, np.arange(Q.shape[1])] + np.sum(own * moves, axis=0)
             moves += gains * own * free / np.maximum(1 - np.sum(gains * own**2, axis=0), 1e-15)
-        C = self.axes @ moves
+        C = axes @ moves.astype(Q.dtype, copy=False)
         C += Q
         return self.constrain(C)
 
