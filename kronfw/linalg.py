@@ -19,10 +19,11 @@ from kronfw._base.axes import (
     truncated_axes,
 )
 from kronfw._base.neighbours import largest, nearest_neighbours, strongest_products
-from kronfw._base.rows import group_sums, unit_rows
+from kronfw._base.rows import dense_floats, group_sums, unit_rows
 
 __all__ = [
     "MAX_GRAM_SIDE",
+    "dense_floats",
     "gram_axes",
     "gram_eigenvalues",
     "group_sums",

@@ -22,7 +22,7 @@ from scipy.sparse.linalg import aslinearoperator
 from kronfw._base.context import Context
 from kronfw._base.errors import ClusteringWarning, InputError
 from kronfw._base.kronecker import KroneckerProduct
-from kronfw._base.rows import compact, dense_float32, unit_rows
+from kronfw._base.rows import compact, dense_floats, unit_rows
 from kronfw._data import Dataset, ReadOptions, digest
 from kronfw._data.options import Request
 from kronfw._data.sources import open_source
@@ -76,7 +76,7 @@ def check_features(features: Any, X: Any = None, image_shape: Any = None) -> Non
 
     def points(fitted: Features, rows: Any) -> np.ndarray:
         found = checked_features(fitted, rows, context) if of_numbers else encoded(fitted, rows)
-        return np.nan_to_num(dense_float32(found))
+        return np.nan_to_num(dense_floats(found))
 
     fit = fit_features if of_numbers else encoded
     with require.no_input_error():

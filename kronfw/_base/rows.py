@@ -113,8 +113,9 @@ def dense(rows: Any) -> np.ndarray:
     return rows.toarray() if sparse.issparse(rows) else rows
 
 
-def dense_float32(rows: Any) -> np.ndarray:
-    return np.asarray(dense(rows), dtype=np.float32)
+def dense_floats(rows: Any, dtype: type = np.float32) -> np.ndarray:
+    """Return dense or sparse rows as an array of floats, with no copy if they are that already."""
+    return np.asarray(dense(rows), dtype)
 
 
 def unit_rows(X: Any) -> Any:

@@ -13,7 +13,7 @@ from kronfw._fit.exemplars import exemplars_and_likeness
 from kronfw._fit.graph import BlockGraph, Graph
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
-from kronfw._fit.mixtures.union import Union
+from kronfw._fit.mixtures.union import UnionOfSubspaces
 from kronfw._fit.null_model import structure
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.rows import Rows, Sample
@@ -38,7 +38,7 @@ class Result:
     exemplars: list[np.ndarray]
     likeness: np.ndarray
     model: ClusterModel
-    subspaces: Union
+    subspaces: UnionOfSubspaces
     best: Candidate
     graph: Graph
     block_graph: BlockGraph | None
@@ -78,9 +78,9 @@ def diagnosed(
     confidence = confidence * trust * (1 + agreement) / 2
     model = model.discounted(trust)
     if isinstance(model, Flats) and best.projection.reads_input:
-        subspaces = Union(model)
+        subspaces = UnionOfSubspaces(model)
     else:
-        subspaces = Union.of_clusters(rows.filled, labels, context)
+        subspaces = UnionOfSubspaces.of_clusters(rows.filled, labels, context)
     exemplars, likeness = exemplars_and_likeness(fit.points, labels, confidence, context)
     ids = np.arange(len(labels)) if context.row_ids is None else context.row_ids
     compared = (selection if len(selection.fits) > 1 else tried).best_by_view()

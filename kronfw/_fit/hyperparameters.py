@@ -36,7 +36,7 @@ Rule = Callable[[int, int, int], float | None]
 should leave: the trace of a closed form's C. None keeps the distances as they are."""
 
 
-def nearest_neighbours(rank: int, size: int, n_clusters: int) -> None:
+def by_distance(rank: int, size: int, n_clusters: int) -> None:
     return None
 
 
@@ -97,7 +97,7 @@ def choose_hyperparameters(
     eigenvalues = eigenvalues_of(sample)
     if not 1e-30 < eigenvalues[0] < 1e30:
         raise InputError("The data is all zeros, or too extreme in size for these features.")
-    affine = rule is nearest_neighbours
+    affine = rule is by_distance
     signed = affine or (rule is not plain and not is_two_sided(sample, context))
     # Whitening would raise the noise around a few subspaces to their own strength.
     rank = signal_rank(sample, eigenvalues) if rule is flat and not signed else len(eigenvalues)

@@ -56,7 +56,7 @@ class View:
 
 
 def _regions(name: str, about: str, metric: Metric, q: int = 15) -> View:
-    return View(name, f"regions, {about}", "positions", q, rules.nearest_neighbours, metric)
+    return View(name, f"regions, {about}", "positions", q, rules.by_distance, metric)
 
 
 VIEWS = {
@@ -72,7 +72,7 @@ VIEWS = {
             "regions or affine flats, in the data's units",
             "unscaled",
             15,
-            rules.nearest_neighbours,
+            rules.by_distance,
             Metric(by_angle=False),
             seeks_flats=True,
         ),

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 from kronfw._base.context import Context
 from kronfw._base.errors import InputError, PluginError
 from kronfw._base.kronecker import KroneckerProduct
-from kronfw._base.rows import compact, dense_float32, map_rows, sample_rows
+from kronfw._base.rows import compact, dense_floats, map_rows, sample_rows
 from kronfw._framework.parts import (
     AffinityBuilder,
     Matrix,
@@ -104,7 +104,7 @@ def encoded(features: Features, rows: Any, context: Context | None = None) -> An
 
 def _transformed(features: Features, then: Any, rows: Any) -> np.ndarray:
     with _blaming("features", features):
-        points = dense_float32(features.transform(rows))
+        points = dense_floats(features.transform(rows))
         fits = points.ndim == 2 and len(points) == rows.shape[0] and points.size
         _require(fits, f"returned shape {points.shape} for {rows.shape[0]} rows")
         _require(

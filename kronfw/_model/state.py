@@ -15,7 +15,7 @@ from kronfw._fit.diagnosis import Result
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.subspace import Subspace, widened
-from kronfw._fit.mixtures.union import Union
+from kronfw._fit.mixtures.union import UnionOfSubspaces
 from kronfw._fit.outliers import OutlierDetector
 from kronfw._fit.preprocessing import Projection
 from kronfw._model.levels import Levels
@@ -41,7 +41,7 @@ class State:
     clusters: ClusterModel
     detector: OutlierDetector | None
     levels: Levels | None
-    subspaces: Union | None
+    subspaces: UnionOfSubspaces | None
     flats_fill: bool
     trace: Trace | None = None
 
@@ -61,7 +61,7 @@ class State:
         )
 
     @property
-    def union(self) -> Union:
+    def union(self) -> UnionOfSubspaces:
         """The subspaces, in the preprocessor's numbers."""
         self.require_subspaces()
         assert self.subspaces is not None

@@ -118,11 +118,14 @@ def _scanpy(counts: Any, n: int | None, seed: int) -> np.ndarray:
     scanpy.pp.log1p(cells)
     scanpy.pp.highly_variable_genes(cells, n_top_genes=2_000)
     scanpy.pp.pca(cells)
-    search = _extra("pynndescent").PyNNDescentTransformer(15, n_jobs=-1, random_state=seed)
-    # This is scanpy's own choice, but it must get a matrix and not a sparse array.
-    as_array = search.fit_transform
-    search.fit_transform = lambda X: sparse.csr_matrix(as_array(X))
-    scanpy.pp.neighbors(cells, transformer=search)
+
+    class Search(_extra("pynndescent").PyNNDescentTransformer):  # type: ignore[misc]
+        """scanpy's own choice, but scanpy must get a matrix and not a sparse array."""
+
+        def fit_transform(self, X: Any) -> sparse.csr_matrix:
+            return sparse.csr_matrix(super().fit_transform(X))
+
+    scanpy.pp.neighbors(cells, transformer=Search(15, n_jobs=-1, random_state=seed))
     scanpy.tl.leiden(cells, flavor="igraph", n_iterations=2)
     return cells.obs["leiden"].cat.codes.to_numpy()
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from kronfw._fit.mixtures.union import Union
+from kronfw._fit.mixtures.union import UnionOfSubspaces
 from kronfw._report.colours import darkest_weight, painted
 from kronfw._report.findings import Findings
 from kronfw._report.plots import binned_affinity, factor_images
@@ -109,7 +109,7 @@ def _inked(values: np.ndarray) -> np.ndarray:
     return (247 + values[:, :, None] * (_INK - 247)).astype(np.uint8)
 
 
-def _union(findings: Findings) -> Union | None:
+def _union(findings: Findings) -> UnionOfSubspaces | None:
     """An older model has none. Those of encoded texts or categories are not in the user's terms."""
     state = findings.state
     return None if state.subspaces is None or state.preprocessor.encoder else state.union

@@ -108,21 +108,26 @@ def _step(
     n = len(positions)
     rest = _REST_LENGTH**2
     for i in range(n):
-        x, y = positions[i, 0], positions[i, 1]
+        x = positions[i, 0]
+        y = positions[i, 1]
         for j in neighbours[i]:
-            dx, dy = positions[j, 0] - x, positions[j, 1] - y
+            dx = positions[j, 0] - x
+            dy = positions[j, 1] - y
             square = dx * dx + dy * dy
             pull = rate * 0.5 * (square - rest) / ((square + rest / 4) * (1 + square))
             x += pull * dx
             y += pull * dy
             positions[j, 0] -= pull * dx
             positions[j, 1] -= pull * dy
-        positions[i, 0], positions[i, 1] = x, y
+        positions[i, 0] = x
+        positions[i, 1] = y
         for offset in offsets:
             j = i + offset if i + offset < n else i + offset - n
-            dx, dy = positions[i, 0] - positions[j, 0], positions[i, 1] - positions[j, 1]
+            dx = positions[i, 0] - positions[j, 0]
+            dy = positions[i, 1] - positions[j, 1]
             square = dx * dx + dy * dy
             push = rate * repulsion * min(1 / ((0.01 + square) * (1 + square)), _MAX_REPULSION)
             x += push * dx
             y += push * dy
-        positions[i, 0], positions[i, 1] = x, y
+        positions[i, 0] = x
+        positions[i, 1] = y

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps
 
-from kronfw._base.rows import dense_float32, take_rows
+from kronfw._base.rows import dense_floats, take_rows
 from kronfw._report.findings import Findings
 
 SIDE = 48  # pixels, at most
@@ -27,7 +27,7 @@ def thumbnails(findings: Findings, rows: np.ndarray) -> list[Image.Image]:
     if findings.kind == "pictures":
         pictures = [_from_file(path) for path in np.ravel(chosen)]
     else:
-        shaped = stretched(dense_float32(chosen)).reshape(-1, *findings.dataset.image_shape or ())
+        shaped = stretched(dense_floats(chosen)).reshape(-1, *findings.dataset.image_shape or ())
         pictures = list(map(Image.fromarray, shaped))
         for picture in pictures:
             picture.thumbnail((SIDE, SIDE))

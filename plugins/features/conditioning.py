@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import kronfw
-from kronfw.linalg import MAX_GRAM_SIDE, truncated_axes, unit_rows
-from kronfw_plugins.features.rows import dense
+from kronfw.linalg import MAX_GRAM_SIDE, dense_floats, truncated_axes, unit_rows
 from kronfw_plugins.features.skew import log_unit, logged
 from kronfw_plugins.features.vectors import Unit
 
@@ -72,7 +71,7 @@ class Positions(kronfw.Features):
 
     def transform(self, X: Any) -> np.ndarray:
         rows = self._conditioned(X)
-        return dense(rows) if self.axes_ is None else rows @ self.axes_
+        return dense_floats(rows) if self.axes_ is None else rows @ self.axes_
 
     def variant(self, name: str, context: kronfw.Context) -> Positions | None:
         # A column may be wide because the clusters lie apart in it, and not for its unit.
@@ -115,7 +114,7 @@ class Positions(kronfw.Features):
         scores = (rows - self.mean_) / self.scales_
         if self.standardised_:
             scores = _FAR * np.arcsinh(scores / _FAR)
-        return dense(scores)
+        return dense_floats(scores)
 
 
 def count_weights(X: Any) -> tuple[float, np.ndarray] | None:
@@ -139,8 +138,8 @@ def count_weights(X: Any) -> tuple[float, np.ndarray] | None:
 def weighted_logs(rows: Any, typical: float, idf: np.ndarray) -> Any:
     """Return unit rows of log(1 + count / typical) · idf. Sparse rows stay sparse."""
     if not sparse.issparse(rows):
-        return unit_rows(np.log1p(dense(rows.clip(0) / np.float64(typical))) * idf)
-    logs = np.log1p(dense(rows.data.clip(0) / np.float64(typical))) * idf[rows.indices]
+        return unit_rows(np.log1p(dense_floats(rows.clip(0) / np.float64(typical))) * idf)
+    logs = np.log1p(dense_floats(rows.data.clip(0) / np.float64(typical))) * idf[rows.indices]
     return unit_rows(sparse.csr_array((logs, rows.indices, rows.indptr), rows.shape))
 
 

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 import kronfw
-from kronfw.linalg import gram_axes, unit_rows
+from kronfw.linalg import dense_floats, gram_axes, unit_rows
 from kronfw_plugins.features.conditioning import Directions, Positions
 from kronfw_plugins.features.histograms import ORIENTATIONS, gradient_histograms, grid_shape
 from kronfw_plugins.features.mixed import Mixed
 from kronfw_plugins.features.pretrained import Sentences, is_installed
-from kronfw_plugins.features.rows import dense
 from kronfw_plugins.features.vectors import MAX_DIMENSION, Unit
 from kronfw_plugins.features.words import in_place_of_sentences
 
@@ -40,7 +39,7 @@ class Auto(Unit):
     def describe(self, rows: Any) -> Any:
         if self.image_shape_ is None:
             return super().describe(rows)
-        images = dense(rows).reshape(-1, *self.image_shape_)
+        images = dense_floats(rows).reshape(-1, *self.image_shape_)
         return unit_rows(gradient_histograms(images))
 
 
@@ -73,7 +72,7 @@ class Pixels(Unit):
         if self.image_shape_ is None or step == 1:
             return super().describe(rows)
         down, across = (_summing_matrix(side, step) for side in self.image_shape_)
-        pooled = down.T @ dense(rows).reshape(-1, *self.image_shape_) @ across
+        pooled = down.T @ dense_floats(rows).reshape(-1, *self.image_shape_) @ across
         return unit_rows(pooled.reshape(len(pooled), -1))
 
 

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
 import kronfw
-from kronfw_plugins.features.rows import dense
+from kronfw.linalg import dense_floats
 
 _DENSE_SIDE = 1_500  # up to here, a full decomposition is the quicker
 _ASYMMETRY = 1e-4  # the share of the largest entry that rounding may explain
@@ -41,7 +41,9 @@ class Precomputed(kronfw.Features):
         K = X if X.dtype.kind == "f" else X.astype(np.float32)
         count = min(self.n_axes, n)
         if n <= max(_DENSE_SIDE, 2 * count):
-            values, vectors = linalg.eigh(dense(K, np.float64), subset_by_index=(n - count, n - 1))
+            values, vectors = linalg.eigh(
+                dense_floats(K, np.float64), subset_by_index=(n - count, n - 1)
+            )
         else:
             rng = context.rng()
             values, vectors = eigsh(K, count, which="LA", v0=rng.random(n), tol=1e-5, rng=rng)

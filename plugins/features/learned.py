@@ -13,9 +13,8 @@ import numpy as np
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw.linalg import gram_axes, unit_rows
+from kronfw.linalg import dense_floats, gram_axes, unit_rows
 from kronfw_plugins.features.images import Auto
-from kronfw_plugins.features.rows import dense
 from kronfw_plugins.regularizers import L1, Nuclear
 from kronfw_plugins.solvers.exact import Exact
 
@@ -59,7 +58,7 @@ class Latent(_Learned):
         for _ in range(self.rounds):
             C = Exact(tol=1e-2).solve(X @ P, L1(), self.lam, context).C
             P = latent_axes(X, X - C.T @ X, P.shape[1])
-        return dense(basis @ P)
+        return dense_floats(basis @ P)
 
 
 @dataclass
@@ -74,7 +73,7 @@ class Selected(_Learned):
         width = descriptors.shape[1]
         if width > _MAX_WIDTH:
             raise kronfw.InputError(f"features=selected takes at most {_MAX_WIDTH:,} columns.")
-        X = dense(descriptors[:: descriptors.shape[0] // _SAMPLE + 1])
+        X = dense_floats(descriptors[:: descriptors.shape[0] // _SAMPLE + 1])
         chosen = np.arange(width)
         for _ in range(self.rounds):
             weight = self.lam * len(X) / 10  # a closed form's λ grows with the points

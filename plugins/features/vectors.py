@@ -11,8 +11,7 @@ from scipy import sparse
 from sklearn.utils import check_scalar
 
 import kronfw
-from kronfw.linalg import MAX_GRAM_SIDE, gram_axes, truncated_axes, unit_rows
-from kronfw_plugins.features.rows import dense
+from kronfw.linalg import MAX_GRAM_SIDE, dense_floats, gram_axes, truncated_axes, unit_rows
 
 _MAX_RAW_WIDTH = 10_000  # the solver decomposes a matrix of this side
 _TRACK_SPREAD = 0.4  # usual in coordinates within ±1, for which the field states its λ
@@ -43,7 +42,7 @@ class Raw(kronfw.Features):
             context.require_memory(8 * context.n_samples * X.shape[1], "Dense features", advice)
 
     def transform(self, rows: Any) -> np.ndarray:
-        return dense(rows)
+        return dense_floats(rows)
 
 
 @dataclass
@@ -57,7 +56,7 @@ class Affine(Raw):
         self.sample_shape_ = None
 
     def transform(self, rows: Any) -> np.ndarray:
-        return np.pad(dense(rows), ((0, 0), (0, 1)), constant_values=1)
+        return np.pad(dense_floats(rows), ((0, 0), (0, 1)), constant_values=1)
 
 
 @dataclass
@@ -69,14 +68,14 @@ class Tracks(Affine):
 
     def fit(self, X: Any, context: kronfw.Context) -> None:
         super().fit(X, context)
-        values = dense(X, np.float64)
+        values = dense_floats(X, np.float64)
         self.mean_ = values.mean(axis=0)
         spreads = values.std(axis=0)
         varies = spreads > 1e-9 * abs(self.mean_)
         self.scales_ = np.where(varies, spreads / _TRACK_SPREAD, np.inf)
 
     def transform(self, rows: Any) -> np.ndarray:
-        return super().transform((dense(rows, np.float64) - self.mean_) / self.scales_)
+        return super().transform((dense_floats(rows, np.float64) - self.mean_) / self.scales_)
 
 
 @dataclass
@@ -86,7 +85,7 @@ class Normalized(Raw):
     summary_ = "rows of length 1"
 
     def transform(self, rows: Any) -> np.ndarray:
-        return dense(unit_rows(rows.astype(np.float64)))
+        return dense_floats(unit_rows(rows.astype(np.float64)))
 
 
 @dataclass
@@ -126,7 +125,7 @@ class Unit(kronfw.Features):
         if width <= (self.dimension or _NARROW):
             return None
         if width <= MAX_GRAM_SIDE:
-            energies, axes = gram_axes(dense(descriptors.T @ descriptors))
+            energies, axes = gram_axes(dense_floats(descriptors.T @ descriptors))
         else:
             energies, axes = truncated_axes(descriptors, most, 1, context.seed)
             if context.n_samples > 2 * self.sample_size and not sparse.issparse(descriptors):
@@ -148,5 +147,5 @@ class Unit(kronfw.Features):
     def transform(self, rows: Any) -> np.ndarray:
         descriptors = self.describe(rows)
         if self.axes_ is None:
-            return dense(descriptors)
+            return dense_floats(descriptors)
         return unit_rows(descriptors @ self.axes_)

@@ -97,7 +97,7 @@ def _measure(path: Path, encoding: str) -> Text:
     n_lines = 1
     line_length = 0
     with io.TextIOWrapper(open_bytes(path), encoding) as file:
-        while block := file.read(_BLOCK):
+        for block in iter(lambda: file.read(_BLOCK), ""):
             if "\0" in block:
                 raise _not_text(encoding)
             size += len(block)

@@ -41,7 +41,10 @@ class BlockDiagonal(kronfw.Regularizer):
 
     def value(self, C: np.ndarray) -> float:
         feasible = C.min() >= 0 and np.allclose(C, C.T)
-        return float(self._smallest_eigenpairs(C)[0].clip(0).sum()) if feasible else np.inf
+        if not feasible:
+            return np.inf
+        values = self._smallest_eigenpairs(C.astype(np.float64), tol=1e-6, max_steps=500)[0]
+        return float(values.clip(0).sum())
 
     def prox(self, C: np.ndarray, step: float) -> np.ndarray:
         A = _Linear(0.0).prox(C, step)
@@ -56,12 +59,14 @@ class BlockDiagonal(kronfw.Regularizer):
         """Return Σ A_ij·‖v_i − v_j‖² / 2, which is R with the eigenvectors v held at C's."""
         if not C.any():  # every vector is an eigenvector, so favour none
             return _Linear(0.0)
-        vectors = self._smallest_eigenpairs(C)[1]
+        vectors = self._smallest_eigenpairs(C, tol=1e-3, max_steps=20)[1]
         halves = np.square(vectors).sum(axis=1, keepdims=True) / 2
         ones = np.ones_like(halves)
         return _Linear(np.hstack([halves, ones, -vectors]) @ np.hstack([ones, halves, vectors]).T)
 
-    def _smallest_eigenpairs(self, C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _smallest_eigenpairs(
+        self, C: np.ndarray, tol: float, max_steps: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         count = min(self.blocks or 2, len(C))
         degrees = C.sum(axis=1)
         if len(C) < _ROWS_TO_ITERATE * count:
@@ -75,7 +80,9 @@ class BlockDiagonal(kronfw.Regularizer):
         jacobi = sparse.diags_array(1 / (degrees / scale + 0.01))
         # Any orthonormal vectors give an upper bound, so its warnings of slow progress are moot.
         with warnings.catch_warnings(action="ignore"):
-            values, vectors = lobpcg(laplacian, start, M=jacobi, tol=1e-3, largest=False)
+            values, vectors = lobpcg(
+                laplacian, start, M=jacobi, tol=tol, maxiter=max_steps, largest=False
+            )
         return values * scale, vectors.astype(C.dtype)
 
 

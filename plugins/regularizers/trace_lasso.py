@@ -42,7 +42,7 @@ class _OnPoints(kronfw.Regularizer):
             eigenvalues, axes = gram_axes(grams)
             roots = np.sqrt(eigenvalues + _SMOOTHING * eigenvalues[:, :1] + 1e-60)
             inverses = axes / roots[:, None] @ axes.mT
-            if atoms is self.points:
+            if atoms.ndim == 2:  # the columns share them
                 D[places] = quadratic_forms(atoms, inverses)
             else:
                 D[places] = np.sum(atoms @ inverses * atoms, axis=2)

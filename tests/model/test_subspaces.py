@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 
 import kronfw
 from kronfw import InputError, KrTRR, Subspace
-from kronfw._fit.mixtures.union import Union
+from kronfw._fit.mixtures.union import UnionOfSubspaces
 from kronfw._fit.views import VIEWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::kronfw.ClusteringWarning")
@@ -33,7 +33,7 @@ def flats(measures):
 
 
 def union_of(rows):
-    return Union.of_clusters(rows, np.zeros(len(rows), int), kronfw.Context(len(rows)))
+    return UnionOfSubspaces.of_clusters(rows, np.zeros(len(rows), int), kronfw.Context(len(rows)))
 
 
 def random_subspace(rng, d=3, width=8):

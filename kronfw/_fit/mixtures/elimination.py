@@ -70,8 +70,10 @@ def _eliminated(start: Attempt, n: int | None, rival: Attempt | None = None) -> 
     Fewer clusters fit no better, so a ``rival`` of n wins as soon as it is nearly as likely.
     """
     best = found = start
+    if rival and len(rival.flats) != n:
+        rival = None
     while len(found.flats) > (n or 1):
-        if rival and len(rival.flats) == n and not _may_beat(found, rival):
+        if rival and not _may_beat(found, rival):
             return rival
         had_spare = found.worths.min() <= LEAST_WORTH
         found = Attempt.of(found.fit, found.flats, _without_weakest(found, n))

@@ -25,14 +25,14 @@ _LEAST_GAIN = 1e-2  # in nats a row
 _RARE = 1e-4  # the chance that a linear subspace is taken for an affine one
 
 
-class Union:
+class UnionOfSubspaces:
     """The subspaces of all the clusters. Given a sample, it fits their flats on first use."""
 
     def __init__(self, source: Flats | tuple[Any, np.ndarray, bool]) -> None:
         self._source = source
 
     @classmethod
-    def of_clusters(cls, X: Any, labels: np.ndarray, context: Context) -> Union:
+    def of_clusters(cls, X: Any, labels: np.ndarray, context: Context) -> UnionOfSubspaces:
         width = max(X.nnz // X.shape[0], 1) if sparse.issparse(X) else X.shape[1]
         quota = _SAMPLE_VALUES // (width * (int(labels.max()) + 1))
         if sparse.issparse(X):  # each cluster's rows are made dense in their turn
@@ -47,7 +47,7 @@ class Union:
 
     def __reduce__(self) -> tuple[type, tuple[Flats]]:
         """The user's rows do not go into a pickle."""
-        return Union, (self.flats,)
+        return UnionOfSubspaces, (self.flats,)
 
     @property
     def flats(self) -> Flats:

@@ -16,7 +16,7 @@ from kronfw._base.limits import check_array
 from kronfw._fit.metric import Lift
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.regions import Regions
-from kronfw._fit.mixtures.union import Union
+from kronfw._fit.mixtures.union import UnionOfSubspaces
 from kronfw._fit.outliers import OutlierDetector, OutlierLimits
 from kronfw._fit.preprocessing import Projection
 from kronfw._fit.tree import Tree
@@ -127,7 +127,7 @@ def _state(header: dict[str, Any], arrays: Arrays, owner: str) -> State:
         detector=detector,
         flats_fill=header["flats_fill"],
         levels=parts["tree"] and Levels.of(parts["tree"]),
-        subspaces=parts["input_flats"] and Union(parts["input_flats"]),
+        subspaces=parts["input_flats"] and UnionOfSubspaces(parts["input_flats"]),
     )
 
 

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 import kronfw
-from kronfw.linalg import gram_axes
+from kronfw.linalg import gram_axes, principal_axes
 
 _ROWS_PER_TASK = 4096
 _SEARCH_GAIN = 0.95  # the search for neighbours skips the weak axes that add the last 5%
@@ -63,13 +63,13 @@ class Whitener:
 
 
 def _decomposed(X: np.ndarray, context: kronfw.Context) -> tuple[np.ndarray, np.ndarray]:
-    """Return the nonzero eigenvalues of XᵀX, descending, and their vectors, by X's shorter side."""
-    is_wide = X.shape[1] > len(X)
-    eigenvalues, vectors = gram_axes(_gram_of(X.T if is_wide else X, context))
+    """Return the nonzero eigenvalues of XᵀX, descending, and their vectors."""
+    if X.shape[1] > len(X):
+        eigenvalues, axes = principal_axes(X.astype(np.float64))
+    else:
+        eigenvalues, axes = gram_axes(_gram_of(X, context))
     real = eigenvalues > 1e-12 * eigenvalues[0]
-    eigenvalues = eigenvalues[real]
-    vectors = vectors[:, real]
-    return eigenvalues, X.T @ vectors / np.sqrt(eigenvalues) if is_wide else vectors
+    return eigenvalues[real], axes[:, real]
 
 
 def _gram_of(X: np.ndarray, context: kronfw.Context) -> np.ndarray:
