@@ -6,6 +6,7 @@ from functools import partial
 
 from benchmarks import experiments, inputs, tutorials
 from benchmarks.baselines import baselines
+from benchmarks.calls import calls
 from benchmarks.cluster import dask
 from benchmarks.contenders import AMG, FAISS, PEERS, kronfw, peer, uncounted
 from benchmarks.everyday import conditioning, everyday, unseen
@@ -16,6 +17,7 @@ from benchmarks.known import known
 from benchmarks.lassos import lassos, scad
 from benchmarks.measure import Contender, Load, Make, Measurement, Track, race
 from benchmarks.races import races
+from benchmarks.reading import reading
 from benchmarks.report import draw_times, table
 from benchmarks.startup import startup
 from benchmarks.subspaces import damage, holes, memberships, subspaces
@@ -95,7 +97,7 @@ def _by_name(*suites: Callable[[Namespace], Iterator[str]]) -> dict[str, Callabl
     return {suite.__name__: suite for suite in suites}
 
 
-SPEED = _by_name(peers, cores, size, millions, shape, startup, dask, lassos)
+SPEED = _by_name(peers, cores, size, millions, shape, startup, calls, reading, dask, lassos)
 NEEDING_CHECKOUT = {f"baselines_{n}": baselines(n) for n in (600, 2_500)}
 NEEDING_SETS = _by_name(races, experiments.real, everyday, unseen, conditioning, known)
 NEEDING_DATA = _by_name(experiments.shapes, experiments.images, holes, memberships)
