@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
+from sklearn.utils.extmath import randomized_range_finder
 
 import kronfw
 from kronfw.linalg import dense_floats
 
 _DENSE_SIDE = 1_500  # up to here, a full decomposition is the quicker
+_PASSES = 2  # each multiplies by K twice
 _ASYMMETRY = 1e-4  # the share of the largest entry that rounding may explain
 _ZERO = 1e-6  # a smaller share of the largest eigenvalue, or entry, counts as 0
-_CHECKED_ROWS = 500  # at a time, so that the matrix is never copied whole
+_TILE_SIDE = 256  # of the pieces of a dense kernel that are compared; they stay in the cache
 
 
 class Precomputed(kronfw.Features):
@@ -44,9 +47,11 @@ class Precomputed(kronfw.Features):
             values, vectors = linalg.eigh(
                 dense_floats(K, np.float64), subset_by_index=(n - count, n - 1)
             )
-        else:
+        elif sparse.issparse(K):
             rng = context.rng()
             values, vectors = eigsh(K, count, which="LA", v0=rng.random(n), tol=1e-5, rng=rng)
+        else:
+            values, vectors = _by_subspace_iteration(K, count, context.seed)
         kept = np.flatnonzero(values > _ZERO * values.max())[::-1]
         if not len(kept):
             raise kronfw.InputError("This kernel has no positive eigenvalue.")
@@ -59,6 +64,15 @@ class Precomputed(kronfw.Features):
         return X @ self.axes_.astype(np.result_type(X.dtype, np.float32), copy=False)
 
 
+def _by_subspace_iteration(K: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Lanczos would read a dense K once for each vector, and this reads it a few times in all."""
+    span = randomized_range_finder(
+        K, size=2 * count, n_iter=_PASSES, power_iteration_normalizer="QR", random_state=seed
+    )
+    values, vectors = np.linalg.eigh(span.T @ K @ span)
+    return values[-count:], span @ vectors[:, -count:]
+
+
 def _check_kernel(K: Any) -> None:
     if K.shape[0] != K.shape[1]:
         raise kronfw.InputError(
@@ -69,9 +83,10 @@ def _check_kernel(K: Any) -> None:
     least = float(K.min())
     if not np.isfinite([largest, least]).all():
         raise kronfw.InputError("A kernel can have no missing or infinite value.")
-    for start in range(0, K.shape[0], _CHECKED_ROWS):
-        rows = slice(start, start + _CHECKED_ROWS)
-        asymmetry = abs(K[rows].astype(np.float64) - K[:, rows].T).max()
+    side = K.shape[0] if sparse.issparse(K) else _TILE_SIDE
+    tiles = [slice(start, start + side) for start in range(0, K.shape[0], side)]
+    for rows, columns in combinations_with_replacement(tiles, 2):
+        asymmetry = abs(K[rows, columns].astype(np.float64) - K[columns, rows].T).max()
         if asymmetry > _ASYMMETRY * max(largest, -least):
             raise kronfw.InputError("A kernel is symmetric, and this is not. Give (K + K.T) / 2.")
     if largest > 0 and abs(K.diagonal()).max() <= _ZERO * largest:

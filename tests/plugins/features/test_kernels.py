@@ -61,3 +61,19 @@ def test_the_command_line_reads_a_kernel(command, planes):
 def test_what_is_no_kernel_is_refused(make, words, planes):
     with pytest.raises(InputError, match=words):
         KrTRR(3, features="precomputed").fit(make(planes[0]))
+
+
+def test_a_large_dense_kernel_gives_the_leading_eigenvalues():
+    K = rbf_kernel(np.random.default_rng(0).normal(size=(1_600, 5)), gamma=0.3)
+    features = Precomputed(40)
+    features.fit(K, Context(len(K)))
+    found = np.square(features.transform(K)).sum(axis=0)
+    np.testing.assert_allclose(found, np.linalg.eigvalsh(K)[::-1][:40], rtol=1e-2)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_one_asymmetric_entry_is_found_far_from_the_diagonal(form):
+    K = np.eye(700)
+    K[690, 3] = 0.5
+    with pytest.raises(InputError, match="symmetric"):
+        Precomputed().fit(form(K), Context(len(K)))
