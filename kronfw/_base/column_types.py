@@ -45,14 +45,14 @@ def is_category(column: Any) -> bool:
     if holds_dates(column):
         return False
     most = column.count() - 1 if column.dtype == "category" else column.count() / 2
-    return 2 <= column.astype("string").nunique() <= min(most, _MAX_CATEGORIES)
+    return 2 <= column.drop_duplicates().astype("string").nunique() <= min(most, _MAX_CATEGORIES)
 
 
 def holds_codes(column: Any) -> bool:
     """Whether a pandas column of text is a category of digits with leading zeros, as 02134."""
     if column.dtype.kind not in "OU" or column.dtype == "category":
         return False
-    head = column.iloc[:_ROWS_FOR_CODES].dropna()
+    head = column.iloc[:_ROWS_FOR_CODES].dropna().to_numpy(object)
     if not any(isinstance(cell, str) and re.fullmatch(r"0\d{2,}", cell) for cell in head):
         return False
     has_fractions = any(re.search(r"\d[.,]\d", str(cell)) for cell in head)

@@ -51,6 +51,8 @@ class Field:
         is_number = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
         if self.kind == "scalar" and is_number and not column.null_count:
             return [column.to_numpy()]  # many times quicker, in a wide table
+        if self.kind == "scalar" and pa.types.is_string(column.type):
+            return [pd.arrays.ArrowStringArray(column)]  # with no Python object for each cell
         values = column.to_pandas(types_mapper=_nullable if column.null_count else None).array
         if self.kind == "scalar":
             return [values]

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from kronfw._base.errors import InputError
+from kronfw._data import read_file
 
 
 @pytest.fixture
@@ -117,3 +118,15 @@ def test_excel_finds_the_table_and_asks_between_two(read, tmp_path):
         read(path)
     with pytest.raises(InputError, match=r"row 6, column 2 \(a\) is empty"):
         read(path, sheet=3, missing="error")
+
+
+@pytest.mark.parametrize("n_absent", [0, 5_990])
+def test_a_long_column_is_judged_by_the_cells_that_are_not_na(tmp_path, n_absent):
+    rng = np.random.default_rng(0)
+    amounts = np.array([f"{value:,.1f}" for value in 1e4 * rng.random(6_000)], object)
+    amounts[rng.permutation(6_000)[:n_absent]] = "NA"
+    table = pd.DataFrame({"width": rng.random(6_000), "amount": amounts})
+    table.to_csv(tmp_path / "t.csv", index=False)
+    X = read_file(tmp_path / "t.csv").X
+    assert X.shape == (6_000, 2)
+    assert np.isnan(X).sum() == n_absent

@@ -17,6 +17,7 @@ from kronfw._data.numbers import MISSING, MISSING_WORDS, to_number
 from kronfw._data.tables.header import list_columns, names_of
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+_JUDGED_CELLS = 2_000  # at most, in telling numbers from words
 _MAX_EXACT = 2**53  # a float rounds larger integers
 _WHOLE = r"[+-]?(?:(?:0|[1-9]\d*)(?:[.,]0*)?|\d\.\d+e[+-]\d+)"  # also as numpy.savetxt writes one
 _FLAGS = {"(?i)^true$": "1", "(?i)^false$": "0"}
@@ -119,7 +120,9 @@ class Columns:
         column = self.cells[j]
         if column.dtype == "category":
             return column
-        return column.mask(column.str.lower().isin(MISSING_WORDS))
+        spellings = column.drop_duplicates()
+        absent = spellings[spellings.str.lower().isin(MISSING_WORDS)]
+        return column.mask(column.isin(absent)) if len(absent) else column
 
     def codes(self, j: int) -> np.ndarray | None:
         """Return a column's numbers, even where they only name categories."""
@@ -149,7 +152,9 @@ class Columns:
             values = _parsed(text, self.decimal)
         faults = ~np.isfinite(values)
         if allow_missing and faults.any():
-            faults &= ~column.astype("string").fillna("").str.lower().isin(MISSING).to_numpy()
+            faults &= pd.notna(column.array)
+            words = column[faults].astype("string").str.lower()
+            faults[faults] = ~words.isin(MISSING).to_numpy()
         if faults.any():
             raise self._bad_cell(int(faults.argmax()), j)
         return values
@@ -220,12 +225,13 @@ def _tidy(column: pd.Series) -> pd.Series:
         return column.cat.remove_categories(blanks) if blanks else column
     if column.dtype == object and len(column) and isinstance(column.iloc[0], np.ndarray):
         column = column.map(list)  # NumPy would abbreviate a long array
-    text = column.astype("string").str.strip()
-    return text.mask(text == "")
+    text = column.astype("string[pyarrow]").str.strip()
+    is_blank = text == ""
+    return text.mask(is_blank) if is_blank.any() else text
 
 
 def _as_strings(column: pd.Series) -> np.ndarray:
-    return column.astype("string").fillna("").to_numpy(object)
+    return column.astype("string[pyarrow]").to_numpy(object, na_value="")
 
 
 def _holds_names(column: pd.Series) -> bool:
@@ -263,15 +269,22 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
         return None
     if column.dtype.kind in "iuf":
         return column.to_numpy(float, na_value=np.nan) if missing.any() else column.to_numpy()
-    filled = column[~column.str.lower().isin(MISSING)].dropna()
-    step = max(1, len(filled) // 1000)
-    sample = filled.iloc[::step]
-    n_words = sum(to_number(cell, decimal) is None for cell in sample)
-    if n_words and 2 * n_words >= len(sample):
+    if _is_mostly_words(column, decimal):
         return None
     if not missing.any() and column.str.fullmatch(r"-?[0-9]{1,18}").all():
         return column.astype("int64[pyarrow]").to_numpy(np.int64)
     return _parsed(column, decimal)
+
+
+def _is_mostly_words(column: pd.Series, decimal: str) -> bool:
+    """Judge by a sample of the cells that are not NA or its like. As a rule, those are most."""
+    for cells in (column.iloc[:: len(column) // _JUDGED_CELLS + 1], column):
+        filled = cells[~cells.str.lower().isin(MISSING)].dropna()
+        if 2 * len(filled) > len(cells):
+            break
+    counts = filled.iloc[:: len(filled) // _JUDGED_CELLS + 1].value_counts()
+    are_words = [to_number(cell, decimal) is None for cell in counts.index.tolist()]
+    return any(are_words) and bool(2 * counts[are_words].sum() >= counts.sum())
 
 
 def _parsed(text: pd.Series, decimal: str) -> np.ndarray:
