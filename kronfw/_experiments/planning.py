@@ -26,8 +26,12 @@ def plan_studies(
     loader = config_loader()
     sweep = plan_sweep(overrides, sets, loader)
     first = loader.load_sweep_config(config, sweep.plans[0].overrides)
-    for plan in sweep.plans[1:]:
-        loader.load_sweep_config(config, plan.overrides)  # to find a wrong key before any work
+    checked = {_choices(sweep.plans[0].overrides, loader)}
+    for plan in sweep.plans:
+        choices = _choices(plan.overrides, loader)
+        if choices not in checked:
+            loader.load_sweep_config(config, plan.overrides)  # to find a wrong key before any work
+            checked.add(choices)
     if not names_an_experiment(typed["task"]):
         method = first.hydra.runtime.choices.method
         study = TypedSweep(sweep, first.table, first.experiment.results, method, replay)
@@ -36,3 +40,11 @@ def plan_studies(
         raise InputError("table= cannot go with both -m and experiment=.")
     folders = [item for item in typed["hydra"] if key_of(item) == "hydra.searchpath"]
     return [Experiment([*plan.overrides, *folders]) for plan in sweep.plans], first.tracking
+
+
+def _choices(overrides: Sequence[str], loader: Any) -> tuple[str, ...]:
+    """Leave out the values of plain keys, which have no bearing on the keys that exist."""
+    return tuple(
+        override if loader.get_group_options(key_of(override)) else key_of(override)
+        for override in overrides
+    )

@@ -184,6 +184,7 @@ def test_sets_are_told_apart():
         ("-m input=a.csv,b.csv k=2,3 sets.a=k=2", "which is swept"),
         ("-m input=a.csv,b.csv sets.a=digits", "Expected sets.NAME="),
         ("-m input=a.csv,b.csv sets.b=nope=1", "no key nope"),
+        ("-m seed=0,1 regularizer=elastic_net,l1 regularizer.l1_ratio=0.5", "no key regularizer."),
     ],
 )
 def test_a_mistake_is_refused_before_any_work(command, arguments, message):
