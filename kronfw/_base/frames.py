@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import narwhals.stable.v2 as nw
+import numpy as np
 
 from kronfw._base.chunked import is_chunked
 
@@ -13,7 +14,7 @@ _TOO_WIDE = nw.Int128, nw.UInt128  # for NumPy and Arrow
 
 def as_pandas(X: Any) -> Any:
     """Convert a frame or a column of polars, Arrow or the like. Return anything else as it is."""
-    if is_chunked(X) or hasattr(X, "iloc"):
+    if isinstance(X, np.ndarray) or is_chunked(X) or hasattr(X, "iloc"):
         return X
     found = nw.from_native(X, pass_through=True, allow_series=True)
     if isinstance(found, nw.LazyFrame):

@@ -17,6 +17,7 @@ MAX_COLUMNS = 200_000  # of a table, where each column is an object of its own
 # Real data compresses by 2 to 100 times, and a run of zeros by 1,000 or more.
 MAX_EXPANSION = 500
 FREE_EXPANSION_BYTES = 10**9
+_FEW_VALUES = 10_000  # these take less time to compute than the limits on memory do
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
@@ -31,7 +32,8 @@ def check_array(what: object, shape: Sequence[int], itemsize: int) -> int:
     values = math.prod(map(int, shape))
     check_sides(what, shape)
     check_limit(what, values, MAX_VALUES, "values")
-    check_memory(what, values * itemsize)
+    if values > _FEW_VALUES:
+        check_memory(what, values * itemsize)
     return values * itemsize
 
 

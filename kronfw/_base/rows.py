@@ -26,14 +26,17 @@ def map_rows(function: Callable[..., np.ndarray], X: Any, context: Context, *ali
     if is_chunked(X):
         on_worker = partial(_map_chunk, function, replace(context, n_jobs=1))
         return map_chunks(on_worker, X, *aligned)
+    width = X.nnz // X.shape[0] if sparse.issparse(X) else X.shape[1]
+    step = min(max(_VALUES_PER_CHUNK // (width + 1), 256), 8192)
+    if X.shape[0] <= step:
+        return np.array(function(X, *aligned), order="C")
     first = function(*(array[:1] for array in (X, *aligned)))
     result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
 
     def fill(rows: slice) -> None:
         result[rows] = function(*(array[rows] for array in (X, *aligned)))
 
-    width = X.nnz // X.shape[0] if sparse.issparse(X) else X.shape[1]
-    context.map_slices(fill, X.shape[0], int(np.clip(_VALUES_PER_CHUNK // (width + 1), 256, 8192)))
+    context.map_slices(fill, X.shape[0], step)
     return result
 
 

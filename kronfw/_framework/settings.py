@@ -6,6 +6,7 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -125,7 +126,13 @@ def thread_count(n_jobs: Any) -> int:
         raise InputError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}.")
     if n_jobs is not None and n_jobs > 0:
         return int(n_jobs)
-    return max(joblib.cpu_count() + 1 + (n_jobs or -1), 1)
+    return max(_n_cores() + 1 + (n_jobs or -1), 1)
+
+
+@cache
+def _n_cores() -> int:
+    """Counting reads several files, which takes longer than predicting a row."""
+    return int(joblib.cpu_count())
 
 
 def is_whole(value: Any, low: float = -math.inf, high: float = math.inf) -> bool:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._base.context import Context
+from kronfw._base.context import Context, together
 from kronfw._base.errors import NeedsNewFitError
 from kronfw._base.limits import check_array
 from kronfw._base.rows import dense, map_rows, take_rows
+from kronfw._base.threads import library_threads
 from kronfw._fit.diagnosis import Result
 from kronfw._fit.mixtures.em import ClusterModel
 from kronfw._fit.mixtures.flats import Flats
@@ -66,6 +67,17 @@ class State:
         self.require_subspaces()
         assert self.subspaces is not None
         return self.subspaces
+
+    def finish(self, context: Context) -> None:
+        """Compute all that the fit put off until its first use, side by side."""
+        with library_threads(1):
+            together(
+                context,
+                lambda: self.levels and self.levels.tree,
+                self.preprocessor.fit_imputer,
+                lambda: self.trace and self.trace.assessment,
+                lambda: self.subspaces and self.subspaces.flats,
+            )
 
     def require_subspaces(self) -> None:
         if self.subspaces is None:

@@ -52,7 +52,7 @@ class Trace:
     @cached_property
     def assessment(self) -> Assessment:
         assert self.problem is not None
-        with library_threads(self.problem.context.n_jobs):
+        with library_threads(1):
             assessment = assess(self.problem)
         self.problem = None
         return assessment

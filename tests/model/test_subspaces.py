@@ -219,3 +219,22 @@ def test_a_result_that_would_not_fit_in_memory_is_refused(flats):
     X = sparse.csr_array(flats().X) @ sparse.eye_array(12, 10**8, format="csr")
     with pytest.raises(InputError, match="reconstruction is too large"):
         KrTRR(3, random_state=0).fit(X).reconstruct(X)
+
+
+@pytest.mark.parametrize("name", ["predict", "score_samples", *METHODS])
+@pytest.mark.parametrize("view", ["global", "learned"])
+def test_a_row_gets_the_same_answer_alone_and_among_many(flats, view, name):
+    X = flats().X
+    call = getattr(KrTRR(3, view=view, random_state=0).fit(X), name)
+    among_many = call(np.tile(X, (40, 1)))[:5]
+    alone = np.concatenate([call(X[i : i + 1]) for i in range(5)])
+    np.testing.assert_allclose(alone, among_many, atol=1e-3)
+
+
+def test_the_anchors_vote_as_the_simulated_points_would():
+    X, _ = make_circles(2_000, noise=0.1, factor=0.4, random_state=0)
+    state = KrTRR(2, view="centred", random_state=0).fit(X)._state
+    points = state.points(X)
+    expected = state.clusters._simulated._shares(points)
+    assert 0 < np.mean(expected.max(axis=1) < 1) < 0.5
+    assert abs(state.clusters._votes(points) - expected).mean() < 1e-3

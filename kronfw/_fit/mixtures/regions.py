@@ -100,8 +100,10 @@ class Regions(ClusterModel):
         """
         rows = unit_rows(rows)
         gaussians, weight = self._simulated._gaussians
-        voted = self._simulated._shares(rows)
-        return weight * gaussians.posterior(positions_of(rows)) + (1 - weight) * voted
+        found = weight * gaussians.posterior(positions_of(rows))
+        if weight < 1:
+            found += (1 - weight) * self._votes(rows)
+        return found
 
     def confirm(
         self, rows: np.ndarray, labels: np.ndarray, support: np.ndarray, margin: float
@@ -134,6 +136,14 @@ class Regions(ClusterModel):
         disputed = np.mean(gaussians.posterior(positions_of(rows)).argmax(axis=1) != labels)
         impurity = 1 - self._shares(rows)[np.arange(len(rows)), labels].mean()
         return gaussians, min((_LEEWAY * impurity + 1e-9) / (disputed + 1e-9), 1.0)
+
+    def _votes(self, rows: np.ndarray) -> np.ndarray:
+        """The anchors are fewer than the simulated points, which decide only where they differ."""
+        votes = replace(self, voters=VOTERS)._shares(rows)
+        is_contested = votes.max(axis=1) < 1
+        if is_contested.any():
+            votes[is_contested] = self._simulated._shares(rows[is_contested])
+        return votes
 
     def _shares(self, rows: np.ndarray) -> np.ndarray:
         """Return each cluster's share of each row's voters."""

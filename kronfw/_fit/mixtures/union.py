@@ -72,11 +72,17 @@ class UnionOfSubspaces:
         """
         found = self.flats.repaired(dense(rows).astype(np.float64), labels)
         units = self.flats.units
-        for subspace, members in zip(self.subspaces, rows_by_label(labels), strict=False):
-            basis = np.linalg.qr((subspace.basis / units).T).Q
-            offsets = (found[members] - subspace.mean) / units
-            found[members] = subspace.mean + offsets @ basis @ basis.T * units
+        for cluster, members in enumerate(rows_by_label(labels)):
+            if len(members):
+                mean = self.subspaces[cluster].mean
+                basis = self._bases_in_units[cluster]
+                offsets = (found[members] - mean) / units
+                found[members] = mean + offsets @ basis @ basis.T * units
         return found
+
+    @cached_property
+    def _bases_in_units(self) -> list[np.ndarray]:
+        return [np.linalg.qr((each.basis / self.flats.units).T).Q for each in self.subspaces]
 
     def _distances(self, rows: Any) -> np.ndarray:
         origin, vectors, offsets, means = self._stacked

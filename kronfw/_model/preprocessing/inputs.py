@@ -53,6 +53,8 @@ def as_frame(X: Any, names: list[str]) -> Any:
 
 def as_matrix(X: Any) -> Any:
     """Return an array or a CSR array of numbers, in which a missing value is NaN."""
+    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind == "f":
+        return X  # scikit-learn's check takes as long as predicting a row
     try:
         if is_frame(X):
             X = _frame_values(X)

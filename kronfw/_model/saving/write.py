@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from kronfw._base.context import Context
 from kronfw._base.files import atomic
 from kronfw._base.ownership import MODEL, replacing
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.regions import Regions
 from kronfw._framework.kinds import PARTS
 from kronfw._framework.registry import registry
+from kronfw._framework.settings import thread_count
 from kronfw._model.attributes import COMPUTED_ON_USE
 from kronfw._model.estimator import SubspaceClustering
 from kronfw._model.preprocessing import Preprocessor
@@ -42,6 +44,7 @@ def save_model(model: SubspaceClustering, path: str | Path) -> None:
     """
     check_is_fitted(model)
     state = model._state
+    state.finish(Context(1, n_jobs=thread_count(model.n_jobs)))
     arrays: Arrays = {}
     header: dict[str, Any] = {
         "format": FORMAT,

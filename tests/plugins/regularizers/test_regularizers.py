@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kronfw_plugins.regularizers import L1, ElasticNet, Frobenius, L1Nuclear, LogDet, Nuclear
+from kronfw_plugins.regularizers import (
+    L1,
+    BlockDiagonal,
+    ElasticNet,
+    Frobenius,
+    L1Nuclear,
+    LogDet,
+    Nuclear,
+)
 
 C = np.random.default_rng(0).normal(size=(4, 6))
 ABSOLUTE, SQUARES, NUCLEAR = abs(C).sum(), np.linalg.norm(C) ** 2, np.linalg.norm(C, "nuc")
@@ -61,3 +69,13 @@ def test_an_svd_that_fails_has_a_fallback(monkeypatch):
     monkeypatch.setattr(np.linalg, "svd", fail)
     assert_allclose(Nuclear().prox(C, 1), expected)
     assert Nuclear().value(C) == pytest.approx(NUCLEAR)
+
+
+def test_block_diagonal_values_a_large_matrix_as_a_dense_solver_does():
+    rng = np.random.default_rng(0)
+    groups = rng.integers(3, size=600)
+    chances = np.where(groups[:, None] == groups, 0.1, 0.003)
+    C = np.triu(rng.random((600, 600)) < chances, 1).astype(np.float32)
+    C += C.T
+    expected = np.linalg.eigvalsh(np.diag(C.sum(axis=1, dtype=float)) - C)[:3].sum()
+    assert BlockDiagonal(3).value(C) == pytest.approx(expected, rel=1e-4)
