@@ -84,7 +84,7 @@ def admm(
         previous = copies.copy()
         for moving in rounds:
             anchors = [Z - U for Z, U in zip(copies, duals, strict=True)]
-            anchor = anchors[0] if len(terms) == 1 else sum(anchors) / len(terms)
+            anchor = sum(anchors[1:], start=anchors[0]) / len(terms)
             A = loss.prox(anchor, rho * len(terms))
             for i in moving:
                 weight, term = terms[i]
