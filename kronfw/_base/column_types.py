@@ -9,6 +9,7 @@ import numpy as np
 
 # Chinese, Japanese and Thai put no spaces between words, which have about two characters.
 _WORD = re.compile(r"[\u0e00-\u0e7f\u3040-\u9fff]{2}|(?<!\S)\S*[^\W\d_]\S*")
+_CODE = re.compile(r"0\d{2,}")
 _WORDS_IN_PROSE = 3  # names and categories have fewer
 _MAX_CATEGORIES = 100  # each becomes a column
 _ROWS_FOR_CODES = 1_000  # bounds the time that each column of text takes
@@ -25,7 +26,11 @@ def looks_like_classes(values: np.ndarray) -> bool:
     """Whether these are a few whole numbers or words, each used more than once on average."""
     if values.dtype.kind == "f" and not is_whole(values):
         return False
-    return 2 <= len(np.unique(values)) <= len(values) / 2
+    return are_few_classes(len(np.unique(values)), len(values))
+
+
+def are_few_classes(n_distinct: int, n_values: int) -> bool:
+    return bool(2 <= n_distinct <= n_values / 2)
 
 
 def is_prose(column: Any) -> bool:
@@ -53,7 +58,7 @@ def holds_codes(column: Any) -> bool:
     if column.dtype.kind not in "OU" or column.dtype == "category":
         return False
     head = column.iloc[:_ROWS_FOR_CODES].dropna().to_numpy(object)
-    if not any(isinstance(cell, str) and re.fullmatch(r"0\d{2,}", cell) for cell in head):
+    if not any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in head):
         return False
     has_fractions = any(re.search(r"\d[.,]\d", str(cell)) for cell in head)
     return not has_fractions and is_category(column)

@@ -74,7 +74,12 @@ def _gap_width(points: Any, context: Context) -> float:
         return 0.0
     rows = sample_rows(points, _SEARCHED, context)
     probes = sample_rows(rows, _PROBES, context)
-    squares = nearest_neighbours(probes, rows, most + 1)[1][:, _FEWEST_COPIES:]
+
+    def search(some: slice) -> np.ndarray:
+        return nearest_neighbours(probes, rows[some], most + 1)[1]
+
+    parts = context.map_slices(search, len(rows), _SEARCHED // 2)
+    squares = np.sort(np.hstack(parts), axis=1)[:, _FEWEST_COPIES : most + 1]
     mean_square = np.einsum("ij,ij->", rows, rows) / len(rows)
     distances = np.sqrt(squares.clip(_RESOLVED**2 * mean_square + 1e-30))
     steps = distances[:, 1:] / distances[:, :-1]

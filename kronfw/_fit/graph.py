@@ -90,7 +90,7 @@ class Graph:
         """Return the total weight between each pair of groups, given each node's."""
         members = memberships(groups, n_groups)
         if sparse.issparse(self.W):
-            return (members.T @ (self.W @ members)).toarray().astype(np.float64)
+            return (members.T @ (self.W @ members)).astype(np.float64).toarray(order="C")
         return np.asarray(members.T @ (self.W @ members.toarray()), np.float64)
 
     def modularity(self, labels: np.ndarray) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ def near_groups(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
         return [rows]
     _, order, nodes, _ = KDTree(points[rows], leaf_size=FEWEST).get_arrays()
     starts = nodes["idx_start"][nodes["is_leaf"] == 1]
-    return np.split(rows[order], starts[1:])
+    ordered = rows[order]
+    return [ordered[start:stop] for start, stop in pairwise([*starts.tolist(), len(rows)])]
 
 
 def topped_up(points: Any, groups: Sequence[np.ndarray]) -> list[np.ndarray]:

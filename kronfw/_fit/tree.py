@@ -79,7 +79,9 @@ def tree_of(
     links /= links.sum() + 1e-300
     volumes = links.sum(axis=1) + 1e-12
     if likeness is not None:
-        links += _FAINT * likeness[np.ix_(homes, homes)] * np.outer(volumes, volumes)
+        faint = (_FAINT * likeness[:, homes] * volumes)[homes]
+        faint *= volumes[:, None]
+        links += faint
     return Tree(cells[graph.nodes], *paris(links, volumes, homes))
 
 
@@ -108,7 +110,10 @@ def paris(
     ranks = np.empty(size - 1)
     closeness = np.empty(size - 1)
     work = np.empty(size, np.int64), np.full(size, np.inf)
-    _follow_chains((links + links.T) / 2 + 1e-30, volumes, homes, *work, merges, ranks, closeness)
+    symmetric = links + links.T
+    symmetric /= 2
+    symmetric += 1e-30
+    _follow_chains(symmetric, volumes, homes, *work, merges, ranks, closeness)
     order = np.argsort(-ranks, kind="stable")
     return merges[order], closeness[order]
 

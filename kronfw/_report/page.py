@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
@@ -43,16 +44,13 @@ def write_page(
 
     ``count_from_labels`` says that the number of clusters was taken from the true labels.
     """
-    import jinja2
-
     folder = files("kronfw._report") / "page_files"
     sources = {
         "style": (folder / "page.css").read_text("utf-8"),
         "script": (folder / "page.js").read_text("utf-8"),
         "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
     }
-    template = jinja2.Template((folder / "page.html").read_text("utf-8"), autoescape=True)
-    html = template.render(
+    html = _template().render(
         _contents(findings) | sources,
         command=command,
         notes=notes,
@@ -62,6 +60,14 @@ def write_page(
     )
     with atomic(path) as temporary:
         temporary.write_text(html, encoding="utf-8", errors="replace")
+
+
+@cache
+def _template() -> Any:
+    import jinja2
+
+    source = files("kronfw._report") / "page_files" / "page.html"
+    return jinja2.Template(source.read_text("utf-8"), autoescape=True)
 
 
 def _contents(findings: Findings) -> dict[str, Any]:

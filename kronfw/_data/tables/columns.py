@@ -17,7 +17,7 @@ from kronfw._data.numbers import MISSING, MISSING_WORDS, to_number
 from kronfw._data.tables.header import list_columns, names_of
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
-_JUDGED_CELLS = 2_000  # at most, in telling numbers from words
+_JUDGED_CELLS = 1_000  # at most, in telling numbers from words
 _MAX_EXACT = 2**53  # a float rounds larger integers
 _WHOLE = r"[+-]?(?:(?:0|[1-9]\d*)(?:[.,]0*)?|\d\.\d+e[+-]\d+)"  # also as numpy.savetxt writes one
 _FLAGS = {"(?i)^true$": "1", "(?i)^false$": "0"}
@@ -43,6 +43,7 @@ class Columns:
         self.names = names_of(table)
         self.has_header = table.header is not None
         self._table = table
+        self._words: dict[int, pd.Series] = {}
 
         given = [column for _, column in table.frame.items()]
         self.dates = {j for j, column in enumerate(given) if column_types.holds_dates(column)}
@@ -120,9 +121,11 @@ class Columns:
         column = self.cells[j]
         if column.dtype == "category":
             return column
-        spellings = column.drop_duplicates()
-        absent = spellings[spellings.str.lower().isin(MISSING_WORDS)]
-        return column.mask(column.isin(absent)) if len(absent) else column
+        if j not in self._words:
+            spellings = column.drop_duplicates()
+            absent = spellings[spellings.str.lower().isin(MISSING_WORDS)]
+            self._words[j] = column.mask(column.isin(absent)) if len(absent) else column
+        return self._words[j]
 
     def codes(self, j: int) -> np.ndarray | None:
         """Return a column's numbers, even where they only name categories."""

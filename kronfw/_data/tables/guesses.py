@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from kronfw._base import roles
-from kronfw._base.column_types import is_whole, looks_like_classes
+from kronfw._base.column_types import are_few_classes, is_whole
 from kronfw._data.tables.columns import Columns
 
 _ID_OVER_VALUES = 100  # distinct integers this many times larger than the rest are ids
@@ -66,8 +66,8 @@ def has_role(table: Columns, j: int) -> bool:
 def could_be_labels(table: Columns, j: int) -> bool:
     if j in table.dates or not table.is_discrete(j):
         return False
-    codes, _ = table.cells[j].factorize()
-    return looks_like_classes(codes[codes >= 0])
+    codes, distinct = table.cells[j].factorize()
+    return are_few_classes(len(distinct), np.count_nonzero(codes >= 0))
 
 
 def discrete_ends(table: Columns, columns: list[int]) -> list[int]:
