@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from sklearn.metrics.pairwise import euclidean_distances
 
+from kronfw._base.allocator import reusing_memory
 from kronfw._base.chunked import chunk_budget
 from kronfw._base.context import Context
 from kronfw._base.errors import PluginError
@@ -161,7 +162,7 @@ def _label_chunk(packed: bytes, chunk: np.ndarray, start: int) -> tuple[np.ndarr
         anchors = cloudpickle.loads(packed)
     except ImportError as error:
         raise PluginError(f"A worker lacks a package that this fit needs: {error}.") from error
-    with library_threads(1):
+    with library_threads(1), reusing_memory():
         return anchors.label(chunk, start)
 
 
@@ -194,15 +195,15 @@ class Anchors:
         shape = fit.projection.sample_shape
         each = max(_LANDMARKS // len(sizes), _ANCHORS_PER_CLUSTER)
         few = sample[np.concatenate(sample_groups(found.labels, each, context))]
-        novelty = found.detector or OutlierDetector.of(sample, method, narrowed(context, rows))
-        landmarks = checked_features(novelty.features, few, context)
-        limits = OutlierLimits.of(landmarks, novelty.limits.by_angle, context)
+        features = fit.projection.features
+        landmarks = checked_features(features, few, context)
+        limits = OutlierLimits.of(landmarks, fit.view.metric is None, context)
         return cls(
             points=points,
             labels=found.labels[some],
             nodes=found.graph.nodes[some],
             ids=rows[some],
-            novelty=replace(novelty, limits=limits),
+            novelty=OutlierDetector(features, limits),
             projection=found.best.projection,
             hyperparameters=fit.hyperparameters,
             model=found.model,
@@ -218,13 +219,13 @@ class Anchors:
         given = chunk
         if isinstance(self.model, Flats) and self.projection.reads_input:
             chunk = self.model.repaired(given)
-        new = self.projection.points(chunk, context)
+        described = checked_features(self.projection.features, chunk, context)
+        lift = self.projection.lift
+        new = map_rows(lift, described, context) if lift else described
         reaches = np.zeros(len(chunk), np.float32)
         limits = self.novelty.limits
         if np.isfinite(limits.limits[0]):
-            reaches[:] = checked_features(self.novelty.features, chunk, context, limits.measures)[
-                :, 0
-            ]
+            reaches[:] = map_rows(limits.measures, described, context)[:, 0]
         points = np.vstack([self.points, new])
         distinct, copy_of = distinct_rows(points, context)
         points = points[distinct]
@@ -242,9 +243,7 @@ class Anchors:
             found = map_rows(confirm, points[in_order], context, *spread)
         else:  # they were found by their likelihood alone
             found = np.column_stack(spread)
-            rows = given
-            if not self.projection.reads_input:
-                rows = checked_features(self.projection.features, chunk, context)
+            rows = given if self.projection.reads_input else described
             found[own] = map_rows(self.model.assign, rows, context)
         labels = found[:, 0].astype(np.int32)
         confidence = found[:, 1]

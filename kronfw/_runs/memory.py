@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import ctypes
 import gc
 import threading
-from contextlib import suppress
 from typing import Self
 
 import psutil
+
+from kronfw._base.allocator import return_freed_memory
 
 _POLL_SECONDS = 0.02
 
@@ -25,8 +25,7 @@ class PeakMemory:
     def __enter__(self) -> Self:
         # Return freed memory to the system first, or reusing it would not count as growth.
         gc.collect()
-        with suppress(OSError, AttributeError, TypeError):  # only glibc has it
-            ctypes.CDLL(None).malloc_trim(0)
+        return_freed_memory()
         self._start = psutil.Process().memory_info().rss / 1e6
         self._done = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)

@@ -1,6 +1,10 @@
 """A full disk, a container's memory, and the threads of Dask's own scheduler."""
 
 import errno
+import os
+import platform
+import subprocess
+import sys
 import threading
 
 import dask.array as da
@@ -50,3 +54,23 @@ def test_n_jobs_holds_for_dasks_own_scheduler(planes):
     X = da.from_array(planes[0], (15, 10)).map_blocks(noted, meta=np.empty((0, 0)))
     kronfw.KrTRR(3, n_jobs=1, random_state=0).fit(X)
     assert len(threads - {threading.main_thread()}) == 1
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has these options")
+def test_a_process_that_returns_freed_memory_reuses_it_within_a_task():
+    script = """
+import resource, numpy as np
+from kronfw._base.allocator import reusing_memory
+
+def page_faults():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(50):
+        np.ones(100_000)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+
+with reusing_memory():
+    within = page_faults()
+assert 5 * within < page_faults()
+"""
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
