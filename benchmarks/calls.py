@@ -4,6 +4,7 @@ import statistics
 import tempfile
 import warnings
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -16,10 +17,12 @@ import kronfw
 from benchmarks.report import markdown
 from benchmarks.timing import in_turns, once
 
-_SIZES = {"Small": 2_000, "Large": 64_000}
+_SIZES = 2_000, 64_000
 _ON_ROWS = "predict", "predict_proba", "score_samples", "transform", "reconstruct"
 _MISSING_SHARE = 0.1
 _OUTLIER_SHARE = 0.03
+
+Ratios = dict[str, list[float]]
 
 
 def _flats(n_rows: int, rng: np.random.Generator) -> tuple[np.ndarray, int]:
@@ -60,31 +63,37 @@ _KINDS: dict[str, tuple[Callable, Callable | None]] = {
 
 
 def calls(options: Namespace) -> Iterator[str]:
-    """The calls on a fitted model: on one row, on all rows, and the first time."""
+    """The calls on a fitted model: the least and the most ratio, of six kinds of data."""
     warnings.simplefilter("ignore")
     rng = np.random.default_rng()
-    for kind in _KINDS:  # loads the compiled code
-        _measured(kind, 1_000, rng, rounds=1)
-    found = {
-        f"{kind}, {size.lower()}": _measured(kind, n_rows, rng, options.rounds)
-        for size, n_rows in _SIZES.items()
-        for kind in _KINDS
-    }
-    for title in next(iter(found.values())):
-        yield from markdown(
-            {title: name} | {f"`{call}`": f"{ratio:.2f}" for call, ratio in tables[title].items()}
-            for name, tables in found.items()
-        )
+    columns: dict[str, Ratios] = {}
+    with tempfile.TemporaryDirectory() as name:
+        measure = partial(_measured, rng=rng, folder=Path(name))
+        for kind in _KINDS:  # loads the compiled code, and makes the store
+            measure(kind, 1_000, rounds=1)
+        for n_rows in _SIZES:
+            column = columns[f"{n_rows:,} rows"] = defaultdict(list)
+            for kind in _KINDS:
+                for row, ratios in measure(kind, n_rows, rounds=options.rounds).items():
+                    column[row] += ratios
+    return markdown(
+        {"Call": row} | {title: _range(column[row]) for title, column in columns.items()}
+        for row in column
+    )
+
+
+def _range(ratios: list[float]) -> str:
+    return f"{min(ratios):.2f} to {max(ratios):.2f}"
 
 
 def _measured(
-    kind: str, n_rows: int, rng: np.random.Generator, rounds: int
-) -> dict[str, dict[str, float]]:
+    kind: str, n_rows: int, rounds: int, rng: np.random.Generator, folder: Path
+) -> Ratios:
     draw, damage = _KINDS[kind]
     whole, n_clusters = draw(int(n_rows * rng.uniform(0.9, 1.1)), rng)
     X = damage(whole, rng) if damage else whole
     model = kronfw.KrTRR(n_clusters, outliers=damage is _with_outliers, random_state=0)
-    firsts = [_first_times(model, X) for _ in range(rounds)]
+    firsts = [_after_a_fit(model, X, folder) for _ in range(rounds)]
     first = {name: statistics.median(times[name] for times in firsts) for name in firsts[0]}
     fit = first.pop("fit")
 
@@ -93,23 +102,27 @@ def _measured(
     one = in_turns(on_one | {"KMeans": partial(kmeans.predict, whole[:1])}, rounds)
     baseline = one.pop("KMeans")
     every = in_turns({name: partial(getattr(model, name), X) for name in _ON_ROWS}, rounds)
-    return {
-        "One row, over `KMeans.predict`": {name: one[name] / baseline for name in one},
-        "All rows, over the fit": {name: every[name] / fit for name in every},
-        "The first call, over the fit": {name: first[name] / fit for name in first},
+
+    on_all = [seconds / fit for seconds in every.values()]
+    ratios = {
+        "One row, over `KMeans.predict`": [seconds / baseline for seconds in one.values()],
+        "All rows": [] if damage else on_all,
+        "All rows, with holes or outliers": on_all if damage else [],
     }
+    return ratios | {f"`{name}`": [seconds / fit] for name, seconds in first.items()}
 
 
-def _first_times(model: Any, X: np.ndarray) -> dict[str, float]:
-    """Saving finishes all that a fit has put off, so it goes first."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.npz")
-        return {
-            "fit": once(partial(model.fit, X)),
-            "save_model": once(partial(kronfw.save_model, model, path)),
-            "load_model": once(partial(kronfw.load_model, path)),
-            "labels_at": once(partial(model.labels_at, 50)),
-            "rows_to_label": once(partial(model.rows_to_label, 20)),
-            "plot": once(partial(kronfw.plot, model, "embedding", X)),
-            "write_report": once(partial(kronfw.write_report, model, X, Path(folder, "r.html"))),
-        }
+def _after_a_fit(model: Any, X: np.ndarray, folder: Path) -> dict[str, float]:
+    """Saving goes first, so it pays for all that the fit put off."""
+    path = folder / "model.npz"
+    store = f"sqlite:///{folder / 'mlflow.db'}"
+    return {
+        "fit": once(partial(model.fit, X)),
+        "save_model": once(partial(kronfw.save_model, model, path)),
+        "load_model": once(partial(kronfw.load_model, path)),
+        "labels_at": once(partial(model.labels_at, 50)),
+        "rows_to_label": once(partial(model.rows_to_label, 20)),
+        "plot": once(partial(kronfw.plot, model, "embedding", X)),
+        "write_report": once(partial(kronfw.write_report, model, X, folder / "report.html")),
+        "log_run": once(partial(kronfw.log_run, model, X, uri=store)),
+    }

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from benchmarks import inputs, labelled
 from benchmarks.contenders import kronfw
-from benchmarks.measure import Contender, race
-from benchmarks.report import markdown, means, table
+from benchmarks.measure import Contender, Measurement, race
+from benchmarks.report import markdown, means
 from kronfw import AffinityBuilder, Context, SubspaceClustering
 from kronfw._base.rows import contingency
 from kronfw._data import NAMED_SETS
@@ -116,8 +116,6 @@ def first_factor(options: Namespace) -> Iterator[str]:
         sets += _real_sets(options, seed) if seed == inputs.SEED else []
         for data, k in sets:
             row: dict[str, Any] = {"Set": data.group}
-            if data.group == "MNIST":
-                row["Set"] = f"MNIST, {data.name}"
             for heading, affinity in affinities.items():
                 settings = {"k": k, "affinity": affinity, "refine": False, "diagnose": False}
                 model, row[heading], _ = _fitted(data, seed, **settings)
@@ -134,7 +132,14 @@ def _purity(model: SubspaceClustering, y: np.ndarray) -> float:
 
 def millions(options: Namespace) -> Iterator[str]:
     """k=4 against no k, on two and ten million synthetic points."""
+    rows = []
     for n in (2_000_000, 10_000_000):
         load = partial(inputs.synthetic, n)
         ours = {"`k=4`": Contender(partial(kronfw, k=4), load), "No k": Contender(kronfw, load)}
-        yield from table(f"{n:,} points", race(ours, options.rounds).items())
+        fits = race(ours, options.rounds)
+        rows.append({"Points": f"{n:,}"} | {name: _outcome(fit) for name, fit in fits.items()})
+    return markdown(rows)
+
+
+def _outcome(fit: Measurement) -> str:
+    return f"{fit.accuracy:.1%} in {fit.seconds:.1f} s and {fit.megabytes / 1e3:.1f} GB"

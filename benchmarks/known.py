@@ -26,8 +26,8 @@ from kronfw._framework.settings import resolve
 from kronfw.metrics import clustering_accuracy
 
 _PER_CLASS, _ASKED_PER_CLASS = (1, 3, 10), 3
-_NEIGHBOURS, _ALPHAS = 10, (0.2, 0.8, 0.95)  # of LabelSpreading
-_STRENGTHS = (1, 100)  # logistic regression's C
+# Each peer's best, of alpha = 0.2, 0.8 and 0.95, and of C = 1 and 100.
+_NEIGHBOURS, _ALPHA, _C = 10, 0.8, 100
 
 
 def drawn(y: np.ndarray, per_class: int, rng: np.random.Generator) -> np.ndarray:
@@ -48,14 +48,14 @@ def steered(model: KrTRR, X: Any, y: np.ndarray, rows: np.ndarray) -> dict[str, 
 
 
 def peers(Z: np.ndarray, y: np.ndarray, rows: np.ndarray) -> dict[str, float]:
-    known, found = np.full(len(y), -1), {}
+    known = np.full(len(y), -1)
     known[rows] = y[rows]
-    for C in _STRENGTHS:
-        regression = LogisticRegression(C=C, max_iter=300).fit(Z[rows], y[rows])
-        found[f"logistic regression, C={C}"] = regression.predict(Z)
-    for alpha in _ALPHAS:
-        spreading = LabelSpreading("knn", n_neighbors=_NEIGHBOURS, alpha=alpha).fit(Z, known)
-        found[f"LabelSpreading, alpha={alpha}"] = spreading.transduction_
+    regression = LogisticRegression(C=_C, max_iter=300).fit(Z[rows], y[rows])
+    spreading = LabelSpreading("knn", n_neighbors=_NEIGHBOURS, alpha=_ALPHA).fit(Z, known)
+    found = {
+        "logistic regression": regression.predict(Z),
+        "LabelSpreading": spreading.transduction_,
+    }
     return {name: np.mean((labels == y)[known < 0]) for name, labels in found.items()}
 
 
@@ -100,7 +100,7 @@ def _one_label_a_digit(path: str, seed: int) -> dict[str, Any]:
 
 def known(options: Namespace) -> Iterator[str]:
     """A few known labels, beside logistic regression and LabelSpreading."""
-    seeds, sets = seeds_of(options, 3), labelled.in_folder(options.sets)
+    seeds, sets = seeds_of(options, 1), labelled.in_folder(options.sets)
     parts = Parallel(-1)(delayed(records)(data, seed) for data in sets for seed in seeds)
     rows = [row for part in parts for row in part]
     rows += [_one_label_a_digit(options.mnist, seed) for seed in seeds if options.mnist]

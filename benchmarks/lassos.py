@@ -4,6 +4,7 @@ import runpy
 import time
 import warnings
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -38,16 +39,22 @@ def lassos(options: Namespace) -> Iterator[str]:
         "Synthetic, λ = 0.02": (inputs.synthetic(_POINTS)[0], 0.02),
         "MNIST, λ = 0.1": (histograms @ axes.T, 0.1),
     }
+    rows: dict[str, dict[str, str]] = defaultdict(dict)
+    objectives = defaultdict(list)
     for title, (points, lam) in problems.items():
         X = normalize(points).astype(np.float32)
-        yield from markdown(
-            {title: name} | row for name, row in _contest(X, lam, options.against, options.you)
-        )
+        for name, timing, objective in _contest(X, lam, options.against, options.you):
+            rows[name][title] = timing
+            objectives[name].append(f"{objective:.4f}")
+    return markdown(
+        {"Seconds (ratio)": name} | row | {"Objectives": "; ".join(objectives[name])}
+        for name, row in rows.items()
+    )
 
 
 def _contest(
     X: np.ndarray, lam: float, against: Path | None, you: Path
-) -> Iterator[tuple[str, dict]]:
+) -> Iterator[tuple[str, str, float]]:
     for method, penalty, ratio in [("SSC", L1(), 1.0), ("EnSC", ElasticNet(_RATIO), _RATIO)]:
         found = {method: in_new_process(_exact, X, penalty, lam)}
         if ratio == 1:
@@ -62,8 +69,8 @@ def _contest(
         seconds, C = found[method]
         ours = _objective(X, C, penalty, lam)
         for name, (its_seconds, its_C) in found.items():
-            row = {"Seconds": f"{its_seconds:.2f}", "Ratio": f"{its_seconds / seconds:.1f}"}
-            yield name, row | {"Objective": f"{_objective(X, its_C, penalty, lam) / ours:.4f}"}
+            timing = f"{its_seconds:.2f} ({its_seconds / seconds:.1f})"
+            yield name, timing, _objective(X, its_C, penalty, lam) / ours
 
 
 def _exact(X: np.ndarray, penalty: Regularizer, lam: float) -> Solved:

@@ -13,24 +13,41 @@ from benchmarks.everyday import everyday_races
 from benchmarks.measure import Contender, Load, Make, Measurement, race
 from benchmarks.report import markdown
 
+_FEW_ROWS = 3_000
+_LOBPCG = "scikit-learn, lobpcg"
+_ONE_CORE = "kronfw on one core"
+
 
 def races(options: Namespace) -> Iterator[str]:
     """Everyday sets, the synthetic set and MNIST, against spectral clustering."""
     synthetic = partial(inputs.synthetic, 100_000)
     mnist = partial(inputs.mnist_features, options.mnist)
+    with_k = partial(kronfw, k=3)
+    peers = {name: PEERS[name] for name in (AMG, FAISS)} | {_ONE_CORE: partial(with_k, n_jobs=1)}
+    as_they_are = partial(kronfw, features="none")
     rows = [
-        _everyday(options),
-        *_rows("Synthetic, 100,000", synthetic, partial(kronfw, k=3), [AMG, FAISS], options),
-        *_rows("MNIST, 70,000", mnist, partial(kronfw, features="none"), [PYNNDESCENT], options),
+        *_everyday(options),
+        *_rows("Synthetic, 100,000", synthetic, with_k, peers, options),
+        *_rows("MNIST, 70,000", mnist, as_they_are, {PYNNDESCENT: PEERS[PYNNDESCENT]}, options),
     ]
     return markdown(rows)
 
 
-def _everyday(options: Namespace) -> dict[str, str]:
-    results = [fits for _, fits in everyday_races(options, ("KrTRR", "Spectral"))]
-    ours = _mean([fits["KrTRR"] for fits in results])
-    other = _mean([fits["Spectral"] for fits in results])
-    return _row(f"{len(results)} everyday sets", "scikit-learn, lobpcg", ours, other)
+def _everyday(options: Namespace) -> list[dict[str, str]]:
+    results = list(everyday_races(options, ("KrTRR", "Spectral", "One core")))
+    every = [fits for _, fits in results]
+    small = [fits for data, fits in results if len(data.y) < _FEW_ROWS]
+
+    def row(work: str, some: list[dict[str, Measurement]], name: str, peer: str) -> dict[str, str]:
+        ours = _mean([fits["KrTRR"] for fits in some])
+        other = _mean([fits[name] for fits in some])
+        return _row(f"{len(some)} {work}", peer, ours, other)
+
+    return [
+        row("everyday sets", every, "Spectral", _LOBPCG),
+        row(f"of them, under {_FEW_ROWS:,} rows", small, "Spectral", _LOBPCG),
+        row("everyday sets", every, "One core", _ONE_CORE),
+    ]
 
 
 def _mean(fits: list[Measurement]) -> Measurement:
@@ -40,9 +57,9 @@ def _mean(fits: list[Measurement]) -> Measurement:
 
 
 def _rows(
-    work: str, load: Load, ours: Make, peers: list[str], options: Namespace
+    work: str, load: Load, ours: Make, peers: dict[str, Make], options: Namespace
 ) -> list[dict[str, str]]:
-    makes = {"KrTRR": ours} | {name: PEERS[name] for name in peers}
+    makes = {"KrTRR": ours} | peers
     fits = race({name: Contender(make, load) for name, make in makes.items()}, options.rounds)
     return [_row(work, name, fits["KrTRR"], fits[name]) for name in peers]
 

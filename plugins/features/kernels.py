@@ -28,7 +28,8 @@ class Precomputed(kronfw.Features):
     Parameters
     ----------
     n_axes : int
-        The most axes to keep. Those with negative eigenvalues are left out.
+        The most axes to keep. Those with negative eigenvalues are left out. Of a large dense
+        kernel they are estimated, so the weakest are rough.
     """
 
     takes = "kernel"

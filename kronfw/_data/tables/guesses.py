@@ -67,7 +67,7 @@ def could_be_labels(table: Columns, j: int) -> bool:
     if j in table.dates or not table.is_discrete(j):
         return False
     codes, distinct = table.cells[j].factorize()
-    return are_few_classes(len(distinct), np.count_nonzero(codes >= 0))
+    return are_few_classes(len(distinct), int(np.sum(codes >= 0)))
 
 
 def discrete_ends(table: Columns, columns: list[int]) -> list[int]:
