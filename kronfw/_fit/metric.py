@@ -137,6 +137,7 @@ def rounding_variances(rows: np.ndarray) -> np.ndarray:
     repeats = np.count_nonzero(steps == 0, axis=0)
     counts = np.count_nonzero(steps >= 0, axis=0)
     usual = steps[(repeats + counts - 1) // 2, np.arange(some.shape[1])]  # of those above 0
+    repeats[repeats == 1] = 0  # in single precision, one pair of values often agrees by chance
     variances = np.ma.masked_invalid(some).var(axis=0).filled(0)
     # No column counts as coarser than a fair yes or no, whose error is a third of its variance.
     return np.nan_to_num(np.minimum(usual**2 / 12, variances / 3)) * repeats / counts.clip(1)

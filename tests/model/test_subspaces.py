@@ -238,3 +238,21 @@ def test_the_anchors_vote_as_the_simulated_points_would():
     expected = state.clusters._simulated._shares(points)
     assert 0 < np.mean(expected.max(axis=1) < 1) < 0.5
     assert abs(state.clusters._votes(points) - expected).mean() < 1e-3
+
+
+def test_two_values_that_agree_by_chance_add_no_dimension(measures):
+    X = measures.mixed_flats(np.random.default_rng(0), [2, 2, 2], 40, 70, 0.0, False).X
+    X[1] *= X[0, -1] / X[1, -1]
+    X[1, -1] = X[0, -1]
+    assert list(KrTRR(3, random_state=0).fit(X).cluster_dimensions_) == [2, 2, 2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_column_of_whole_numbers_adds_no_dimension(seed):
+    rng = np.random.default_rng(seed)
+    y = rng.integers(3, size=300)
+    along = np.c_[rng.integers(30, size=300), 9 * rng.normal(size=300)]
+    rest = np.einsum("nd,ndw->nw", along, rng.normal(size=(3, 2, 8))[y])
+    rest += 5 * rng.normal(size=(3, 8))[y] + 0.01 * rng.normal(size=rest.shape)
+    model = KrTRR(3, random_state=0).fit(np.c_[along[:, 0], rest])
+    assert [len(subspace.basis) for subspace in model.subspaces_] == [2, 2, 2]

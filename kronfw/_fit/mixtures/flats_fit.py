@@ -116,7 +116,9 @@ class FlatsFit:
         spectra = spectra.thickened(floors if noises is None else floors + lost * noises)
 
         freedoms = np.maximum(sizes - flats.affine, 0.5)
-        dimensions, cliffs, are_thin = self._dimensions(spectra, freedoms, flats.error_share > 0)
+        dimensions, cliffs, are_thin = self._dimensions(
+            spectra, freedoms, rounding, flats.error_share > 0
+        )
         if noises is None:
             noises = spectra.noises(freedoms)[np.arange(len(sizes)), dimensions]
             if self.learns_units:
@@ -141,14 +143,14 @@ class FlatsFit:
         )
 
     def _dimensions(
-        self, spectra: Spectra, freedoms: np.ndarray, has_errors: bool
+        self, spectra: Spectra, freedoms: np.ndarray, rounding: np.ndarray, has_errors: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the dimensions, the cliffs, and which clusters are thin."""
         ranks = spectra.ranks(freedoms)
         width = spectra.means.shape[1]
         if has_errors:  # among more axes, an error could not be told from the rest of its row
             ranks = ranks.clip(max=width // 2)
-        cliffs = spectra.cliffs(ranks)
+        cliffs = spectra.cliffs(spectra.without_rounding(ranks, rounding))
         are_thin = (cliffs > 0) & spectra.are_white_below(cliffs, freedoms)
         if not self.is_searching:
             return np.where(are_thin, cliffs, ranks), cliffs, are_thin

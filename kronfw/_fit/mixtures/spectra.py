@@ -87,6 +87,13 @@ class Spectra:
         costs[d > np.minimum((freedoms[:, None] + 1) / 2, self.axes.shape[1])] = np.inf
         return costs.argmin(axis=1)
 
+    def without_rounding(self, ranks: np.ndarray, rounding: np.ndarray) -> np.ndarray:
+        """Lower the ranks past any last axes that only the rounding of some columns explains."""
+        count = self.axes.shape[1]
+        is_signal = self.variances[:, :count] > _UNEVEN * np.square(self.axes) @ rounding
+        d = np.arange(1, count + 1)
+        return np.max(d * (is_signal & (d <= ranks[:, None])), axis=1, initial=0)
+
     def cliffs(self, ranks: np.ndarray) -> np.ndarray:
         """Count the axes above the last cliff within the rank. It is 0 if there is none."""
         d = np.arange(1, self.variances.shape[1])
