@@ -10,8 +10,12 @@ import pytest
 from kronfw import load_model
 from kronfw._jobs.journal import read_journal
 
-FIRST, SECOND, THIRD, FOURTH = (Path(__file__).parent / f"format-{n}" for n in (1, 2, 3, 4))
+FIRST, SECOND, THIRD, FOURTH, FIFTH = (Path(__file__).parent / f"format-{n}" for n in range(1, 6))
 each_format = pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")))
+
+
+def repaired_first(model, answers):
+    return model._state.repairs_errors and answers.parent.name < FIFTH.name
 
 
 @each_format
@@ -37,6 +41,12 @@ def test_a_stored_config_with_a_k_replays_the_solver_that_it_ran(command, config
     assert run.data.params.get("solver.order", "given") == "given"
 
 
+def test_a_stored_model_keeps_its_factors():
+    model, stored = load_model(FIFTH / "k.npz"), np.load(FIFTH / "k-answers.npz")
+    assert model.k_ == len(model.factors_) == 2
+    np.testing.assert_array_equal(model.factors_[0], stored["first_factor"])
+
+
 def test_a_stored_model_of_images_gives_the_same_labels_and_confidence():
     model, stored = load_model(FIRST / "image-model.npz"), np.load(FIRST / "images.npz")
     np.testing.assert_array_equal(model.predict(stored["X"]), stored["labels"])
@@ -53,17 +63,21 @@ def test_a_stored_model_gives_new_rows_the_same_labels_and_confidence(answers):
     stored = np.load(answers)
     np.testing.assert_array_equal(model.predict(stored["X"]), stored["labels"])
     np.testing.assert_array_equal(model.labels_at(5), stored["level"])
-    if not model._state.repairs_errors:  # such a model took its repairs for evidence
+    if not repaired_first(model, answers):  # such a model took its repairs for evidence
         confidence = model.score_samples(stored["X"])
         np.testing.assert_allclose(confidence, stored["confidence"], atol=1e-3)
 
 
-@pytest.mark.parametrize("answers", sorted(FOURTH.glob("*-answers.npz")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "answers",
+    [path for folder in (FOURTH, FIFTH) for path in sorted(folder.glob("*-answers.npz"))],
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
 def test_a_stored_model_keeps_its_subspaces(answers):
     model = load_model(answers.with_name(answers.name.replace("-answers", "")))
     stored = np.load(answers)
     calls = {"memberships": model.predict_proba, "distances": model.transform}
-    if model._state.repairs_errors:  # it measured the repaired rows, and not those given
+    if repaired_first(model, answers):  # it measured the repaired rows, and not those given
         calls = {}
     if "reconstruction" in stored:
         calls["reconstruction"] = model.reconstruct
@@ -71,7 +85,7 @@ def test_a_stored_model_keeps_its_subspaces(answers):
         np.testing.assert_allclose(call(stored["X"]), stored[name], rtol=1e-3, atol=1e-3)
 
 
-@pytest.mark.parametrize("folder", [SECOND, THIRD, FOURTH])
+@pytest.mark.parametrize("folder", [SECOND, THIRD, FOURTH, FIFTH])
 def test_a_stored_model_of_a_table_reads_its_categories_as_it_did(folder):
     model, table = load_model(folder / "table.npz"), pd.read_csv(folder / "table-answers.csv")
     table["grade"] = pd.Categorical(table["grade"], ordered=True)
@@ -105,6 +119,6 @@ def test_a_stored_journal_keeps_its_warnings():
     assert read_journal(path) == expected
 
 
-@pytest.mark.parametrize("folder", [THIRD, FOURTH])
+@pytest.mark.parametrize("folder", [THIRD, FOURTH, FIFTH])
 def test_a_stored_model_keeps_its_known_classes(folder):
     assert load_model(folder / "known.npz").cluster_classes_ == ["ash", "elm", "oak"]
