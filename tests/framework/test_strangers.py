@@ -59,7 +59,8 @@ def test_features_that_hold_an_object_say_why_they_cannot_be_saved(offer, planes
 
 
 def test_features_that_lose_rows_are_named(planes):
-    with pytest.raises(PluginError, match=r"features FunctionTransformer returned shape \(0, 10"):
+    message = r"features FunctionTransformer returned shape \(89, 10\) for 90 rows"
+    with pytest.raises(PluginError, match=message):
         SubspaceClustering(3, features=FunctionTransformer(lambda X: X[1:])).fit(planes[0])
 
 
