@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from kronfw._base.context import Context
-from kronfw._base.neighbours import nearest_neighbours
 from kronfw._base.rows import map_rows, sample_rows
 
 _PROBES = 48  # rows whose nearest are looked up
@@ -74,14 +73,18 @@ def _gap_width(points: Any, context: Context) -> float:
         return 0.0
     rows = sample_rows(points, _SEARCHED, context)
     probes = sample_rows(rows, _PROBES, context)
+    lengths = np.einsum("ij,ij->i", rows, rows)
 
     def search(some: slice) -> np.ndarray:
-        return nearest_neighbours(probes, rows[some], most + 1)[1]
+        """So long a list is quicker to select than to keep sorted."""
+        squares = -2 * probes @ rows[some].T
+        squares += lengths[some]
+        squares.partition(min(most, squares.shape[1] - 1), axis=1)
+        return squares[:, : most + 1] + np.square(probes).sum(axis=1, keepdims=True)
 
     parts = context.map_slices(search, len(rows), _SEARCHED // 2)
     squares = np.sort(np.hstack(parts), axis=1)[:, _FEWEST_COPIES : most + 1]
-    mean_square = np.einsum("ij,ij->", rows, rows) / len(rows)
-    distances = np.sqrt(squares.clip(_RESOLVED**2 * mean_square + 1e-30))
+    distances = np.sqrt(squares.clip(_RESOLVED**2 * lengths.mean() + 1e-30))
     steps = distances[:, 1:] / distances[:, :-1]
     gapped = steps.max(axis=1) > _GAP
     if gapped.mean() < _LEAST_SHARE:

@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
-from kronfw._base.axes import MAX_GRAM_SIDE, principal_axes, truncated_axes
+from kronfw._base.axes import leading_axes
 from kronfw._base.rows import unit_rows
 from kronfw._framework.parts import Matrix
 
 _LEAST_AXES = 30  # weaker axes hold mostly noise
 _AXES_PER_CLUSTER = 2  # many clusters need more
 _MOST_AXES = 256  # bounds the cost of the search
-_PASSES = 4  # of subspace iteration
 _ROWS_SEEN = 500  # enough to tell rounded values
 _LEAST_ROUGHNESS = 1e-4  # bounds the stretch of an axis along which no edge runs
 FEW_AXES = 3  # in so few dimensions, the angle alone would lose too much
@@ -69,12 +68,7 @@ class PCA:
         centred = sample - mean
         size = float(abs(centred).max()) or 1.0
         centred /= size  # keeps the squares finite
-        if min(sample.shape) <= MAX_GRAM_SIDE:
-            values, axes = principal_axes(centred)
-        else:
-            values, axes = truncated_axes(centred, most_axes, _PASSES, seed)
-        values = values[:most_axes]
-        axes = axes[:, :most_axes]
+        values, axes = leading_axes(centred, most_axes, seed)
         squares = np.einsum("ij,ij->j", centred, centred).astype(np.float64)
         # An axis is only rounding if it is tiny beside its own columns, whatever their units.
         kept = values > np.maximum(1e-7 * squares @ np.square(axes), 1e-14 * values[0])

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._base.context import Context
+from kronfw._base.context import Context, together
 from kronfw._base.rows import sample_rows, unit_rows
 from kronfw._fit import sampling
 from kronfw._fit.algorithm import Effort, ViewFit, algorithm_1
@@ -43,10 +43,10 @@ def structure(
     subspaces more likely than one.
     """
     n = int(labels.max()) + 1
-    size, axes = evidence.directions.shape
     flats = evidence.flats
     lead = flats.thinness if flats and len(flats.flats) == n else 0.0
     if evidence.two_sided:
+        size, axes = evidence.directions.shape
         gain = subspace_likelihood(evidence, labels) - subspace_likelihood(evidence, 0 * labels)
         lead = max(lead, gain - _OVERFIT * axes / size)
     if lead >= CLEAR_STRUCTURE:
@@ -75,13 +75,16 @@ def _lead_on_references(X: Any, fit: ViewFit, n: int, method: Method, context: C
         cleanness = -np.log(normalised_cut(graph, labels) + _SMALL_CUT)
         return np.array([cleanness, _PER_SILHOUETTE * silhouettes(points, labels).mean()])
 
-    def lead_on(draws: np.ndarray) -> float:
-        return float(np.max(own - quality(draws * np.sqrt(pca.variances) @ pca.axes.T + pca.mean)))
+    def quality_of_noise(draws: np.ndarray) -> np.ndarray:
+        return quality(draws * np.sqrt(pca.variances) @ pca.axes.T + pca.mean)
 
-    own = quality(data)
     rng = context.rng(1)
     shape = (len(data), len(pca.variances))
-    lead = lead_on(rng.normal(size=shape))
+    own, gaussian = together(
+        context, lambda: quality(data), lambda: quality_of_noise(rng.normal(size=shape))
+    )
+    lead = float(np.max(own - gaussian))
     if lead > 2 * CLEAR_STRUCTURE:
         return lead
-    return min(lead, lead_on(rng.uniform(-(3**0.5), 3**0.5, shape)))
+    uniform = quality_of_noise(rng.uniform(-(3**0.5), 3**0.5, shape))
+    return min(lead, float(np.max(own - uniform)))

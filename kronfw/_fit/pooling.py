@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from sklearn.neighbors import KDTree, NearestNeighbors
+from scipy.spatial import cKDTree
 
 FEWEST = 5  # rows in any summary
 
@@ -19,10 +19,13 @@ def near_groups(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
     """
     if len(rows) <= 2 * FEWEST:
         return [rows]
-    _, order, nodes, _ = KDTree(points[rows], leaf_size=FEWEST).get_arrays()
-    starts = nodes["idx_start"][nodes["is_leaf"] == 1]
-    ordered = rows[order]
-    return [ordered[start:stop] for start, stop in pairwise([*starts.tolist(), len(rows)])]
+    ordered = rows[cKDTree(points[rows], leafsize=2 * FEWEST).indices]
+    # The tree's own leaves are uneven where values tie, so its order is halved anew.
+    bounds = np.array([0, len(rows)])
+    while np.diff(bounds).max() > 2 * FEWEST:
+        middles = (bounds[:-1] + bounds[1:]) // 2
+        bounds = np.union1d(bounds, middles[np.diff(bounds) > 2 * FEWEST])
+    return [ordered[start:stop] for start, stop in pairwise(bounds.tolist())]
 
 
 def topped_up(points: Any, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -30,6 +33,8 @@ def topped_up(points: Any, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
     groups = list(groups)
     small = [i for i, group in enumerate(groups) if 0 < len(group) < FEWEST]
     if small:
+        from sklearn.neighbors import NearestNeighbors  # slow to import, and seldom needed
+
         search = NearestNeighbors(n_neighbors=min(FEWEST, points.shape[0]), algorithm="brute")
         firsts = points[[groups[i][0] for i in small]]
         nearest = search.fit(points).kneighbors(firsts, return_distance=False)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 import kronfw
-from kronfw_plugins.partitioners.cut import gain_of_adding, links_between
+from kronfw_plugins.partitioners.cut import Groups, gain_of_adding
 
 _SWEEPS = 600  # a slow cooling, which is cheap on so few cells
 _MAX_CHOICES = 6 * 10**6  # of a cluster for a cell; it binds from about 30 clusters
@@ -26,20 +26,21 @@ def anneal(
 ) -> np.ndarray:
     """Return the best labels met on the way. Nodes labelled −1 stay so."""
     cells, owners = _overlay(labels, finer)
-    links = links_between(W, cells)
+    links = Groups.of(W, cells).links
     n = labels.max() + 1
-    pulls = links @ np.eye(n)[owners]
+    pulls = np.eye(n)[owners].T @ links
     sweeps = min(_SWEEPS, _MAX_CHOICES // pulls.size + 2)
     rng = context.rng()
     temperatures = np.linspace(_FIRST_TEMPERATURE * balance, 0, sweeps)
     # The best choice under Gumbel noise is a draw from the Boltzmann distribution.
     noise = -np.log(rng.standard_exponential(min(_DRAWS, sweeps * pulls.size) + n))
     draws = rng.integers(len(noise) - n, size=(sweeps, len(owners)))
-    inner = np.bincount(owners, pulls[np.arange(len(owners)), owners])
+    inner = np.bincount(owners, pulls[owners, np.arange(len(owners))])
     degrees = links.sum(axis=1)
     best = owners.copy()
     totals = np.array([inner, np.bincount(owners, degrees), np.bincount(owners)])
-    _cool(links, degrees, pulls, totals, owners, balance, temperatures, noise, draws, best)
+    schedule = temperatures, noise, draws
+    _cool(links, degrees, pulls, totals, owners, balance, *schedule, np.empty(n), best)
     return np.r_[best, -1].astype(np.int32)[cells]
 
 
@@ -67,11 +68,12 @@ def _cool(
     temperatures: np.ndarray,
     noise: np.ndarray,
     draws: np.ndarray,
+    gains: np.ndarray,
     best: np.ndarray,
 ) -> None:
     """At each temperature, let each cell choose its cluster. ``best`` gets the best owners met.
 
-    ``pulls`` links cells to clusters, and ``totals`` has their inner weights, volumes and sizes.
+    ``pulls`` links clusters to cells, and ``totals`` has their inner weights, volumes and sizes.
     """
     inner = totals[0]
     volumes = totals[1]
@@ -84,30 +86,35 @@ def _cool(
             degree = degrees[cell]
             if members[home] == 1:
                 continue
-            pulls[cell, home] -= loop
-            inner[home] -= 2 * pulls[cell, home] + loop
+            pulls[home, cell] -= loop
+            inner[home] -= 2 * pulls[home, cell] + loop
             volumes[home] -= degree
+            for cluster in range(len(gains)):  # in a loop of their own, these two take SIMD
+                gains[cluster] = pulls[cluster, cell]
+            for cluster in range(len(gains)):
+                added = 2 * gains[cluster] + loop
+                gain = gain_of_adding(inner[cluster], volumes[cluster], added, degree, balance)
+                gains[cluster] = gain
+
             target = home
             highest = -np.inf
-            chosen = 0.0
-            staying = 0.0
-            for cluster in range(len(inner)):
-                added = 2 * pulls[cell, cluster] + loop
-                gain = gain_of_adding(inner[cluster], volumes[cluster], added, degree, balance)
-                staying = gain if cluster == home else staying
-                drawn = gain + temperatures[sweep] * noise[draws[sweep, cell] + cluster]
+            temperature = temperatures[sweep]
+            first = np.uint64(draws[sweep, cell])
+            for cluster in range(len(gains)):
+                drawn = gains[cluster] + temperature * noise[first + np.uint64(cluster)]
                 if drawn > highest:
                     target = cluster
                     highest = drawn
-                    chosen = gain
-            inner[target] += 2 * pulls[cell, target] + loop
+
+            inner[target] += 2 * pulls[target, cell] + loop
             volumes[target] += degree
-            pulls[cell, home] += loop
-            gained += chosen - staying
+            pulls[home, cell] += loop
+            gained += gains[target] - gains[home]
             if target != home:
                 for other in range(len(owners)):
-                    pulls[other, home] -= links[cell, other]
-                    pulls[other, target] += links[cell, other]
+                    pulls[home, other] -= links[cell, other]
+                for other in range(len(owners)):
+                    pulls[target, other] += links[cell, other]
                 members[home] -= 1
                 members[target] += 1
                 owners[cell] = target

@@ -8,7 +8,10 @@ touch. The cut itself knows better. A group with inner weight a and volume v add
 where the second term stops small, tight groups from counting as clusters.
 """
 
+from __future__ import annotations
+
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -19,51 +22,64 @@ _MAX_SWEEPS = 10  # after the first, only the neighbours of moved nodes are visi
 _TINY = 1e-30
 
 
-def links_between(W: sparse.csr_array, labels: np.ndarray) -> np.ndarray:
-    """Return the total weight between each pair of groups. Nodes labelled −1 are left out."""
-    links = np.zeros((labels.max() + 1,) * 2)
-    _sum_links(W.indptr, W.indices, W.data, labels, links)
-    return links
+@dataclass(frozen=True)
+class Groups:
+    """A partition of the graph W. Nodes labelled −1 are in no group.
+
+    ``links`` has the total weight between each pair of groups. Only the nodes that ``may_border``
+    can have a neighbour in another group. With these two, no step needs a pass over all edges.
+    """
+
+    W: sparse.csr_array
+    labels: np.ndarray
+    links: np.ndarray
+    may_border: np.ndarray
+
+    @classmethod
+    def of(cls, W: sparse.csr_array, labels: np.ndarray) -> Groups:
+        links = np.zeros((labels.max() + 1,) * 2)
+        may_border = np.zeros(len(labels), bool)
+        _sum_links(W.indptr, W.indices, W.data, labels, links, may_border)
+        return cls(W, labels, links, may_border)
+
+    @property
+    def normalised_cut(self) -> float:
+        """The mean share of a group's weight that leaves it."""
+        return float(np.mean(1 - np.diag(self.links) / (self.links.sum(axis=1) + _TINY)))
+
+    def moved(self, balance: float) -> Groups:
+        """Move single nodes, while that gains."""
+        W = self.W
+        labels = self.labels.copy()
+        links = self.links.copy()
+        may_border = self.may_border.copy()
+        totals = links.sum(axis=1), np.bincount(labels + 1)[1:]
+        scratch = may_border.copy(), np.zeros(len(links)), np.zeros(len(links) + 1, np.int32)
+        state = labels, links, may_border
+        _move_nodes(W.indptr, W.indices, W.data, *state, balance, *totals, *scratch)
+        return Groups(W, labels, links, may_border)
+
+    def merged(self, n: int, balance: float) -> Groups:
+        """Merge groups greedily until n are left."""
+        size = len(self.links)
+        volumes = self.links.sum(axis=1) + _TINY
+        owners = np.arange(size, dtype=np.int32)
+        turns = np.argsort(np.argsort(volumes))
+        scratch = np.arange(size), np.full(size, np.inf)
+        _merge_best_pairs(self.links.copy(), volumes, n, balance, owners, turns, *scratch)
+        owners = np.unique(owners, return_inverse=True)[1].astype(np.int32)
+        # Moves of whole groups undo early merges that proved wrong.
+        unions = Groups.of(_graph_of(self.links), owners).moved(balance)
+        labels = np.append(unions.labels, np.int32(-1))[self.labels]
+        return Groups(self.W, labels, unions.links, self.may_border)
 
 
-def normalised_cut(links: np.ndarray) -> float:
-    """Return the mean share of a group's weight that leaves it."""
-    return float(np.mean(1 - np.diag(links) / (links.sum(axis=1) + _TINY)))
-
-
-def merge_groups(links: np.ndarray, n: int, balance: float) -> np.ndarray:
-    """Merge groups greedily until n are left, and return the cluster of each."""
-    size = len(links)
-    volumes = links.sum(axis=1) + _TINY
-    owners = np.arange(size, dtype=np.int32)
-    turns = np.argsort(np.argsort(volumes))
-    scratch = np.arange(size), np.full(size, np.inf)
-    _merge_best_pairs(links.copy(), volumes, n, balance, owners, turns, *scratch)
-    owners = np.unique(owners, return_inverse=True)[1].astype(np.int32)
-    # This undoes early merges that proved wrong.
+def _graph_of(links: np.ndarray) -> sparse.csr_array:
+    """SciPy's own conversion takes several times as long."""
     rows, columns = np.nonzero(links)
-    starts = np.searchsorted(rows, np.arange(size + 1)).astype(np.int32)
-    _moved(
-        starts, columns.astype(np.int32), links[rows, columns].astype(np.float32), owners, balance
-    )
-    return owners
-
-
-def move_nodes(W: sparse.csr_array, labels: np.ndarray, balance: float) -> np.ndarray:
-    """Move single nodes, in place, while that gains. Return the links between the groups."""
-    return _moved(W.indptr, W.indices, W.data, labels, balance)
-
-
-def _moved(
-    starts: np.ndarray, others: np.ndarray, weights: np.ndarray, labels: np.ndarray, balance: float
-) -> np.ndarray:
-    count = labels.max() + 1
-    links = np.zeros((count, count))
-    _sum_links(starts, others, weights, labels, links)
-    totals = links.sum(axis=1), np.bincount(labels + 1)[1:]
-    scratch = labels >= 0, np.zeros(count), np.zeros(count + 1, np.int32)
-    _move_nodes(starts, others, weights, labels, links, balance, *totals, *scratch)
-    return links
+    starts = np.searchsorted(rows, np.arange(len(links) + 1)).astype(np.int32)
+    weights = links[rows, columns].astype(np.float32)
+    return sparse.csr_array((weights, columns.astype(np.int32), starts), links.shape)
 
 
 @kronfw.kernel
@@ -72,7 +88,9 @@ def gain_of_adding(
 ) -> float:
     """What a group gains as ``added`` joins its inner weight, and ``degree`` its volume."""
     grown = volume + degree
-    return (inner + added) / grown - inner / volume + balance * math.log(grown / volume)
+    # Borchardt's formula is within 1% of log(grown / volume) up to a ratio of 10, and takes SIMD.
+    logarithm = 6 * degree / (volume + grown + 4 * math.sqrt(volume * grown))
+    return (added * volume - inner * degree) / (volume * grown) + balance * logarithm
 
 
 @kronfw.kernel
@@ -126,19 +144,25 @@ def _merge_best_pairs(
 
 @kronfw.kernel
 def _sum_links(
-    starts: np.ndarray, others: np.ndarray, weights: np.ndarray, labels: np.ndarray, out: np.ndarray
+    starts: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    labels: np.ndarray,
+    links: np.ndarray,
+    on_border: np.ndarray,
 ) -> None:
     for node in range(len(labels)):
         label = labels[node]
         inner = 0.0
         if label >= 0:
-            for edge in range(starts[node], starts[node + 1]):
+            for edge in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 other = labels[np.uint32(others[edge])]
                 if other == label:
                     inner += weights[edge]
                 else:
-                    out[label, other] += weights[edge]
-            out[label, label] += inner
+                    links[label, other] += weights[edge]
+                    on_border[node] = True
+            links[label, label] += inner
 
 
 @kronfw.kernel
@@ -148,6 +172,7 @@ def _move_nodes(
     weights: np.ndarray,
     labels: np.ndarray,
     links: np.ndarray,
+    may_border: np.ndarray,
     balance: float,
     volumes: np.ndarray,
     sizes: np.ndarray,
@@ -161,29 +186,34 @@ def _move_nodes(
             home = labels[node]
             if not waiting[node] or sizes[home] == 1:
                 continue
-            waiting[node] = on_border = False
-            for edge in range(starts[node], starts[node + 1]):
-                on_border |= labels[others[edge]] != home
-            if not on_border:
-                continue
+            waiting[node] = False
+            edges = range(np.uint64(starts[node]), np.uint64(starts[node + 1]))
             degree = 0.0
             loop = 0.0
+            at_home = 0.0
             n_near = 0
-            for edge in range(starts[node], starts[node + 1]):
+            for edge in edges:
+                other = np.uint32(others[edge])
+                group = labels[other]
                 degree += weights[edge]
-                group = labels[others[edge]]
-                if others[edge] == node:
-                    loop += weights[edge]
+                if group == home:
+                    loop += weights[edge] * (other == node)
+                    at_home += weights[edge]
                 elif group >= 0 and weights[edge] > 0:
                     near[n_near] = group
                     n_near += pull[group] == 0
                     pull[group] += weights[edge]
+            may_border[node] = n_near > 0
+            if n_near == 0:
+                continue
+            pull[home] = at_home - loop
+            near[n_near] = home
+            n_near += 1
 
             # The node is taken out of its group, and put where it gains the most.
             target = home
             best = -np.inf
-            near[n_near] = home
-            for place in range(n_near + 1):
+            for place in range(n_near):
                 group = near[place]
                 added = 2 * pull[group] + loop
                 inner = links[group, group]
@@ -205,7 +235,8 @@ def _move_nodes(
                     for place in range(n_near):
                         links[side, near[place]] += sign * pull[near[place]]
                         links[near[place], side] += sign * pull[near[place]]
-                for edge in range(starts[node], starts[node + 1]):
-                    waiting[others[edge]] = True
+                for edge in edges:
+                    other = np.uint32(others[edge])
+                    waiting[other] = may_border[other] = labels[other] >= 0
             for place in range(n_near):
                 pull[near[place]] = 0

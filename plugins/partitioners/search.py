@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 import kronfw
 from kronfw_plugins.partitioners.anneal import MAX_CELLS, anneal
 from kronfw_plugins.partitioners.assignment import spherical_kmeans, without_empty_groups
-from kronfw_plugins.partitioners.cut import links_between, merge_groups, move_nodes, normalised_cut
+from kronfw_plugins.partitioners.cut import Groups
 
 _BALANCES = (8.0, 2.0, 0.0)  # the weights of the prior, in units of the cut
 _CLEANER = 0.85  # a less balanced partition is proposed only if it lowers the cut by this factor
@@ -51,8 +51,9 @@ class Search(kronfw.Partitioner):
     def draft(self, W: Any, context: kronfw.Context) -> np.ndarray | None:
         if not sparse.issparse(W) or W.shape[0] <= _TOO_FEW_TO_DRAFT:
             return None
-        splits = [_communities(W, _RESOLUTIONS[1], context)]
-        return _best_cut(W, splits, _BALANCES[1], _unit(W, splits[0], context), context).labels
+        split = Groups.of(W, _communities(W, _RESOLUTIONS[1], context))
+        unit = _first_cut(split, context).normalised_cut
+        return _best_cut([split], _BALANCES[1], unit, context).labels
 
     def partition(self, W: Any, spectrum: kronfw.Spectrum, context: kronfw.Context) -> Any:
         n = context.expected_clusters
@@ -66,12 +67,12 @@ class Search(kronfw.Partitioner):
             splits, is_clear = _by_communities(W, spectrum, context)
         else:
             splits, is_clear = _by_kmeans(W, spectrum, context)
+        groups = context.map(lambda labels: Groups.of(W, labels), splits)
+        first = _first_cut(groups[0], context)
         if is_clear:
-            labels = _into(n, W, splits[0])
-            move_nodes(W, labels, 0.0)
-            return [labels, *islands]
-        unit = _unit(W, splits[0], context)
-        cuts = context.map(lambda b: _best_cut(W, splits, b, unit, context), _BALANCES)
+            return [first.labels, *islands]
+
+        cuts = context.map(lambda b: _best_cut(groups, b, first.normalised_cut, context), _BALANCES)
         proposed = cuts[:1]
         for cut in cuts[1:]:
             if cut.missing < proposed[-1].missing or cut.value < _CLEANER * proposed[-1].value:
@@ -125,42 +126,31 @@ def _communities(
         resolution *= max(2, n / count)
 
 
-def _unit(W: Any, split: np.ndarray, context: kronfw.Context) -> float:
-    """Return the normalised cut of a first partition into n."""
-    return normalised_cut(move_nodes(W, _into(context.expected_clusters, W, split), 0.0))
+def _first_cut(split: Groups, context: kronfw.Context) -> Groups:
+    """Return a quick partition into n. Its normalised cut is the unit of the prior's weight."""
+    n = context.expected_clusters
+    if len(split.links) > n:
+        split = split.merged(n, split.normalised_cut)
+    return split.moved(0.0)
 
 
-def _into(n: int, W: Any, split: np.ndarray) -> np.ndarray:
-    if split.max() < n:
-        return split.copy()
-    links = links_between(W, split)
-    return _merged(split, links, n, normalised_cut(links))
-
-
-def _merged(groups: np.ndarray, links: np.ndarray, n: int, balance: float) -> np.ndarray:
-    return np.append(merge_groups(links, n, balance), np.int32(-1))[groups]
-
-
-def _best_cut(
-    W: Any, splits: list[np.ndarray], weight: float, unit: float, context: kronfw.Context
-) -> _Cut:
+def _best_cut(splits: list[Groups], weight: float, unit: float, context: kronfw.Context) -> _Cut:
     n = context.expected_clusters
     balance = weight * unit
 
-    def polished(labels: np.ndarray) -> _Cut:
-        links = move_nodes(W, labels, balance)
-        imbalance = -np.log(links.sum(axis=1) / links.sum()).mean()
-        value = normalised_cut(links) + _CLEAN_CUT
-        return _Cut(n - len(links), np.log(value) + weight * imbalance, value, labels)
+    def polished(groups: Groups) -> _Cut:
+        groups = groups.moved(balance)
+        volumes = groups.links.sum(axis=1)
+        imbalance = -np.log(volumes / volumes.sum()).mean()
+        value = groups.normalised_cut + _CLEAN_CUT
+        return _Cut(n - len(volumes), np.log(value) + weight * imbalance, value, groups.labels)
 
-    def merged(split: np.ndarray) -> _Cut:
-        groups = split.copy()
-        return polished(_merged(groups, move_nodes(W, groups, balance), n, balance))
-
-    best = min(map(merged, splits), key=lambda cut: cut[:2])
+    cuts = [polished(split.moved(balance).merged(n, balance)) for split in splits]
+    best = min(cuts, key=lambda cut: cut[:2])
     if balance == 0 or len(splits) == 1:  # the prior makes the barriers that annealing crosses
         return best
-    annealed = polished(anneal(W, best.labels, splits[-1], balance, context))
+    W = splits[-1].W
+    annealed = polished(Groups.of(W, anneal(W, best.labels, splits[-1].labels, balance, context)))
     return min(best, annealed, key=lambda cut: cut[:2])
 
 

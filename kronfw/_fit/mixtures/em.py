@@ -57,7 +57,7 @@ class Claims:
         return np.asarray(self.shares.sum(axis=0) < 0.5)
 
     def of_best(self, per_rival: np.ndarray) -> np.ndarray:
-        return per_rival[self._best, np.arange(len(self._best))]
+        return per_rival.take(self._best)
 
     def totals(self, per_rival: np.ndarray, n: int) -> np.ndarray:
         """Add up the values of each of n clusters."""
@@ -83,7 +83,9 @@ class Claims:
 
     @cached_property
     def _best(self) -> np.ndarray:
-        return self.scores.argmax(axis=0)
+        """The place of each row's best rival, in a flattened array."""
+        n_rows = self.scores.shape[1]
+        return self.scores.argmax(axis=0) * n_rows + np.arange(n_rows)
 
     @cached_property
     def _odds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -153,6 +153,7 @@ class Flats(ClusterModel):
         labels = np.full(len(rows), -1) if labels is None else labels.astype(np.int64)
         if self.error_share or np.isnan(rows).any():
             return self._damaged_claims(rows, labels)
+        rows = np.asfortranarray(rows)  # NumPy is slow along a short axis
         rivals, squares, offsets = self._screened(self.scaled(rows), labels, 0.0, _RIVALS)
         scores = offsets[rivals] + log_student(squares, rows.shape[1], self.tails)
         return FlatClaims(rivals, scores, self._background(rows), squares, np.array(rows.shape[1]))
@@ -184,7 +185,7 @@ class Flats(ClusterModel):
 
     def likeliest(self, rows: Any) -> np.ndarray:
         """Return only the labels of whole rows, which takes no logarithm."""
-        scaled = self.scaled(self.coordinates(rows))
+        scaled = self.scaled(np.asfortranarray(self.coordinates(rows)))
         return np.asarray(self._screened(scaled, np.full(len(scaled), -1), 0.0, 1)[0][0])
 
     def memberships(self, rows: Any) -> np.ndarray:
@@ -196,10 +197,10 @@ class Flats(ClusterModel):
     def confirm(self, rows: Any, labels: np.ndarray, support: Any, margin: float) -> np.ndarray:
         """The confidence is the label's posterior, less for a row that lies far out."""
         rows = self.coordinates(rows)
+        if not np.isnan(rows).any():
+            return self._confirmed(rows, labels, margin)
         is_holed = np.isnan(rows).any(axis=1)
         found = np.empty((len(rows), 2))
-        if not is_holed.any():
-            return self._confirmed(rows, labels, margin)
         for some in (is_holed, ~is_holed):  # whole rows are far quicker
             if some.any():
                 found[some] = self._confirmed(rows[some], labels[some], margin)

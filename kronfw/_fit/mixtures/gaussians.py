@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from kronfw._base.context import Context
 from kronfw._base.rows import group_sums
@@ -38,7 +39,7 @@ class Gaussians:
     def shared(cls, means: np.ndarray, sizes: np.ndarray, total: np.ndarray) -> Gaussians:
         """``total`` is the scatter matrix of all the points, which are centred."""
         root = np.linalg.cholesky((total - (means.T * sizes) @ means) / sizes.sum())
-        axes = np.linalg.inv(root).T
+        axes = dtrtri(root, lower=True)[0].T
         offsets = np.log(sizes.clip(1e-30) / sizes.sum()) - np.log(root.diagonal()).sum()
         return cls(axes, means @ axes, offsets)
 

@@ -35,7 +35,7 @@ def cheapest_flats(
     terms[:n_flats, -1] = precisions * np.square(means).sum(axis=1) + offset
     terms[n_flats:, :-1] = axes
     terms[n_flats:, -1] = -np.einsum("ij,ij->i", axes, np.repeat(means, np.diff(starts), axis=0))
-    points = np.ones((n, width + 1))
+    points = np.ones_like(rows, np.float64, shape=(n, width + 1))
     points[:, :-1] = rows
     lengths = np.einsum("ij,ij->i", rows, rows)
     rivals = np.zeros((n, min(most, n_flats)), np.int64)

@@ -33,9 +33,8 @@ class Evidence:
         Of the view with the nearest neighbours, and of the ``global`` view if it was tried.
     rows : ndarray
         A sample of distinct rows.
-    positions, directions : ndarray
-        Of those rows: the principal components, and the whitened uncentred components of a view
-        of subspaces.
+    positions, points : ndarray
+        Of those rows: the principal components, and the points of a view of subspaces.
     two_sided : bool
         Whether those lie on both sides of the origin.
     pixels : Graph or None
@@ -48,7 +47,7 @@ class Evidence:
     flat: Graph
     rows: np.ndarray
     positions: np.ndarray
-    directions: np.ndarray
+    points: np.ndarray
     two_sided: bool
     pixels: Graph | None = None
     flats: FoundFlats | None = None
@@ -77,7 +76,7 @@ class Evidence:
             flat=graphs.get("global", near.graph),
             rows=rows,
             positions=Z - Z.mean(axis=0),
-            directions=X @ whitening(X, _AXES).astype(np.float32),
+            points=X,
             two_sided=not subspaces.hyperparameters.signed,
             pixels=graphs.get("pixels"),
             flats=flats,
@@ -104,6 +103,11 @@ class Evidence:
     @property
     def has_few_axes(self) -> bool:
         return self.positions.shape[1] <= FEW_AXES
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        """The whitened uncentred components of the points."""
+        return self.points @ whitening(self.points, _AXES).astype(np.float32)
 
     @cached_property
     def total_scatter(self) -> np.ndarray:

@@ -54,7 +54,7 @@ class FactorLoss:
             for j, factor in enumerate(factors)
             if j != i and not np.array_equal(factor, np.eye(len(factor)))
         }
-        step = _VALUES_PER_TASK // tensor.shape[1] + 1
+        step = max(_VALUES_PER_TASK // tensor.shape[1], 1)
 
         def sums(features: slice) -> tuple[np.ndarray, np.ndarray]:
             gram = np.zeros((heights[i], heights[i]))

@@ -22,6 +22,8 @@ _LEAST_GAIN = 0.03  # another pass follows if the last one raised the scores by 
 _TREES = (4, 16, 32)  # after each round, where the user gives no number
 _DENSE = 1_000  # points a cluster and axis: so many are near that two trees may find enough
 _PAIRS_PER_TREE = 800  # a tree takes as long as comparing all pairs would among so many points
+_FEW_POINTS = 3_000  # among these, comparing all pairs is as quick as the first round of trees
+_FEW_PER_AXIS = 15  # in many axes, the trees miss too many among so few
 _HOPELESS = 0.7  # a recall that more trees would not make good
 _MOST_PRODUCTS = 2e12  # some 30 s of work
 _PROBES = 64
@@ -73,12 +75,16 @@ def find_neighbours(
         arrange(Z, order, size_of(tree))
         return order
 
-    first, *orders = context.map(grow, range(min(arrangements or 2, 2)))
+    are_few = not arrangements and n <= max(_FEW_POINTS, _FEW_PER_AXIS * Z.shape[1])
+    first, *orders = context.map(grow, range(1 if are_few else min(arrangements or 2, 2)))
     Z[:] = Z.take(first, axis=0)  # near points are then near in memory
     places = np.empty_like(first)
     places[first] = np.arange(n, dtype=np.int32)
     lists = NeighbourLists(Z, kept, context)
     lists.start_with_blocks(block_size)
+    if are_few:
+        lists.scan_all()
+        return Found(first, lists.neighbours(count), True)
     for tree, order in enumerate(orders, 1):
         lists.scan_blocks(places[order], size_of(tree))
     grown = 1 + len(orders)

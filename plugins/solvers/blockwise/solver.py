@@ -95,6 +95,6 @@ class Blockwise(kronfw.FactorSolver):
         if side != asked:
             summary += ", the least that hold neighbours"
         if is_exact:
-            summary += ". They missed too many neighbours, so all pairs were compared"
+            summary += ". All pairs were then compared, as more blocks would have cost more"
         summary = f"none: C is sparse, and links each point to its neighbours.\n{summary}."
         return history.solution(C, [(side, side)], order, summary)
