@@ -1,4 +1,4 @@
-"""Reading files beside pandas and NumPy, and kernels as they grow. Each run draws new inputs."""
+"""Reading files beside pandas, and kernels as they grow. Each run draws new inputs."""
 
 import tempfile
 import warnings

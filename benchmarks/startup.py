@@ -18,14 +18,16 @@ from benchmarks.timing import once
 
 _IMPORTS = "Importing MLflow and scikit-learn"
 _LOOP = "A loop of 12 fits, with those two"
+_FIRST_RUN = "The first run, which compiles the kernels and makes the store"
 _RUN = "-m kronfw method=krtrr k=3"
 _SWEEP = "-m kronfw -m method=krtrr,krssc,krlrr seed=0,1,2,3 data.n_samples=1000"
 _ON_FILE = "-m kronfw input=table.csv output=labels.csv"
 # The arguments, and the command that each is compared with.
 _COMMANDS = {
     _IMPORTS: (["-c", "import mlflow, sklearn.cluster"], _IMPORTS),
-    "The first run, which compiles the kernels and makes the store": (_RUN.split(), _IMPORTS),
+    _FIRST_RUN: (_RUN.split(), _IMPORTS),
     "A later run": (_RUN.split(), _IMPORTS),
+    "The same with `plots=false`": ([*_RUN.split(), "plots=false"], _IMPORTS),
     "`--help`": (["-m", "kronfw", "--help"], _IMPORTS),
     "`plugins`": (["-m", "kronfw", "plugins"], _IMPORTS),
     "A table of 20,000 rows, with `save_model`": (
@@ -35,7 +37,7 @@ _COMMANDS = {
     "The same with `load_model`": ([*_ON_FILE.split(), "load_model=model.npz"], _IMPORTS),
     _LOOP: ([str(Path(__file__).with_name("plain_sweep.py"))], _LOOP),
     "A sweep of 12 jobs": (_SWEEP.split(), _LOOP),
-    "The same with `plots=false`": ([*_SWEEP.split(), "plots=false"], _LOOP),
+    "The sweep with `plots=false`": ([*_SWEEP.split(), "plots=false"], _LOOP),
 }
 
 
@@ -45,8 +47,7 @@ def startup(options: Namespace) -> Iterator[str]:
         # Only the first round compiles, so that it alone has a first run.
         rounds = [_in_a_new_folder(cache) for _ in range(options.rounds)]
     times = {name: statistics.median(each[name] for each in rounds) for name in _COMMANDS}
-    first_run = list(_COMMANDS)[1]
-    times[first_run] = rounds[0][first_run]
+    times[_FIRST_RUN] = rounds[0][_FIRST_RUN]
     return markdown(
         {
             "Command": name,

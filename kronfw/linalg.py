@@ -13,6 +13,7 @@ Examples
 
 from kronfw._base.axes import (
     MAX_GRAM_SIDE,
+    estimated_axes,
     gram_axes,
     gram_eigenvalues,
     principal_axes,
@@ -24,6 +25,7 @@ from kronfw._base.rows import dense_floats, group_sums, unit_rows
 __all__ = [
     "MAX_GRAM_SIDE",
     "dense_floats",
+    "estimated_axes",
     "gram_axes",
     "gram_eigenvalues",
     "group_sums",

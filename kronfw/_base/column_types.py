@@ -33,13 +33,19 @@ def are_few_classes(n_distinct: int, n_values: int) -> bool:
     return bool(2 <= n_distinct <= n_values / 2)
 
 
+def without_missing(column: Any) -> Any:
+    """As pandas' ``dropna``, which copies even a column that lacks nothing."""
+    return column.dropna() if column.hasnans else column
+
+
 def is_prose(column: Any) -> bool:
     """Whether a pandas column holds sentences, and not names or a few phrases that repeat."""
     step = len(column) // 500 + 1
-    cells = column.dropna().iloc[::step].astype(object).astype(str)
+    cells = list(map(str, without_missing(column).iloc[::step].to_numpy(object)))
+    if 20 * len(set(cells)) <= len(cells):
+        return False
     words = [len(_WORD.findall(cell[:200])) for cell in cells]
-    varied = 20 * cells.nunique() > len(cells)
-    return bool(varied and np.median(words) >= _WORDS_IN_PROSE)
+    return bool(np.median(words) >= _WORDS_IN_PROSE)
 
 
 def is_category(column: Any) -> bool:
@@ -49,8 +55,11 @@ def is_category(column: Any) -> bool:
     """
     if holds_dates(column):
         return False
-    most = column.count() - 1 if column.dtype == "category" else column.count() / 2
-    return 2 <= column.drop_duplicates().astype("string").nunique() <= min(most, _MAX_CATEGORIES)
+    from pandas import Series
+
+    count = column.count()
+    most = count - 1 if column.dtype == "category" else count / 2
+    return 2 <= Series(column.unique()).astype("string").nunique() <= min(most, _MAX_CATEGORIES)
 
 
 def holds_codes(column: Any) -> bool:
@@ -58,7 +67,7 @@ def holds_codes(column: Any) -> bool:
     if column.dtype.kind not in "OU" or column.dtype == "category":
         return False
     head = column.iloc[:_ROWS_FOR_CODES].dropna().to_numpy(object)
-    if not any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in head):
+    if not any(map(_CODE.fullmatch, {cell for cell in head if isinstance(cell, str)})):
         return False
     has_fractions = any(re.search(r"\d[.,]\d", str(cell)) for cell in head)
     return not has_fractions and is_category(column)

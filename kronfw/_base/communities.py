@@ -50,11 +50,17 @@ def communities(
             break
         homes = np.empty(size, np.int32)
         homes[moved] = bounds
-        renamed = sparse.csr_array((W.data, moved[W.indices], W.indptr), (W.shape[0], size))
-        W = compact(memberships(moved, size).T.tocsr() @ renamed)
+        W = contracted(W, moved)
         bounds = homes
         cells = moved[cells]
     return cells
+
+
+def contracted(W: sparse.csr_array, cells: np.ndarray) -> sparse.csr_array:
+    """Return the graph that has a node for each cell."""
+    size = cells.max() + 1
+    renamed = sparse.csr_array((W.data, cells[W.indices], W.indptr), (W.shape[0], size))
+    return compact(memberships(cells, size).T.tocsr() @ renamed)
 
 
 def _local_moves(W: Any, bounds: np.ndarray, resolution: float, context: Context) -> np.ndarray:

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from kronfw._base.communities import communities
+from kronfw._base.communities import communities, contracted
 from kronfw._base.context import Context
-from kronfw._base.rows import memberships, renumbered, rows_by_label, sample_groups
+from kronfw._base.rows import renumbered, rows_by_label, sample_groups
 from kronfw._fit.graph import Graph
 from kronfw._fit.hyperparameters import is_two_sided
 from kronfw._fit.mixtures.directions import moved_labels
@@ -85,8 +85,7 @@ def _communities(W: Any, wanted: float, context: Context) -> np.ndarray:
     low = _FINE * wanted / 100
     high = _FINE * wanted
     cells = communities(W, high, context)
-    members = memberships(cells, cells.max() + 1)
-    W = members.T @ W @ members
+    W = contracted(W, cells)
     found = np.arange(cells.max() + 1)
     for _ in range(_BISECTIONS):
         if found.max() < _NEAR_ENOUGH * wanted:

@@ -88,10 +88,14 @@ class Graph:
 
     def links(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
         """Return the total weight between each pair of groups, given each node's."""
+        W = self.W
+        if sparse.issparse(W):
+            pairs = np.repeat(groups * np.int64(n_groups), np.diff(W.indptr))
+            pairs += groups[W.indices]
+            totals = np.bincount(pairs, W.data, int(n_groups) ** 2).astype(np.float64, copy=False)
+            return totals.reshape(n_groups, n_groups)
         members = memberships(groups, n_groups)
-        if sparse.issparse(self.W):
-            return (members.T @ (self.W @ members)).astype(np.float64).toarray(order="C")
-        return np.asarray(members.T @ (self.W @ members.toarray()), np.float64)
+        return np.asarray(members.T @ (W @ members.toarray()), np.float64)
 
     def modularity(self, labels: np.ndarray) -> float:
         inside, volumes = self.cluster_weights(labels)

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
-from kronfw._base.communities import communities
+from kronfw._base.communities import communities, contracted
 from kronfw._base.context import Context
 from kronfw._base.kernel import kernel
-from kronfw._base.rows import memberships, unit_rows
+from kronfw._base.rows import unit_rows
 from kronfw._fit.graph import Graph
 
 _MAX_CELLS = 2_000  # the table of links between cells is dense
@@ -88,13 +88,14 @@ def tree_of(
 def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Context) -> np.ndarray:
     """Return about this many communities, within the bounds."""
     resolution = min(wanted, _MAX_CELLS) / 2
-    cells = communities(W, resolution, context, bounds)
+    cells = joined = communities(W, resolution, context, bounds)
     while cells.max() >= _MAX_CELLS and resolution > 1:
         resolution /= 2
-        members = memberships(cells, cells.max() + 1)
+        W = contracted(W, joined)
         homes = np.empty(cells.max() + 1, np.int32)
         homes[cells] = bounds
-        cells = communities(members.T @ W @ members, resolution, context, homes)[cells]
+        joined = communities(W, resolution, context, homes)
+        cells = joined[cells]
     if cells.max() >= _MAX_CELLS:  # so many components: the smallest of each cluster become one
         is_small = np.argsort(np.argsort(-np.bincount(cells))) >= _MAX_CELLS
         cells = np.unique(np.where(is_small[cells], -1 - bounds, cells), return_inverse=True)[1]

@@ -22,7 +22,12 @@ from kronfw._report.colours import darkest_weight
 
 Names = Mapping[int, list[str]]
 
-_STYLE: Any = {"font.size": 9, "text.parse_math": False, "text.usetex": False}
+_STYLE: Any = {
+    "font.size": 9,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.titley": 1.0,  # or every label is measured, to find a place for the title
+}
 _SUBSCRIPTS = str.maketrans("123456789", "₁₂₃₄₅₆₇₈₉")
 _MAX_LABELS = 40  # on an axis or a map
 _MAX_CHARACTERS = 24  # in one label

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
-from sklearn.utils.extmath import randomized_range_finder
 
 import kronfw
-from kronfw.linalg import dense_floats
+from kronfw.linalg import dense_floats, estimated_axes
 
 _DENSE_SIDE = 1_500  # up to here, a full decomposition is the quicker
-_PASSES = 2  # each multiplies by K twice
+_PASSES = 4  # of subspace iteration
+_TOLERANCE = 1e-4  # of Lanczos' method
 _ASYMMETRY = 1e-4  # the share of the largest entry that rounding may explain
 _ZERO = 1e-6  # a smaller share of the largest eigenvalue, or entry, counts as 0
 _TILE_SIDE = 256  # of the pieces of a dense kernel that are compared; they stay in the cache
@@ -49,11 +49,14 @@ class Precomputed(kronfw.Features):
                 dense_floats(K, np.float64), subset_by_index=(n - count, n - 1)
             )
         elif sparse.issparse(K):
-            rng = context.rng()
-            values, vectors = eigsh(K, count, which="LA", v0=rng.random(n), tol=1e-5, rng=rng)
-        else:
-            values, vectors = _by_subspace_iteration(K, count, context.seed)
-        kept = np.flatnonzero(values > _ZERO * values.max())[::-1]
+            size = abs(K).max() or 1
+            single = (K / size).astype(np.float32)  # its time goes into reading the Lanczos vectors
+            values, vectors = eigsh(single, count, which="LA", tol=_TOLERANCE, rng=context.rng())
+            values = values * np.float64(size)
+        else:  # Lanczos would read a dense K once for each vector
+            values, vectors = estimated_axes(K, 2 * count, _PASSES, context.seed)
+        leading = np.argsort(-values, kind="stable")[:count]
+        kept = leading[values[leading] > _ZERO * values.max()]
         if not len(kept):
             raise kronfw.InputError("This kernel has no positive eigenvalue.")
         self.axes_ = vectors[:, kept] / np.sqrt(values[kept])
@@ -63,15 +66,6 @@ class Precomputed(kronfw.Features):
         if not np.isfinite(X.data if sparse.issparse(X) else X).all():
             raise kronfw.InputError("A kernel can have no missing or infinite value.")
         return X @ self.axes_.astype(np.result_type(X.dtype, np.float32), copy=False)
-
-
-def _by_subspace_iteration(K: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Lanczos would read a dense K once for each vector, and this reads it a few times in all."""
-    span = randomized_range_finder(
-        K, size=2 * count, n_iter=_PASSES, power_iteration_normalizer="QR", random_state=seed
-    )
-    values, vectors = np.linalg.eigh(span.T @ K @ span)
-    return values[-count:], span @ vectors[:, -count:]
 
 
 def _check_kernel(K: Any) -> None:

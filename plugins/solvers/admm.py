@@ -83,8 +83,9 @@ def admm(
     for count in range(1, max_iter + 1):
         previous = copies.copy()
         for moving in rounds:
-            anchors = [Z - U for Z, U in zip(copies, duals, strict=True)]
-            anchor = sum(anchors[1:], start=anchors[0]) / len(terms)
+            anchor, *others = (Z - U for Z, U in zip(copies, duals, strict=True))
+            if others:
+                anchor = sum(others, start=anchor) / len(terms)
             A = loss.prox(anchor, rho * len(terms))
             for i in moving:
                 weight, term = terms[i]

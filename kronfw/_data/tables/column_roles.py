@@ -40,6 +40,8 @@ def assign_roles(table: Columns, index: Sequence[int], request: Request) -> Colu
     text = _given(table, options.text, "read.text")
     id_ = _given(table, options.id, "read.id")
     known = _given(table, request.known, "known")
+    if id_ is not None and not table.cells[id_].count():
+        raise InputError(f"read.id={options.id} holds no text or numbers. Choose another column.")
     fitted = _fitted_kinds(table, request, ignored)
     if options.id == "none":
         index = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -99,6 +100,9 @@ class Columns:
         """Whether a column of text would be numbers with the other decimal mark."""
         if self.numbers[j] is not None or _holds_names(self.cells[j]):
             return False
+        cells = _some(column_types.without_missing(self.cells[j])).to_numpy(object)
+        if not any("." in cell or "," in cell for cell in cells):
+            return False
         other = "." if self.decimal == "," else ","
         return _as_numbers(self.cells[j], other) is not None
 
@@ -122,7 +126,7 @@ class Columns:
         if column.dtype == "category":
             return column
         if j not in self._words:
-            spellings = column.drop_duplicates()
+            spellings = pd.Series(column.unique())
             absent = spellings[spellings.str.lower().isin(MISSING_WORDS)]
             self._words[j] = column.mask(column.isin(absent)) if len(absent) else column
         return self._words[j]
@@ -244,7 +248,7 @@ def _holds_names(column: pd.Series) -> bool:
 def _holds_vectors(column: pd.Series, decimal: str) -> bool:
     if column.dtype.kind in "iuf":
         return False
-    filled = column.dropna()
+    filled = column_types.without_missing(column)
     if not vectors.holds_vectors(filled):
         return False
     # (0,65) is a negative number if others in its column have no brackets.
@@ -281,13 +285,21 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray | None:
 
 def _is_mostly_words(column: pd.Series, decimal: str) -> bool:
     """Judge by a sample of the cells that are not NA or its like. As a rule, those are most."""
-    for cells in (column.iloc[:: len(column) // _JUDGED_CELLS + 1], column):
-        filled = cells[~cells.str.lower().isin(MISSING)].dropna()
-        if 2 * len(filled) > len(cells):
-            break
-    counts = filled.iloc[:: len(filled) // _JUDGED_CELLS + 1].value_counts()
-    are_words = [to_number(cell, decimal) is None for cell in counts.index.tolist()]
-    return any(are_words) and bool(2 * counts[are_words].sum() >= counts.sum())
+    sample = _some(column)
+    filled = _filled(sample)
+    if 2 * len(filled) <= len(sample):
+        filled = _some(_filled(column))
+    counts = Counter(filled)
+    n_words = sum(count for cell, count in counts.items() if to_number(cell, decimal) is None)
+    return 0 < len(filled) <= 2 * n_words
+
+
+def _some(cells: Any) -> Any:
+    return cells[:: len(cells) // _JUDGED_CELLS + 1]
+
+
+def _filled(column: pd.Series) -> list[str]:
+    return [cell for cell in column.dropna().to_numpy(object) if cell.lower() not in MISSING]
 
 
 def _parsed(text: pd.Series, decimal: str) -> np.ndarray:

@@ -19,6 +19,7 @@ _MIN_IMAGE_SIDE = 8  # smaller squares are common as counts of ordinary columns
 def guess_id(table: Columns, free: list[int]) -> int | None:
     """Take the first candidate whose values are distinct, or else one that may have repeats."""
     named = [j for j in free if roles.is_id_name(table.names[j]) and table.is_discrete(j)]
+    named = [j for j in named if table.cells[j].count()]
     # An "index" with fractions is a measurement, but an "id" such as 1.10 is still an id.
     named_id = [j for j in free if roles.snake_case(table.names[j]) in ("id", "sample_id")]
     candidates = named + named_id
@@ -66,8 +67,7 @@ def has_role(table: Columns, j: int) -> bool:
 def could_be_labels(table: Columns, j: int) -> bool:
     if j in table.dates or not table.is_discrete(j):
         return False
-    codes, distinct = table.cells[j].factorize()
-    return are_few_classes(len(distinct), int(np.sum(codes >= 0)))
+    return are_few_classes(table.cells[j].nunique(), table.cells[j].count())
 
 
 def discrete_ends(table: Columns, columns: list[int]) -> list[int]:

@@ -106,7 +106,7 @@ class Table:
             # A saved model knows whether NA is one of its categories.
             words = table.cells[j] if request.fitted else table.words(j)
             columns[j] = pd.Categorical(words)
-        frame = pd.DataFrame({j: columns[j] for j in roles.features})
+        frame = pd.DataFrame({j: columns[j] for j in roles.features}, copy=False)
         return frame.rename(columns=table.key)
 
 

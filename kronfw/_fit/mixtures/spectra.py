@@ -91,14 +91,12 @@ class Spectra:
         """Lower the ranks past any last axes that only the rounding of some columns explains."""
         count = self.axes.shape[1]
         is_signal = self.variances[:, :count] > _UNEVEN * np.square(self.axes) @ rounding
-        d = np.arange(1, count + 1)
-        return np.max(d * (is_signal & (d <= ranks[:, None])), axis=1, initial=0)
+        return _last_marked(is_signal, ranks)
 
     def cliffs(self, ranks: np.ndarray) -> np.ndarray:
         """Count the axes above the last cliff within the rank. It is 0 if there is none."""
-        d = np.arange(1, self.variances.shape[1])
         is_cliff = self.variances[:, :-1] > CLIFF * self.variances[:, 1:]
-        return np.max(d * (is_cliff & (d <= ranks[:, None])), axis=1, initial=0)
+        return _last_marked(is_cliff, ranks)
 
     def are_white_below(self, counts: np.ndarray, freedoms: np.ndarray) -> np.ndarray:
         """Say whether the variances past so many axes are near Marchenko and Pastur's range."""
@@ -111,6 +109,12 @@ class Spectra:
 def n_parameters(rank: np.ndarray, width: int) -> np.ndarray:
     """Count those of a covariance of this rank."""
     return rank * width - rank * (rank - 1) / 2
+
+
+def _last_marked(is_marked: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Count each cluster's axes up to the last marked one within its rank."""
+    d = np.arange(1, is_marked.shape[1] + 1)
+    return np.max(d * (is_marked & (d <= ranks[:, None])), axis=1, initial=0)
 
 
 def _weighted(rows: np.ndarray, weights: np.ndarray, affine: bool) -> tuple[Any, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +15,14 @@ from kronfw._base.rows import dense, rows_by_label, sample_groups
 from kronfw._fit.mixtures.columns import Columns
 from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.flats_fit import FlatsFit
+from kronfw._fit.mixtures.gaussians import cluster_means
 from kronfw._fit.mixtures.subspace import Subspace
+from kronfw._fit.mixtures.units import LEAST_UNIT
 from kronfw._fit.pooling import topped_up
 
 _SAMPLE_VALUES = 2**23  # in all the clusters
 _LEAST_ROWS = 200  # of each cluster
+_MOST_ROWS = 2_000  # of each; they place its mean within a fiftieth of its spread
 _PRODUCT_VALUES = 2**19
 _STEPS = 10  # of EM, at most
 _LEAST_GAIN = 1e-2  # in nats a row
@@ -38,9 +42,8 @@ class UnionOfSubspaces:
         if sparse.issparse(X):  # each cluster's rows are made dense in their turn
             quota = min(quota, _SAMPLE_VALUES // X.shape[1])
         if X.shape[0] * X.shape[1] <= _SAMPLE_VALUES:
-            groups = rows_by_label(labels)
-        else:
-            groups = sample_groups(labels, max(quota, _LEAST_ROWS), context)
+            quota = _MOST_ROWS
+        groups = sample_groups(labels, np.clip(quota, _LEAST_ROWS, _MOST_ROWS), context)
         groups = topped_up(X, groups)
         owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         return cls((X[np.concatenate(groups)], owners, context.sample_shape is not None))
@@ -118,13 +121,17 @@ def _flats_of(rows: Any, labels: np.ndarray, are_pixels: bool) -> Flats:
     one_unit = are_pixels or np.count_nonzero(values) < rows.shape[0] * rows.shape[1] / 2
     if one_unit:
         columns = Columns.alike(rows.shape[1], abs(values).max(initial=0) or 1.0)
+        units = columns.spreads
     else:
         rows = dense(rows)
         columns = Columns.of(rows)
+        # In units of their whole spread, the columns that part round clusters would seem thin.
+        units = Columns.of(rows - cluster_means(rows, labels)[0][labels]).spreads
+        units = units.clip(LEAST_UNIT * columns.spreads, columns.spreads)
     if np.prod(rows.shape) <= _SAMPLE_VALUES or rows.shape[1] <= 100:
         rows = dense(rows)
     fit = FlatsFit(rows, Context(len(labels)), False, not one_unit, labels, np.inf)
-    flats = fit.started(Flats.unfitted(columns, True), labels)
+    flats = fit.started(replace(Flats.unfitted(columns, True), units=units), labels)
     if sparse.issparse(rows) or not (
         flats.cliffs.any() or (fit.learns_units and rows.shape[1] <= 100)
     ):

@@ -24,6 +24,7 @@ _HELD_OUT = 0.05  # the share of observed cells that are held out to choose the 
 _RIDGES = 8 * 0.7 ** np.arange(32)  # from above a column's variance of 1, to about 1e-4
 _PATIENCE = 3  # stop after this many ridges with no lower error
 _CG_STEPS = 15  # a row with no more missing values than this is solved exactly
+_WARM_CG_STEPS = 4  # from the last ridge's values
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Imputer:
         missing = np.isnan(rows)
         some = np.flatnonzero(missing.any(axis=1))
         scores = np.nan_to_num((rows[some] - self.mean) / self.scales).astype(np.float32)
-        imputed = _completed(scores, missing[some], self.axes) * self.scales + self.mean
+        scores = _completed(scores, missing[some], self.axes, _CG_STEPS)
+        imputed = scores * self.scales + self.mean
         filled = rows.astype(np.result_type(rows.dtype, np.float32))
         filled[missing] = imputed[missing[some]].clip(self.least)
         return filled
@@ -106,7 +108,7 @@ def _best_axes(scores: np.ndarray, missing: np.ndarray) -> np.ndarray:
     errors = []
     for ridge in _RIDGES:
         axes = _shrunk_axes(rows, ridge)
-        rows = _completed(rows, missing | held_out, axes)
+        rows = _completed(rows, missing | held_out, axes, _WARM_CG_STEPS)
         tried.append(axes)
         errors.append(np.square(rows - scores)[held_out].sum())
         if len(errors) - np.argmin(errors) > _PATIENCE:
@@ -121,22 +123,30 @@ def _shrunk_axes(rows: np.ndarray, ridge: float) -> np.ndarray:
     return (axes[:, :_MAX_AXES] * shrinkage).astype(np.float32)
 
 
-def _completed(rows: np.ndarray, missing: np.ndarray, axes: np.ndarray) -> np.ndarray:
+def _completed(rows: np.ndarray, missing: np.ndarray, axes: np.ndarray, steps: int) -> np.ndarray:
     """Minimise x·(I − axes·axesᵀ)·x over each row x's missing entries, by conjugate gradients."""
+    mask = missing.astype(np.float32)
 
     def project(vectors: np.ndarray) -> np.ndarray:
-        return (vectors - vectors @ axes @ axes.T) * missing
+        products = vectors @ axes @ axes.T
+        np.subtract(vectors, products, out=products)
+        products *= mask
+        return products
 
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,ij->i", a, b)[:, None].clip(0) + 1e-12
+        return np.maximum(np.vecdot(a, b), 0)[:, None] + 1e-12
 
+    rows = rows.copy()
     residual = -project(rows)
-    direction = residual
-    for _ in range(min(_CG_STEPS, missing.sum(axis=1).max(initial=0))):
+    direction = residual.copy()
+    square = dot(residual, residual)
+    for _ in range(min(steps, missing.sum(axis=1).max(initial=0))):
         product = project(direction)
-        before = dot(residual, residual)
-        step = before / dot(direction, product)
-        rows = rows + step * direction
-        residual = residual - step * product
-        direction = residual + dot(residual, residual) / before * direction
+        step = square / dot(direction, product)
+        rows += step * direction
+        residual -= step * product
+        before = square
+        square = dot(residual, residual)
+        direction *= square / before
+        direction += residual
     return rows

@@ -15,6 +15,8 @@ import kronfw
 
 _GUIDES = 8  # the blocks that predict a block's rows
 _CHOICES = 64  # the most places among which a row chooses
+_SCALE = np.float32(2**23)  # turns a score from −1 to 1 into a whole number
+_TAKEN = np.int32(-(2**31))  # the key of a place that has a row
 
 
 class Placement(NamedTuple):
@@ -82,7 +84,8 @@ def _turns(edges: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray
         pulls[turns[: turn + 1]] = -1
     earlier = np.tril(closeness[np.ix_(turns, turns)], -1)
     nearest = np.argsort(-earlier, axis=1)[:, :_GUIDES]
-    return turns, turns[nearest], np.take_along_axis(earlier, nearest, axis=1)
+    weights = np.take_along_axis(earlier, nearest, axis=1)
+    return turns, turns[nearest], weights / weights.sum(axis=1, keepdims=True).clip(1e-30)
 
 
 @kronfw.kernel
@@ -122,13 +125,13 @@ def _place_rows(
                 value = Z[row, d]
                 for place in range(width):
                     scores[place] += value * predicted[d, place]
-            best = 0
-            most = np.float32(-np.inf)
+            # The greatest of whole numbers takes SIMD, so a key holds a score and its place.
+            most = _TAKEN
             for place in range(width):
                 score = abs(scores[place]) if may_flip else scores[place]
-                if (score > most) & (owners[block, place] < 0):
-                    best = place
-                    most = score
+                key = np.int32(np.int32(score * _SCALE) * _CHOICES + _CHOICES - 1 - place)
+                most = max(most, key if owners[block, place] < 0 else _TAKEN)
+            best = _CHOICES - 1 - most % _CHOICES
             owners[block, best] = row
             signs[row] = -1 if may_flip and scores[best] < 0 else 1
             for d in range(n_features):

@@ -1,7 +1,7 @@
 from itertools import combinations
 
 import numpy as np
-from pytest import approx
+import pytest
 from scipy import sparse
 
 from kronfw import Context
@@ -41,8 +41,10 @@ def test_the_links_and_the_border_hold_through_moves_and_merges(communities):
 
 def test_the_gain_follows_the_objective():
     for degree in np.geomspace(1e-3, 18, 12):
-        assert gain_of_adding(1.0, 2.0, 0.5, degree, 0.0) == approx(1.5 / (2 + degree) - 0.5)
-        assert gain_of_adding(0.0, 2.0, 0.0, degree, 1.0) == approx(np.log1p(degree / 2), rel=0.01)
+        association = gain_of_adding(1.0, 2.0, 0.5, degree, 0.0)
+        assert association == pytest.approx(1.5 / (2 + degree) - 0.5)
+        prior = gain_of_adding(0.0, 2.0, 0.0, degree, 1.0)
+        assert prior == pytest.approx(np.log1p(degree / 2), rel=0.01)
 
 
 def test_halves_of_a_group_are_merged_first(communities):
