@@ -21,6 +21,8 @@ from kronfw._fit.steering import contenders, rescored, steer
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
+_MOST_REFITS = 2  # without the outliers of the last fit's flats
+
 
 def cluster(
     rows: Rows, method: Method, context: Context, stage: Stopwatch, blank: np.ndarray
@@ -31,16 +33,22 @@ def cluster(
     with stage("outliers"):
         X = rows.filled
         detector = OutlierDetector.of(X[~blank] if blank.any() else X, method, context)
-        lonely = np.asarray(detector.excludes(X, context))
-    found = _cluster_rest(rows, blank | lonely, method, context, stage)
-    flats = found.best.found
-    if not (flats and flats.are_all_thin and found.best.projection.reads_input):
-        return replace(found, detector=detector)
-    with stage("outliers"):  # flats know their outliers better than neighbours do
-        outliers = map_rows(flats.flats.excludes, rows.given, context)
-    if np.any((outliers != lonely) & ~blank):
+        outliers = np.asarray(detector.excludes(X, context))
+    found = _cluster_rest(rows, blank | outliers, method, context, stage)
+
+    # Flats know their outliers better than neighbours do, and better again after a new fit.
+    for _ in range(_MOST_REFITS):
+        flats = found.best.found
+        if not (flats and flats.are_all_thin and found.best.projection.reads_input):
+            break
+        detector = replace(detector, flats=flats.flats)
+        before = outliers
+        with stage("outliers"):
+            outliers = map_rows(flats.flats.excludes, rows.given, context)
+        if not np.any((outliers != before) & ~blank):
+            break
         found = _cluster_rest(rows, blank | outliers, method, context, stage)
-    return replace(found, detector=replace(detector, flats=flats.flats))
+    return replace(found, detector=detector)
 
 
 def _cluster_rest(

@@ -4,6 +4,7 @@ from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 
 from kronfw import linalg
+from kronfw._base.axes import leading_axes
 
 
 @pytest.mark.parametrize(("n_queries", "n_points"), [(1, 7), (300, 1500)])
@@ -37,3 +38,24 @@ def test_the_axes_are_those_of_an_svd(shape, form):
 def test_group_sums_leave_out_the_points_without_a_label():
     sums = linalg.group_sums(np.arange(8.0).reshape(4, 2), np.array([2, -1, 0, 2]), 3)
     assert sums.tolist() == [[4, 5], [0, 0], [6, 8]]
+
+
+def test_estimated_axes_are_those_of_an_svd():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 150)) * 0.85 ** np.arange(150) @ rng.normal(size=(150, 150))
+    _, values, expected = np.linalg.svd(X)
+    for eigenvalues, axes in (linalg.estimated_axes(X.T @ X, 20, 4, 0), leading_axes(X, 10, 0)):
+        np.testing.assert_allclose(eigenvalues[:5], values[:5] ** 2, rtol=1e-6)
+        np.testing.assert_allclose(abs(expected[:5] @ axes[:, :5]), np.eye(5), atol=1e-5)
+
+
+@pytest.mark.parametrize("tilt", [0, 0.01])
+def test_rows_that_are_on_their_axes_or_nearly_so_keep_their_eigenvalues(tilt):
+    rng = np.random.default_rng(0)
+    X = np.linalg.qr(rng.normal(size=(300, 80))).Q * rng.permutation(np.arange(1.0, 81))
+    X[:, 0] += tilt * X[:, 1]
+    expected = np.linalg.svd(X, compute_uv=False) ** 2
+    eigenvalues, axes = linalg.principal_axes(X)
+    np.testing.assert_allclose(eigenvalues, expected)
+    np.testing.assert_allclose(linalg.gram_eigenvalues(X), expected)
+    np.testing.assert_allclose((axes * eigenvalues) @ axes.T, X.T @ X, atol=1e-8)

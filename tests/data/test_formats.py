@@ -233,3 +233,17 @@ def test_texts_beside_the_index_that_pandas_writes_have_a_header(read, saved):
     texts = [f"the card number {i} has not come" for i in range(30)]
     data = read(saved(pd.DataFrame({"body": texts}).to_csv()), text="body")
     assert list(data.X) == texts
+
+
+def test_half_an_emoji_in_json_costs_only_that_character(read, saved):
+    texts = [f"the {i}th text was cut short \ud83d" for i in range(30)]
+    lines = "".join(json.dumps({"text": text}) + "\n" for text in texts)
+    assert list(read(saved(lines, "a.jsonl")).X) == [text[:-1] + "?" for text in texts]
+
+
+def test_a_column_of_bytes_gives_no_ids(read, tmp_path):
+    table = pd.DataFrame(np.random.default_rng(0).random((20, 2)), columns=["a", "b"])
+    table.assign(id=[bytes([i, 255]) for i in range(20)]).to_parquet(tmp_path / "a.parquet")
+    assert read(tmp_path / "a.parquet").ids is None
+    with pytest.raises(InputError, match=r"read\.id=id holds no text or numbers"):
+        read(tmp_path / "a.parquet", id="id")

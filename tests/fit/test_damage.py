@@ -139,6 +139,16 @@ def test_a_point_that_is_far_from_every_flat_is_an_outlier(n_clusters, subspaces
     assert min(np.median(flagged), np.median(kept)) > 0.95
 
 
+def test_outliers_that_first_pass_for_a_flat_are_found_by_the_next_fit(subspaces):
+    flagged = []
+    for seed in range(20):
+        X, _ = subspaces([150, 150], ambient=4, noise=0.01, seed=seed)
+        strays = X.std() * np.random.default_rng(seed + 9).normal(size=(100, 4))
+        model = KrTRR(outliers=True, random_state=0, diagnose=False).fit(np.r_[X, strays])
+        flagged.append(np.mean(model.labels_[300:] < 0) > 0.9)
+    assert np.mean(flagged) >= 0.8  # one refit alone gets 0.67
+
+
 def test_a_lonely_point_on_a_flat_is_no_outlier(subspaces):
     X, _ = subspaces([100] * 3, dimension=1, ambient=8, noise=0.003)
     model = KrTRR(3, outliers=True, random_state=0).fit(X)

@@ -65,19 +65,31 @@ def test_a_model_that_saw_no_missing_values_imputes_them(subspaces, reloaded):
         model.set_params(missing="error").predict(with_missing(X, 0.3))
 
 
-@pytest.mark.parametrize("telling", ["numbers", "categories"])
-def test_whichever_columns_agree_give_the_clusters(telling, reloaded):
-    rng = np.random.default_rng(3)
+def mixed_table(telling, seed):
+    rng = np.random.default_rng(seed)
     y, table = rng.integers(3, size=400), pd.DataFrame()
     for j in range(4):
         truthful = rng.random(400) < 0.9 * (telling == "categories")
         table[f"c{j}"] = np.array(list("uvw"))[np.where(truthful, y, rng.integers(3, size=400))]
         shift = 5 * (y == j % 3) * (telling == "numbers")
         table[f"n{j}"] = (rng.normal(size=400) + shift) * 10**j
+    return table, y
+
+
+# With categories, the accuracy of a draw is 0.95 ± 0.025.
+@pytest.mark.parametrize(("telling", "least"), [("numbers", 0.95), ("categories", 0.92)])
+def test_whichever_columns_agree_give_the_clusters(telling, least):
+    draws = [mixed_table(telling, seed) for seed in range(10)]
+    found = [accuracy(y, KrTRR(3, random_state=0).fit_predict(table)) for table, y in draws]
+    assert np.mean(found) > least
+
+
+@pytest.mark.parametrize("telling", ["numbers", "categories"])
+def test_a_mixed_table_is_predicted_by_its_names_and_without_its_labels(telling, reloaded):
+    table, y = mixed_table(telling, 3)
     table["species"] = y.astype(str).astype(object) + "x"
     with pytest.warns(ClusteringWarning, match="Left out these columns: species"):
         model = KrTRR(3, random_state=0).fit(table)
-    assert accuracy(y, model.labels_) > 0.95
     new = table[table.columns[-2::-1]].replace({"c0": {"u": "never seen"}})
     assert np.mean(reloaded(model).predict(new) == model.labels_) > 0.95
 

@@ -256,3 +256,14 @@ def test_a_column_of_whole_numbers_adds_no_dimension(seed):
     rest += 5 * rng.normal(size=(3, 8))[y] + 0.01 * rng.normal(size=rest.shape)
     model = KrTRR(3, random_state=0).fit(np.c_[along[:, 0], rest])
     assert [len(subspace.basis) for subspace in model.subspaces_] == [2, 2, 2]
+
+
+def test_large_round_clusters_have_no_axes_and_long_ones_have_one():
+    rng = np.random.default_rng(0)
+    y = rng.integers(4, size=8_000)
+    centres = 3 * rng.normal(size=(4, 20))[y]
+    for length, dimension in ((1, 0), (20, 1)):
+        X = centres + rng.normal(size=(len(y), 20)) * np.r_[length, np.ones(19)]
+        X[:, 1:] += 20 * centres[:, 1:] * (length > 1)
+        union = UnionOfSubspaces.of_clusters(X, y, kronfw.Context(len(y)))
+        assert [len(subspace.basis) for subspace in union.subspaces] == [dimension] * 4

@@ -17,7 +17,6 @@ from kronfw._fit.mixtures.flats import Flats
 from kronfw._fit.mixtures.flats_fit import FlatsFit
 from kronfw._fit.mixtures.gaussians import cluster_means
 from kronfw._fit.mixtures.subspace import Subspace
-from kronfw._fit.mixtures.units import LEAST_UNIT
 from kronfw._fit.pooling import topped_up
 
 _SAMPLE_VALUES = 2**23  # in all the clusters
@@ -26,6 +25,7 @@ _MOST_ROWS = 2_000  # of each; they place its mean within a fiftieth of its spre
 _PRODUCT_VALUES = 2**19
 _STEPS = 10  # of EM, at most
 _LEAST_GAIN = 1e-2  # in nats a row
+_ALIKE = 1.5  # spreads within the clusters that differ by less are in one unit
 _RARE = 1e-4  # the chance that a linear subspace is taken for an affine one
 
 
@@ -125,9 +125,7 @@ def _flats_of(rows: Any, labels: np.ndarray, are_pixels: bool) -> Flats:
     else:
         rows = dense(rows)
         columns = Columns.of(rows)
-        # In units of their whole spread, the columns that part round clusters would seem thin.
-        units = Columns.of(rows - cluster_means(rows, labels)[0][labels]).spreads
-        units = units.clip(LEAST_UNIT * columns.spreads, columns.spreads)
+        units = _first_units(rows, labels, columns)
     if np.prod(rows.shape) <= _SAMPLE_VALUES or rows.shape[1] <= 100:
         rows = dense(rows)
     fit = FlatsFit(rows, Context(len(labels)), False, not one_unit, labels, np.inf)
@@ -138,6 +136,14 @@ def _flats_of(rows: Any, labels: np.ndarray, are_pixels: bool) -> Flats:
         return flats
     settled = fit.settled(flats, fit.claims_of(flats), _STEPS, _LEAST_GAIN)[0]
     return settled if len(settled) == len(flats) else flats
+
+
+def _first_units(rows: np.ndarray, labels: np.ndarray, columns: Columns) -> np.ndarray:
+    """In units of their whole spread, the columns that part round clusters would seem thin."""
+    within = Columns.of(rows - cluster_means(rows, labels)[0][labels]).spreads
+    if within.max() < _ALIKE * within.min():
+        return np.full(len(within), columns.spreads.mean())
+    return columns.spreads
 
 
 def _subspace(flats: Flats, cluster: int) -> Subspace:

@@ -10,7 +10,7 @@ from kronfw._fit.noise import CLIFF
 
 _PRIOR_ROWS = 10  # that say that a column's noise is as it was
 _ALONE = 0.2  # of the usual share of a column that the axes leave
-LEAST_UNIT = 1e-3  # of the noisiest column's, as shares of their spreads
+_LEAST_UNIT = 1e-3  # of the noisiest column's, as shares of their spreads
 
 
 def column_noises(
@@ -52,6 +52,6 @@ def rescaled(flats: Flats, column_noises: np.ndarray) -> np.ndarray:
     """Return the units in which those noises would be alike."""
     spreads = flats.columns.spreads
     shares = flats.units * np.sqrt(column_noises) / spreads
-    units = spreads * np.maximum(shares, LEAST_UNIT * shares.max())
+    units = spreads * np.maximum(shares, _LEAST_UNIT * shares.max())
     # Their overall size is free. It is kept, so that the variances stay comparable.
     return np.asarray(units / np.exp(np.log(units / flats.units).mean()))

@@ -82,6 +82,8 @@ def _column(values: list[Any]) -> Any:
 
     try:
         return pa.array(values)
+    except UnicodeEncodeError:  # half an emoji, where a program cut a text short
+        return _column(json.loads(json.dumps(values, ensure_ascii=False).encode(errors="replace")))
     except (pa.ArrowException, OverflowError):
         if all(isinstance(value, dict | None) for value in values):
             members = _columns([value or {} for value in values])

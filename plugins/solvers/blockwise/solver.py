@@ -30,7 +30,7 @@ class Blockwise(kronfw.FactorSolver):
     arrangements : int, optional
         The number of random trees, whose leaves are the blocks. By default 4, or 2 among very dense
         points; then up to 32, while a brute-force search from a sample shows too many misses.
-        Where that is quicker, or the only way, all pairs are then compared instead.
+        Where that is quicker, as up to 3,000 points, or the only way, all pairs are compared.
     exchanges : int
         The most passes of NN-descent after each round of trees. They stop once they find little.
     candidates : int, optional

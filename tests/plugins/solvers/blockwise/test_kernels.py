@@ -88,7 +88,7 @@ def test_starting_with_blocks_is_the_same_as_scanning_them(n, size):
     np.testing.assert_array_equal(started.neighbours(12), scanned.neighbours(12))
 
 
-def test_all_pairs_are_compared_only_where_trees_miss(subspaces):
+def test_all_pairs_are_compared_only_where_trees_miss_or_cost_more(subspaces):
     def is_exact(sizes, arrangements=None):
         Z = unit(subspaces(sizes, dimension=6, ambient=30)[0])
         return find_neighbours(Z, 10, 12, arrangements, 4, Context(len(Z), len(sizes))).is_exact
@@ -96,6 +96,8 @@ def test_all_pairs_are_compared_only_where_trees_miss(subspaces):
     assert is_exact([50] * 120)
     assert not is_exact([50] * 120, 4)
     assert not is_exact([1000] * 4)
+    assert is_exact([500] * 4)
+    assert not is_exact([500] * 4, 4)
 
 
 def test_batched_algebra():
