@@ -50,15 +50,14 @@ def communities(
             break
         homes = np.empty(size, np.int32)
         homes[moved] = bounds
-        W = contracted(W, moved)
+        W = contracted(W, moved, size)
         bounds = homes
         cells = moved[cells]
     return cells
 
 
-def contracted(W: sparse.csr_array, cells: np.ndarray) -> sparse.csr_array:
-    """Return the graph that has a node for each cell."""
-    size = cells.max() + 1
+def contracted(W: sparse.csr_array, cells: np.ndarray, size: int) -> sparse.csr_array:
+    """Return the graph that has a node for each of so many cells."""
     renamed = sparse.csr_array((W.data, cells[W.indices], W.indptr), (W.shape[0], size))
     return compact(memberships(cells, size).T.tocsr() @ renamed)
 

@@ -85,7 +85,7 @@ def _communities(W: Any, wanted: float, context: Context) -> np.ndarray:
     low = _FINE * wanted / 100
     high = _FINE * wanted
     cells = communities(W, high, context)
-    W = contracted(W, cells)
+    W = contracted(W, cells, cells.max() + 1)
     found = np.arange(cells.max() + 1)
     for _ in range(_BISECTIONS):
         if found.max() < _NEAR_ENOUGH * wanted:

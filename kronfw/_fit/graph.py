@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from kronfw._base.communities import contracted
 from kronfw._base.kernel import kernel
 from kronfw._base.neighbours import largest
 from kronfw._base.rows import compact, contingency, memberships
@@ -88,14 +89,10 @@ class Graph:
 
     def links(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
         """Return the total weight between each pair of groups, given each node's."""
-        W = self.W
-        if sparse.issparse(W):
-            pairs = np.repeat(groups * np.int64(n_groups), np.diff(W.indptr))
-            pairs += groups[W.indices]
-            totals = np.bincount(pairs, W.data, int(n_groups) ** 2).astype(np.float64, copy=False)
-            return totals.reshape(n_groups, n_groups)
+        if sparse.issparse(self.W):
+            return contracted(self.W, groups, n_groups).astype(np.float64).toarray()
         members = memberships(groups, n_groups)
-        return np.asarray(members.T @ (W @ members.toarray()), np.float64)
+        return np.asarray(members.T @ (self.W @ members.toarray()), np.float64)
 
     def modularity(self, labels: np.ndarray) -> float:
         inside, volumes = self.cluster_weights(labels)

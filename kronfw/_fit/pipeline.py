@@ -21,7 +21,7 @@ from kronfw._fit.steering import contenders, rescored, steer
 from kronfw._fit.views import View, views_to_try
 from kronfw._framework.parts import Method
 
-_MOST_REFITS = 2  # without the outliers of the last fit's flats
+_TOLERATED_CHANGES = 0, 0.01  # of the rows, before a first and a second new fit
 
 
 def cluster(
@@ -37,17 +37,19 @@ def cluster(
     found = _cluster_rest(rows, blank | outliers, method, context, stage)
 
     # Flats know their outliers better than neighbours do, and better again after a new fit.
-    for _ in range(_MOST_REFITS):
+    for tolerated in _TOLERATED_CHANGES:
         flats = found.best.found
         if not (flats and flats.are_all_thin and found.best.projection.reads_input):
             break
-        detector = replace(detector, flats=flats.flats)
-        before = outliers
         with stage("outliers"):
-            outliers = map_rows(flats.flats.excludes, rows.given, context)
-        if not np.any((outliers != before) & ~blank):
+            excluded = map_rows(flats.flats.excludes, rows.given, context)
+        changed = np.mean((excluded != outliers) & ~blank)
+        if 0 < changed <= tolerated:
             break
-        found = _cluster_rest(rows, blank | outliers, method, context, stage)
+        detector = replace(detector, flats=flats.flats)
+        outliers = excluded
+        if changed:
+            found = _cluster_rest(rows, blank | outliers, method, context, stage)
     return replace(found, detector=detector)
 
 

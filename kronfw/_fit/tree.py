@@ -91,7 +91,7 @@ def _cells(W: sparse.csr_array, bounds: np.ndarray, wanted: float, context: Cont
     cells = joined = communities(W, resolution, context, bounds)
     while cells.max() >= _MAX_CELLS and resolution > 1:
         resolution /= 2
-        W = contracted(W, joined)
+        W = contracted(W, joined, joined.max() + 1)
         homes = np.empty(cells.max() + 1, np.int32)
         homes[cells] = bounds
         joined = communities(W, resolution, context, homes)

@@ -13,7 +13,7 @@ from kronfw._fit.graph import Graph
 from kronfw._fit.tree import Tree, tree_of
 from kronfw._framework.settings import is_whole
 
-_CELLS = 250  # the tree has so many leaves or a few times more, and their table of links is dense
+_CELLS = 500  # leaves of the tree; their table of links is dense
 _CELLS_PER_CLUSTER = 4  # so that many clusters can still be split
 
 

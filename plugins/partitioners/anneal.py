@@ -89,7 +89,7 @@ def _cool(
             pulls[home, cell] -= loop
             inner[home] -= 2 * pulls[home, cell] + loop
             volumes[home] -= degree
-            for cluster in range(len(gains)):  # in a loop of their own, these two take SIMD
+            for cluster in range(len(gains)):  # gathered first, so that the next loop takes SIMD
                 gains[cluster] = pulls[cluster, cell]
             for cluster in range(len(gains)):
                 added = 2 * gains[cluster] + loop
