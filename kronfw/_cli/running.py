@@ -40,7 +40,8 @@ def run_command(arguments: Namespace) -> int:
             hydra_internals.show_config(overrides, arguments.cfg)
             return 0
         if arguments.multirun or names_an_experiment(overrides):
-            return _run_sweep(overrides, sets, arguments.replay)
+            with hydra_internals.sharing_the_store():
+                return _run_sweep(overrides, sets, arguments.replay)
         check_command(overrides, arguments.replay)
         task = partial(_task, is_replay=bool(arguments.replay))
         return hydra_internals.run_once(task, overrides).status

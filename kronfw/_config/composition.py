@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any, TypeAlias, cast
-from unittest import mock
 
 from hydra import compose, initialize_config_module
 from hydra.core.config_store import ConfigStore
@@ -37,12 +36,7 @@ def hydra_session(overrides: Sequence[str]) -> Iterator[None]:
         if "=" not in override and not override.startswith("~"):
             raise InputError(f"Expected key=value, such as input=FILE; got {override!r}.")
     _store_groups(ConfigStore.instance())
-    with (
-        _reworded_errors(),
-        # Hydra copies the whole store for each config, though it copies each node that it loads.
-        mock.patch.object(ConfigStore, "__deepcopy__", lambda store, _: store, create=True),
-        initialize_config_module("kronfw_conf", "kronfw", version_base="1.3"),
-    ):
+    with _reworded_errors(), initialize_config_module("kronfw_conf", "kronfw", version_base="1.3"):
         yield
 
 

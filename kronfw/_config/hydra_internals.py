@@ -7,11 +7,12 @@ sweep when one worker is lost. So pyproject.toml allows only one minor version o
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 from unittest import mock
 
 from hydra._internal.callbacks import Callbacks
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext, RunMode
@@ -24,6 +25,11 @@ Task = Callable[[DictConfig], Any]
 
 def config_loader() -> Any:
     return _hydra().config_loader
+
+
+def sharing_the_store() -> AbstractContextManager[Any]:
+    """Hydra copies its whole store for each config, though it also copies each node it loads."""
+    return mock.patch.object(ConfigStore, "__deepcopy__", lambda store, _: store, create=True)
 
 
 def show_config(overrides: Sequence[str], kind: str) -> None:
