@@ -47,9 +47,10 @@ def cluster(
         if 0 < changed <= tolerated:
             break
         detector = replace(detector, flats=flats.flats)
+        if not changed:
+            break
         outliers = excluded
-        if changed:
-            found = _cluster_rest(rows, blank | outliers, method, context, stage)
+        found = _cluster_rest(rows, blank | outliers, method, context, stage)
     return replace(found, detector=detector)
 
 

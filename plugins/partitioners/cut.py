@@ -75,7 +75,7 @@ class Groups:
 
 
 def _graph_of(links: np.ndarray) -> sparse.csr_array:
-    """SciPy's own conversion takes several times as long."""
+    """On small tables, SciPy's own conversion takes twice as long."""
     rows, columns = np.nonzero(links)
     starts = np.searchsorted(rows, np.arange(len(links) + 1)).astype(np.int32)
     weights = links[rows, columns].astype(np.float32)
